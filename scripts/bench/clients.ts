@@ -6,20 +6,24 @@ import pg from 'pg';
 import postgres from 'postgres';
 import {open} from 'relvar';
 import {type Server, createScratchDatabase, startMariadb, startPostgres} from '../servers/index.js';
+import {onCores} from './cores.js';
 import type {StoredItem} from './items.js';
 
 type Tables = {item: StoredItem};
 
 const servers: {postgres?: Promise<Server>; mysql?: Promise<Server>} = {};
 
+/** The settings are large enough that no contender's turn is the one that meets a checkpoint, a vacuum or a full buffer pool. */
+function start(dialect: 'postgres' | 'mysql'): Promise<Server> {
+	return dialect === 'postgres'
+		? startPostgres({
+				settings: {shared_buffers: '1GB', max_wal_size: '8GB', autovacuum: 'off', max_locks_per_transaction: '1024'},
+			})
+		: startMariadb({settings: {innodb_buffer_pool_size: '1G', innodb_log_file_size: '1G'}});
+}
+
 export async function serverUrl(dialect: 'postgres' | 'mysql'): Promise<string> {
-	// Large enough that no contender's turn is the one that meets a checkpoint, a vacuum or a full buffer pool.
-	servers[dialect] ??=
-		dialect === 'postgres'
-			? startPostgres({
-					settings: {shared_buffers: '1GB', max_wal_size: '8GB', autovacuum: 'off', max_locks_per_transaction: '1024'},
-				})
-			: startMariadb({settings: {innodb_buffer_pool_size: '1G', innodb_log_file_size: '1G'}});
+	servers[dialect] ??= onCores('servers', () => start(dialect));
 	return (await servers[dialect]).url;
 }
 

@@ -8,13 +8,14 @@ import {catalogWorks} from './catalog.js';
 import {chart} from './chart.js';
 import {serverUrl, stopServers} from './clients.js';
 import {compileTimes} from './compiling.js';
+import {pinned} from './cores.js';
 import {exactness} from './exactness.js';
 import {literalGrowth, memoryGrowth} from './growth.js';
 import {mariadbWorks} from './mariadb.js';
 import {postgresReads} from './postgres-reads.js';
 import {postgresWrites} from './postgres-writes.js';
 import {type Measured, costsTable, goalsTable, milliseconds, ratio, table, verdict} from './report.js';
-import {measure} from './work.js';
+import {measure, measureGrowth} from './work.js';
 
 const {values: flags, positionals} = parseArgs({
 	options: {write: {type: 'boolean'}, 'types-dump': {type: 'string'}, only: {type: 'string'}},
@@ -40,8 +41,7 @@ async function scaling() {
 	const rows: string[][] = [];
 	for (const work of works.filter(({heap, variant}) => !heap && !variant)) {
 		console.error(`${work.title}, at ten times the size`);
-		const {relvar: small} = await measure(work, {only: ['relvar'], rounds: 5});
-		const {relvar: large} = await measure(work, {only: ['relvar'], rounds: 3, size: work.size * 10});
+		const {small, large} = await measureGrowth(work);
 		rows.push([work.title, milliseconds(small), milliseconds(large), ratio(large / small), verdict(large / small, 12)]);
 	}
 
@@ -63,7 +63,7 @@ async function machine() {
 		versions.push(`${name === 'postgres' ? 'postgres.js' : name} ${version}`);
 	}
 
-	const hardware = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB of memory, ${process.platform}`;
+	const hardware = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB of memory, ${process.platform}${pinned ? '' : ', with no process pinned'}`;
 	return `${hardware}. ${versions.join(', ')}.`;
 }
 

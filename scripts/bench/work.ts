@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import {onCores} from './cores.js';
 
 /** One library's way of doing a piece of work. */
 export interface Contender<Result = unknown> {
@@ -36,44 +37,67 @@ export function liveHeap(): number {
 	return process.memoryUsage().heapUsed;
 }
 
-/** One row of each contender's last result. With none alive, a collection discards the code that was optimised for them. */
+/**
+ * For a work of this size or more, a run starts with a garbage collection, so that it does not pay for another's garbage. A smaller
+ * one starts without, since a forced collection also discards optimised code, and the run would time the compiler.
+ */
+const collectedFrom = 100_000;
+
+/** One row of each contender's last result, which keeps some of that code alive. */
 const samples = new WeakMap<Contender, unknown>();
 
-async function measureOnce(contender: Contender, heap: boolean, checked: boolean) {
+async function measureOnce({size, heap}: Work, contender: Contender, checked: boolean) {
 	await contender.reset?.();
-	const before = liveHeap();
+	const before = heap || size >= collectedFrom ? liveHeap() : 0;
 	const started = performance.now();
 	const result = await contender.run();
 	const cost = heap ? liveHeap() - before : performance.now() - started;
 	samples.set(contender, Array.isArray(result) ? result.at(-1) : undefined);
 	// Reading the result here also keeps it alive until the heap is measured.
-	return {cost, digest: checked || heap ? await contender.digest(result) : undefined};
+	return {cost, digest: checked ? await contender.digest(result) : undefined};
 }
 
-/** The median cost of each contender. They run in turns, after a round that warms them up and checks that they agree. */
-export async function measure(
-	work: Work,
-	{size = work.size, rounds = work.rounds, only}: {size?: number; rounds?: number; only?: string[]} = {},
-) {
-	const contest = await work.setUp(size);
-	const entries = Object.entries(contest.contenders).filter(([name]) => !only || only.includes(name));
+/** The median cost of each contender. They run in turns, and one that is listed several times runs as often in a round. */
+async function inTurns(work: Work, entries: [string, Contender][], rounds: number): Promise<Record<string, number>> {
 	const costs = new Map(entries.map(([name]) => [name, [] as number[]]));
-	try {
-		let expected: unknown;
-		for (const [name, contender] of entries) {
-			const {digest} = await measureOnce(contender, false, entries.length > 1);
-			assert.deepEqual(digest, (expected ??= digest), `${work.title}: ${name} disagrees with ${entries[0][0]}`);
-		}
-
+	await onCores('client', async () => {
 		for (let round = 0; round < rounds; round++) {
 			for (const turn of entries.keys()) {
 				const [name, contender] = entries[(turn + round) % entries.length];
-				costs.get(name)!.push((await measureOnce(contender, work.heap ?? false, false)).cost);
+				costs.get(name)!.push((await measureOnce(work, contender, work.heap ?? false)).cost);
 			}
 		}
+	});
+	return Object.fromEntries([...costs].map(([name, values]) => [name, median(values)]));
+}
+
+/** The median cost of each contender, after a round that warms them up and checks that they agree. */
+export async function measure(work: Work): Promise<Record<string, number>> {
+	const contest = await work.setUp(work.size);
+	const entries = Object.entries(contest.contenders);
+	try {
+		let expected: unknown;
+		for (const [name, contender] of entries) {
+			const {digest} = await measureOnce(work, contender, true);
+			assert.deepEqual(digest, (expected ??= digest), `${work.title}: ${name} disagrees with ${entries[0][0]}`);
+		}
+
+		return await inTurns(work, entries, work.rounds);
 	} finally {
 		await contest.close();
 	}
+}
 
-	return Object.fromEntries([...costs].map(([name, values]) => [name, median(values)]));
+/** relvar's median time at a work's own size and at ten times that, in turns, since a machine's speed drifts. */
+export async function measureGrowth(work: Work): Promise<Record<string, number>> {
+	const contests = [await work.setUp(work.size), await work.setUp(work.size * 10)];
+	const [small, large] = contests.map(contest => contest.contenders.relvar);
+	try {
+		await measureOnce(work, small, false);
+		// The small run that follows a large one pays for its garbage, and must not be the median.
+		const smalls = Array.from({length: 3}, (): [string, Contender] => ['small', small]);
+		return await inTurns(work, [...smalls, ['large', large]], work.size >= collectedFrom ? 3 : 5);
+	} finally {
+		for (const contest of contests) await contest.close();
+	}
 }
