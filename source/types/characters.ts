@@ -13,6 +13,16 @@ export function skipSpaces(text: string, at: number): number {
 	return at;
 }
 
+/** Whether `token` stands at this position. For a short one, a loop beats `startsWith`. */
+export function isAt(text: string, at: number, token: string): boolean {
+	if (at + token.length > text.length) return false;
+	for (let index = 0; index < token.length; index++) {
+		if (text.charCodeAt(at + index) !== token.charCodeAt(index)) return false;
+	}
+
+	return true;
+}
+
 /** Digits less the zeros that end them. A pattern such as `/0+$/` would take quadratic time. */
 export function trimZeros(digits: string): string {
 	let end = digits.length;

@@ -1,5 +1,6 @@
 import {textOf} from './characters.js';
 import type {Codec} from './codec.js';
+import {LayoutReader} from './json-layout.js';
 import {readJson} from './json-reader.js';
 import {writeJson} from './json-writer.js';
 import {checkText, checkUnicode} from './text.js';
@@ -7,13 +8,14 @@ import {checkText, checkUnicode} from './text.js';
 /** JSON, or with `binary` PostgreSQL's jsonb. `nul` says whether its strings may hold the NUL character. */
 export function jsonCodec({binary, nul = !binary}: {binary: boolean; nul?: boolean}): Codec {
 	const check = nul ? checkUnicode : checkText;
+	const reader = new LayoutReader(readJson);
 	return {
 		name: binary ? 'jsonb' : 'json',
 		kind: 'json',
 		mutable: true,
 		listLike: true,
 		unordered: binary,
-		decode: stored => readJson(textOf(stored)),
+		decode: stored => reader.read(textOf(stored)),
 		encode: value => writeJson(value, check),
 	};
 }

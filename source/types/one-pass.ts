@@ -8,7 +8,7 @@ tells the depth. So a reader made for the type can walk the whole text once, in 
 A reader gives undefined for anything unusual, such as bounds, spaces or bad text, and the plain path then decides.
 */
 import {isNullWord} from './array-reader.js';
-import {textOf} from './characters.js';
+import {isAt, textOf} from './characters.js';
 import type {Codec, Field} from './codec.js';
 import {markJsonNull} from './json-null.js';
 import {setOwn} from './objects.js';
@@ -34,15 +34,6 @@ const longestQuote = 16;
 
 // The key is the `decode` function, which a renamed codec shares and one that decodes in another way does not.
 const shapes = new WeakMap<object, Shape>();
-
-function isAt(text: string, at: number, token: string): boolean {
-	if (at + token.length > text.length) return false;
-	for (let index = 0; index < token.length; index++) {
-		if (text.charCodeAt(at + index) !== token.charCodeAt(index)) return false;
-	}
-
-	return true;
-}
 
 /** Reads from past an opening quote to past the closing one. With `doubled`, two quotes stand for one. */
 function readQuoted(cursor: Cursor, {quote, backslash}: Layer, doubled: boolean): string | undefined {
@@ -79,7 +70,6 @@ function readQuoted(cursor: Cursor, {quote, backslash}: Layer, doubled: boolean)
 /** Makes the reader for a member in quotes, which starts past the opening one. */
 function quotedReader(codec: Codec, layer: Layer, doubled: boolean): Reader {
 	const {quote, backslash} = layer;
-	// eslint-disable-next-line @typescript-eslint/unbound-method -- The function is only a key here.
 	const shape = quote.length < longestQuote ? shapes.get(codec.decode) : undefined;
 	if (!shape) {
 		return cursor => {
@@ -101,8 +91,10 @@ function quotedReader(codec: Codec, layer: Layer, doubled: boolean): Reader {
 export function arrayShape(element: Codec, delimiter: string): Shape {
 	const separator = delimiter.charCodeAt(0);
 	const isJson = element.kind === 'json';
+	const {decode} = element;
 	return layer => {
 		const {quote} = layer;
+		const opening = quote.charCodeAt(0);
 		const readMember = quotedReader(element, layer, false);
 		return cursor => {
 			const {text} = cursor;
@@ -113,7 +105,7 @@ export function arrayShape(element: Codec, delimiter: string): Shape {
 			while (code === separator) {
 				let value;
 				let isNull = false;
-				if (isAt(text, at, quote)) {
+				if (text.charCodeAt(at) === opening && isAt(text, at, quote)) {
 					cursor.at = at + quote.length;
 					value = readMember(cursor);
 					at = cursor.at;
@@ -126,7 +118,7 @@ export function arrayShape(element: Codec, delimiter: string): Shape {
 					if (at === start) return undefined;
 					const word = text.slice(start, at);
 					isNull = isNullWord(word);
-					value = isNull ? null : element.decode(word);
+					value = isNull ? null : decode(word);
 				}
 
 				if (value === undefined) return undefined;
