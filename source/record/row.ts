@@ -22,10 +22,14 @@ export class Row extends RecordValue {
 	#row: Cells | PackedCells | undefined;
 	#pending: Cells | undefined;
 	/**
-	 * The mutable values that `get` has handed out, by the shape's `slots`. Past the last slot, in the same order, is
-	 * what each encoded to when it was last looked at.
+	 * The mutable values that `get` has handed out, by the shape's `slots`. The first three have fields of their own,
+	 * since an array for each row of a large result is much work for the garbage collector.
 	 */
-	#live: unknown[] | undefined;
+	#live0: unknown;
+	#live1: unknown;
+	#live2: unknown;
+	/** The values of further slots. Past the last slot, in the same order, is what each encoded to when last looked at. */
+	#more: unknown[] | undefined;
 	#links: Map<Link, Linked> | undefined;
 
 	constructor(shape: Shape, stored: Cells | PackedCells | undefined, pending?: Cells) {
@@ -57,6 +61,10 @@ export class Row extends RecordValue {
 		return typeof this.#row === 'string' ? (this.#row = unpack(this.#row, this.#shape.names.length)) : this.#row;
 	}
 
+	get #watching(): boolean {
+		return (this.#live0 ?? this.#live1 ?? this.#live2 ?? this.#more) !== undefined;
+	}
+
 	get(name: string): unknown {
 		return this.#read(this.#shape.indexOf(name));
 	}
@@ -73,14 +81,14 @@ export class Row extends RecordValue {
 
 	scan(source: unknown): this {
 		const cells = cellsFrom(this.#shape, source);
-		if (this.isNew) this.#pending = this.#live = undefined;
+		if (this.isNew) this.#pending = this.#live0 = this.#live1 = this.#live2 = this.#more = undefined;
 		this.#putAll(cells);
 		return this;
 	}
 
 	toObject(): Record<string, unknown> {
 		const [shape, row] = [this.#shape, this.#row];
-		const untouched = typeof row === 'string' && !this.#live;
+		const untouched = typeof row === 'string' && !this.#watching;
 		return shape.toObject(untouched ? unpack(row, shape.names.length) : this.cells());
 	}
 
@@ -157,12 +165,12 @@ export class Row extends RecordValue {
 
 	/** What the record holds now, changes in place included. Later changes leave the result alone. */
 	state(): RowState {
-		if (this.#live) for (let index = 0; index < this.#shape.names.length; index++) this.#collect(index);
+		if (this.#watching) for (let index = 0; index < this.#shape.names.length; index++) this.#collect(index);
 		return this.#current();
 	}
 
 	cells(): Cells {
-		if (this.#live) this.state();
+		if (this.#watching) this.state();
 		return overlay(this.#stored, this.#pending);
 	}
 
@@ -199,7 +207,7 @@ export class Row extends RecordValue {
 
 	#become(stored: Cells | undefined, pending: Cells | undefined): void {
 		const {codecs} = this.#shape;
-		const was = this.#live || this.#links ? this.#current() : undefined;
+		const was = this.#watching || this.#links ? this.#current() : undefined;
 		this.#row = stored;
 		this.#pending =
 			stored && pending
@@ -217,13 +225,21 @@ export class Row extends RecordValue {
 
 	#liveAt(index: number): unknown {
 		const slot = this.#shape.slots[index]!;
-		return slot < 0 ? undefined : this.#live?.[slot];
+		if (slot < 0) return undefined;
+		return slot === 0 ? this.#live0 : slot === 1 ? this.#live1 : slot === 2 ? this.#live2 : this.#more?.[slot];
+	}
+
+	#watch(index: number, value: object | undefined): void {
+		const slot = this.#shape.slots[index]!;
+		if (slot === 0) this.#live0 = value;
+		else if (slot === 1) this.#live1 = value;
+		else if (slot === 2) this.#live2 = value;
+		else if (slot > 2) (this.#more ??= new Array<unknown>(this.#shape.slotCount))[slot] = value;
 	}
 
 	#read(index: number): unknown {
 		const shape = this.#shape;
-		const slot = shape.slots[index]!;
-		const live = slot < 0 ? undefined : this.#live?.[slot];
+		const live = this.#liveAt(index);
 		if (live !== undefined) return live;
 		let cell = this.#pending?.[index];
 		if (cell === undefined) {
@@ -235,10 +251,7 @@ export class Row extends RecordValue {
 
 		if (cell === null) return null;
 		const value = shape.decode(index, cell);
-		if (slot >= 0 && typeof value === 'object' && value !== null) {
-			(this.#live ??= new Array<unknown>(shape.slotCount))[slot] = value;
-		}
-
+		if (typeof value === 'object' && value !== null) this.#watch(index, value);
 		return value;
 	}
 
@@ -266,8 +279,11 @@ export class Row extends RecordValue {
 	/** Drops what was derived from a column's former value. */
 	#forget(index: number): void {
 		const {slots, slotCount} = this.#shape;
-		if (this.#liveAt(index) !== undefined)
-			this.#live![slots[index]!] = this.#live![slotCount + slots[index]!] = undefined;
+		if (this.#liveAt(index) !== undefined) {
+			this.#watch(index, undefined);
+			if (this.#more) this.#more[slotCount + slots[index]!] = undefined;
+		}
+
 		for (const link of this.#links?.keys() ?? []) {
 			if (link.columns.some(column => column.index === index)) this.#links!.delete(link);
 		}
@@ -275,9 +291,8 @@ export class Row extends RecordValue {
 
 	/** Turns a change in place into a pending change. */
 	#collect(index: number): void {
-		const live = this.#live;
 		const value = this.#liveAt(index);
-		if (!live || value === undefined) return;
+		if (value === undefined) return;
 		const shape = this.#shape;
 		const codec: Codec = shape.codecs[index]!;
 		const source = shown(this.#current(), index)!;
@@ -292,16 +307,16 @@ export class Row extends RecordValue {
 
 		const seen = shape.slotCount + shape.slots[index]!;
 		// Once it has been seen, a value is compared with itself, since the server may respell what it stores.
-		const last = live[seen] as Stored | undefined;
+		const last = this.#more?.[seen] as Stored | undefined;
 		const same =
 			last === undefined ? identical(cell, source) || identical(cell, canonical(codec, source)) : identical(cell, last);
 		if (!same) this.#put(index, cell);
-		live[seen] = cell;
+		(this.#more ??= new Array<unknown>(shape.slotCount * 2))[seen] = cell;
 	}
 
 	/** The outcome of a write must be taken whatever the caller has done to a value. The next write reports it. */
 	#collectLeniently(): void {
-		if (!this.#live) return;
+		if (!this.#watching) return;
 		for (let index = 0; index < this.#shape.names.length; index++) {
 			try {
 				this.#collect(index);

@@ -18,12 +18,17 @@ export class Shape {
 	/** For each column, its place among those whose values can be changed in place, or -1. */
 	readonly slots: readonly number[];
 	readonly slotCount: number;
+	/** The codecs' functions. Codecs come in many layouts, which makes finding a function in one slow. */
+	readonly #decoders: readonly Codec['decode'][];
+	readonly #encoders: readonly Codec['encode'][];
 	readonly #indexes = new Map<string, number>();
 
 	constructor(names: readonly string[], codecs: readonly Codec[], relation?: Relation) {
 		this.names = names;
 		this.codecs = codecs;
 		this.relation = relation;
+		this.#decoders = codecs.map(({decode}) => decode);
+		this.#encoders = codecs.map(({encode}) => encode);
 		let slotCount = 0;
 		this.slots = codecs.map(codec => (codec.mutable ? slotCount++ : -1));
 		this.slotCount = slotCount;
@@ -49,7 +54,7 @@ export class Shape {
 
 	decode(index: number, stored: Stored): unknown {
 		try {
-			return this.codecs[index]!.decode(stored);
+			return this.#decoders[index]!(stored);
 		} catch (error) {
 			throw this.locate(error, index);
 		}
@@ -57,7 +62,7 @@ export class Shape {
 
 	encode(index: number, value: unknown): Stored | null {
 		try {
-			return value === null ? null : this.codecs[index]!.encode(value);
+			return value === null ? null : this.#encoders[index]!(value);
 		} catch (error) {
 			throw this.locate(error, index);
 		}

@@ -62,7 +62,7 @@ export interface Codec<T = unknown> {
 	/** The TypeScript type that generated code gives to the values of a custom type. */
 	readonly typescript?: string | undefined;
 	/** Reads what the server sent, or what `encode` gave. A malformed literal is a `ValueError` with its position. */
-	decode(stored: Stored): T;
+	readonly decode: (stored: Stored) => T;
 	/** Checks a value and gives what to send. Equal values give equal results. A misfit is a `ValueError`. */
-	encode(value: unknown): Stored;
+	readonly encode: (value: unknown) => Stored;
 }

@@ -190,3 +190,25 @@ test('types refuse bad values and bad arguments', t => {
 		for (const argument of [undefined, null, 1.5]) t.throws(() => make(argument as never), {instanceOf: UsageError});
 	}
 });
+
+testOn(bothDialects, 'a change in place counts in each of many columns', async (t, {db}) => {
+	const names = ['a', 'b', 'c', 'd', 'e', 'f'];
+	await db.exec(`CREATE TABLE many (id integer PRIMARY KEY, ${names.map(name => `${name} json`).join(', ')})`);
+	const empty = Object.fromEntries(names.map(name => [name, []]));
+	for (const [id, name] of names.entries()) {
+		await db.insert(db.new('many', {id, ...empty}));
+		const record = await db.from('many').getOrThrow(id);
+		const list = record.get(name) as number[];
+		t.is(record.get(name), list);
+		for (const member of [1, 2]) {
+			list.push(member);
+			t.deepEqual(record.changed(), [name]);
+			await db.update(record);
+		}
+
+		t.deepEqual((await db.from('many').getOrThrow(id)).toObject(), {id, ...empty, [name]: [1, 2]});
+		record.set(name, [3]);
+		list.push(4);
+		t.deepEqual(record.get(name), [3]);
+	}
+});
