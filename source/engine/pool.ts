@@ -43,6 +43,14 @@ export interface Lease {
 /** The driver's own timeout names a dead server better, so it gets a moment to fire first. */
 const connectSlackMs = 250;
 
+/**
+ * How long a released connection stays out of the driver's pool, at most. A timer that is due before the kernel's next
+ * tick must be set in hardware at each wait for the server, which in a virtual machine costs microseconds.
+ */
+const warmMs = 25;
+/** The same where the program may be waiting on the driver's pool itself. */
+const sharedWarmMs = 1;
+
 /** Queues calls for the connections to one server, and knows who holds each. */
 export class Pool {
 	readonly source: ConnectionSource;
@@ -50,9 +58,10 @@ export class Pool {
 	readonly #options: PoolOptions;
 	readonly #leases = new Set<Lease>();
 	readonly #waiters = new Set<() => void>();
-	/** Released in the last millisecond. The next call mostly comes within it, and skips the driver's pool. */
+	/** Released a moment ago. The next call takes one of these, and skips the driver's pool. */
 	#warm: Connection[] = [];
-	#cooling = false;
+	#cooling: NodeJS.Timeout | undefined;
+	#shared = false;
 	/** Leases, and calls that are past the queue and about to have one. */
 	#taken = 0;
 	/** Those of `#taken` whose call has given up while its connection was still being made. */
@@ -70,6 +79,13 @@ export class Pool {
 	/** Whether no call is using a connection or waiting for one. */
 	get #idle(): boolean {
 		return this.#taken === this.#abandoned && this.#waiters.size === 0;
+	}
+
+	/** The driver's pool, for the program's own use. */
+	share(): unknown {
+		if (!this.#shared) this.#cool();
+		this.#shared = true;
+		return this.source.driverPool;
 	}
 
 	stats(): PoolStats {
@@ -115,8 +131,7 @@ export class Pool {
 			returning = connection.giveBack();
 		} else {
 			this.#warm.push(connection);
-			if (!this.#cooling) setTimeout(this.#cool, 1);
-			this.#cooling = true;
+			this.#cooling ??= setTimeout(this.#cool, this.#shared ? sharedWarmMs : warmMs);
 		}
 
 		this.#vacate();
@@ -158,7 +173,8 @@ export class Pool {
 	readonly #cool = (): void => {
 		const warm = this.#warm;
 		this.#warm = [];
-		this.#cooling = false;
+		clearTimeout(this.#cooling);
+		this.#cooling = undefined;
 		for (const connection of warm) void connection.giveBack();
 	};
 

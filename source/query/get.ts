@@ -63,10 +63,8 @@ class Getter {
 		this.#select = select;
 	}
 
-	async one(executor: Executor, key: Cells): Promise<Row | undefined> {
-		const statement = this.#statement(key);
-		const {rows} = await executor.use(connection => connection.run(statement));
-		return rows[0] && new Row(this.#select.relation.shape, rows[0]);
+	one(executor: Executor, key: Cells): Promise<Row | undefined> {
+		return new Promise((resolve, reject) => this.#run(executor, {key, resolve, reject}));
 	}
 
 	/** Joins the other gets of this tick in one statement. */
@@ -79,11 +77,7 @@ class Getter {
 	readonly #flush = (executor: Executor): void => {
 		const waiting = this.#waiting;
 		this.#waiting = [];
-		const each = (): void => {
-			for (const {key, resolve, reject} of waiting) this.one(executor, key).then(resolve, reject);
-		};
-
-		if (waiting.length === 1) return each();
+		if (waiting.length === 1) return this.#run(executor, waiting[0]!);
 		const {relation} = this.#select;
 		const columns = relation.facts.identifier;
 		const lookup = {relation, columns, keyColumns: columns, keys: waiting.map(({key}) => key)};
@@ -97,11 +91,19 @@ class Getter {
 				},
 				(error: unknown) => {
 					// Just one key may be malformed, or too large to send.
-					if (error instanceof DatabaseError || error instanceof ValueError) each();
+					if (error instanceof DatabaseError || error instanceof ValueError)
+						for (const get of waiting) this.#run(executor, get);
 					else for (const {reject} of waiting) reject(error);
 				},
 			);
 	};
+
+	#run(executor: Executor, {key, resolve, reject}: Waiting): void {
+		const {shape} = this.#select.relation;
+		executor
+			.use(connection => connection.run(this.#statement(key)))
+			.then(({rows}) => resolve(rows[0] && new Row(shape, rows[0])), reject);
+	}
 
 	#statement(key: Cells): Statement {
 		const ordinary = !key.some(isBeyondAscii);

@@ -39,7 +39,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 
 	/** The driver's pool for the primary: a `pg.Pool`, or mysql2's callback pool, or the one that `open` was given. */
 	get pool(): unknown {
-		return this.#base.engine.servers.primary.source.driverPool;
+		return this.#base.engine.servers.primary.share();
 	}
 
 	/** @internal Where a call that is made now belongs. */

@@ -1,4 +1,5 @@
 import {setTimeout as delay} from 'node:timers/promises';
+import type pg from 'pg';
 import {ConnectionError, type Database, TimeoutError, TransactionError} from '../../source/index.js';
 import {bothDialects, testOn} from '../helpers/engines.js';
 import {
@@ -177,4 +178,15 @@ testOn(bothDialects, 'the process exits after close, and after an open that fail
 		await db.close();
 		console.log('closed');`;
 	t.is(await runProgram(program, {TARGET: url}), 'closed');
+});
+
+testOn(['postgres'], "the driver's pool has every idle connection when the program asks for it", async (t, {open}) => {
+	const db = await open({pool: {max: 1}});
+	await db.ping();
+	const pool = db.pool as pg.Pool;
+	t.is(pool.idleCount, 1);
+	for (let turn = 0; turn < 3; turn++) {
+		t.deepEqual((await pool.query('SELECT 1 AS one')).rows, [{one: 1}]);
+		await db.ping();
+	}
 });
