@@ -85,6 +85,7 @@ interface ListedColumn {
 	readonly schema: string;
 	readonly table: string;
 	readonly name: string;
+	readonly position: number;
 	type: ColumnType;
 	readonly nullable: boolean;
 	readonly fallback: Text;
@@ -104,13 +105,12 @@ async function listColumns(read: Reader): Promise<ListedColumn[]> {
 		'COLUMNS',
 		'TABLE_SCHEMA',
 	);
-	rows.sort((a, b) => Number(a[3]) - Number(b[3]));
 	return rows.map(row => {
 		const [
 			schema,
 			table,
 			name,
-			,
+			position,
 			base,
 			full,
 			characters,
@@ -132,7 +132,18 @@ async function listColumns(read: Reader): Promise<ListedColumn[]> {
 			collation: collation ?? undefined,
 		};
 		const readable = privileges.includes('select');
-		return {schema, table, name, type, nullable: nullable === 'YES', fallback, extra, comment, readable};
+		return {
+			schema,
+			table,
+			name,
+			position: Number(position),
+			type,
+			nullable: nullable === 'YES',
+			fallback,
+			extra,
+			comment,
+			readable,
+		};
 	});
 }
 
@@ -212,9 +223,9 @@ async function readColumns(
 		return described.get(key)!;
 	};
 
-	for (const {schema, table, name, type, nullable, fallback, extra, comment} of columns) {
+	const define = ({name, type, nullable, fallback, extra, comment}: ListedColumn): ColumnDefinition => {
 		const {codec, native} = describe(type);
-		relations.get(idOf(schema, table))?.columns.push({
+		return {
 			name,
 			codec,
 			native: /on update/i.test(extra) ? {...native, autoUpdated: true} : native,
@@ -223,8 +234,13 @@ async function readColumns(
 			identity: extra.includes('auto_increment') ? 'by default' : undefined,
 			generated: /(?:VIRTUAL|STORED) GENERATED|ROW (?:START|END)/.test(extra),
 			comment: comment || undefined,
-		});
-	}
+		};
+	};
+
+	const listed = new Map([...relations.keys()].map(id => [id, [] as ListedColumn[]]));
+	for (const column of columns) listed.get(idOf(column.schema, column.table))?.push(column);
+	for (const [id, own] of listed)
+		relations.get(id)!.columns.push(...own.sort((a, b) => a.position - b.position).map(define));
 }
 
 async function readKeys(read: Reader, relations: Map<string, RelationDefinition>): Promise<void> {

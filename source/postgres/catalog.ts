@@ -7,11 +7,14 @@ import {scalarOids} from './scalars.js';
 
 type Text = string | null;
 
-/** The relations in the schemas named by `$1`, or with NULL in all those of the user's that the role may use. */
+/** The schemas named by `$1`, or with NULL all those of the user's that the role may use. */
+const wanted = `pg_catalog.has_schema_privilege(n.oid, 'USAGE')
+	AND COALESCE(n.nspname = ANY ($1::pg_catalog.name[]), n.nspname !~ '^pg_' AND n.nspname <> 'information_schema')`;
+const chosenSchemas = `ARRAY(SELECT n.oid FROM pg_catalog.pg_namespace n WHERE ${wanted})`;
+/** The relations in them. */
 const chosen = `
 	pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-	AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
-	AND COALESCE(n.nspname = ANY ($1::pg_catalog.name[]), n.nspname !~ '^pg_' AND n.nspname <> 'information_schema')`;
+	AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND ${wanted}`;
 
 const queries = [
 	`SELECT pg_catalog.current_schemas(false), ARRAY(
@@ -19,24 +22,24 @@ const queries = [
 	`SELECT c.oid, n.nspname, c.relname, c.relkind, c.relispartition, c.relrowsecurity,
 		c.relhasrules OR c.relhastriggers AND c.oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE NOT tgisinternal)
 	FROM ${chosen} ORDER BY n.nspname, c.relname`,
-	// What many columns have in common comes as one text, which is read once.
-	`SELECT a.attrelid, a.attnum, a.attname,
-		pg_catalog.concat_ws(' ', a.atttypid, a.atttypmod, a.attnotnull, a.attidentity, a.attgenerated, a.attndims,
-			CASE WHEN a.atttypmod >= 0 THEN pg_catalog.format_type(a.atttypid, a.atttypmod) END),
-		CASE WHEN a.atthasdef AND a.attgenerated = '' THEN (
-			SELECT pg_catalog.pg_get_expr(d.adbin, 0) FROM pg_catalog.pg_attrdef d WHERE d.adrelid = a.attrelid AND d.adnum = a.attnum) END
+	// Columns that are declared alike come as one row, with a list for each thing that tells them apart.
+	`SELECT a.atttypid, a.atttypmod, a.attnotnull, a.attidentity, a.attgenerated, a.attndims,
+		CASE WHEN a.atttypmod >= 0 THEN pg_catalog.format_type(a.atttypid, a.atttypmod) END,
+		pg_catalog.array_agg(a.attrelid), pg_catalog.array_agg(a.attnum), pg_catalog.json_agg(a.attname::pg_catalog.text),
+		pg_catalog.json_agg(CASE WHEN a.atthasdef AND a.attgenerated = '' THEN (
+			SELECT pg_catalog.pg_get_expr(d.adbin, 0) FROM pg_catalog.pg_attrdef d WHERE d.adrelid = a.attrelid AND d.adnum = a.attnum) END)
 	FROM pg_catalog.pg_attribute a
 	WHERE a.attrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen})) AND a.attnum > 0 AND NOT a.attisdropped
-	ORDER BY a.attrelid, a.attnum`,
+	GROUP BY 1, 2, 3, 4, 5, 6`,
 	`SELECT x.indrelid, i.relname, x.indisprimary, x.indkey, x.indnkeyatts
 	FROM pg_catalog.pg_index x JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid
-	WHERE x.indrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
+	WHERE i.relnamespace = ANY (${chosenSchemas})
 		AND x.indisunique AND x.indisvalid AND x.indpred IS NULL AND x.indexprs IS NULL
 	ORDER BY i.relname`,
 	// A key onto a partitioned table has a copy for each partition of the target, and these are left out.
 	`SELECT k.conrelid, k.conname, k.conkey, k.confrelid, k.confkey, k.conparentid <> 0
 	FROM pg_catalog.pg_constraint k
-	WHERE k.contype = 'f' AND k.conrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
+	WHERE k.contype = 'f' AND k.connamespace = ANY (${chosenSchemas})
 		AND (k.conparentid = 0 OR k.confrelid = (SELECT p.confrelid FROM pg_catalog.pg_constraint p WHERE p.oid = k.conparentid))
 	ORDER BY k.conname`,
 	`SELECT d.objoid, d.objsubid, d.description FROM pg_catalog.pg_description d
@@ -55,22 +58,55 @@ const nameList = arrayCodec(textCodec({}), {});
 
 interface Found {
 	readonly definition: RelationDefinition;
-	/** Column names by number. A dropped column leaves a gap. */
-	readonly names: string[];
+	/** The columns by number. A dropped column leaves a gap. */
+	readonly numbered: (ColumnDefinition | undefined)[];
 }
 
-function formOf(text: string, registry: TypeRegistry): Omit<ColumnDefinition, 'name' | 'comment'> {
-	const [oid, modifier, notNull, identity = '', generated, depth, ...display] = text.split(' ');
+type Form = [
+	oid: string,
+	modifier: string,
+	notNull: string,
+	identity: string,
+	generated: string,
+	depth: string,
+	display: Text,
+];
+type ColumnGroup = [...Form, relations: string, numbers: string, names: string, defaults: string];
+type Comments = (relation: number, column: number) => string | undefined;
+
+/** An array of integers, which but for its brackets is JSON. */
+const integers = (list: string): number[] => JSON.parse(`[${list.slice(1, -1)}]`) as number[];
+
+function addColumns(
+	found: ReadonlyMap<number, Found>,
+	group: ColumnGroup,
+	registry: TypeRegistry,
+	comment: Comments,
+): void {
+	const [oid, modifier, notNull, identity, generated, depth, display, ...lists] = group;
 	const type = Number(oid);
-	return {
-		codec: registry.codec(type, Number(modifier), display.join(' ') || undefined),
-		native: registry.native(type),
-		dimensions: Number(depth) > 1 ? Number(depth) : undefined,
-		nullable: notNull === 'f' && !registry.isRequired(type),
-		default: generated === '' ? registry.defaultOf(type) : undefined,
-		identity: identities[identity],
-		generated: generated !== '',
-	};
+	const codec = registry.codec(type, Number(modifier), display ?? undefined);
+	const native = registry.native(type);
+	const nullable = notNull === 'f' && !registry.isRequired(type);
+	const inherited = generated === '' ? registry.defaultOf(type) : undefined;
+	const [owners, numbers] = [integers(lists[0]), integers(lists[1])];
+	const [names, defaults] = [JSON.parse(lists[2]) as string[], JSON.parse(lists[3]) as Text[]];
+	for (let at = 0; at < owners.length; at++) {
+		const relation = found.get(owners[at]!);
+		if (!relation) continue;
+		relation.numbered[numbers[at]!] = {
+			name: names[at]!,
+			codec,
+			native,
+			dimensions: Number(depth) > 1 ? Number(depth) : undefined,
+			// An outer join in a view makes NULLs of any type.
+			nullable: nullable || relation.definition.kind.endsWith('view'),
+			default: defaults[at] ?? inherited,
+			identity: identities[identity],
+			generated: generated !== '',
+			comment: comment(owners[at]!, numbers[at]!),
+		};
+	}
 }
 
 /** Reads the catalog in seven queries and two round trips, however large it is. */
@@ -86,7 +122,7 @@ export async function readCatalog(
 	) as unknown as [
 		[[string, string]],
 		[string, string, string, string, string, string, string][],
-		[string, string, string, string, Text][],
+		ColumnGroup[],
 		[string, string, string, string, string][],
 		[string, string, string, string, string, string][],
 		[string, string, string][],
@@ -96,17 +132,12 @@ export async function readCatalog(
 	if (absent !== undefined && existing.length === 0)
 		throw new SchemaError(`The option schemas names "${absent}", and the database has no such schema.`);
 
-	const distinct = [...new Set(columns.map(column => column[3]))];
-	const types = await connection.run(
-		TypeRegistry.statement([...scalarOids, ...distinct.map(text => Number.parseInt(text, 10))]),
-	);
+	const types = await connection.run(TypeRegistry.statement([...scalarOids, ...new Set(columns.map(([oid]) => oid))]));
 	registry.learn(types.rows, true);
-	const forms = new Map(distinct.map(text => [text, formOf(text, registry)]));
 
 	const comments = new Map(descriptions.map(([oid, number, text]) => [`${oid} ${number}`, text]));
-	const comment = (oid: string, number: string): string | undefined =>
-		comments.size > 0 ? comments.get(`${oid} ${number}`) : undefined;
-	const found = new Map<string, Found>();
+	const comment: Comments = (oid, number) => (comments.size > 0 ? comments.get(`${oid} ${number}`) : undefined);
+	const found = new Map<number, Found>();
 	for (const [oid, schema, name, relkind, partition, secured, triggered] of relations) {
 		const kind = partition === 't' && relkind === 'r' ? 'partition' : kinds[relkind]!;
 		// COPY knows neither rules nor row security.
@@ -115,48 +146,35 @@ export async function readCatalog(
 			schema,
 			name,
 			kind,
-			comment: comment(oid, '0'),
+			comment: comment(Number(oid), 0),
 			columns: [],
 			keys: [],
 			foreignKeys: [],
 			triggered: triggered === 't',
 			copyable,
 		};
-		found.set(oid, {definition, names: []});
+		found.set(Number(oid), {definition, numbered: []});
 	}
 
-	for (const [oid, number, name, text, fallback] of columns) {
-		const relation = found.get(oid);
-		if (!relation) continue;
-		const form = forms.get(text)!;
-		relation.names[Number(number)] = name;
-		relation.definition.columns.push({
-			name,
-			codec: form.codec,
-			native: form.native,
-			dimensions: form.dimensions,
-			// An outer join in a view makes NULLs of any type.
-			nullable: form.nullable || relation.definition.kind.endsWith('view'),
-			default: fallback ?? form.default,
-			identity: form.identity,
-			generated: form.generated,
-			comment: comment(oid, number),
-		});
+	for (const group of columns) addColumns(found, group, registry, comment);
+	for (const {definition, numbered} of found.values()) {
+		for (const column of numbered) if (column) definition.columns.push(column);
 	}
 
 	// Each query has its own snapshot, so one may name what another session has made or dropped since the one before.
 	const namesIn = (relation: Found | undefined, numbers: string, count = Infinity): string[] | undefined => {
-		const names = (numbers.match(/\d+/g) ?? []).slice(0, count).map(number => relation?.names[Number(number)]);
+		const names = (numbers.match(/\d+/g) ?? []).slice(0, count).map(number => relation?.numbered[Number(number)]?.name);
 		return names.includes(undefined) ? undefined : (names as string[]);
 	};
 
 	for (const [oid, name, primary, numbers, count] of keys) {
-		const names = namesIn(found.get(oid), numbers, Number(count));
-		if (names) found.get(oid)!.definition.keys.push({name, primary: primary === 't', columns: names});
+		const relation = found.get(Number(oid));
+		const names = namesIn(relation, numbers, Number(count));
+		if (names) relation!.definition.keys.push({name, primary: primary === 't', columns: names});
 	}
 
 	for (const [oid, name, numbers, targetOid, targetNumbers, inherited] of foreignKeys) {
-		const [source, target] = [found.get(oid), found.get(targetOid)];
+		const [source, target] = [found.get(Number(oid)), found.get(Number(targetOid))];
 		const [own, targetColumns] = [namesIn(source, numbers), namesIn(target, targetNumbers)];
 		if (!own || !targetColumns) continue;
 		source!.definition.foreignKeys.push({
