@@ -1,18 +1,8 @@
 import type {Cells, Column, Relation} from '../record/index.js';
-import type {Fragment} from '../sql/internal.js';
+import {type Fragment, sql} from '../sql/internal.js';
 import type {Stored} from '../types/index.js';
 
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
-
-/** Rows of values that a statement can join, sent as a fixed number of parameters however many there are. */
-export interface KeyTable {
-	/** What follows FROM or JOIN. */
-	readonly source: Fragment;
-	/** The number of a row, from 1. */
-	readonly ordinal: string;
-	/** The condition that `targets`, of `table` (by default `t`), equal the first values of a row as the server compares them. */
-	matches(targets: readonly Column[], table?: string): string;
-}
 
 /** The SQL that differs between the engines, for the statements that shared code builds. */
 export interface Syntax {
@@ -46,8 +36,16 @@ export interface Syntax {
 	contains(column: Column, value: unknown): Fragment;
 	/** A numeric column as `sum` and `avg` should take it, so that they lose as little as the engine allows. */
 	summand(column: Column, method: 'sum' | 'avg'): string;
-	/** `columns` gives the type of each value of a row. */
-	keyTable(columns: readonly Column[], rows: readonly Cells[]): KeyTable;
+	/**
+	 * Rows as a table `s`, with the columns `c0`, `c1` and so on, and the row's number `n` from 1. It takes a fixed number
+	 * of parameters, however many rows there are. `columns` gives the type of each value of a row.
+	 */
+	keyTable(columns: readonly Column[], rows: readonly Cells[]): Fragment;
+	/**
+	 * The condition that `targets`, of the table `t`, equal the first columns of `s` as the server compares them.
+	 * `origins` are the columns that `s` was made for, where those are others.
+	 */
+	keyMatch(targets: readonly Column[], origins?: readonly Column[]): string;
 	/** What goes between the tables of a join that is best run in the order written. */
 	readonly orderedJoin: string;
 	/** Whether a statement that starts with these words ends an open transaction by itself. */
@@ -57,4 +55,12 @@ export interface Syntax {
 /** The items that read every column of a relation, in the order of a stored row. They may lack the columns' names. */
 export function readAll(syntax: Pick<Syntax, 'quick'>, relation: Relation, prefix = ''): string {
 	return relation.columns.map(column => syntax.quick(column, prefix)).join(', ');
+}
+
+/** The condition that `columns` hold `cells`, none of which is NULL. */
+export function whereMatch(syntax: Pick<Syntax, 'compare'>, columns: readonly Column[], cells: Cells): Fragment {
+	return sql.join(
+		columns.map((column, index) => syntax.compare(column, '=', cells[index]!)),
+		' AND ',
+	);
 }

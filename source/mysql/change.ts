@@ -10,25 +10,19 @@ import {
 	notUnique,
 	sizeOf,
 	statementOf,
+	whereMatch,
 } from '../engine/index.js';
 import {ForeignKeyViolationError} from '../errors/index.js';
 import {type Cell, type Cells, type Column, keyText} from '../record/index.js';
-import {type Fragment, deleteFragment, sql, updateFragment} from '../sql/internal.js';
+import {type Fragment, deleteFragment, updateFragment} from '../sql/internal.js';
 import {refersTo} from '../write/index.js';
 import {type Store, assignable, find, readBack, unfindable} from './store.js';
-import {jsonTable, keyTable} from './syntax.js';
+import {jsonTable, keyMatch} from './syntax.js';
 
 const rowsPerJoin = 50_000;
 
 async function change(connection: Connection, fragment: Fragment): Promise<number> {
 	return (await connection.run(statementOf(fragment, 'mysql', {writes: true}))).rowCount;
-}
-
-function whereMatch({syntax}: Store, columns: readonly Column[], cells: Cells): Fragment {
-	return sql.join(
-		columns.map((column, index) => syntax.compare(column, '=', cells[index]!)),
-		' AND ',
-	);
 }
 
 function chunks<Row>(
@@ -81,7 +75,7 @@ function joinedUpdate({relation, match, columns}: Update, rows: Update['rows']):
 	return concat(
 		'UPDATE ',
 		table,
-		` STRAIGHT_JOIN ${relation.facts.quoted} AS t ON ${keyTable(match, []).matches(match)} SET ${set.join(', ')}`,
+		` STRAIGHT_JOIN ${relation.facts.quoted} AS t ON ${keyMatch(match)} SET ${set.join(', ')}`,
 	);
 }
 
@@ -107,7 +101,7 @@ export function update(store: Store, write: Update): Plan {
 		updateFragment({
 			table: relation.facts.quoted,
 			set: columns.filter(({index}) => cells[index] !== undefined).map(({quoted, index}) => [quoted, cells[index]]),
-			where: whereMatch(store, match, found),
+			where: whereMatch(store.syntax, match, found),
 		});
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		// A count of rows cannot say which one is missing, so the second attempt looks first.
@@ -145,7 +139,13 @@ export function remove(store: Store, write: Delete): Plan {
 	const table = relation.facts.quoted;
 	// A target that has an alias needs a default database, so it gets one only where its name is that of the keys' table.
 	const [target, declared] = relation.name.toLowerCase() === 's' ? ['t', `${table} AS t`] : [table, table];
-	const one = (row: Cells): Fragment => deleteFragment({table, where: whereMatch(store, match, row)});
+	const one = (row: Cells): Fragment => deleteFragment({table, where: whereMatch(store.syntax, match, row)});
+	const many = (chunk: readonly Cells[]): Fragment =>
+		concat(
+			`DELETE ${target} FROM `,
+			jsonTable(chunk, match.length),
+			` STRAIGHT_JOIN ${declared} ON ${keyMatch(match, target)}`,
+		);
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		if (rows.length === 1) {
 			const count = await change(connection, one(rows[0]!));
@@ -157,11 +157,7 @@ export function remove(store: Store, write: Delete): Plan {
 		const absent = await missing(store, connection, write, rows);
 		if (absent) return absent;
 		for (const chunk of chunks(store, rows, singly, sizeOf)) {
-			const keys = chunk.length > 1 && keyTable(match, chunk);
-			const joined =
-				keys &&
-				concat(`DELETE ${target} FROM `, keys.source, ` STRAIGHT_JOIN ${declared} ON ${keys.matches(match, target)}`);
-			await change(connection, joined || one(chunk[0]!)).catch((error: unknown) => {
+			await change(connection, chunk.length === 1 ? one(chunk[0]!) : many(chunk)).catch((error: unknown) => {
 				// The server checks each row as it goes, and a join may reach a parent before its child.
 				throw error instanceof ForeignKeyViolationError && !singly && refersTo(relation, relation)
 					? new Ambiguous()

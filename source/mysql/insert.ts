@@ -149,15 +149,8 @@ class Insertion implements Plan {
 		const keyed = this.#readsBack && !this.#generates(rows[0]!) ? this.#byKey(rows) : undefined;
 		let taken: readonly Column[] | undefined;
 		// If a key is there already and the insert still succeeds, a trigger has changed it, and it would find another's row.
-		for (const [key, members] of relation.facts.definition.triggered ? (keyed ?? []) : []) {
-			const found = await find(
-				this.#store,
-				connection,
-				relation,
-				key,
-				members.map(index => cellsOf(key, rows[index]!)),
-				{lock: false, read: false},
-			);
+		for (const [key, {cells}] of relation.facts.definition.triggered ? (keyed ?? []) : []) {
+			const found = await find(this.#store, connection, relation, key, cells, {lock: false, read: false});
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
 
@@ -173,27 +166,23 @@ class Insertion implements Plan {
 		if (!this.#readsBack) return returning ? result.rows : rows.map(() => []);
 		if (!keyed) return this.#readGenerated(connection, result.insertId, rows.length);
 		const outcomes: Outcomes = [];
-		for (const [key, members] of keyed) {
-			const found = await readBack(
-				this.#store,
-				connection,
-				relation,
-				key,
-				members.map(index => cellsOf(key, rows[index]!)),
-				false,
-			);
+		for (const [key, {members, cells}] of keyed) {
+			const found = await readBack(this.#store, connection, relation, key, cells, false);
 			for (const [at, index] of members.entries()) outcomes[index] = found[at];
 		}
 
 		return outcomes;
 	}
 
-	#byKey(rows: readonly Cells[]): Map<readonly Column[], number[]> {
-		const groups = new Map<readonly Column[], number[]>();
+	/** For each key that finds some of the rows, their places and their cells in it. */
+	#byKey(rows: readonly Cells[]): Map<readonly Column[], {members: number[]; cells: Cells[]}> {
+		const groups = new Map<readonly Column[], {members: number[]; cells: Cells[]}>();
 		for (const [index, row] of rows.entries()) {
 			const key = keyIn(this.#keys, row)!;
-			if (!groups.has(key)) groups.set(key, []);
-			groups.get(key)!.push(index);
+			const group = groups.get(key) ?? {members: [], cells: []};
+			groups.set(key, group);
+			group.members.push(index);
+			group.cells.push(cellsOf(key, row));
 		}
 
 		return groups;

@@ -1,4 +1,4 @@
-import {type Comparison, type KeyTable, type Syntax, Untyped, bound, concat} from '../engine/index.js';
+import {type Comparison, type Syntax, Untyped, bound, concat} from '../engine/index.js';
 import {ValueError, describeValue} from '../errors/index.js';
 import type {Cell, Cells, Column} from '../record/index.js';
 import {type Fragment, bindText, sql} from '../sql/internal.js';
@@ -79,13 +79,8 @@ export function equals(target: string, column: Column, source: string): string {
 	return isNarrow(column) ? `${condition} AND ${survives(column, source)}` : condition;
 }
 
-export function keyTable(columns: readonly Column[], rows: readonly Cells[]): KeyTable {
-	return {
-		source: jsonTable(rows, columns.length),
-		ordinal: 's.n',
-		matches: (targets, table = 't') =>
-			targets.map((target, index) => equals(`${table}.${target.quoted}`, target, `s.c${index}`)).join(' AND '),
-	};
+export function keyMatch(targets: readonly Column[], table = 't'): string {
+	return targets.map((target, index) => equals(`${table}.${target.quoted}`, target, `s.c${index}`)).join(' AND ');
 }
 
 /** MySQL compares a string with a number as two doubles, which cannot tell large keys apart. */
@@ -276,7 +271,8 @@ export function syntaxFor(server: () => Server): Syntax {
 		operand,
 		compare,
 		contains,
-		keyTable,
+		keyTable: (columns, rows) => jsonTable(rows, columns.length),
+		keyMatch: targets => keyMatch(targets),
 		among,
 		not: condition => concat('NOT (', condition, ')'),
 		isNull({quoted, native, nullable}, wanted) {

@@ -1,7 +1,7 @@
 /** Below this length a loop over the characters beats a call into the runtime. */
 const shortText = 64;
 
-/** A growing buffer for the many short texts of a bulk write. */
+/** A growing buffer for the many short texts of a bulk write. Only `reserve` makes room, and numbers are big-endian. */
 export class ByteWriter {
 	buffer: Buffer;
 	length = 0;
@@ -10,16 +10,21 @@ export class ByteWriter {
 		this.buffer = Buffer.allocUnsafe(capacity);
 	}
 
+	/** At least as many bytes as a text takes. */
+	static roomFor(text: string): number {
+		return text.length > 100_000 ? Buffer.byteLength(text) : text.length * 3;
+	}
+
 	/** Makes room for a text and `extra` more bytes. */
 	reserve(text: string, extra: number): void {
-		const needed = this.length + extra + (text.length > 100_000 ? Buffer.byteLength(text) : text.length * 3);
+		const needed = this.length + extra + ByteWriter.roomFor(text);
 		if (needed <= this.buffer.length) return;
 		const larger = Buffer.allocUnsafe(Math.max(needed, this.buffer.length * 2));
 		this.buffer.copy(larger, 0, 0, this.length);
 		this.buffer = larger;
 	}
 
-	/** Adds a text, for which there is room, if it is short and has only ASCII from the space on and no backslash. */
+	/** Adds a text if it is short and has only ASCII from the space on and no backslash. */
 	addPlain(text: string): boolean {
 		const {buffer, length} = this;
 		if (text.length > shortText) return false;
@@ -33,9 +38,41 @@ export class ByteWriter {
 		return true;
 	}
 
-	/** Adds any text for which there is room. */
 	add(text: string): void {
-		this.length += this.buffer.write(text, this.length);
+		if (!this.addPlain(text)) this.length += this.buffer.write(text, this.length);
+	}
+
+	/** Adds a text after four bytes that give its size. */
+	addCounted(text: string): void {
+		const start = (this.length += 4);
+		this.add(text);
+		this.setInt32(start - 4, this.length - start);
+	}
+
+	addBytes(bytes: Buffer): this {
+		this.buffer.set(bytes, this.length);
+		this.length += bytes.length;
+		return this;
+	}
+
+	addInt16(value: number): this {
+		this.buffer[this.length++] = value >> 8;
+		this.buffer[this.length++] = value;
+		return this;
+	}
+
+	addInt32(value: number): this {
+		this.setInt32(this.length, value);
+		this.length += 4;
+		return this;
+	}
+
+	setInt32(at: number, value: number): void {
+		const {buffer} = this;
+		buffer[at] = value >> 24;
+		buffer[at + 1] = value >> 16;
+		buffer[at + 2] = value >> 8;
+		buffer[at + 3] = value;
 	}
 
 	finish(): Buffer {

@@ -11,23 +11,17 @@ import {
 	readAll,
 	sizeOf,
 	statementOf,
+	whereMatch,
 } from '../engine/index.js';
-import type {Cell, Cells, Column} from '../record/index.js';
-import {type Fragment, deleteFragment, sql, updateFragment} from '../sql/internal.js';
+import type {Cells} from '../record/index.js';
+import {type Fragment, deleteFragment, updateFragment} from '../sql/internal.js';
 import {chunkLimits} from './insert.js';
-import {castTo, keyTable, syntax, textTable} from './syntax.js';
+import {type Source, castTo, rowTable, syntax} from './syntax.js';
 
 /** A join pays for its plan and its scan once for each statement, so a change goes in few and large ones. */
 const joinLimits = {...chunkLimits, count: 50_000};
 
 const writing = (fragment: Fragment): Statement => statementOf(fragment, 'postgres', {writes: true});
-
-function whereMatch(columns: readonly Column[], cells: Cells): Fragment {
-	return sql.join(
-		columns.map((column, index) => syntax.compare(column, '=', cells[index]!)),
-		' AND ',
-	);
-}
 
 /** Runs a plain statement for a lone row, and a join that returns each row's number for more. */
 function plan<Row>(
@@ -76,27 +70,24 @@ export function update(write: Update): Plan {
 			set: columns
 				.filter(({index}) => row.cells[index] !== undefined)
 				.map(({quoted, index}) => [quoted, row.cells[index]]),
-			where: whereMatch(match, row.match),
+			where: whereMatch(syntax, match, row.match),
 			returning: returning ? readAll(syntax, relation) : undefined,
 		});
 	const many = (rows: readonly Row[]): Fragment => {
-		const sources: ((row: number) => Cell)[] = match.map((_, index) => row => rows[row]!.match[index]);
-		const add = (source: (row: number) => Cell): string => `s.c${sources.push(source) - 1}`;
+		const sources = match.map((column, index): Source => ({column, cells: rows.map(row => row.match[index])}));
+		const add = (source: Source): string => `s.c${sources.push(source) - 1}`;
 		const set = columns.map(column => {
 			const {index, quoted} = column;
-			const value = castTo(
-				column,
-				add(row => rows[row]!.cells[index]),
-			);
-			if (rows.every(row => row.cells[index] !== undefined)) return `${quoted} = ${value}`;
-			const mask = add(row => (rows[row]!.cells[index] === undefined ? null : ''));
+			const cells = rows.map(row => row.cells[index]);
+			const value = castTo(column, add({column, cells}));
+			if (!cells.includes(undefined)) return `${quoted} = ${value}`;
+			const mask = add({cells: cells.map(cell => (cell === undefined ? null : ''))});
 			return `${quoted} = CASE WHEN ${mask} IS NULL THEN t.${quoted} ELSE ${value} END`;
 		});
-		const where = keyTable(match, []).matches(match);
 		return concat(
 			`UPDATE ${table} AS t SET ${set.join(', ')} FROM `,
-			textTable(rows.length, sources),
-			` WHERE ${where} RETURNING ${returning ? `${readAll(syntax, relation, 't.')}, ` : ''}s.n`,
+			rowTable(rows.length, sources),
+			` WHERE ${syntax.keyMatch(match)} RETURNING ${returning ? `${readAll(syntax, relation, 't.')}, ` : ''}s.n`,
 		);
 	};
 
@@ -106,14 +97,11 @@ export function update(write: Update): Plan {
 export function remove(write: Delete): Plan {
 	const {relation, match} = write;
 	const table = relation.facts.quoted;
-	const many = (rows: readonly Cells[]): Fragment => {
-		const keys = keyTable(match, rows);
-		return concat(
+	const many = (rows: readonly Cells[]): Fragment =>
+		concat(
 			`DELETE FROM ${table} AS t USING `,
-			keys.source,
-			` WHERE ${keys.matches(match)} RETURNING ${keys.ordinal}`,
+			syntax.keyTable(match, rows),
+			` WHERE ${syntax.keyMatch(match)} RETURNING s.n`,
 		);
-	};
-
-	return plan(write, write.rows, sizeOf, row => deleteFragment({table, where: whereMatch(match, row)}), many);
+	return plan(write, write.rows, sizeOf, row => deleteFragment({table, where: whereMatch(syntax, match, row)}), many);
 }

@@ -1,15 +1,16 @@
+import type {Writable} from 'node:stream';
 import type pg from 'pg';
 import type {Result} from '../engine/index.js';
 import type {Cells} from '../record/index.js';
 
 /** The messages that a `pg` Submittable may send. */
 export interface Wire {
-	readonly stream: {cork(): void; uncork(): void; destroy(): void};
+	readonly stream: Writable;
 	query(text: string): void;
 	parse(message: {name?: string; text: string}): void;
-	bind(message: {portal?: string; statement?: string; values?: readonly (string | Buffer | null)[]}): void;
+	bind(message: {portal: string; values: readonly (string | Buffer | null)[]}): void;
 	describe(message: {type: 'P' | 'S'; name?: string}): void;
-	execute(message?: {portal: string; rows: number}): void;
+	execute(message: {portal: string; rows: number}): void;
 	close(message: {type: 'P' | 'S'; name: string}): void;
 	sync(): void;
 	sendCopyFromChunk(data: Buffer): void;

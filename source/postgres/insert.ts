@@ -23,7 +23,7 @@ import {DatabaseError} from '../errors/index.js';
 import type {Cells, Column, Relation} from '../record/index.js';
 import {type Fragment, insertFragment, useDefault} from '../sql/internal.js';
 import {parameterLimit} from './connection.js';
-import {castTo, syntax, textTable} from './syntax.js';
+import {castTo, rowTable, syntax} from './syntax.js';
 
 /** Small enough that the server stores one chunk while the next is encoded, and the replies are read meanwhile. */
 export const chunkLimits = {count: 1000, bytes: 64 * 2 ** 20};
@@ -114,9 +114,9 @@ class Insertion implements Plan {
 			const fragment = concat(
 				`INSERT INTO ${table} (${quotedNames(columns).join(', ')})${overriding ? ' OVERRIDING SYSTEM VALUE' : ''}`,
 				` SELECT ${columns.map((column, index) => castTo(column, `s.c${index}`)).join(', ')} FROM `,
-				textTable(
+				rowTable(
 					rows.length,
-					columns.map(column => row => rows[row]![column.index]),
+					columns.map(column => ({column, cells: rows.map(row => row[column.index])})),
 				),
 				numbered ? ` WHERE ${noteOrdinal('s.n::pg_catalog.text')} IS NOT NULL` : '',
 				this.#conflict && ` ${this.#conflict}`,

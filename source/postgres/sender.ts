@@ -5,6 +5,7 @@ import type {Codec} from '../types/index.js';
 import type {Channel} from './channel.js';
 import {translate} from './errors.js';
 import {type Exchange, type Wire, type WireField, resultOf} from './exchange.js';
+import {execution} from './execution.js';
 import {type WireValue, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import type {TypeRegistry} from './registry.js';
@@ -69,8 +70,7 @@ export class Sender {
 		const exchange = await channel.send((wire, own) => {
 			const reply = this.open(wire);
 			if (statement.onRow) own.sink = {reply, take: statement.onRow};
-			this.write(wire, statement, values);
-			wire.sync();
+			this.write(wire, statement, values, true);
 		});
 		if (!exchange.error) {
 			const reply = exchange.replies.at(-1)!;
@@ -91,14 +91,13 @@ export class Sender {
 		return 1;
 	}
 
-	write(wire: Wire, statement: Statement, values: readonly WireValue[]): void {
+	/** With `last`, the exchange ends after this statement. */
+	write(wire: Wire, statement: Statement, values: readonly WireValue[], last = false): void {
 		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
 		const named = this.named && !statement.once && (this.channel.status === 'I' || !needsDescription(statement));
 		const name = named ? this.#prepared.use(wire, statement.text, this.#commons.generation) : undefined;
 		if (name === undefined) wire.parse({text: statement.text});
-		wire.bind({statement: name, values});
-		if (statement.described) wire.describe({type: 'P'});
-		wire.execute();
+		if (wire.stream.writable) wire.stream.write(execution(name ?? '', values, statement.described === true, last));
 	}
 
 	/** The values to send, for which the server may have to be asked what it expects. */

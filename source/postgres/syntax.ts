@@ -1,11 +1,11 @@
-import {type Comparison, type KeyTable, type Syntax, Untyped, bound, concat, statementOf} from '../engine/index.js';
+import {type Comparison, type Syntax, Untyped, bound, concat, statementOf} from '../engine/index.js';
 import {ValueError, describeValue} from '../errors/index.js';
 import {hasLongList} from '../query/index.js';
-import type {Cell, Cells, Column} from '../record/index.js';
+import type {Cells, Column} from '../record/index.js';
 import {type Fragment, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
+import {columnArray, textArray} from './binary-array.js';
 import {parameterLimit} from './connection.js';
-import {textArray} from './text-array.js';
 
 /** `json` has no equality, so it is compared as `jsonb`. */
 const comparedAs = ({native}: Column): string => (native.base === 'json' ? 'pg_catalog.jsonb' : native.cast);
@@ -17,16 +17,23 @@ function comparable(column: Column, prefix = ''): string {
 	return `${prefix}${column.quoted}${cast ? `::${comparedAs(column)}` : ''}`;
 }
 
-/** Text as a column's type. The assignment that follows checks the length, which a cast would cut to. */
+/** Text, or a value that has it already, as a column's type. The assignment that follows checks the length, which a cast would cut to. */
 export function castTo(column: Column, expression: string): string {
 	return column.native.base === 'text' ? expression : `${expression}::${column.native.cast}`;
 }
 
-/** Rows as a table `s` with the text columns `c0`, `c1` and so on, and the row's number `n`. */
-export function textTable(count: number, columns: readonly ((row: number) => Cell)[]): Fragment {
-	const items = columns.map((cellAt, index) =>
-		bound('pg_catalog.unnest(', textArray(count, cellAt), `::pg_catalog.text[]) AS c${index}, `),
-	);
+/** One column of `rowTable`: its cells, and the column whose type they have, if any. */
+export interface Source {
+	readonly column?: Column;
+	readonly cells: Cells;
+}
+
+/** Rows as a table `s` with the row's number `n`, and the columns `c0`, `c1` and so on, which are read by `castTo`. */
+export function rowTable(count: number, sources: readonly Source[]): Fragment {
+	const items = sources.map(({column, cells}, index) => {
+		const {array, type} = columnArray(column?.native, cells);
+		return bound('pg_catalog.unnest(', array, `::${type}) AS c${index}, `);
+	});
 	return concat(
 		'(SELECT ',
 		sql.join(items, ''),
@@ -34,18 +41,17 @@ export function textTable(count: number, columns: readonly ((row: number) => Cel
 	);
 }
 
-export function keyTable(columns: readonly Column[], rows: readonly Cells[]): KeyTable {
-	return {
-		source: textTable(
-			rows.length,
-			columns.map((_, index) => row => rows[row]![index]),
-		),
-		ordinal: 's.n',
-		matches: (targets, table = 't') =>
-			targets
-				.map((target, index) => `${comparable(target, `${table}.`)} = ${castTo(columns[index]!, `s.c${index}`)}`)
-				.join(' AND '),
-	};
+function keyTable(columns: readonly Column[], rows: readonly Cells[]): Fragment {
+	return rowTable(
+		rows.length,
+		columns.map((column, index) => ({column, cells: rows.map(row => row[index])})),
+	);
+}
+
+function keyMatch(targets: readonly Column[], origins = targets): string {
+	return targets
+		.map((target, index) => `${comparable(target, 't.')} = ${castTo(origins[index]!, `s.c${index}`)}`)
+		.join(' AND ');
 }
 
 /** The server would take a parameter beside a composite for an anonymous row. */
@@ -96,6 +102,7 @@ export const syntax: Syntax = {
 	compare,
 	contains,
 	keyTable,
+	keyMatch,
 	among: (values, negated) => bound(negated ? '<> ALL (' : '= ANY (', new Untyped(values), ')'),
 	not(condition) {
 		// The planner turns NOT … = ANY into <> ALL, which PostgreSQL 14 searches member by member. It cannot see into COALESCE.
@@ -110,7 +117,7 @@ export const syntax: Syntax = {
 	oneOf(column, values) {
 		const {kind, base} = column.native;
 		if (kind === 'array' || kind === 'composite' || base === 'json') {
-			const list = textArray(values.length, index => values[index]);
+			const list = textArray(values);
 			return bound(
 				`${comparable(column)} IN (SELECT pg_catalog.unnest(`,
 				list,

@@ -1,6 +1,15 @@
-import {type Connection, type Engine, batches, concat, readAll, sizeOf, statementOf} from '../engine/index.js';
+import {
+	type Connection,
+	type Engine,
+	batches,
+	concat,
+	readAll,
+	sizeOf,
+	statementOf,
+	whereMatch,
+} from '../engine/index.js';
 import type {Cells, Column, Relation} from '../record/index.js';
-import {type Fragment, sql} from '../sql/internal.js';
+import type {Fragment} from '../sql/internal.js';
 
 interface Lookup {
 	readonly relation: Relation;
@@ -29,15 +38,13 @@ export async function lookUp(
 	const target = `${relation.facts.quoted} AS t`;
 	const fragmentFor = (batch: readonly Cells[]): Fragment => {
 		if (batch.length === 1 && keyColumns === columns) {
-			const conditions = columns.map((column, index) => syntax.compare(column, '=', batch[0]![index]!));
-			return concat(`${head}1 FROM ${target} WHERE `, sql.join(conditions, ' AND '), tail);
+			return concat(`${head}1 FROM ${target} WHERE `, whereMatch(syntax, columns, batch[0]!), tail);
 		}
 
-		const table = syntax.keyTable(keyColumns, batch);
 		return concat(
-			`${head}${table.ordinal} FROM `,
-			table.source,
-			` ${syntax.orderedJoin} ${target} ON ${table.matches(columns)}${tail}`,
+			`${head}s.n FROM `,
+			syntax.keyTable(keyColumns, batch),
+			` ${syntax.orderedJoin} ${target} ON ${syntax.keyMatch(columns, keyColumns)}${tail}`,
 		);
 	};
 

@@ -29,15 +29,6 @@ function checkSize(owner: string, size: number, least: number): number {
 	throw new UsageError(`${owner} takes a whole number of at least ${least}, and got ${describeValue(size)}.`);
 }
 
-const rangeNames: Record<string, string> = {
-	integer: 'int4range',
-	bigint: 'int8range',
-	numeric: 'numrange',
-	'timestamp without time zone': 'tsrange',
-	'timestamp with time zone': 'tstzrange',
-	date: 'daterange',
-};
-
 /** Types made by hand: for anonymous rows, for the `types` option, and for use without a connection. */
 export const types = Object.freeze({
 	smallint: named<number, Numeric>(codecs.smallintCodec, 'smallint'),
@@ -91,7 +82,8 @@ export const types = Object.freeze({
 
 	/** A range, read as a `Range` of its bounds. */
 	range<Bound extends AnyType>(bound: Bound): Type<Range<Infer<Bound>>, Partial<Range<InputOf<Bound>>>> {
-		return named(codecs.rangeCodec(codecOf(bound, 'types.range')), rangeNames[bound.name] ?? 'range');
+		const codec = codecs.rangeCodec(codecOf(bound, 'types.range'));
+		return named(codec, codecs.hasBuiltInRange(bound.codec) ? codec.name : 'range');
 	},
 
 	/** An anonymous row, read as an array of its fields. */

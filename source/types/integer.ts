@@ -7,7 +7,7 @@ import {misfit, unreadable} from './misfit.js';
 const wellFormed = /^[+-]?\d{1,100}$/;
 
 /** The value of up to 15 digits with an optional minus, which a double always holds. NaN for any other text. */
-function shortInteger(text: string): number {
+export function shortInteger(text: string): number {
 	const {length} = text;
 	if (length === 0 || length > 15) return NaN;
 	const negative = length > 1 && text.charCodeAt(0) === 0x2d;

@@ -63,7 +63,11 @@ const prefixes = new Map([
 	['numeric', 'num'],
 	['timestamp without time zone', 'ts'],
 	['timestamp with time zone', 'tstz'],
+	['date', 'date'],
 ]);
+
+/** Whether the server has a range of this type built in. */
+export const hasBuiltInRange = ({name}: Codec): boolean => prefixes.has(name);
 
 const prefixOf = ({name}: Codec): string => prefixes.get(name) ?? name.replace(/\W.*/s, '');
 

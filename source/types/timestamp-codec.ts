@@ -5,6 +5,7 @@ import {textOf} from './characters.js';
 import type {Codec} from './codec.js';
 import {misfit, unreadable} from './misfit.js';
 import {type FiniteMoment, formatMoment, type Moment, parseMoment} from './moment.js';
+import {flat} from './text-builder.js';
 import {momentOf, type Timestamp, timestampAt, timestampOf} from './timestamp.js';
 
 const expected = 'a timestamp such as "2024-03-10 13:45:00"';
@@ -17,8 +18,11 @@ function pair(text: string, at: number): number {
 	return tens >= 0 && tens <= 9 && ones >= 0 && ones <= 9 ? tens * 10 + ones : -100_000;
 }
 
-/** Reads `YYYY-MM-DD HH:MM:SS[.ffffff][+HH[:MM]]`, as nearly every row has it. Undefined leaves it to `readAny`. */
-function readUsual(text: string): Timestamp | undefined {
+/**
+ * Reads `YYYY-MM-DD HH:MM:SS[.ffffff][+HH[:MM]]`, as nearly every row has it, and hands `make` a `Date`'s time and the
+ * microseconds past it. Undefined for any other text.
+ */
+export function readUsualTimestamp<T>(text: string, make: (time: number, microseconds: number) => T): T | undefined {
 	const {length} = text;
 	if (
 		length < 19 ||
@@ -67,7 +71,7 @@ function readUsual(text: string): Timestamp | undefined {
 
 	const milliseconds = (fraction / 1000) | 0;
 	const inDay = ((hours * 60 + minutes - offset) * 60 + seconds) * 1000 + milliseconds;
-	return timestampAt(daysSinceEpoch(year, month, day) * millisecondsPerDay + inDay, fraction - milliseconds * 1000);
+	return make(daysSinceEpoch(year, month, day) * millisecondsPerDay + inDay, fraction - milliseconds * 1000);
 }
 
 function readAny(text: string, zero: boolean): Timestamp {
@@ -144,14 +148,14 @@ export function timestampCodec({zone, zero = false}: {zone: boolean; zero?: bool
 		mutable: true,
 		decode(stored) {
 			const text = textOf(stored);
-			return readUsual(text) ?? readAny(text, zero);
+			return readUsualTimestamp(text, timestampAt) ?? readAny(text, zero);
 		},
 		encode(value) {
 			let moment;
 			if (typeof value === 'string') moment = parseMoment(value);
 			else if (value instanceof Date || isDate(value)) moment = momentOf(value);
 			if (moment === undefined) throw misfit(`a Date or ${expected}`, value);
-			return zero ? writeMysql(moment, offset, value) : writePostgres(moment, offset);
+			return flat(zero ? writeMysql(moment, offset, value) : writePostgres(moment, offset));
 		},
 	};
 }

@@ -1,0 +1,40 @@
+import {ByteWriter} from './byte-writer.js';
+import type {WireValue} from './parameters.js';
+
+const bindTag = 0x42;
+const describe = Buffer.from('D\0\0\0\u0006P\0');
+const execute = Buffer.from('E\0\0\0\u0009\0\0\0\0\0');
+const sync = Buffer.from('S\0\0\0\u0004');
+/** What follows Bind, by whether the result is described and whether the exchange ends there. */
+const endings = [[execute], [describe, execute], [execute, sync], [describe, execute, sync]].map(parts =>
+	Buffer.concat(parts),
+);
+
+/**
+ * The messages that run a statement through the unnamed portal, in one buffer. The driver makes a buffer for each, and
+ * copies a large value twice. A Buffer is bound as binary, and the result comes as text.
+ */
+export function execution(name: string, values: readonly WireValue[], described: boolean, last: boolean): Buffer {
+	const ending = endings[Number(described) + 2 * Number(last)]!;
+	let capacity = name.length + ending.length + 13 + values.length * 6;
+	for (const value of values) capacity += typeof value === 'string' ? ByteWriter.roomFor(value) : (value?.length ?? 0);
+	const bytes = new ByteWriter(capacity);
+	bytes.buffer[0] = bindTag;
+	// The length comes last, and the portal's name is empty.
+	bytes.buffer[5] = 0;
+	bytes.length = 6;
+	bytes.add(name);
+	bytes.buffer[bytes.length++] = 0;
+	bytes.addInt16(values.length);
+	for (const value of values) bytes.addInt16(value === null || typeof value === 'string' ? 0 : 1);
+	bytes.addInt16(values.length);
+	for (const value of values) {
+		if (value === null) bytes.addInt32(-1);
+		else if (typeof value === 'string') bytes.addCounted(value);
+		else bytes.addInt32(value.length).addBytes(value);
+	}
+
+	bytes.addInt16(0);
+	bytes.setInt32(1, bytes.length - 1);
+	return bytes.addBytes(ending).finish();
+}
