@@ -7,14 +7,14 @@ import {scalarOids} from './scalars.js';
 
 type Text = string | null;
 
-/** The schemas named by `$1`, or with NULL all those of the user's that the role may use. */
-const wanted = `pg_catalog.has_schema_privilege(n.oid, 'USAGE')
-	AND COALESCE(n.nspname = ANY ($1::pg_catalog.name[]), n.nspname !~ '^pg_' AND n.nspname <> 'information_schema')`;
-const chosenSchemas = `ARRAY(SELECT n.oid FROM pg_catalog.pg_namespace n WHERE ${wanted})`;
-/** The relations in them. */
+/**
+ * The relations in the schemas named by `$1`, or with NULL in all those of the user's that the role may use. The other
+ * queries go by these too, since no index leads from a schema to its keys, and a partition's may be in its parent's.
+ */
 const chosen = `
 	pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-	AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND ${wanted}`;
+	AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
+	AND COALESCE(n.nspname = ANY ($1::pg_catalog.name[]), n.nspname !~ '^pg_' AND n.nspname <> 'information_schema')`;
 
 const queries = [
 	`SELECT pg_catalog.current_schemas(false), ARRAY(
@@ -33,13 +33,13 @@ const queries = [
 	GROUP BY 1, 2, 3, 4, 5, 6`,
 	`SELECT x.indrelid, i.relname, x.indisprimary, x.indkey, x.indnkeyatts
 	FROM pg_catalog.pg_index x JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid
-	WHERE i.relnamespace = ANY (${chosenSchemas})
+	WHERE x.indrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
 		AND x.indisunique AND x.indisvalid AND x.indpred IS NULL AND x.indexprs IS NULL
 	ORDER BY i.relname`,
 	// A key onto a partitioned table has a copy for each partition of the target, and these are left out.
 	`SELECT k.conrelid, k.conname, k.conkey, k.confrelid, k.confkey, k.conparentid <> 0
 	FROM pg_catalog.pg_constraint k
-	WHERE k.contype = 'f' AND k.connamespace = ANY (${chosenSchemas})
+	WHERE k.contype = 'f' AND k.conrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
 		AND (k.conparentid = 0 OR k.confrelid = (SELECT p.confrelid FROM pg_catalog.pg_constraint p WHERE p.oid = k.conparentid))
 	ORDER BY k.conname`,
 	`SELECT d.objoid, d.objsubid, d.description FROM pg_catalog.pg_description d

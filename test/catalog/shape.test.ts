@@ -209,3 +209,15 @@ testOn(['postgres', 'mariadb'], 'the number of queries does not grow with the sc
 	t.is(await count(Array.from({length: 15}, (_, index) => group(index + 2)).join('')), few);
 	t.true(few <= 9);
 });
+
+testOn(['postgres'], "a partition has its parent's foreign keys when the parent's schema is not read", async (t, f) => {
+	await f.db.exec(`
+		CREATE SCHEMA a; CREATE SCHEMA b; CREATE TABLE b.ref (id integer PRIMARY KEY);
+		CREATE TABLE a.whole (id integer, ref_id integer REFERENCES b.ref) PARTITION BY HASH (id);
+		CREATE TABLE b.part PARTITION OF a.whole FOR VALUES WITH (MODULUS 1, REMAINDER 0)`);
+	const db = await f.open({schemas: ['b']});
+	t.deepEqual(
+		db.relation('part').foreignKeys.map(key => key.target.name),
+		['ref'],
+	);
+});
