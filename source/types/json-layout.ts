@@ -13,6 +13,8 @@ const mostLayouts = 8;
 const missesPerLesson = 64;
 /** A double holds any number of so many digits, and one division then rounds it as the native parser would. */
 const mostDigits = 15;
+/** The runtime copies a slice of this length. A longer one is a view, which would keep the whole row alive. */
+const longestCopied = 12;
 
 const member = /(?<lead>[{,] ?"(?<key>[^"\\]*)": ?)(?:"[^"\\]*"|[-\d.]+|true|false|null)/gy;
 
@@ -30,7 +32,8 @@ function layoutOf(text: string): Layout | undefined {
 	const matches = [...text.matchAll(member)];
 	if (matches.length === 0 || `${matches.map(([whole]) => whole).join('')}}` !== text) return undefined;
 	const members = matches.map(({groups}) => ({key: groups!.key!, lead: codesOf(groups!.lead!)}));
-	return {members, blank: JSON.parse(text) as Layout['blank']};
+	const nulls = matches.map(({groups}) => `${groups!.lead!}null`);
+	return {members, blank: JSON.parse(`${nulls.join('')}}`) as Layout['blank']};
 }
 
 /** Reads JSON by the layouts that it has learnt, and gives what `readPlainly` gives. */
@@ -106,7 +109,7 @@ export class LayoutReader {
 			if (code === 0x5c || code < 0x20) break;
 			if (code !== 0x22) continue;
 			this.#at = at + 1;
-			return text.slice(start, at);
+			return at - start > longestCopied ? (JSON.parse(text.slice(start - 1, at + 1)) as string) : text.slice(start, at);
 		}
 
 		return undefined;

@@ -18,7 +18,7 @@ function taught(...texts: string[]) {
 }
 
 const key = fc.oneof(fc.constantFrom('a', 'b', '0', '7', '', '__proto__', 'constructor', 'toJSON'), awkwardText);
-const usual = fc.constantFrom('1', '-2.50', '"x"', 'true', 'null');
+const usual = fc.constantFrom('1', '-2.50', '"x"', '"long enough for a view"', 'true', 'null');
 const scalar = fc.oneof(
 	usual,
 	fc.stringMatching(/^-?\d{0,17}(\.\d{0,17})?$/),
