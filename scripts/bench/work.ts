@@ -57,13 +57,19 @@ async function measureOnce({size, heap}: Work, contender: Contender, checked: bo
 	return {cost, digest: checked ? await contender.digest(result) : undefined};
 }
 
+/** The order of one round, from a Latin square in which each follows each other as often, and so meets its garbage. */
+function orderOf<T>(entries: T[], round: number): T[] {
+	const {length} = entries;
+	const order = entries.map((_, turn) => entries[(round + (turn % 2 ? (turn + 1) / 2 : length - turn / 2)) % length]);
+	return Math.floor(round / length) % 2 ? order.reverse() : order;
+}
+
 /** The median cost of each contender. They run in turns, and one that is listed several times runs as often in a round. */
 async function inTurns(work: Work, entries: [string, Contender][], rounds: number): Promise<Record<string, number>> {
 	const costs = new Map(entries.map(([name]) => [name, [] as number[]]));
 	await onCores('client', async () => {
 		for (let round = 0; round < rounds; round++) {
-			for (const turn of entries.keys()) {
-				const [name, contender] = entries[(turn + round) % entries.length];
+			for (const [name, contender] of orderOf(entries, round)) {
 				costs.get(name)!.push((await measureOnce(work, contender, work.heap ?? false)).cost);
 			}
 		}
