@@ -17,7 +17,7 @@ import {type Cell, type Cells, type Column, keyText} from '../record/index.js';
 import {type Fragment, deleteFragment, updateFragment} from '../sql/internal.js';
 import {refersTo} from '../write/index.js';
 import {type Store, assignable, find, readBack, unfindable} from './store.js';
-import {jsonTable, keyMatch} from './syntax.js';
+import {joinCondition, jsonTable} from './syntax.js';
 
 const rowsPerJoin = 50_000;
 
@@ -75,7 +75,7 @@ function joinedUpdate({relation, match, columns}: Update, rows: Update['rows']):
 	return concat(
 		'UPDATE ',
 		table,
-		` STRAIGHT_JOIN ${relation.facts.quoted} AS t ON ${keyMatch(match)} SET ${set.join(', ')}`,
+		` STRAIGHT_JOIN ${relation.facts.quoted} AS t ON ${joinCondition('t', match)} SET ${set.join(', ')}`,
 	);
 }
 
@@ -144,7 +144,7 @@ export function remove(store: Store, write: Delete): Plan {
 		concat(
 			`DELETE ${target} FROM `,
 			jsonTable(chunk, match.length),
-			` STRAIGHT_JOIN ${declared} ON ${keyMatch(match, target)}`,
+			` STRAIGHT_JOIN ${declared} ON ${joinCondition(target, match)}`,
 		);
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		if (rows.length === 1) {

@@ -79,7 +79,8 @@ export function equals(target: string, column: Column, source: string): string {
 	return isNarrow(column) ? `${condition} AND ${survives(column, source)}` : condition;
 }
 
-export function keyMatch(targets: readonly Column[], table = 't'): string {
+/** The condition that columns of `table` equal the first ones of `jsonTable`. */
+export function joinCondition(table: string, targets: readonly Column[]): string {
 	return targets.map((target, index) => equals(`${table}.${target.quoted}`, target, `s.c${index}`)).join(' AND ');
 }
 
@@ -272,7 +273,7 @@ export function syntaxFor(server: () => Server): Syntax {
 		compare,
 		contains,
 		keyTable: (columns, rows) => jsonTable(rows, columns.length),
-		keyMatch: targets => keyMatch(targets),
+		keyMatch: targets => joinCondition('t', targets),
 		among,
 		not: condition => concat('NOT (', condition, ')'),
 		isNull({quoted, native, nullable}, wanted) {

@@ -1,7 +1,9 @@
 /** Below this length a loop over the characters beats a call into the runtime. */
 const shortText = 64;
+/** Node writes nothing, in silence, if it is offered more room than this. */
+const mostRoom = 2 ** 31 - 1;
 
-/** A growing buffer for the many short texts of a bulk write. Only `reserve` makes room, and numbers are big-endian. */
+/** A buffer for what is sent to the server. Only `reserve` makes room, and numbers are big-endian. */
 export class ByteWriter {
 	buffer: Buffer;
 	length = 0;
@@ -12,7 +14,7 @@ export class ByteWriter {
 
 	/** At least as many bytes as a text takes. */
 	static roomFor(text: string): number {
-		return text.length > 100_000 ? Buffer.byteLength(text) : text.length * 3;
+		return text.length > 1000 ? Buffer.byteLength(text) : text.length * 3;
 	}
 
 	/** Makes room for a text and `extra` more bytes. */
@@ -39,7 +41,8 @@ export class ByteWriter {
 	}
 
 	add(text: string): void {
-		if (!this.addPlain(text)) this.length += this.buffer.write(text, this.length);
+		if (this.addPlain(text)) return;
+		this.length += this.buffer.write(text, this.length, Math.min(this.buffer.length - this.length, mostRoom));
 	}
 
 	/** Adds a text after four bytes that give its size. */

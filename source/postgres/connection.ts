@@ -9,8 +9,6 @@ import {type Commons, Sender, needsDescription} from './sender.js';
 import {localSettings, settingsQuery} from './settings.js';
 import {cancelStatement} from './target/index.js';
 
-export {parameterLimit} from './sender.js';
-
 const oldestMajor = 14;
 const introduction = plain(
 	"SELECT pg_catalog.pg_backend_pid(), pg_catalog.current_setting('transaction_read_only'), pg_catalog.current_setting('server_version_num')",

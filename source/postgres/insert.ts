@@ -22,7 +22,7 @@ import {
 import {DatabaseError} from '../errors/index.js';
 import type {Cells, Column, Relation} from '../record/index.js';
 import {type Fragment, insertFragment, useDefault} from '../sql/internal.js';
-import {parameterLimit} from './connection.js';
+import {parameterLimit} from './sender.js';
 import {castTo, rowTable, syntax} from './syntax.js';
 
 /** Small enough that the server stores one chunk while the next is encoded, and the replies are read meanwhile. */

@@ -24,6 +24,8 @@ export interface Commons {
 }
 
 export const parameterLimit = 65_535;
+/** `pg` reads the number of described parameters as signed, and with more of them throws where nobody can catch it. */
+export const describedLimit = 32_767;
 const settingsForTransaction: Statement = {text: settingsQuery(true), values: []};
 const noSuchStatement = '26000';
 /** A result that has changed, a statement that is missing, and a name or a value that no longer fits the schema. */
@@ -102,9 +104,9 @@ export class Sender {
 
 	/** The values to send, for which the server may have to be asked what it expects. */
 	async encode(statement: Statement): Promise<WireValue[]> {
-		checkCount(statement);
 		const {text, values} = statement;
-		if (!values.some(isUntyped)) return wireValues(values, undefined);
+		if (!values.some(isUntyped)) return this.encodeTyped(statement);
+		checkCount(statement, describedLimit);
 		const known = this.#commons.parameterTypes.get(text);
 		const codecs = await this.#codecs(known ?? (await this.#expected(text)));
 		try {
@@ -117,7 +119,7 @@ export class Sender {
 	}
 
 	encodeTyped(statement: Statement): WireValue[] {
-		checkCount(statement);
+		checkCount(statement, parameterLimit);
 		return wireValues(statement.values, undefined);
 	}
 
@@ -166,9 +168,9 @@ export class Sender {
 	}
 }
 
-function checkCount({values}: Statement): void {
-	if (values.length <= parameterLimit) return;
+function checkCount({values}: Statement, limit: number): void {
+	if (values.length <= limit) return;
 	throw new UsageError(
-		`The statement has ${values.length} parameters, and the limit is ${parameterLimit}. Pass a list as one array, with = ANY($1).`,
+		`The statement has ${values.length} parameters, and the limit is ${limit}. Pass a list as one array, with = ANY($1).`,
 	);
 }

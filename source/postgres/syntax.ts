@@ -5,7 +5,7 @@ import type {Cells, Column} from '../record/index.js';
 import {type Fragment, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
 import {columnArray, textArray} from './binary-array.js';
-import {parameterLimit} from './connection.js';
+import {describedLimit} from './sender.js';
 
 /** `json` has no equality, so it is compared as `jsonb`. */
 const comparedAs = ({native}: Column): string => (native.base === 'json' ? 'pg_catalog.jsonb' : native.cast);
@@ -17,7 +17,7 @@ function comparable(column: Column, prefix = ''): string {
 	return `${prefix}${column.quoted}${cast ? `::${comparedAs(column)}` : ''}`;
 }
 
-/** Text, or a value that has it already, as a column's type. The assignment that follows checks the length, which a cast would cut to. */
+/** A column of `rowTable` as a column's type. The assignment that follows checks the length, which a cast would cut to. */
 export function castTo(column: Column, expression: string): string {
 	return column.native.base === 'text' ? expression : `${expression}::${column.native.cast}`;
 }
@@ -93,7 +93,7 @@ function contains(column: Column, part: unknown): Fragment {
 
 export const syntax: Syntax = {
 	nullsFirst: false,
-	limits: {parameters: parameterLimit, bytes: 256 * 2 ** 20},
+	limits: {parameters: describedLimit, bytes: 256 * 2 ** 20},
 	orderedJoin: 'JOIN',
 	exact: (column, prefix) => prefix + column.quoted,
 	read: (column, prefix) => prefix + column.quoted,

@@ -1,5 +1,8 @@
+import test from 'ava';
 import fc from 'fast-check';
+import {UsageError} from '../../source/index.js';
 import {columnArray, textArray} from '../../source/postgres/binary-array.js';
+import {ByteWriter} from '../../source/postgres/byte-writer.js';
 import type {Cell} from '../../source/record/index.js';
 import {postgresEngines, testOn} from '../helpers/engines.js';
 import {mutated, seed} from '../types/helpers.js';
@@ -80,7 +83,7 @@ testOn(postgresEngines, 'a batch may mix cells that have a binary form with thos
 });
 
 testOn(postgresEngines, 'parameters of any length and alphabet arrive as they were', async (t, {db}) => {
-	const long = fc.tuple(fc.constantFrom('x', 'é', '€', '🍬', '\\'), fc.constantFrom(63, 64, 65, 99_999, 100_001));
+	const long = fc.tuple(fc.constantFrom('x', 'é', '€', '🍬', '\\'), fc.constantFrom(63, 64, 65, 1000, 1001, 100_000));
 	const text = fc.oneof(
 		{arbitrary: fc.string({unit: 'binary'}).map(string => string.replaceAll('\0', '')), weight: 6},
 		long.map(([character, count]) => character.repeat(count)),
@@ -90,4 +93,29 @@ testOn(postgresEngines, 'parameters of any length and alphabet arrive as they we
 		const [row] = await db.query(`SELECT ${items.join(', ')}`, ...values);
 		t.deepEqual(Object.values(row.toObject()), values);
 	}
+});
+
+test('text is written however much room is left', t => {
+	// The pages are never touched, so they take no memory.
+	const bytes = new ByteWriter(2 ** 31 + 100);
+	bytes.addCounted('é');
+	t.deepEqual([...bytes.finish()], [0, 0, 0, 2, 0xc3, 0xa9]);
+});
+
+testOn(postgresEngines, 'a statement with more parameters than the driver can describe is refused', async (t, {db}) => {
+	const count = (length: number) => {
+		const values = Array.from({length}, (_, index) => index);
+		return db.query(`SELECT cardinality(ARRAY[${values.map(index => `$${index + 1}::int`).join()}]) AS n`, ...values);
+	};
+
+	await t.throwsAsync(count(32_768), {instanceOf: UsageError, message: /32768 parameters, and the limit is 32767/});
+	t.is((await count(32_767))[0].get('n'), 32_767);
+});
+
+testOn(['postgres'], 'a bulk statement with a parameter of its own stays within that limit', async (t, {db}) => {
+	await db.exec('CREATE TABLE one (n integer PRIMARY KEY)');
+	const text = 'INSERT INTO one (n) VALUES ($o.n) ON CONFLICT (n) DO UPDATE SET n = $spare';
+	const o = Array.from({length: 33_000}, (_, n) => ({n}));
+	await db.prepare(text, {relations: {o: 'one'}}).run({o, spare: -1});
+	t.is(await db.from('one').count(), 33_000);
 });
