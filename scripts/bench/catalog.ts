@@ -34,11 +34,11 @@ const catalog =
 	};
 
 export const catalogWorks: Work[] = [
-	{title: 'Catalog of 1,000 tables', size: 1000, rounds: 7, goals: {Kysely: 0.5}, setUp: catalog(postgresClients)},
+	{title: 'Catalog of 1,000 tables', size: 1000, rounds: 15, goals: {Kysely: 0.5}, setUp: catalog(postgresClients)},
 	{
 		title: 'MariaDB: catalog of 1,000 tables',
 		size: 1000,
-		rounds: 3,
+		rounds: 5,
 		goals: {Kysely: 0.1},
 		setUp: catalog(mysqlClients),
 	},

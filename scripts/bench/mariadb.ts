@@ -75,17 +75,17 @@ export const mariadbWorks: Work[] = [
 	{
 		title: 'MariaDB: read 100,000 rows, every field',
 		size: 100_000,
-		rounds: 7,
+		rounds: 15,
 		goals: {mysql2: 1.2},
 		setUp: read('every'),
 	},
 	{
 		title: 'MariaDB: read 100,000 rows, two fields touched',
 		size: 100_000,
-		rounds: 7,
+		rounds: 15,
 		goals: {mysql2: 0.65},
 		setUp: read('two'),
 	},
-	{title: 'MariaDB: insert 10,000', size: 10_000, rounds: 9, goals: {mysql2: 1.2}, setUp: insert},
-	{title: 'MariaDB: update 10,000', size: 10_000, rounds: 5, goals: {mysql2: 0.1}, setUp: update},
+	{title: 'MariaDB: insert 10,000', size: 10_000, rounds: 15, goals: {mysql2: 1.2}, setUp: insert},
+	{title: 'MariaDB: update 10,000', size: 10_000, rounds: 9, goals: {mysql2: 0.1}, setUp: update},
 ];

@@ -119,14 +119,14 @@ export const postgresReads: Work[] = [
 	{
 		title: 'Read 100,000 rows, every field',
 		size: 100_000,
-		rounds: 9,
+		rounds: 15,
 		goals: {'postgres.js': 1.1, pg: 0.8},
 		setUp: read('every'),
 	},
 	{
 		title: 'Read 100,000 rows, two fields touched',
 		size: 100_000,
-		rounds: 9,
+		rounds: 15,
 		goals: {'postgres.js': 0.75},
 		setUp: read('two'),
 	},
@@ -149,10 +149,10 @@ export const postgresReads: Work[] = [
 	{
 		title: 'Read 20,000 arrays of composites with an hstore',
 		size: 20_000,
-		rounds: 9,
+		rounds: 15,
 		goals: {'postgres.js': 1.5},
 		setUp: nested,
 	},
-	{title: 'Get by key, 3,000 in sequence', size: 3000, rounds: 11, goals: {'postgres.js': 1}, setUp: gets(1)},
-	{title: 'Get by key, 5,000 at 50 at once', size: 5000, rounds: 11, goals: {'postgres.js': 0.7}, setUp: gets(50)},
+	{title: 'Get by key, 3,000 in sequence', size: 3000, rounds: 15, goals: {'postgres.js': 1}, setUp: gets(1)},
+	{title: 'Get by key, 5,000 at 50 at once', size: 5000, rounds: 15, goals: {'postgres.js': 0.7}, setUp: gets(50)},
 ];

@@ -232,14 +232,14 @@ async function copy(size: number): Promise<Contest> {
 }
 
 export const postgresWrites: Work[] = [
-	{title: 'Insert 1, 2,000 times', size: 2000, rounds: 11, goals: {'postgres.js': 1}, setUp: insertOne},
-	{title: 'Insert 10,000', size: 10_000, rounds: 9, goals: {'postgres.js': 0.6}, setUp: insertMany},
-	{title: 'Insert 100,000', size: 100_000, rounds: 3, goals: {'postgres.js': 0.6}, setUp: insertMany},
-	{title: 'Upsert 10,000', size: 10_000, rounds: 9, goals: {'postgres.js': 0.6}, setUp: upsert},
+	{title: 'Insert 1, 2,000 times', size: 2000, rounds: 15, goals: {'postgres.js': 1}, setUp: insertOne},
+	{title: 'Insert 10,000', size: 10_000, rounds: 15, goals: {'postgres.js': 0.6}, setUp: insertMany},
+	{title: 'Insert 100,000', size: 100_000, rounds: 5, goals: {'postgres.js': 0.6}, setUp: insertMany},
+	{title: 'Upsert 10,000', size: 10_000, rounds: 15, goals: {'postgres.js': 0.6}, setUp: upsert},
 	{
 		title: 'Update 10,000, peers row by row',
 		size: 10_000,
-		rounds: 5,
+		rounds: 9,
 		goals: {'postgres.js': 0.3},
 		setUp: update('row by row'),
 	},
@@ -247,9 +247,9 @@ export const postgresWrites: Work[] = [
 		title: 'Update 10,000, peer joining VALUES',
 		variant: true,
 		size: 10_000,
-		rounds: 9,
+		rounds: 15,
 		goals: {'postgres.js': 0.3},
 		setUp: update('as one join'),
 	},
-	{title: '`copy` of 100,000', size: 100_000, rounds: 7, goals: {'pg-copy-streams': 1.3}, setUp: copy},
+	{title: '`copy` of 100,000', size: 100_000, rounds: 15, goals: {'pg-copy-streams': 1.3}, setUp: copy},
 ];
