@@ -25,9 +25,7 @@ export function cellsFrom(shape: Shape, source: unknown): Cells {
 	checkColumns(data, owner);
 	const cells = new Array<Cell>(names.length);
 	let expected = 0;
-	for (const name in data) {
-		// In this form the runtime knows the answer, and where the property is, without looking.
-		if (!Object.prototype.hasOwnProperty.call(data, name)) continue;
+	for (const name of Object.keys(data)) {
 		// Properties mostly come in the order of the columns, which saves the look-up.
 		const index = names[expected] === name ? expected : shape.indexOf(name);
 		cells[index] = cellFrom(shape, index, data[name]);
