@@ -124,7 +124,12 @@ export class Pool {
 	release(lease: Lease): Promise<void> | undefined {
 		if (!this.#leases.delete(lease)) return undefined;
 		const {connection} = lease;
-		if (connection.demoted) this.#retireBefore = performance.now();
+		if (connection.demoted) {
+			this.#retireBefore = performance.now();
+			// A connection's age is checked only on its way from the driver's pool.
+			this.#cool();
+		}
+
 		if (connection.inTransaction || this.#tooOld(connection, performance.now())) connection.retired = true;
 		let returning: Promise<void> | undefined;
 		if (connection.retired || connection.lost || this.source.borrowed) {

@@ -190,3 +190,13 @@ testOn(['postgres'], "the driver's pool has every idle connection when the progr
 		await db.ping();
 	}
 });
+
+testOn(bothDialects, 'a server that turns read-only takes even a just-released connection out of use', async (t, f) => {
+	const {servers} = (await f.open()).executor.engine;
+	const [idle, refused] = [await servers.acquire('a test'), await servers.acquire('a test')];
+	refused.connection.demoted = true;
+	await Promise.all([idle.pool.release(idle), refused.pool.release(refused)]);
+	const next = servers.tryAcquire('a test') ?? (await servers.acquire('a test'));
+	await next.pool.release(next);
+	t.false([idle.connection, refused.connection].includes(next.connection));
+});
