@@ -96,9 +96,8 @@ export class Pool {
 
 	/** A lease, if one can be had without waiting. */
 	tryAcquire(purpose: string): Lease | undefined {
-		const connection = this.#taken < this.max ? this.#warm.at(-1) : undefined;
-		if (!connection || connection.lost || connection.needsSetUp) return undefined;
-		this.#warm.pop();
+		const connection = this.#taken < this.max ? this.#takeWarm() : undefined;
+		if (!connection) return undefined;
 		this.#taken++;
 		return this.#lease(connection, purpose);
 	}
@@ -109,8 +108,8 @@ export class Pool {
 		if (this.#taken < this.max) this.#taken++;
 		else await this.#queue(signal);
 
-		const warm = this.#warm.at(-1);
-		if (warm && !warm.lost && !warm.needsSetUp) return this.#lease(this.#warm.pop()!, purpose);
+		const warm = this.#takeWarm();
+		if (warm) return this.#lease(warm, purpose);
 		const connecting = this.#connect();
 		try {
 			const patience = this.#options.acquireTimeoutMs + (this.source.borrowed ? 0 : connectSlackMs);
@@ -124,12 +123,7 @@ export class Pool {
 	release(lease: Lease): Promise<void> | undefined {
 		if (!this.#leases.delete(lease)) return undefined;
 		const {connection} = lease;
-		if (connection.demoted) {
-			this.#retireBefore = performance.now();
-			// A connection's age is checked only on its way from the driver's pool.
-			this.#cool();
-		}
-
+		if (connection.demoted) this.#retireBefore = performance.now();
 		if (connection.inTransaction || this.#tooOld(connection, performance.now())) connection.retired = true;
 		let returning: Promise<void> | undefined;
 		if (connection.retired || connection.lost || this.source.borrowed) {
@@ -182,6 +176,13 @@ export class Pool {
 		this.#cooling = undefined;
 		for (const connection of warm) void connection.giveBack();
 	};
+
+	/** The connection that was released last, if it can be used as it is. `#connect` sees to one that cannot. */
+	#takeWarm(): Connection | undefined {
+		const warm = this.#warm.at(-1);
+		const ready = warm && !warm.lost && !warm.needsSetUp && !this.#tooOld(warm, performance.now());
+		return ready ? this.#warm.pop() : undefined;
+	}
 
 	#lease(connection: Connection, purpose: string): Lease {
 		const lease = {connection, pool: this, purpose, since: performance.now(), onWanted: undefined};
