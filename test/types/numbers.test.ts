@@ -12,7 +12,7 @@ import {
 	safeIntegerCodec,
 	smallintCodec,
 } from '../../source/types/index.js';
-import {check, encodes, failure, refuses, stopsAt} from './helpers.js';
+import {check, encodes, failure, mutated, outcome, refuses, stopsAt} from './helpers.js';
 
 test('an integer reads from text or a number', t => {
 	t.deepEqual(
@@ -140,4 +140,16 @@ test('a numeric is checked as the server will round it, but is sent unrounded', 
 	refuses(t, numericCodec({precision: 2, scale: -3}), [99_500]);
 	encodes(t, numericCodec({precision: 3, scale: 5}), [['0.009994', '0.009994']]);
 	refuses(t, numericCodec({precision: 3, scale: 5}), ['0.009995', '0.01']);
+});
+
+test('a float reads the same by its short way as by the plain one', t => {
+	// A space in front changes no value, and keeps the text off the short way.
+	const value = (text: string) => outcome(() => doubleCodec.decode(text)).value;
+	const printed = fc.double({min: 0}).map(String);
+	const texts = fc.oneof(
+		printed,
+		printed.chain(mutated),
+		fc.constantFrom('1e400', '1e-400', '1_000', '1n', '1.', '1\n'),
+	);
+	check(t, texts, text => assert.equal(value(text), value(` ${text}`)), 3000);
 });
