@@ -9,11 +9,12 @@ import {type Copier, type Verdict, measureExactness, nonEmptyTables, rowCounts} 
 import {checkQueries} from './dumps/queries.js';
 import {
 	type Server,
+	type ServerName,
 	createScratchDatabase,
 	dumpDialect,
 	loadDump,
-	startMariadb,
-	startPostgres,
+	serverTitles,
+	startServer,
 } from './servers/index.js';
 import {createWorkspace} from './workspace.js';
 
@@ -87,13 +88,12 @@ async function checkTypes(db: Database, name: string): Promise<void> {
 	assert.equal(await workspace.check([`${name}.ts`], {noUnusedLocals: true}), '');
 }
 
-async function checkDump(file: string): Promise<void> {
+async function checkDump(file: string, server: ServerName): Promise<void> {
 	const name = path.basename(file).replace(/\.sql(\.gz)?$/, '');
-	const dialect = dumpDialect(file)!;
-	console.log(name);
-	if (!servers.has(dialect)) servers.set(dialect, await (dialect === 'postgres' ? startPostgres() : startMariadb()));
-	const {url} = await createScratchDatabase(servers.get(dialect)!.url);
-	await loadDump(file, url);
+	console.log(`${name} on ${serverTitles[server]}`);
+	if (!servers.has(server)) servers.set(server, await startServer(server));
+	const {url} = await createScratchDatabase(servers.get(server)!.url);
+	await loadDump(file, url, server);
 	const db = await open(url);
 	try {
 		await checkReading(db, url);
@@ -122,7 +122,10 @@ const fail = (title: string) => (error: unknown) => report(title, () => Promise.
 
 try {
 	const files = await dumpsIn(process.argv[2]).catch(fail('find the dumps'));
-	for (const file of files ?? []) await checkDump(file).catch(fail(path.basename(file)));
+	for (const file of files ?? []) {
+		for (const server of dumpDialect(file) === 'postgres' ? (['postgres'] as const) : (['mariadb', 'mysql'] as const))
+			await checkDump(file, server).catch(fail(path.basename(file)));
+	}
 } finally {
 	await Promise.all([...servers.values()].map(server => server.stop()));
 	await workspace?.remove();

@@ -6,7 +6,15 @@ import path from 'node:path';
 import {fileURLToPath, pathToFileURL} from 'node:url';
 import {run} from './servers/command.js';
 import {temporaryFolder} from './servers/folders.js';
-import {createScratchDatabase, type Server, startMariadb, startPostgres, UnavailableError} from './servers/index.js';
+import {
+	createScratchDatabase,
+	type Server,
+	type ServerName,
+	serverNames,
+	serverTitles,
+	startServer,
+	UnavailableError,
+} from './servers/index.js';
 
 const root = path.resolve(fileURLToPath(new URL('..', import.meta.url)));
 const lock = JSON.parse(await readFile(path.join(root, 'package-lock.json'), 'utf8'));
@@ -138,23 +146,22 @@ async function checkInstalled(source: string, specifier: string, cwd: string, se
 	});
 }
 
-async function addMariadb(servers: Map<string, Server>): Promise<void> {
+async function addServer(servers: Map<string, Server>, name: ServerName): Promise<void> {
 	try {
-		servers.set('MariaDB', await startMariadb());
+		servers.set(serverTitles[name], await startServer(name));
 	} catch (error) {
 		if (!(error instanceof UnavailableError) || process.env.CI) {
 			throw error;
 		}
 
-		console.log(`SKIPPED: the checks on MariaDB. ${error.message}`);
+		console.log(`SKIPPED: the checks on ${serverTitles[name]}. ${error.message}`);
 	}
 }
 
 const work = temporaryFolder('package');
 const servers = new Map<string, Server>();
 try {
-	servers.set('PostgreSQL', await startPostgres());
-	await addMariadb(servers);
+	for (const name of serverNames) await addServer(servers, name);
 
 	if (await check('packs', () => run('npm', ['pack', '--pack-destination', work.path], {cwd: root}))) {
 		const tarball = path.join(work.path, (await readdir(work.path))[0]!);

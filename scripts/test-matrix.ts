@@ -8,12 +8,12 @@ import {run} from './servers/command.js';
 import {nodeBinary} from './servers/node-binaries.js';
 import {postgresBinaries} from './servers/postgres-binaries.js';
 
-type Pair = {node: string; postgres: string};
+type Pair = {node: string; postgres: string; mariadb: string};
 
-/** Pairing the oldest with the oldest and the newest with the newest covers four versions in two runs. */
+/** Pairing the oldest with the oldest and the newest with the newest covers them all in two runs. */
 const pairs: Pair[] = [
-	{node: '20', postgres: '14'},
-	{node: 'latest', postgres: 'latest'},
+	{node: '20', postgres: '14', mariadb: ''},
+	{node: 'latest', postgres: 'latest', mariadb: 'latest'},
 ];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -32,6 +32,8 @@ async function runSuite(pair: Pair): Promise<void> {
 			FORCE_COLOR: '0',
 			RELVAR_TEST_POSTGRES_URL: '',
 			RELVAR_TEST_POSTGRES_VERSION: pair.postgres,
+			RELVAR_TEST_MARIADB_URL: '',
+			RELVAR_TEST_MARIADB_VERSION: pair.mariadb,
 		},
 		stdio: ['ignore', 'pipe', 'inherit'],
 	});

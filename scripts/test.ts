@@ -1,53 +1,65 @@
 // Runs ava, with this script's arguments, against throwaway servers or the ones that the environment names.
+// `--engine=mysql,pglite` leaves out the other engines.
 import {type ChildProcess, spawn} from 'node:child_process';
 import {once} from 'node:events';
 import {constants} from 'node:os';
 import {fileURLToPath} from 'node:url';
-import {type Server, startMariadb, startPostgres, UnavailableError} from './servers/index.js';
+import {
+	type Server,
+	type ServerName,
+	serverNames,
+	serverTitles,
+	startServer,
+	UnavailableError,
+} from './servers/index.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const env = {...process.env};
+const everyEngine = [...serverNames, 'pglite'];
+const isEngineFlag = (argument: string) => argument.startsWith('--engine=');
+const avaArguments = process.argv.slice(2).filter(argument => !isEngineFlag(argument));
+const engines = process.argv.findLast(isEngineFlag)?.slice('--engine='.length).split(',') ?? everyEngine;
 const servers: Server[] = [];
+const missing = new Map<ServerName, UnavailableError>();
 let ava: ChildProcess | undefined;
 let interruption: NodeJS.Signals | undefined;
-let withoutMariadb: UnavailableError | undefined;
 
-async function provide(variable: string, start: () => Promise<Server>): Promise<void> {
-	if (!env[variable]) {
-		const server = await start();
+const variableOf = (name: ServerName) => `RELVAR_TEST_${name.toUpperCase()}_URL`;
+
+async function provide(name: ServerName): Promise<void> {
+	if (env[variableOf(name)]) return;
+	try {
+		const server = await startServer(name);
 		servers.push(server);
-		env[variable] = server.url;
+		env[variableOf(name)] = server.url;
+	} catch (error) {
+		if (!(error instanceof UnavailableError)) throw error;
+		missing.set(name, error);
 	}
 }
 
 async function startServers(): Promise<void> {
-	// Both are awaited even when one fails, so that the other is known and gets stopped.
-	const outcomes = await Promise.allSettled([
-		provide('RELVAR_TEST_POSTGRES_URL', startPostgres),
-		provide('RELVAR_TEST_MYSQL_URL', startMariadb),
-	]);
-	for (const outcome of outcomes.filter(outcome => outcome.status === 'rejected')) {
-		if (!(outcome.reason instanceof UnavailableError)) {
-			throw outcome.reason;
-		}
-
-		withoutMariadb = outcome.reason;
-	}
+	const unknown = engines.find(name => !everyEngine.includes(name));
+	if (unknown !== undefined) throw new Error(`There is no engine "${unknown}". There are ${everyEngine.join(', ')}.`);
+	// All are awaited even when one fails, so that the others are known and get stopped.
+	const outcomes = await Promise.allSettled(serverNames.filter(name => engines.includes(name)).map(provide));
+	for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+	env.RELVAR_TEST_ENGINES = engines.filter(name => !missing.has(name as ServerName)).join();
 }
 
-function reportSkipped(reason: Error): void {
+function reportSkipped(name: ServerName, reason: Error): void {
 	const rule = '!'.repeat(100);
+	const title = serverTitles[name];
 	const lines = [
-		env.CI ? 'FAILED: MariaDB is missing, and CI is set.' : 'SKIPPED: every MySQL and MariaDB test.',
+		env.CI ? `FAILED: ${title} is missing, and CI is set.` : `SKIPPED: every ${title} test.`,
 		reason.message,
-		'Install MariaDB (`apt install mariadb-server`, `dnf install mariadb-server` or `brew install mariadb`),',
-		'or set RELVAR_TEST_MYSQL_URL to a server on which the tests may create databases.',
+		`Install ${title}, or set ${variableOf(name)} to a server on which the tests may create databases.`,
 	];
 	console.error(['', rule, ...lines, rule, ''].join('\n'));
 }
 
 async function runAva(): Promise<number> {
-	ava = spawn(process.execPath, ['node_modules/.bin/ava', ...process.argv.slice(2)], {
+	ava = spawn(process.execPath, ['node_modules/.bin/ava', ...avaArguments], {
 		cwd: root,
 		env,
 		stdio: 'inherit',
@@ -62,11 +74,8 @@ async function main(): Promise<number> {
 		return 1;
 	}
 
-	const code = withoutMariadb && env.CI ? 1 : await runAva();
-	if (withoutMariadb) {
-		reportSkipped(withoutMariadb);
-	}
-
+	const code = missing.size > 0 && env.CI ? 1 : await runAva();
+	for (const [name, reason] of missing) reportSkipped(name, reason);
 	return code;
 }
 

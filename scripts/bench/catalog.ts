@@ -1,3 +1,4 @@
+import type {ServerName} from '../servers/index.js';
 import {mysqlClients, postgresClients} from './clients.js';
 import type {Contest, Work} from './work.js';
 
@@ -22,9 +23,11 @@ const digest = (tables: unknown) =>
 		.sort();
 
 const catalog =
-	(clients: typeof postgresClients | typeof mysqlClients) =>
+	(server: ServerName) =>
 	async (size: number): Promise<Contest> => {
-		const {db, kysely, close} = await clients(manyTables(size));
+		const {db, kysely, close} = await (server === 'postgres'
+			? postgresClients(manyTables(size))
+			: mysqlClients(server, manyTables(size)));
 		if (db.dialect === 'postgres') await db.exec('ANALYZE');
 		const contenders = {
 			relvar: {run: () => db.refresh().then(() => db.relations()), digest},
@@ -34,12 +37,13 @@ const catalog =
 	};
 
 export const catalogWorks: Work[] = [
-	{title: 'Catalog of 1,000 tables', size: 1000, rounds: 15, goals: {Kysely: 0.5}, setUp: catalog(postgresClients)},
+	{title: 'Catalog of 1,000 tables', size: 1000, rounds: 15, goals: {Kysely: 0.5}, setUp: catalog('postgres')},
 	{
 		title: 'MariaDB: catalog of 1,000 tables',
 		size: 1000,
 		rounds: 5,
 		goals: {Kysely: 0.1},
-		setUp: catalog(mysqlClients),
+		setUp: catalog('mariadb'),
 	},
+	{title: 'MySQL: catalog of 1,000 tables', size: 1000, rounds: 5, goals: {Kysely: 1}, setUp: catalog('mysql')},
 ];

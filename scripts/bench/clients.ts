@@ -5,26 +5,25 @@ import mysql from 'mysql2/promise';
 import pg from 'pg';
 import postgres from 'postgres';
 import {open} from 'relvar';
-import {type Server, createScratchDatabase, startMariadb, startPostgres} from '../servers/index.js';
+import {type Server, type ServerName, createScratchDatabase, startServer} from '../servers/index.js';
 import {onCores} from './cores.js';
 import type {StoredItem} from './items.js';
 
 type Tables = {item: StoredItem};
 
-const servers: {postgres?: Promise<Server>; mysql?: Promise<Server>} = {};
+const servers: Partial<Record<ServerName, Promise<Server>>> = {};
 
-/** The settings are large enough that no contender's turn is the one that meets a checkpoint, a vacuum or a full buffer pool. */
-function start(dialect: 'postgres' | 'mysql'): Promise<Server> {
-	return dialect === 'postgres'
-		? startPostgres({
-				settings: {shared_buffers: '1GB', max_wal_size: '8GB', autovacuum: 'off', max_locks_per_transaction: '1024'},
-			})
-		: startMariadb({settings: {innodb_buffer_pool_size: '1G', innodb_log_file_size: '1G'}});
-}
+/** These are large enough that no contender's turn is the one that meets a checkpoint, a vacuum or a full buffer pool. */
+const settings = {
+	postgres: {shared_buffers: '1GB', max_wal_size: '8GB', autovacuum: 'off', max_locks_per_transaction: '1024'},
+	mariadb: {innodb_buffer_pool_size: '1G', innodb_log_file_size: '1G'},
+	// With no TLS, since relvar would take it and its peers would not.
+	mysql: {innodb_buffer_pool_size: '1G', loose_innodb_redo_log_capacity: '1G', tls_version: ''},
+};
 
-export async function serverUrl(dialect: 'postgres' | 'mysql'): Promise<string> {
-	servers[dialect] ??= onCores('servers', () => start(dialect));
-	return (await servers[dialect]).url;
+export async function serverUrl(name: ServerName): Promise<string> {
+	servers[name] ??= onCores('servers', () => startServer(name, {settings: settings[name]}));
+	return (await servers[name]).url;
 }
 
 export async function stopServers() {
@@ -48,8 +47,8 @@ export async function postgresClients(schema: string) {
 	return {url, db, sql, pool, kysely, drizzle: drizzlePostgres(drizzlePool), close};
 }
 
-export async function mysqlClients(schema: string) {
-	const {url, drop} = await createScratchDatabase(await serverUrl('mysql'));
+export async function mysqlClients(server: ServerName, schema: string) {
+	const {url, drop} = await createScratchDatabase(await serverUrl(server));
 	const db = await open(url);
 	await db.exec(schema);
 	const [pool, kyselyPool, drizzlePool] = [1, 2, 3].map(() => mysql.createPool({uri: url, timezone: 'Z'}));

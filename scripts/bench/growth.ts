@@ -57,7 +57,8 @@ export async function memoryGrowth(): Promise<string> {
 	const live = () => liveHeap() + process.memoryUsage().arrayBuffers;
 	for (const [dialect, server, definition] of [
 		['postgres', 'PostgreSQL', postgresTable],
-		['mysql', 'MariaDB', mysqlTable],
+		['mariadb', 'MariaDB', mysqlTable],
+		['mysql', 'MySQL', mysqlTable],
 	] as const) {
 		const {url, drop} = await createScratchDatabase(await serverUrl(dialect));
 		const db = await open(url);

@@ -4,6 +4,7 @@ import {cpus, totalmem} from 'node:os';
 import {parseArgs} from 'node:util';
 import {format, resolveConfig} from 'prettier';
 import {open} from 'relvar';
+import {serverNames, serverTitles} from '../servers/index.js';
 import {catalogWorks} from './catalog.js';
 import {chart} from './chart.js';
 import {serverUrl, stopServers} from './clients.js';
@@ -11,7 +12,7 @@ import {compileTimes} from './compiling.js';
 import {pinned} from './cores.js';
 import {exactness} from './exactness.js';
 import {literalGrowth, memoryGrowth} from './growth.js';
-import {mariadbWorks} from './mariadb.js';
+import {mysqlWorks} from './mysql.js';
 import {postgresReads} from './postgres-reads.js';
 import {postgresWrites} from './postgres-writes.js';
 import {type Measured, costsTable, goalsTable, milliseconds, ratio, table, verdict} from './report.js';
@@ -22,7 +23,7 @@ const {values: flags, positionals} = parseArgs({
 	allowPositionals: true,
 });
 const page = new URL('../../docs/performance.md', import.meta.url);
-const works = [...postgresReads, ...postgresWrites, ...mariadbWorks, ...catalogWorks].filter(({title}) =>
+const works = [...postgresReads, ...postgresWrites, ...mysqlWorks, ...catalogWorks].filter(({title}) =>
 	new RegExp(flags.only ?? '', 'i').test(title),
 );
 
@@ -50,10 +51,10 @@ async function scaling() {
 
 async function machine() {
 	const versions = [`Node ${process.versions.node}`];
-	for (const dialect of ['postgres', 'mysql'] as const) {
-		await using db = await open(await serverUrl(dialect));
+	for (const name of serverNames) {
+		await using db = await open(await serverUrl(name));
 		const [row] = await db.query<{v: string}>('SELECT version() AS v');
-		versions.push(`${dialect === 'postgres' ? 'PostgreSQL' : 'MariaDB'} ${/[\d.]+/.exec(row.get('v'))![0]}`);
+		versions.push(`${serverTitles[name]} ${/[\d.]+/.exec(row.get('v'))![0]}`);
 	}
 
 	for (const name of ['postgres', 'pg', 'pg-copy-streams', 'mysql2', 'kysely', 'drizzle-orm', 'typescript']) {

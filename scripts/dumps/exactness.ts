@@ -84,8 +84,9 @@ const mysql: Omit<Judge, 'run'> = {
 		ORDER BY 1, 2, ORDINAL_POSITION`,
 	// A FLOAT prints to six digits only.
 	print: ({quoted, type}) =>
-		`COALESCE(MD5(CAST(${type.startsWith('float') ? `CAST(${quoted} AS DOUBLE)` : quoted} AS BINARY)), 'null')`,
-	printJson: ({quoted}) => `MD5(NULLIF(JSON_COMPACT(${quoted}), 'null'))`,
+		`COALESCE(SHA2(CAST(${type.startsWith('float') ? `CAST(${quoted} AS DOUBLE)` : quoted} AS BINARY), 256), 'null')`,
+	printJson: ({quoted}) =>
+		`SHA2(NULLIF(CAST(JSON_EXTRACT(JSON_ARRAY(JSON_EXTRACT(${quoted}, '$')), '$[0]') AS CHAR), 'null'), 256)`,
 	// MariaDB would make plain text of JSON.
 	declare(columns) {
 		const json = columns.filter(column => column.json).map(({quoted}) => `${quoted} JSON`);

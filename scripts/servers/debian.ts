@@ -19,7 +19,7 @@ export type Programs = {
 };
 
 /** Downloads the packages, with those of their dependencies that the system lacks, into the working folder. */
-async function download(packages: string[], cwd: string, aptOptions: string[] = []): Promise<void> {
+export async function download(packages: string[], cwd: string, aptOptions: string[] = []): Promise<void> {
 	const apt = (...args: string[]) =>
 		run('apt-get', [...aptOptions, ...args], {cwd, env: {...process.env, LC_ALL: 'C'}});
 	const plan = await apt('install', '--simulate', '--no-install-recommends', ...packages);
@@ -36,27 +36,46 @@ async function downloadWithFreshLists(packages: string[], cwd: string): Promise<
 	await download(packages, cwd, aptOptions);
 }
 
+/** A way to come by packages. */
+export type Archive = {
+	name: string;
+	download(packages: string[], cwd: string): Promise<void>;
+	/** Makes what was unpacked fit to run. */
+	finish?(root: string): Promise<void>;
+};
+
+const systemArchive: Archive = {
+	name: "the system's package archive",
+	download: (packages, cwd) => download(packages, cwd).catch(() => downloadWithFreshLists(packages, cwd)),
+};
+
 /** Unpacking runs none of a package's scripts, so it installs nothing and starts no service. */
-function unpack(packages: string[]): Promise<string> {
-	const digest = createHash('sha256').update(packages.join(' ')).digest('hex').slice(0, 8);
+export async function unpack(packages: string[], archive: Archive, wanted: string): Promise<string> {
+	const digest = createHash('sha256')
+		.update([archive.name, ...packages].join(' '))
+		.digest('hex')
+		.slice(0, 8);
 	return cached(`${packages[0]}-${process.arch}-${digest}`, async root => {
 		if (!findProgram('apt-get') || !findProgram('dpkg-deb')) {
 			throw new Error('this system has no apt-get and dpkg-deb');
 		}
 
-		console.error(`Unpacking ${packages.join(', ')} from the system's package archive, once.`);
+		console.error(`Unpacking ${packages.join(', ')} from ${archive.name}, once.`);
 		const downloads = path.join(root, 'downloads');
 		await mkdir(downloads);
-		await download(packages, downloads).catch(() => downloadWithFreshLists(packages, downloads));
+		await archive.download(packages, downloads);
 		for (const file of (await readdir(downloads)).filter(name => name.endsWith('.deb'))) {
 			await run('dpkg-deb', ['--extract', path.join(downloads, file), root]);
 		}
 
 		await rm(downloads, {recursive: true});
+		await archive.finish?.(root);
+	}).catch((cause: Error) => {
+		throw new UnavailableError(`Found no ${wanted}, and cannot unpack Debian's packages: ${cause.message}`, {cause});
 	});
 }
 
-function libraryFolders(root: string): string[] {
+export function libraryFolders(root: string): string[] {
 	return [path.join(root, 'usr/lib'), path.join(root, 'lib')]
 		.filter(folder => existsSync(folder))
 		.flatMap(folder => [
@@ -67,7 +86,8 @@ function libraryFolders(root: string): string[] {
 		]);
 }
 
-function programsIn(root: string | undefined): Programs {
+/** `libraries` are the folders in which the programs must seek theirs first. */
+export function programsIn(root?: string, libraries: string[] = []): Programs {
 	const unpacked = root ? ['usr/sbin', 'usr/bin', 'sbin', 'bin'].map(folder => path.join(root, folder)) : [];
 	const folders = [...unpacked, ...systemFolders()];
 	return {
@@ -76,7 +96,7 @@ function programsIn(root: string | undefined): Programs {
 			PATH: folders.join(path.delimiter),
 			LC_ALL: 'C',
 			TZ: 'UTC',
-			...(root && {LD_LIBRARY_PATH: libraryFolders(root).join(path.delimiter)}),
+			...(libraries.length > 0 && {LD_LIBRARY_PATH: libraries.join(path.delimiter)}),
 		},
 		path: name => findProgram(name, folders) ?? name,
 	};
@@ -86,15 +106,9 @@ function programsIn(root: string | undefined): Programs {
 export async function obtainPrograms(needed: string[], packages: string[]): Promise<Programs> {
 	const missing = needed.filter(name => !(path.isAbsolute(name) ? existsSync(name) : findProgram(name)));
 	if (missing.length === 0) {
-		return programsIn(undefined);
+		return programsIn();
 	}
 
-	try {
-		return programsIn(await unpack(packages));
-	} catch (error) {
-		const reason = (error as Error).message;
-		throw new UnavailableError(`Found no ${missing.join(', ')}, and cannot unpack Debian's packages: ${reason}`, {
-			cause: error,
-		});
-	}
+	const root = await unpack(packages, systemArchive, missing.join(', '));
+	return programsIn(root, libraryFolders(root));
 }

@@ -1,8 +1,11 @@
 export {withMysql, withPostgres} from './clients.js';
 export {UnavailableError} from './debian.js';
 export {dumpDialect, loadDump} from './dumps.js';
+export {type ServerName, serverNames, serverTitles, startServer} from './engines.js';
 export {type Galera, startGalera} from './galera.js';
 export {startMariadb} from './mariadb.js';
+export {startMysql} from './mysql.js';
+export {type MysqlPair, startMysqlPair} from './mysql-replica.js';
 export {startPgbouncer} from './pgbouncer.js';
 export {type PostgresOptions, type PostgresServer, startPostgres} from './postgres.js';
 export {type Replica, startReplica} from './replica.js';

@@ -1,50 +1,22 @@
-import path from 'node:path';
 import {account} from './account.js';
-import {withMysql} from './clients.js';
 import {run} from './command.js';
-import {Daemon} from './daemon.js';
 import {obtainPrograms, type Programs} from './debian.js';
+import {obtainUnstable} from './debian-unstable.js';
 import type {Folder} from './folders.js';
-import {freePort, loopback} from './ports.js';
-import {applyFiles, inNewFolder, newPassword, type Server, type ServerOptions, type Settings} from './server.js';
+import {commonArguments, prepareServer, storage as commonStorage, toArguments} from './mysql-family.js';
+import {loopback} from './ports.js';
+import {inNewFolder, newPassword, type Server, type ServerOptions, type Settings} from './server.js';
 
 export const mariadbNeeds = ['mariadbd', 'mariadb-install-db', 'mariadb'];
 export const mariadbPackages = ['mariadb-server', 'mariadb-server-core', 'mariadb-client', 'mariadb-client-core'];
 
-export const mariadbPrograms = (): Promise<Programs> => obtainPrograms(mariadbNeeds, mariadbPackages);
+/** The system's MariaDB, or with RELVAR_TEST_MARIADB_VERSION=latest the newest that Debian has. */
+export const mariadbPrograms = (): Promise<Programs> =>
+	process.env.RELVAR_TEST_MARIADB_VERSION === 'latest'
+		? obtainUnstable(['mariadb-server-core', 'mariadb-client-core'], 'newer MariaDB')
+		: obtainPrograms(mariadbNeeds, mariadbPackages);
 
-const storage: Settings = {
-	// Each commit reaches the kernel, which outlives a killed server, but nothing waits for the disk.
-	innodb_flush_log_at_trx_commit: 2,
-	debug_no_sync: true,
-	innodb_log_file_size: '32M',
-	// Kernel contexts for asynchronous I/O are few, and containers often forbid them.
-	innodb_use_native_aio: false,
-};
-
-const defaults: Settings = {
-	...storage,
-	bind_address: loopback,
-	skip_name_resolve: true,
-	max_connections: 300,
-	max_allowed_packet: '64M',
-};
-
-function toArguments(settings: Settings): string[] {
-	return Object.entries(settings).map(
-		([name, value]) => `--${name.replaceAll('_', '-')}=${typeof value === 'boolean' ? Number(value) : value}`,
-	);
-}
-
-function commonArguments(programs: Programs, directory: string): string[] {
-	return [
-		'--no-defaults',
-		...(programs.root ? [`--basedir=${path.join(programs.root, 'usr')}`] : []),
-		`--datadir=${path.join(directory, 'data')}`,
-		// A server that starts deletes the temporary tables that it finds, other servers' too.
-		`--tmpdir=${directory}`,
-	];
-}
+const storage: Settings = {...commonStorage, debug_no_sync: true, innodb_log_file_size: '32M'};
 
 /** Makes the system tables, a database `test`, and a `root` that needs the password from everywhere. */
 export async function installMariadb(programs: Programs, directory: string, password: string): Promise<void> {
@@ -65,39 +37,11 @@ export async function installMariadb(programs: Programs, directory: string, pass
 }
 
 /** A server on the folder's `data` that is not started yet. */
-export async function prepareMariadb(
+export function prepareMariadb(
 	folder: Folder,
-	{programs, password, ...options}: ServerOptions & {programs: Programs; password: string},
-): Promise<{server: Server; daemon: Daemon}> {
-	const directory = folder.path;
-	const port = await freePort();
-	const socket = path.join(directory, 'mysqld.sock');
-	const settings = {...defaults, ...applyFiles(directory, options), port, socket};
-	const daemon = new Daemon({
-		program: programs.path('mariadbd'),
-		args: [...commonArguments(programs, directory), ...toArguments(settings)],
-		env: programs.env,
-		directory,
-		stopSignal: 'SIGKILL',
-		// Reading a table, unlike connecting, also fails on a Galera node that has not caught up.
-		probe: () =>
-			withMysql({socketPath: socket, user: 'root', password}, connection =>
-				connection.query('SELECT 1 FROM mysql.global_priv LIMIT 1'),
-			),
-	});
-	const server: Server = {
-		url: `mysql://root:${password}@${loopback}:${port}/test`,
-		port,
-		directory,
-		socket,
-		start: () => daemon.start(),
-		kill: () => daemon.kill(),
-		async stop() {
-			await daemon.stop();
-			await folder.remove();
-		},
-	};
-	return {server, daemon};
+	options: ServerOptions & {programs: Programs; password: string},
+): ReturnType<typeof prepareServer> {
+	return prepareServer(folder, {...options, program: 'mariadbd', settings: {...storage, ...options.settings}});
 }
 
 /** Starts a throwaway MariaDB on loopback. It rejects with an `UnavailableError` where MariaDB cannot be had. */

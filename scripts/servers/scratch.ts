@@ -12,11 +12,8 @@ export type ScratchDatabase = {
 function dropMysql(serverUrl: string, name: string): Promise<void> {
 	return withMysql(serverUrl, async connection => {
 		// A transaction left open holds metadata locks, for which DROP DATABASE waits a day.
-		const [sessions] = await connection.query<RowDataPacket[]>(
-			'SELECT id AS id FROM information_schema.processlist WHERE db = ?',
-			[name],
-		);
-		for (const {id} of sessions) {
+		const [sessions] = await connection.query<RowDataPacket[]>('SHOW PROCESSLIST');
+		for (const {Id: id} of sessions.filter(({db}) => db === name)) {
 			// The session may have ended by itself in the meantime.
 			await connection.query(`KILL ${id}`).catch(() => {});
 		}

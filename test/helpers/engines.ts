@@ -1,18 +1,11 @@
 import test, {type ExecutionContext} from 'ava';
-import type {Database, OpenOptions} from '../../source/index.js';
-import {openRestricted} from '../../source/open.js';
-import {mysqlUrl, scratchDatabase} from './servers.js';
+import {type Database, type OpenOptions, open as openDatabase} from '../../source/index.js';
+import {type EngineName, available, scratchDatabase} from './servers.js';
 
-/** `mysql8` is MariaDB driven as MySQL 8 is: with no RETURNING, and no VALUES() in an upsert. */
-export type EngineName = 'postgres' | 'embedded' | 'mariadb' | 'mysql8';
+export {type EngineName, everyEngine, mysqlEngines, postgresEngines, serverEngines} from './servers.js';
 
-export const everyEngine: EngineName[] = ['postgres', 'embedded', 'mariadb', 'mysql8'];
-/** One of each dialect, for what does not depend on the way rows are written. */
-export const bothDialects: EngineName[] = ['postgres', 'mariadb'];
-export const postgresEngines: EngineName[] = ['postgres', 'embedded'];
-export const mysqlEngines: EngineName[] = ['mariadb', 'mysql8'];
-/** The engines that take more than one connection. */
-export const serverEngines: EngineName[] = ['postgres', 'mariadb', 'mysql8'];
+/** MySQL lacks two of MariaDB's column types. */
+export const hasType = (engine: EngineName, type: string) => engine !== 'mysql' || !/^(?:uuid|inet6)$/.test(type);
 
 /** An empty database for one test. */
 export interface Fixture {
@@ -23,7 +16,7 @@ export interface Fixture {
 	url: string;
 	/** The text of each statement that `db`, or anything from `open`, has sent. Empty it with `sent.length = 0`. */
 	sent: string[];
-	/** The first on PostgreSQL, and the second on MySQL. */
+	/** The first on PostgreSQL, and the second on MySQL and MariaDB. */
 	pick<T>(postgres: T, mysql: T): T;
 	/** A column definition for a generated integer primary key. */
 	serial: string;
@@ -36,7 +29,7 @@ let embeddedLog: string[] = [];
 
 /** Starting takes seconds, so a test file has one embedded database, and empties it for each test. */
 async function emptyEmbedded(sent: string[]): Promise<Database> {
-	embedded ??= openRestricted('pglite:', {onQuery: ({text}) => embeddedLog.push(text)});
+	embedded ??= openDatabase('pglite:', {onQuery: ({text}) => embeddedLog.push(text)});
 	const db = await embedded;
 	const schemas = await db.query(
 		"SELECT quote_ident(nspname) AS name FROM pg_namespace WHERE nspname !~ '^pg_|^information_schema$'",
@@ -51,9 +44,9 @@ async function emptyEmbedded(sent: string[]): Promise<Database> {
 test.after.always(async () => (await embedded)?.close());
 
 async function fixture(t: ExecutionContext, engine: EngineName): Promise<Fixture> {
-	const isPostgres = postgresEngines.includes(engine);
+	const isPostgres = engine === 'postgres' || engine === 'pglite';
 	const sent: string[] = [];
-	const scratch = engine === 'embedded' ? undefined : await scratchDatabase(isPostgres ? 'postgres' : 'mysql');
+	const scratch = engine === 'pglite' ? undefined : await scratchDatabase(engine);
 	const shared = scratch ? undefined : await emptyEmbedded(sent);
 	const opened: Database[] = [];
 	t.teardown(async () => {
@@ -61,8 +54,7 @@ async function fixture(t: ExecutionContext, engine: EngineName): Promise<Fixture
 		await scratch?.drop();
 	});
 	const open = async (options: OpenOptions = {}, target: unknown = scratch?.url ?? shared!.pool) => {
-		const restrictions = engine === 'mysql8' ? {returning: false, valuesFunction: false} : undefined;
-		opened.push(await openRestricted(target, {onQuery: ({text}) => sent.push(text), ...options}, restrictions));
+		opened.push(await openDatabase(target as string, {onQuery: ({text}) => sent.push(text), ...options}));
 		return opened.at(-1)!;
 	};
 
@@ -75,12 +67,11 @@ async function fixture(t: ExecutionContext, engine: EngineName): Promise<Fixture
 
 /** Declares one test for each engine, each with an empty database. */
 export function testOn(
-	engines: EngineName[],
+	engines: readonly EngineName[],
 	title: string,
 	run: (t: ExecutionContext, fixture: Fixture) => Promise<void>,
 ): void {
-	for (const engine of engines) {
-		if (mysqlEngines.includes(engine) && !mysqlUrl) continue;
+	for (const engine of available(engines)) {
 		test.serial(`${engine}: ${title}`, async t => run(t, await fixture(t, engine)));
 	}
 }

@@ -1,4 +1,5 @@
-import type {Pool, PoolConnection} from 'mysql2/promise';
+import type {Pool, PoolConnection, ResultSetHeader} from 'mysql2/promise';
+import {type ServerName, serverTitles} from '../servers/index.js';
 import {mysqlClients} from './clients.js';
 import {type Item, columns, items, mysqlModel, mysqlTable, touch} from './items.js';
 import {numbered, reading} from './postgres-reads.js';
@@ -6,9 +7,9 @@ import {changes, inChunks, writers} from './postgres-writes.js';
 import type {Contest, Work} from './work.js';
 
 const read =
-	(fields: keyof typeof touch) =>
+	(server: ServerName, fields: keyof typeof touch) =>
 	async (size: number): Promise<Contest> => {
-		const {db, pool, kysely, drizzle, close} = await mysqlClients(mysqlTable);
+		const {db, pool, kysely, drizzle, close} = await mysqlClients(server, mysqlTable);
 		await db.copy('item', numbered(size));
 		const {object, record} = touch[fields];
 		const prepared = drizzle.select().from(mysqlModel).prepare();
@@ -30,24 +31,30 @@ async function transaction<T>(pool: Pool, work: (connection: PoolConnection) => 
 	return result;
 }
 
-async function insert(size: number): Promise<Contest> {
-	const {db, pool, close} = await mysqlClients(mysqlTable);
+async function insert(server: ServerName, size: number): Promise<Contest> {
+	const {db, pool, close} = await mysqlClients(server, mysqlTable);
 	const rows = items(size);
 	const values = (row: Item) => Object.values({...row, tags: JSON.stringify(row.tags), data: JSON.stringify(row.data)});
-	const text = `INSERT INTO item (${columns.join(', ')}) VALUES ? RETURNING *`;
+	const text = `INSERT INTO item (${columns.join(', ')}) VALUES ?`;
+	/** MySQL has no RETURNING, so mysql2 reads each chunk's rows by the range of their new keys. */
+	const store = async (connection: PoolConnection, chunk: Item[]) => {
+		if (server === 'mariadb') return (await connection.query(`${text} RETURNING *`, [chunk.map(values)]))[0];
+		const [{insertId}] = await connection.query<ResultSetHeader>(text, [chunk.map(values)]);
+		return (
+			await connection.execute('SELECT * FROM item WHERE id >= ? AND id < ?', [insertId, insertId + chunk.length])
+		)[0];
+	};
+
 	const contenders = writers(db, () => db.exec('TRUNCATE item'), {
 		relvar: () => db.insert(rows.map(row => db.new('item', row))),
-		mysql2: () =>
-			transaction(pool, connection =>
-				inChunks(rows, async chunk => (await connection.query(text, [chunk.map(values)]))[0]),
-			),
+		mysql2: () => transaction(pool, connection => inChunks(rows, chunk => store(connection, chunk))),
 	});
 	return {contenders, close};
 }
 
 /** The server has no UPDATE … RETURNING, so mysql2 reads the stored rows with one query at the end. */
-async function update(size: number): Promise<Contest> {
-	const {db, pool, close} = await mysqlClients(mysqlTable);
+async function update(server: ServerName, size: number): Promise<Contest> {
+	const {db, pool, close} = await mysqlClients(server, mysqlTable);
 	const existing = items(size);
 	const rows = changes(size);
 	const refill = async () => {
@@ -71,21 +78,38 @@ async function update(size: number): Promise<Contest> {
 	return {contenders, close};
 }
 
-export const mariadbWorks: Work[] = [
-	{
-		title: 'MariaDB: read 100,000 rows, every field',
-		size: 100_000,
-		rounds: 15,
-		goals: {mysql2: 1.2},
-		setUp: read('every'),
-	},
-	{
-		title: 'MariaDB: read 100,000 rows, two fields touched',
-		size: 100_000,
-		rounds: 15,
-		goals: {mysql2: 0.65},
-		setUp: read('two'),
-	},
-	{title: 'MariaDB: insert 10,000', size: 10_000, rounds: 15, goals: {mysql2: 1.2}, setUp: insert},
-	{title: 'MariaDB: update 10,000', size: 10_000, rounds: 9, goals: {mysql2: 0.1}, setUp: update},
-];
+function worksOn(server: ServerName): Work[] {
+	const on = serverTitles[server];
+	return [
+		{
+			title: `${on}: read 100,000 rows, every field`,
+			size: 100_000,
+			rounds: 15,
+			goals: {mysql2: 1.2},
+			setUp: read(server, 'every'),
+		},
+		{
+			title: `${on}: read 100,000 rows, two fields touched`,
+			size: 100_000,
+			rounds: 15,
+			goals: {mysql2: 0.65},
+			setUp: read(server, 'two'),
+		},
+		{
+			title: `${on}: insert 10,000`,
+			size: 10_000,
+			rounds: 15,
+			goals: {mysql2: 1.2},
+			setUp: size => insert(server, size),
+		},
+		{
+			title: `${on}: update 10,000`,
+			size: 10_000,
+			rounds: 9,
+			goals: {mysql2: server === 'mysql' ? 0.15 : 0.1},
+			setUp: size => update(server, size),
+		},
+	];
+}
+
+export const mysqlWorks = [...worksOn('mariadb'), ...worksOn('mysql')];
