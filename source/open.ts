@@ -1,7 +1,6 @@
 import type {Engine, EngineSettings} from './engine/index.js';
 import {UsageError, describeValue, didYouMean} from './errors/index.js';
 import {checkExpectation} from './generate/expectation.js';
-import type {Capabilities} from './mysql/index.js';
 import {
 	Autocommit,
 	Database,
@@ -14,8 +13,6 @@ import {
 /** The caller's own pool: a `pg.Pool`, or a mysql2 pool with callbacks or promises. */
 export type DriverPool = {connect(): unknown; totalCount: number} | {getConnection(...values: never[]): unknown};
 
-type Restrictions = Partial<Capabilities>;
-
 const schemes = ['postgres', 'postgresql', 'mysql', 'mariadb', 'pglite'];
 const forms =
 	'postgres://user@host/database, mysql://user@host/database, "host=… dbname=…", or pglite: for an embedded database';
@@ -24,17 +21,17 @@ const forms =
 const postgres = async (): Promise<typeof import('./postgres/index.js')> => import('./postgres/index.js');
 const mysql = async (): Promise<typeof import('./mysql/index.js')> => import('./mysql/index.js');
 
-async function engineOverPool(pool: object, settings: EngineSettings, restrictions?: Restrictions): Promise<Engine> {
-	if ('getConnection' in pool) return (await mysql()).mysqlEngine({pool}, settings, restrictions);
+async function engineOverPool(pool: object, settings: EngineSettings): Promise<Engine> {
+	if ('getConnection' in pool) return (await mysql()).mysqlEngine({pool}, settings);
 	if ('connect' in pool && 'totalCount' in pool) return (await postgres()).postgresEngine({pool}, settings);
 	throw new UsageError(
 		`open takes a URL or a pool of pg or mysql2, and got ${describeValue(pool)}. Options go second.`,
 	);
 }
 
-async function engineFromEnvironment(settings: EngineSettings, restrictions?: Restrictions): Promise<Engine> {
+async function engineFromEnvironment(settings: EngineSettings): Promise<Engine> {
 	const {DATABASE_URL: url} = process.env;
-	if (url) return engineFor(url, settings, restrictions);
+	if (url) return engineFor(url, settings);
 	const named = ['PGHOST', 'PGHOSTADDR', 'PGPORT', 'PGDATABASE', 'PGUSER', 'PGSERVICE'].some(name => process.env[name]);
 	if (named) return (await postgres()).postgresEngine({address: undefined}, settings);
 	throw new UsageError(
@@ -42,10 +39,10 @@ async function engineFromEnvironment(settings: EngineSettings, restrictions?: Re
 	);
 }
 
-async function engineFor(target: unknown, settings: EngineSettings, restrictions?: Restrictions): Promise<Engine> {
-	if (target === undefined) return engineFromEnvironment(settings, restrictions);
+async function engineFor(target: unknown, settings: EngineSettings): Promise<Engine> {
+	if (target === undefined) return engineFromEnvironment(settings);
 	if (typeof target === 'object' && target !== null && !(target instanceof URL))
-		return engineOverPool(target, settings, restrictions);
+		return engineOverPool(target, settings);
 	const address = target instanceof URL ? target.href : target;
 	if (typeof address !== 'string')
 		throw new UsageError(`open takes a URL or a pool of pg or mysql2, and got ${describeValue(target)}.`);
@@ -55,7 +52,7 @@ async function engineFor(target: unknown, settings: EngineSettings, restrictions
 		return (await postgres()).postgresEngine({folder: address.replace(/^pglite:(\/\/)?/i, '')}, settings);
 	}
 
-	if (scheme === 'mysql' || scheme === 'mariadb') return (await mysql()).mysqlEngine({address}, settings, restrictions);
+	if (scheme === 'mysql' || scheme === 'mariadb') return (await mysql()).mysqlEngine({address}, settings);
 	if (scheme === 'postgres' || scheme === 'postgresql' || /^\s*\w+\s*=/.test(address))
 		return (await postgres()).postgresEngine({address}, settings);
 	// The target stays out of the message, since it may hold a password.
@@ -64,26 +61,6 @@ async function engineFor(target: unknown, settings: EngineSettings, restrictions
 		? `has the unknown scheme "${scheme}".${didYouMean(scheme, schemes)}`
 		: `is ${address.trim() ? 'not a URL' : 'empty'}.`;
 	throw new UsageError(`The target ${problem} Give one of: ${forms}.`);
-}
-
-/** @internal `open`, with some of a MariaDB server's capabilities left unused, so that it stands in for MySQL 8. */
-export async function openRestricted<S extends SchemaOf<S>>(
-	target: unknown,
-	options: OpenOptions,
-	restrictions?: Restrictions,
-): Promise<Database<S>> {
-	const settings = readOptions(options);
-	const engine = await engineFor(target, settings, restrictions);
-	const base = new Autocommit(engine, {...settings, dialect: engine.dialect, adapt: engine.adapt});
-	try {
-		await base.refresh();
-		base.catalog.check();
-		if (options.expect) checkExpectation(options.expect, base.catalog);
-		return new Database<S>(base);
-	} catch (error) {
-		await engine.close();
-		throw error;
-	}
 }
 
 /**
@@ -96,9 +73,20 @@ export async function openRestricted<S extends SchemaOf<S>>(
  * const heavy = await db.from('candy').where('weight > $1', 1).fetch();
  * await db.close();
  */
-export function open<S extends SchemaOf<S> = UnknownSchema>(
+export async function open<S extends SchemaOf<S> = UnknownSchema>(
 	target?: string | URL | DriverPool,
 	options: OpenOptions = {},
 ): Promise<Database<S>> {
-	return openRestricted(target, options);
+	const settings = readOptions(options);
+	const engine = await engineFor(target, settings);
+	const base = new Autocommit(engine, {...settings, dialect: engine.dialect, adapt: engine.adapt});
+	try {
+		await base.refresh();
+		base.catalog.check();
+		if (options.expect) checkExpectation(options.expect, base.catalog);
+		return new Database<S>(base);
+	} catch (error) {
+		await engine.close();
+		throw error;
+	}
 }

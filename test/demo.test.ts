@@ -1,20 +1,16 @@
 import {execFile} from 'node:child_process';
 import {fileURLToPath} from 'node:url';
 import {promisify} from 'node:util';
-import {testOn} from './helpers/engines.js';
+import {everyEngine, testOn} from './helpers/engines.js';
 
 const demo = fileURLToPath(new URL('../scripts/demo.ts', import.meta.url));
 
-testOn(
-	['embedded', 'postgres', 'mariadb'],
-	'the demo runs, shows its SQL, and leaves nothing behind',
-	async (t, {db, url}) => {
-		const {stdout} = await promisify(execFile)(process.execPath, ['--import=tsx', demo, ...(url ? [url] : [])]);
-		t.regex(stdout, /sql> UPDATE .* SET .weight. = (\$1|\?), .flavours. = (\$2|\?) WHERE/);
-		t.regex(stdout, /name: 'Gougat', flavours: \[ 'mint', 'lime' \]/);
-		t.regex(stdout, /ValueError: candy\.flavours\[1\]/);
-		const [, schema] = /INSERT INTO .(\w+).\./.exec(stdout);
-		const left = await db.query('SELECT 1 FROM information_schema.schemata WHERE schema_name = $1', schema);
-		t.is(left.length, url ? 0 : 1);
-	},
-);
+testOn(everyEngine, 'the demo runs, shows its SQL, and leaves nothing behind', async (t, {db, url}) => {
+	const {stdout} = await promisify(execFile)(process.execPath, ['--import=tsx', demo, ...(url ? [url] : [])]);
+	t.regex(stdout, /sql> UPDATE .* SET .weight. = (\$1|\?), .flavours. = (\$2|\?) WHERE/);
+	t.regex(stdout, /name: 'Gougat', flavours: \[ 'mint', 'lime' \]/);
+	t.regex(stdout, /ValueError: candy\.flavours\[1\]/);
+	const [, schema] = /INSERT INTO .(\w+).\./.exec(stdout);
+	const left = await db.query('SELECT 1 FROM information_schema.schemata WHERE schema_name = $1', schema);
+	t.is(left.length, url ? 0 : 1);
+});

@@ -25,6 +25,9 @@ export interface Cursor {
 /** What an engine throws where the connection fails under a statement. */
 export class ConnectionLost extends Error {}
 
+/** What `setUp` throws for a connection on which the program has left a transaction open. */
+export class ForeignTransaction extends Error {}
+
 const commitStatement = plain('COMMIT');
 /** A script that an engine runs a statement at a time may hold a COMMIT of its own. */
 const commitCommand = /^\s*commit\b/i;

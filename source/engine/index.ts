@@ -5,6 +5,7 @@ export type * from './engine.js';
 export * from './events.js';
 export type * from './executor.js';
 export * from './limits.js';
+export * from './loans.js';
 export type * from './options.js';
 export * from './pool.js';
 export * from './recent.js';

@@ -1,6 +1,6 @@
 import {setImmediate as nextTurn} from 'node:timers/promises';
-import {ConnectionError, TimeoutError} from '../errors/index.js';
-import type {Connection} from './connection.js';
+import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
+import {type Connection, ForeignTransaction} from './connection.js';
 import {onAbort} from './limits.js';
 import type {PoolOptions} from './options.js';
 
@@ -194,7 +194,7 @@ export class Pool {
 		return !this.source.borrowed && (openedAt < this.#retireBefore || now - openedAt > this.#options.maxLifetimeMs);
 	}
 
-	async #connect(): Promise<Connection> {
+	async #connect(passed = 0): Promise<Connection> {
 		for (let known = this.source.size; ; known--) {
 			const asked = performance.now();
 			const connection = this.#warm.pop() ?? (await this.source.checkOut());
@@ -205,6 +205,7 @@ export class Pool {
 					return connection;
 				}
 			} catch (error) {
+				if (error instanceof ForeignTransaction) return this.#passOver(connection, passed + 1);
 				// One that died while it was idle is no reason to fail, as long as there may be others to try.
 				if (fresh || known <= 0) {
 					connection.retired = true;
@@ -216,6 +217,19 @@ export class Pool {
 			connection.retired = true;
 			await connection.giveBack();
 		}
+	}
+
+	/** The program's transaction is not relvar's to join, commit or roll back, so its connection is left as it is. */
+	async #passOver(connection: Connection, passed: number): Promise<Connection> {
+		try {
+			if (this.#taken + passed <= this.max) return await this.#connect(passed);
+		} finally {
+			await connection.giveBack();
+		}
+
+		throw new TransactionError(
+			`The pool gave a connection to ${this.source.label} on which other code has left a transaction open, so nothing was run. End each transaction before its connection goes back to the pool.`,
+		);
 	}
 
 	/** A connection that comes after all still counts against the limit until it is given back. */

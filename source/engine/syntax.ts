@@ -1,8 +1,11 @@
-import type {Cells, Column, Relation} from '../record/index.js';
+import type {Cell, Cells, Column, Relation} from '../record/index.js';
 import {type Fragment, sql} from '../sql/internal.js';
 import type {Stored} from '../types/index.js';
 
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
+
+/** A quoted column, and its cell or a fragment. */
+export type Assignment = readonly [column: string, value: unknown];
 
 /** The SQL that differs between the engines, for the statements that shared code builds. */
 export interface Syntax {
@@ -20,6 +23,8 @@ export interface Syntax {
 	quick(column: Column, prefix: string): string;
 	/** A value of a column's type, so that the server compares it as one. */
 	operand(column: Column, value: Stored): Fragment;
+	/** Given where a cell may need SQL around it to be stored. It gives the cell itself, or a fragment. */
+	assigned?(column: Column, cell: Cell): unknown;
 	/** `IN` or `NOT IN` a list of JavaScript values, of any length, for hand-written SQL. */
 	among(values: readonly unknown[], negated: boolean): Fragment;
 	/**
@@ -30,8 +35,15 @@ export interface Syntax {
 	/** Whether the column itself is NULL or, with `false`, is not. A composite of NULLs is not NULL. */
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
-	/** `values` is not empty, and may be of any length. */
-	oneOf(column: Column, values: readonly Stored[]): Fragment;
+	/** `values` is not empty, and may be of any length. With `locks`, the statement locks each row that it looks at. */
+	oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment;
+	/**
+	 * Given where a long list of keys would have the plain statement lock every row. It gives the UPDATE, or with no
+	 * `set` the DELETE, that seeks them instead, if the filter has such a list.
+	 */
+	seekingChange?(relation: Relation, where: Fragment, set?: readonly Assignment[]): Fragment | undefined;
+	/** Given where the server takes an expression with parameters for another than the same one in GROUP BY or DISTINCT. */
+	repeated?(expression: Fragment): Fragment;
 	like(column: Column, pattern: string, ignoreCase: boolean): Fragment;
 	contains(column: Column, value: unknown): Fragment;
 	/** A numeric column as `sum` and `avg` should take it, so that they lose as little as the engine allows. */
@@ -48,6 +60,8 @@ export interface Syntax {
 	keyMatch(targets: readonly Column[], origins?: readonly Column[]): string;
 	/** What goes between the tables of a join that is best run in the order written. */
 	readonly orderedJoin: string;
+	/** What locks the rows of the table `t` in a join with a `keyTable`. */
+	readonly lockJoined: string;
 	/** Whether a statement that starts with these words ends an open transaction by itself. */
 	commitsImplicitly(words: readonly string[]): boolean;
 }

@@ -11,6 +11,8 @@ export interface Plan {
 	readonly alone: boolean;
 	/** With `singly`, each row gets a statement of its own, which cannot raise `Ambiguous`. */
 	run(connection: Connection, singly: boolean): Promise<Outcomes>;
+	/** Looks for its rows without writing, for a table that cannot roll back. If any is missing, the outcomes show which. */
+	check?(connection: Connection): Promise<Outcomes | undefined>;
 }
 
 /** Thrown where a batch cannot tell which stored row is whose. The write is undone, and run again row by row. */

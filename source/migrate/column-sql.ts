@@ -10,6 +10,7 @@ export interface WantedColumn {
 	readonly definition: ColumnDefinition;
 	readonly name: string;
 	readonly type: string;
+	readonly collation?: string | undefined;
 	readonly nullable: boolean;
 	readonly identity: ColumnDefinition['identity'];
 	readonly default: string | undefined;
@@ -19,6 +20,8 @@ export interface WantedColumn {
 
 const currentTime = /^(?:now|current_timestamp)(?:\(\d?\))?$/i;
 const constant = /^(?:-?\d+(?:\.\d+)?|true|false|null|'(?:[^'\\]|'')*')$/i;
+/** MySQL keeps a constant exactly, and an expression only as text in the catalog's own character set. */
+const mysqlConstant = /^(?:0x[\da-f]+|b'[01]+'|'(?:[^'\\]|''|\\.)*')$/is;
 
 /** A default of the other engine's, if it is a constant or the current time. */
 function translated(sql: string, {type: {codec}}: ColumnDefinition): string | undefined {
@@ -31,9 +34,10 @@ function translated(sql: string, {type: {codec}}: ColumnDefinition): string | un
 	return ['array', 'hstore', 'composite', 'set', 'bytes', 'timestamp'].includes(codec.kind) ? undefined : bare;
 }
 
+/** `counted` is whether foreign keys lead from the column to an identity. */
 export function wantedColumn(
 	definition: ColumnDefinition,
-	{name, type, primary}: {name: string; type: string; primary: boolean},
+	{name, type, primary, counted}: {name: string; type: string; primary: boolean; counted?: boolean},
 	dialect: Dialect,
 ): WantedColumn {
 	const origin = originOf(definition);
@@ -45,8 +49,8 @@ export function wantedColumn(
 	return {
 		definition,
 		name,
-		// An identity must be an integer, though MySQL's unsigned one reaches further.
-		type: identity && type === 'numeric(20,0)' ? 'bigint' : type,
+		// An identity, and so what refers to it, must be an integer, though MySQL's unsigned one reaches further.
+		type: type === 'numeric(20,0)' && origin === 'mysql' && (identity ?? counted) ? 'bigint' : type,
 		identity,
 		nullable: !primary && !identity && definition.nullable !== false,
 		default: fallback,
@@ -57,7 +61,7 @@ export function wantedColumn(
 /** MySQL wants the clock at the column's own precision, and parentheses around all but the plainest defaults. */
 function mysqlDefault(sql: string, type: string): string {
 	if (currentTime.test(sql) && /^(?:datetime|timestamp)/.test(type)) return currentTimeFor(type);
-	return constant.test(sql) && !/(?:text|blob|json)$/.test(type) ? sql : `(${sql})`;
+	return (constant.test(sql) || mysqlConstant.test(sql)) && !/(?:text|blob|json)$/.test(type) ? sql : `(${sql})`;
 }
 
 const currentTimeFor = (type: string): string => `CURRENT_TIMESTAMP${/\(\d\)/.exec(type)?.[0] ?? ''}`;
@@ -74,7 +78,7 @@ export function columnSql(column: WantedColumn, dialect: Dialect): string {
 	}
 
 	const native = definition instanceof Column ? definition.native : undefined;
-	if (native?.collation && type !== 'json') parts.push(`COLLATE ${native.collation}`);
+	if (column.collation && type !== 'json') parts.push(`COLLATE ${column.collation}`);
 	parts.push(nullable ? 'NULL' : 'NOT NULL');
 	if (fallback !== undefined) parts.push(`DEFAULT ${mysqlDefault(fallback, type)}`);
 	if (native?.autoUpdated) parts.push(`ON UPDATE ${currentTimeFor(type)}`);

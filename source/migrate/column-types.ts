@@ -64,6 +64,8 @@ const mysqlByKind: Partial<Record<string, string>> = {
 	composite: 'json',
 	point: 'json',
 };
+/** What holds the text of the types that only MariaDB has. */
+const fromMariadb: Partial<Record<string, string>> = {uuid: 'char(36)', inet4: 'varchar(15)', inet6: 'varchar(45)'};
 const longestMysqlVarchar = 16_383;
 const keyLength = 255;
 
@@ -82,9 +84,17 @@ function mysqlText(name: string, {keyed}: Setting): string {
 	return keyed ? `varchar(${keyLength})` : 'longtext';
 }
 
-export function mysqlType(column: ColumnDefinition, setting: Setting): SqlType {
+const labelList = (labels: readonly string[]): string => labels.map(label => quoteLiteral(label, 'mysql')).join(',');
+
+/** The type's name may show a character of a label as `?`. */
+function ownMysqlType({type: {name}, native: {base, labels}}: Column): string {
+	return labels && name.includes('?') ? `${base}(${labelList(labels)})` : name;
+}
+
+export function mysqlType(column: ColumnDefinition, setting: Setting, mariadb: boolean): SqlType {
 	const {name, labels} = column.type.codec;
-	if (originOf(column) === 'mysql') return {sql: name, needs: []};
+	if (column instanceof Column && originOf(column) === 'mysql')
+		return {sql: (mariadb ? undefined : fromMariadb[name]) ?? ownMysqlType(column), needs: []};
 	const kind = kindOf(column);
 	const sized: Partial<Record<string, string>> = {
 		text: mysqlText(name, setting),
@@ -92,7 +102,7 @@ export function mysqlType(column: ColumnDefinition, setting: Setting): SqlType {
 		other: mysqlText('text', setting),
 		bytes: setting.keyed ? `varbinary(${keyLength})` : 'longblob',
 		numeric: `decimal(${sizeOf(name) ?? '65,30'})`,
-		enum: labels && `enum(${labels.map(label => quoteLiteral(label, 'mysql')).join(',')})`,
+		enum: labels && `enum(${labelList(labels)})`,
 	};
 	const sql = mysqlByName[column instanceof Column ? column.native.base : name] ?? sized[kind] ?? mysqlByKind[kind];
 	if (sql === undefined) throw unmapped(setting, name, 'MySQL');
@@ -203,7 +213,7 @@ function sameStructure(wanted: Codec, actual: Codec): boolean {
 export function sameType(column: ColumnDefinition, sql: string, actual: Column): boolean {
 	const {codec} = column.type;
 	if (originOf(actual) === 'mysql') {
-		return withoutDisplayWidth(sql) === withoutDisplayWidth(actual.type.name);
+		return withoutDisplayWidth(sql) === withoutDisplayWidth(ownMysqlType(actual));
 	}
 
 	const structured = codec.kind === 'enum' || codec.kind === 'composite' || codec.kind === 'array';

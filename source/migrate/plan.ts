@@ -1,10 +1,11 @@
 import type {Engine} from '../engine/index.js';
 import {SchemaError, UsageError, didYouMean} from '../errors/index.js';
-import {type Catalog, type Column, Relation} from '../record/index.js';
+import {type Catalog, Column, Relation} from '../record/index.js';
 import {quoteIdentifier, quoteLiteral} from '../sql/internal.js';
 import {type WantedColumn, columnSql, wantedColumn} from './column-sql.js';
 import {mysqlType, postgresType, sameType} from './column-types.js';
 import {
+	type ColumnDefinition,
 	type ForeignKeyDefinition,
 	type Placed,
 	type TableDefinition,
@@ -23,6 +24,16 @@ const isTable = (kind = 'table'): boolean => kind === 'table' || kind === 'parti
 
 function typeShown({type: {name, codec}}: Pick<Column, 'type'>): string {
 	return codec.labels && !name.includes('(') ? `${name} (${codec.labels.join(', ')})` : name;
+}
+
+/** Whether a chain of foreign keys leads from a column of a `Relation` to an identity. */
+function leadsToIdentity(table: TableDefinition, name: string, seen = new Set<unknown>()): boolean {
+	if (!(table instanceof Relation)) return false;
+	return (table as Relation).foreignKeys.some(({columns, target, targetColumns}) => {
+		const parent = columns.includes(name) ? target.column(targetColumns[columns.indexOf(name)]!) : undefined;
+		if (!parent || seen.has(parent)) return false;
+		return parent.identity !== undefined || leadsToIdentity(target, parent.name, seen.add(parent));
+	});
 }
 
 /** Works out what to add to a database so that it holds the definitions, and what adding cannot mend. */
@@ -137,8 +148,15 @@ export class Plan {
 
 			const hasType = (type: string): Promise<boolean> => this.#survey.hasType(type);
 			const setting = {schema, table: table.name, column: name, keyed: keyed.has(column.name), hasType};
-			const {sql, needs} = this.#dialect === 'mysql' ? mysqlType(column, setting) : await postgresType(column, setting);
-			const wanted = wantedColumn(column, {name, type: sql, primary: primaryKey.includes(column.name)}, this.#dialect);
+			const {sql, needs} =
+				this.#dialect === 'mysql'
+					? mysqlType(column, setting, await this.#survey.isMariadb())
+					: await postgresType(column, setting);
+			const wanted = wantedColumn(
+				column,
+				{name, type: sql, primary: primaryKey.includes(column.name), counted: leadsToIdentity(definition, column.name)},
+				this.#dialect,
+			);
 			const needsValue = !wanted.nullable && !wanted.identity && wanted.default === undefined;
 			if (actual) {
 				this.#compare(where, wanted, actual);
@@ -147,13 +165,28 @@ export class Plan {
 				this.differences.push(`${where} is missing, and needs a default: it is NOT NULL, and the table has rows.`);
 			} else {
 				if (wanted.lostDefault) this.differences.push(`${where} is made without its default, ${wanted.lostDefault}.`);
+				const obscured = column instanceof Column ? column.native.obscured : undefined;
+				if (obscured)
+					this.differences.push(
+						`${where} is made with its ${obscured} as the catalog shows, where ? may stand for another character.`,
+					);
 				for (const statement of needs) this.#groundwork.add(statement);
-				added.push(wanted);
+				added.push({...wanted, collation: await this.#collation(where, column)});
 			}
 		}
 
 		for (const {sqlName} of unmatched) this.differences.push(`${table.name}.${sqlName} is not in the definition.`);
 		return added;
+	}
+
+	/** The column's own collation, or else the nearest that every server has. */
+	async #collation(where: string, column: ColumnDefinition): Promise<string | undefined> {
+		const {collation, characterSet = ''} = column instanceof Column ? column.native : {};
+		if (this.#dialect !== 'mysql' || !collation) return undefined;
+		if (await this.#survey.hasCollation(collation)) return collation;
+		const nearest = `${characterSet}_${collation.endsWith('_ci') ? (characterSet.startsWith('utf') ? 'unicode_520_ci' : 'general_ci') : 'bin'}`;
+		this.differences.push(`${where} is made with the collation ${nearest}, since this server lacks ${collation}.`);
+		return nearest;
 	}
 
 	#compare(where: string, wanted: WantedColumn, actual: Column): void {

@@ -1,4 +1,5 @@
 import type {Connection, Engine} from '../engine/index.js';
+import {DatabaseError} from '../errors/index.js';
 import type {Relation} from '../record/index.js';
 import {quoteLiteral} from '../sql/internal.js';
 import {ask} from './access.js';
@@ -31,6 +32,18 @@ export class Survey {
 		return this.#finds(
 			`SELECT 1 FROM information_schema.SCHEMATA WHERE SCHEMA_NAME = ${quoteLiteral(schema, 'mysql')} AND DEFAULT_CHARACTER_SET_NAME = 'utf8mb4'`,
 		);
+	}
+
+	/** MySQL and MariaDB each have collations that the other lacks. */
+	hasCollation(name: string): Promise<boolean> {
+		return this.#finds(`SELECT CONVERT('' USING ${name.split('_')[0]!}) COLLATE ${name}`).catch((error: unknown) => {
+			if (!(error instanceof DatabaseError)) throw error;
+			return false;
+		});
+	}
+
+	isMariadb(): Promise<boolean> {
+		return this.#finds("SELECT 1 FROM DUAL WHERE @@version LIKE '%MariaDB%'");
 	}
 
 	/** The columns of each index that is valid and covers every row. An expression has no name. */

@@ -10,7 +10,8 @@ import type {
 import {replace} from '../types/index.js';
 import {adapt} from './codecs.js';
 import {type ColumnType, describeType} from './column-types.js';
-import {probeJson, probeLabels} from './probes.js';
+import {type ListedDefault, defaultOf, isConstant, literalOfBytes, mayBeMangled} from './defaults.js';
+import {probeDefaults, probeJson, probeLabels, probeTriggerSight} from './probes.js';
 import type {Server} from './server.js';
 import {hidesLabels, labelsOf} from './text-types.js';
 
@@ -23,6 +24,7 @@ type Reader = <Row extends unknown[]>(
 ) => Promise<[string, ...Row][]>;
 
 const systemSchemas = ['mysql', 'information_schema', 'performance_schema', 'sys'];
+const withoutRollback = /^(?:MyISAM|MRG_MyISAM|Aria|MEMORY|CSV|ARCHIVE)$/i;
 const idOf = (first: string, second: string, third = ''): string => `${first}\0${second}\0${third}`;
 
 /** The current database, or where there is none, all those of the user's. */
@@ -70,26 +72,16 @@ function readerFor(connection: Connection, schemas: readonly string[]): Reader {
 	};
 }
 
-/** MariaDB gives a default as SQL. MySQL gives a constant bare. */
-function defaultOf(text: Text, extra: string, {mariadb}: Server, kind: string): string | undefined {
-	if (text === null || (mariadb && text === 'NULL')) return undefined;
-	const bare =
-		!mariadb &&
-		!extra.includes('DEFAULT_GENERATED') &&
-		!['integer', 'bigint', 'float', 'numeric', 'boolean', 'bytes'].includes(kind);
-	return bare ? `'${text.replaceAll('\\', '\\\\').replaceAll("'", "''")}'` : text;
-}
-
 /** One row of `information_schema.COLUMNS`. */
-interface ListedColumn {
+interface ListedColumn extends ListedDefault {
 	readonly schema: string;
 	readonly table: string;
 	readonly name: string;
 	readonly position: number;
 	type: ColumnType;
 	readonly nullable: boolean;
-	readonly fallback: Text;
-	readonly extra: string;
+	/** The default as SQL, where the server had to be asked for it. */
+	trueDefault?: string | undefined;
 	readonly comment: string;
 	readonly readable: boolean;
 }
@@ -183,19 +175,32 @@ async function revealJson(
 	}
 }
 
-async function revealLabels(connection: Connection, columns: readonly ListedColumn[]): Promise<void> {
+async function revealLabels(connection: Connection, columns: readonly ListedColumn[], server: Server): Promise<void> {
 	const hiding = columns.filter(({type, readable}) => readable && hidesLabels(type));
-	const doubts = hiding.flatMap(column =>
-		labelsOf(column.type.full).map((_, index) => ({
-			...column,
-			number: column.type.base === 'set' ? 1n << BigInt(index) : BigInt(index + 1),
-		})),
-	);
-	const answers = await probeLabels(connection, doubts);
-	for (const column of hiding) {
-		const labels = answers.splice(0, labelsOf(column.type.full).length);
-		if (labels.every(label => label !== undefined)) column.type = {...column.type, labels};
+	const numbered = hiding.map(column => ({
+		...column,
+		numbers: labelsOf(column.type.full).map((_, at) =>
+			column.type.base === 'set' ? 1n << BigInt(at) : BigInt(at + 1),
+		),
+	}));
+	for (const [index, labels] of (await probeLabels(connection, numbered, server)).entries()) {
+		const column = hiding[index]!;
+		if (labels?.length === numbered[index]!.numbers.length) column.type = {...column.type, labels};
 	}
+}
+
+const isBinary = ({type}: ListedColumn): boolean => /(?:binary|blob)$/.test(type.base);
+
+async function revealDefaults(connection: Connection, columns: readonly ListedColumn[], server: Server): Promise<void> {
+	const doubted = columns.filter(
+		column => column.readable && mayBeMangled(column, isBinary(column), server) && isConstant(column, server),
+	);
+	const answers = await probeDefaults(
+		connection,
+		doubted.map(column => ({...column, binary: isBinary(column)})),
+	);
+	for (const [index, column] of doubted.entries())
+		column.trueDefault = answers[index] && literalOfBytes(answers[index], isBinary(column));
 }
 
 async function readColumns(
@@ -208,14 +213,16 @@ async function readColumns(
 	const columns = await listColumns(read);
 	if (server.mariadb) {
 		await revealJson(connection, read, columns, relations);
-		await revealLabels(connection, columns);
 	}
+
+	await revealLabels(connection, columns, server);
+	await revealDefaults(connection, columns, server);
 
 	const described = new Map<string, Pick<ColumnDefinition, 'codec' | 'native'>>();
 	const describe = (type: ColumnType): Pick<ColumnDefinition, 'codec' | 'native'> => {
 		const key = idOf(type.full, type.collation ?? '', type.labels?.join('\0'));
 		if (!described.has(key)) {
-			const own = describeType(type);
+			const own = describeType(type, server);
 			const given = types.get(type.full) ?? types.get(type.base);
 			described.set(key, given ? {...own, codec: replace(own.codec, adapt(given, own))} : own);
 		}
@@ -223,14 +230,20 @@ async function readColumns(
 		return described.get(key)!;
 	};
 
-	const define = ({name, type, nullable, fallback, extra, comment}: ListedColumn): ColumnDefinition => {
+	const define = (column: ListedColumn): ColumnDefinition => {
+		const {name, type, nullable, trueDefault, extra, comment} = column;
 		const {codec, native} = describe(type);
+		const autoUpdated = /on update/i.test(extra);
+		const obscured = trueDefault === undefined && mayBeMangled(column, isBinary(column), server);
 		return {
 			name,
 			codec,
-			native: /on update/i.test(extra) ? {...native, autoUpdated: true} : native,
+			native:
+				autoUpdated || obscured
+					? {...native, autoUpdated, obscured: native.obscured ?? (obscured ? 'default' : undefined)}
+					: native,
 			nullable,
-			default: defaultOf(fallback, extra, server, native.kind),
+			default: trueDefault ?? defaultOf(column, native.kind, server),
 			identity: extra.includes('auto_increment') ? 'by default' : undefined,
 			generated: /(?:VIRTUAL|STORED) GENERATED|ROW (?:START|END)/.test(extra),
 			comment: comment || undefined,
@@ -293,7 +306,7 @@ async function readKeys(read: Reader, relations: Map<string, RelationDefinition>
 	}
 }
 
-/** Reads the catalog in at most nine queries, none with a join, however large it is. */
+/** Reads the catalog in eight queries or so, however large it is, and a few more where it has to probe. */
 export async function readCatalog(
 	connection: Connection,
 	settings: EngineSettings,
@@ -301,14 +314,15 @@ export async function readCatalog(
 ): Promise<CatalogDefinition> {
 	const {schemas, searchPath} = await schemasOf(connection, settings.schemas);
 	const read = readerFor(connection, schemas);
-	const tables = await read<[string, string, Text, Text]>(
-		'TABLE_NAME, TABLE_TYPE, TABLE_COMMENT, CREATE_OPTIONS',
+	const tables = await read<[string, string, Text, Text, Text]>(
+		'TABLE_NAME, TABLE_TYPE, TABLE_COMMENT, CREATE_OPTIONS, ENGINE',
 		'TABLES',
 		'TABLE_SCHEMA',
 	);
+	const seesTriggers = server.mariadb ? () => true : await probeTriggerSight(connection);
 	const relations = new Map<string, RelationDefinition>();
 	tables.sort((a, b) => (idOf(a[0], a[1]) < idOf(b[0], b[1]) ? -1 : 1));
-	for (const [schema, name, type, comment, options] of tables) {
+	for (const [schema, name, type, comment, options, storage] of tables) {
 		if (type === 'SEQUENCE' || type === 'TEMPORARY') continue;
 		const kind = type.includes('VIEW') ? 'view' : options?.includes('partitioned') ? 'partitioned table' : 'table';
 		const own = kind === 'view' || !comment ? undefined : comment;
@@ -321,6 +335,8 @@ export async function readCatalog(
 			keys: [],
 			foreignKeys: [],
 			triggered: false,
+			triggersHidden: !seesTriggers(schema, name),
+			irreversible: withoutRollback.test(storage ?? ''),
 			copyable: false,
 		});
 	}

@@ -16,22 +16,25 @@ import {ForeignKeyViolationError} from '../errors/index.js';
 import {type Cell, type Cells, type Column, keyText} from '../record/index.js';
 import {type Fragment, deleteFragment, updateFragment} from '../sql/internal.js';
 import {refersTo} from '../write/index.js';
+import {isUnconvertible} from './errors.js';
+import {checkJson} from './json.js';
 import {type Store, assignable, find, readBack, unfindable} from './store.js';
-import {joinCondition, jsonTable} from './syntax.js';
+import {joinCondition, jsonTable, unionTable} from './syntax.js';
 
 const rowsPerJoin = 50_000;
+const cellsPerUnion = 2000;
 
 async function change(connection: Connection, fragment: Fragment): Promise<number> {
-	return (await connection.run(statementOf(fragment, 'mysql', {writes: true}))).rowCount;
+	return (await connection.run(statementOf(fragment, 'mysql', {writes: true, keyed: true}))).rowCount;
 }
 
 function chunks<Row>(
 	{syntax}: Store,
 	rows: readonly Row[],
-	singly: boolean,
+	count: number,
 	size: (row: Row) => number,
 ): Iterable<Row[]> {
-	return batches(rows, {count: singly ? 1 : rowsPerJoin, bytes: syntax.limits.bytes}, size);
+	return batches(rows, {count, bytes: syntax.limits.bytes}, size);
 }
 
 /** Locks the rows. If any is missing, gives outcomes that show which. */
@@ -41,7 +44,7 @@ async function missing(
 	{relation, match}: Update | Delete,
 	keys: readonly Cells[],
 ): Promise<Outcomes | undefined> {
-	const found = await find(store, connection, relation, match, keys, {lock: true, read: false});
+	const found = await find(store, connection, relation, match, keys, {lock: true, read: false, exact: true});
 	if (found.some(rows => rows.length > 1)) throw notUnique(relation, match);
 	return found.every(rows => rows.length === 1) ? undefined : found.map(([row]) => row);
 }
@@ -55,7 +58,7 @@ export function canMask({native}: Column): boolean {
 		: !['enum', 'set', 'other', 'bytes'].includes(native.kind);
 }
 
-function joinedUpdate({relation, match, columns}: Update, rows: Update['rows']): Fragment {
+function joinedUpdate({server}: Store, {relation, match, columns}: Update, rows: Update['rows']): Fragment {
 	const sources: ((row: Update['rows'][number]) => Cell)[] = match.map((_, index) => row => row.match[index]);
 	const add = (source: (typeof sources)[number]): string => `s.c${sources.push(source) - 1}`;
 	const set = columns.map(column => {
@@ -68,10 +71,8 @@ function joinedUpdate({relation, match, columns}: Update, rows: Update['rows']):
 		const mask = add(row => (row.cells[index] === undefined ? null : 1));
 		return `t.${quoted} = IF(${mask} IS NULL, t.${quoted}, ${value}${native.collation ? ` COLLATE ${native.collation}` : ''})`;
 	});
-	const table = jsonTable(
-		rows.map(row => sources.map(source => source(row))),
-		sources.length,
-	);
+	const cells = rows.map(row => sources.map(source => source(row)));
+	const table = server.joinsJson ? jsonTable(cells, sources.length) : unionTable(cells);
 	return concat(
 		'UPDATE ',
 		table,
@@ -97,29 +98,52 @@ async function takesKey(
 
 export function update(store: Store, write: Update): Plan {
 	const {relation, key, match, columns, rows, returning, unique} = write;
+	checkJson(
+		store.server,
+		relation,
+		rows.map(row => row.cells),
+	);
 	const one = ({match: found, cells}: Update['rows'][number]): Fragment =>
 		updateFragment({
 			table: relation.facts.quoted,
-			set: columns.filter(({index}) => cells[index] !== undefined).map(({quoted, index}) => [quoted, cells[index]]),
+			set: columns
+				.filter(({index}) => cells[index] !== undefined)
+				.map(column => [column.quoted, store.syntax.assigned!(column, cells[column.index])]),
 			where: whereMatch(store.syntax, match, found),
 		});
+	const check = (connection: Connection): Promise<Outcomes | undefined> =>
+		missing(
+			store,
+			connection,
+			write,
+			rows.map(row => row.match),
+		);
+	const {irreversible} = relation.facts.definition;
+	// What cannot be undone cannot be run again in the order given, which matters where unique values change hands.
+	const inOrder =
+		irreversible && relation.facts.keys.some(other => other.columns.some(column => columns.includes(column)));
+	const perStatement = store.server.joinsJson
+		? rowsPerJoin
+		: Math.ceil(cellsPerUnion / (match.length + 2 * columns.length));
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		// A count of rows cannot say which one is missing, so the second attempt looks first.
-		const absent =
-			(singly || !unique) &&
-			rows.length > 1 &&
-			(await missing(
-				store,
-				connection,
-				write,
-				rows.map(row => row.match),
-			));
+		const absent = (singly || !unique) && (rows.length > 1 || irreversible) && (await check(connection));
 		if (absent) return absent;
 		const keys = rows.map(row => key.map(({index}, at) => row.cells[index] ?? row.match[at]));
 		const taken = returning && (await takesKey(store, connection, write, keys));
 		let done = 0;
-		for (const chunk of chunks(store, rows, singly, row => sizeOf(row.match) + sizeOf(row.cells))) {
-			const count = await change(connection, chunk.length === 1 ? one(chunk[0]!) : joinedUpdate(write, chunk));
+		for (const chunk of chunks(
+			store,
+			rows,
+			singly || inOrder ? 1 : perStatement,
+			row => sizeOf(row.match) + sizeOf(row.cells),
+		)) {
+			const count = await change(
+				connection,
+				chunk.length === 1 ? one(chunk[0]!) : joinedUpdate(store, write, chunk),
+			).catch((error: unknown) => {
+				throw chunk.length > 1 && !irreversible && isUnconvertible(error) ? new Ambiguous() : error;
+			});
 			if (count > chunk.length) throw notUnique(relation, match);
 			if (count < chunk.length && chunk.length > 1) throw new Ambiguous();
 			if (count === 0) return rows.map((_, index) => (index === done ? undefined : []));
@@ -131,7 +155,7 @@ export function update(store: Store, write: Update): Plan {
 		return readBack(store, connection, relation, key, keys, true);
 	};
 
-	return {alone: rows.length === 1 && unique && !returning, run};
+	return {alone: rows.length === 1 && unique && !returning, run, check};
 }
 
 export function remove(store: Store, write: Delete): Plan {
@@ -156,7 +180,7 @@ export function remove(store: Store, write: Delete): Plan {
 		// A cascade may take a row before its own turn, so the count of a delete proves nothing.
 		const absent = await missing(store, connection, write, rows);
 		if (absent) return absent;
-		for (const chunk of chunks(store, rows, singly, sizeOf)) {
+		for (const chunk of chunks(store, rows, singly ? 1 : rowsPerJoin, sizeOf)) {
 			await change(connection, chunk.length === 1 ? one(chunk[0]!) : many(chunk)).catch((error: unknown) => {
 				// The server checks each row as it goes, and a join may reach a parent before its child.
 				throw error instanceof ForeignKeyViolationError && !singly && refersTo(relation, relation)
@@ -168,5 +192,5 @@ export function remove(store: Store, write: Delete): Plan {
 		return rows.map(() => []);
 	};
 
-	return {alone: rows.length === 1 && unique, run};
+	return {alone: rows.length === 1 && unique, run, check: connection => missing(store, connection, write, rows)};
 }

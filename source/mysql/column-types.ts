@@ -5,13 +5,14 @@ import {
 	bigintCodec,
 	dateCodec,
 	integerCodec,
-	jsonCodec,
 	otherCodec,
 	timestampCodec,
 	uuidCodec,
 } from '../types/index.js';
 import {bitCodec, bytesCodec, decimalCodec, flagCodec, floatCodec, timeCodec, yearCodec} from './codecs.js';
-import {type TextType, charactersCodec, labelledCodec} from './text-types.js';
+import {jsonOf} from './json.js';
+import type {Server} from './server.js';
+import {type TextType, charactersCodec, hidesLabels, labelledCodec} from './text-types.js';
 
 /** A column's type as `information_schema.COLUMNS` gives it. */
 export interface ColumnType extends TextType {
@@ -40,7 +41,7 @@ function timestamp(): Codec {
 	};
 }
 
-function codecOf(type: ColumnType): Codec {
+function codecOf(type: ColumnType, server: Server): Codec {
 	const {base, full} = type;
 	const unsigned = /\) unsigned|^\w+ unsigned/.test(full) && base !== 'enum' && base !== 'set';
 	const [size = 0, scale = 0] = /^\w+\(([\d,]+)\)/.exec(full)?.[1]!.split(',').map(Number) ?? [];
@@ -74,7 +75,7 @@ function codecOf(type: ColumnType): Codec {
 		case 'set':
 			return labelledCodec(type);
 		case 'json':
-			return jsonCodec({binary: false});
+			return jsonOf(server);
 		case 'uuid':
 			return uuidCodec;
 		default:
@@ -97,11 +98,20 @@ function castOf({base, full}: ColumnType, {kind}: Codec): string {
 	return {date: 'DATE', time: 'TIME(6)', uuid: 'UUID', inet4: 'INET4', inet6: 'INET6'}[base] ?? '';
 }
 
-export function describeType(type: ColumnType): {codec: Codec; native: NativeType} {
+/** The declared type as CAST spells it, where that rounds. */
+function roundingOf({base, full}: ColumnType): string | undefined {
+	const size = /^\w+(\([\d,]+\))/.exec(full)?.[1];
+	if (base === 'datetime' || base === 'timestamp') return `DATETIME${size ?? ''}`;
+	if (base === 'time') return `TIME${size ?? ''}`;
+	const decimals = ['decimal', 'float', 'double'].includes(base) ? /,(\d+)/.exec(size ?? '')?.[1] : undefined;
+	return decimals && `DECIMAL(65, ${decimals})`;
+}
+
+export function describeType(type: ColumnType, server: Server): {codec: Codec; native: NativeType} {
 	const {base, full, characterSet, collation} = type;
-	const codec = {...codecOf(type), name: full};
-	return {
-		codec,
-		native: {kind: codec.kind, base, cast: castOf(type, codec), labels: codec.labels, characterSet, collation},
-	};
+	const codec = {...codecOf(type, server), name: full};
+	const {kind, labels} = codec;
+	const obscured = !type.labels && hidesLabels(type) ? 'labels' : undefined;
+	const [cast, rounding] = [castOf(type, codec), roundingOf(type)];
+	return {codec, native: {kind, base, cast, rounding, labels, obscured, characterSet, collation}};
 }

@@ -2,10 +2,10 @@ import type {FieldPacket, Pool, PoolConnection, QueryOptions, ResultSetHeader} f
 import {
 	Connection,
 	ConnectionLost,
+	ForeignTransaction,
 	type Cursor,
 	type Endpoint,
 	type EngineSettings,
-	type Recent,
 	type Reporter,
 	type Result,
 	type Statement,
@@ -13,27 +13,25 @@ import {
 	plain,
 } from '../engine/index.js';
 import {ConnectionError, SerializationError} from '../errors/index.js';
-import type {RelationDefinition} from '../record/index.js';
-import type {ParameterContext} from '../sql/internal.js';
+import type {Cells, RelationDefinition} from '../record/index.js';
 import {cancelStatement} from './cancel.js';
 import {type Answer, Channel} from './channel.js';
 import type {RowStream} from './cursor.js';
 import {isServerError, translate} from './errors.js';
 import {type Introduction, checkEncoding, introduce, isCutOff} from './introduction.js';
-import {bind} from './parameters.js';
+import type {Binder} from './parameters.js';
 import {isUnrun} from './probes.js';
+import {type Remedy, remedyFor} from './remedies.js';
 import {checkSize, hasReservedName, requestFor} from './request.js';
 import {resultCodec} from './result-types.js';
-import type {Capabilities, Server} from './server.js';
+import type {Server} from './server.js';
 import {type Variables, neededChanges, setStatement} from './settings.js';
 
 /** What the connections of one database have in common. */
 export interface Commons {
 	readonly reporter: Reporter;
 	readonly settings: EngineSettings;
-	readonly contexts: Recent<ParameterContext[]>;
-	/** Capabilities to go without, though the server has them. */
-	readonly restrictions: Partial<Capabilities>;
+	readonly binder: Binder;
 	/** The primary. */
 	server: Server;
 	relations: readonly RelationDefinition[];
@@ -45,6 +43,7 @@ export interface Commons {
 export type Role = 'sole' | 'candidate' | 'replica' | 'borrowed';
 
 const inTransactionFlag = 1;
+const foundRowsFlag = 2;
 const unknownCommand = 1047;
 /** The first is for any option that prevents a statement, and its message names the option. */
 const readOnlyErrors = new Set([1290, 1836]);
@@ -54,6 +53,14 @@ function rowsMatched({info, affectedRows}: ResultSetHeader): number {
 	return Number((info ? /^Rows matched: (\d+)/.exec(info)?.[1] : undefined) ?? affectedRows);
 }
 
+/** Of the rows of an INSERT … SELECT that updates duplicates. One that stays as it was is a duplicate only with a flag. */
+function rowsInserted({info, affectedRows}: ResultSetHeader, {config}: PoolConnection): number | undefined {
+	const [, records, duplicates] = (info ? /^Records: (\d+) +Duplicates: (\d+)/.exec(info) : null) ?? [];
+	if (records === undefined) return undefined;
+	const countsFound = ((config as {clientFlags: number}).clientFlags & foundRowsFlag) !== 0;
+	return countsFound ? Number(records) - Number(duplicates) : affectedRows - 2 * Number(duplicates);
+}
+
 /** A connection to MySQL or MariaDB, through `mysql2`. */
 export class MysqlConnection extends Connection {
 	readonly #channel: Channel;
@@ -61,11 +68,14 @@ export class MysqlConnection extends Connection {
 	readonly #commons: Commons;
 	readonly #role: Role;
 	#inTransaction = false;
+	#lent = false;
 	/** Whether the statement under way is relvar's own. MySQL warns of the `sql_mode` that exact values need. */
 	#quiet = false;
 	#introduction: Introduction | undefined;
 	/** What the variables of a caller's connection must go back to. */
 	#original: Variables | undefined;
+	/** The variable that the latest statement needed changed, which goes back before the next. */
+	#remedied: string | undefined;
 
 	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, commons: Commons) {
 		super(endpoint.label, commons.reporter);
@@ -80,11 +90,11 @@ export class MysqlConnection extends Connection {
 		return this.#inTransaction;
 	}
 
-	/** Takes the connection over from the driver's pool. */
-	checkedOut(): this {
-		if (this.#role !== 'borrowed') return this;
-		this.#channel.attach();
-		this.needsSetUp = true;
+	/** Takes the connection over from the driver's pool. `lent` is whether the program may have had it meanwhile. */
+	checkedOut(lent: boolean): this {
+		if (this.#role === 'borrowed') this.#channel.attach();
+		this.#lent ||= lent || this.#role === 'borrowed';
+		this.needsSetUp ||= this.#lent;
 		return this;
 	}
 
@@ -95,14 +105,16 @@ export class MysqlConnection extends Connection {
 		// A prepared statement goes on reading from the database that it was prepared in.
 		if (this.#introduction && this.#introduction.database !== database) this.#channel.forgetPrepared();
 		this.#introduction = introduction;
+		if (this.#role !== 'replica')
+			this.#commons.server = {mariadb, packetBytes, joinsJson: mariadb || database !== null};
+		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
+		const {autocommit, ...changes} = neededChanges(variables, introduction.collation);
 		if (this.#role === 'borrowed') this.#original = variables;
-		if (this.#role !== 'replica') {
-			const {restrictions} = this.#commons;
-			this.#commons.server = {mariadb, packetBytes, returning: mariadb, valuesFunction: mariadb, ...restrictions};
-		}
-
-		const changes = neededChanges(variables);
 		if (Object.keys(changes).length > 0) await run(plain(setStatement(changes)));
+		else if (this.#lent) await run(plain('DO 0'));
+		if (this.#lent && this.#inTransaction) throw new ForeignTransaction();
+		this.#lent = false;
+		if (autocommit) await run(plain(setStatement({autocommit})));
 		if (changes.character_set_client) await checkEncoding(this.server, run);
 		this.writable = introduction.writable && !(this.#role === 'candidate' && (await isCutOff(run)));
 		this.needsSetUp = false;
@@ -145,7 +157,7 @@ export class MysqlConnection extends Connection {
 		const request = this.#request(statement);
 		let answer: Answer;
 		try {
-			answer = await this.#send(statement, request);
+			answer = await this.#attempt(statement, remedied => this.#send(statement, request, remedied));
 		} catch (error) {
 			throw this.#failed(error as Error, statement.text);
 		}
@@ -156,17 +168,21 @@ export class MysqlConnection extends Connection {
 		this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
 		if (header.warningStatus > 0 && this.reporter.wantsNotices && !this.#quiet) await this.#reportWarnings();
 		const insertId = header.insertId === 0 ? undefined : BigInt.asUintN(64, BigInt(header.insertId));
-		return {rows, rowCount: answer.fields ? rows.length : rowsMatched(header), insertId, fields};
+		const rowCount = answer.fields ? rows.length : rowsMatched(header);
+		return {rows, rowCount, insertId, fields, inserted: rowsInserted(header, this.#channel.driver)};
 	}
 
 	protected startCursor(statement: Statement): Cursor {
 		let stream: RowStream | undefined;
 		const translated = (error: unknown): Promise<never> => Promise.reject(this.#failed(error as Error, statement.text));
+		const start = (request: QueryOptions): Promise<Cells[]> =>
+			this.#attempt(statement, remedied =>
+				(stream = this.#channel.stream(request, !remedied && this.#keeps(statement))).take(),
+			);
 		return {
 			read: async () => {
-				stream ??= this.#channel.stream(this.#request(statement), this.#keeps(statement));
-				const rows = await stream.take().catch(translated);
-				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream.fields) : undefined};
+				const rows = await (stream?.take() ?? start(this.#request(statement))).catch(translated);
+				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream!.fields) : undefined};
 			},
 			close: async drop => {
 				if (stream && !stream.ended && drop) this.sever();
@@ -180,18 +196,41 @@ export class MysqlConnection extends Connection {
 	}
 
 	#request(statement: Statement): QueryOptions {
-		const {sql, values} = bind(statement, this.#commons.contexts);
+		const {sql, values} = this.#commons.binder.bind(statement, this.#commons.server);
 		checkSize(sql, values, this.#introduction?.packetBytes ?? Infinity);
 		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
 		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#commons.reservedNames);
 		return requestFor(sql, values, guarded, uncompiled);
 	}
 
-	#send(statement: Statement, request: QueryOptions): Promise<Answer> {
+	/** Sends a statement, and again for as long as a setting may mend its failure. */
+	async #attempt<T>(statement: Statement, send: (remedied: boolean) => Promise<T>): Promise<T> {
+		let remedy: Remedy | undefined;
+		for (let tried = 0; ; tried++) {
+			if (remedy ?? this.#remedied) await this.#apply(remedy);
+			try {
+				return await send(remedy !== undefined);
+			} catch (error) {
+				remedy = this.interrupted ? undefined : remedyFor(error as {errno?: number}, statement, tried);
+				if (!remedy) throw error;
+			}
+		}
+	}
+
+	/** Takes back the last remedy, and applies this one. */
+	async #apply(remedy: Remedy | undefined): Promise<void> {
+		const set = (text: string): Promise<Answer> => this.#channel.query(requestFor(`SET ${text}`));
+		if (this.#remedied) await set(`${this.#remedied} = @relvar_saved, @relvar_saved = NULL`);
+		this.#remedied = undefined;
+		if (remedy) await set(`@relvar_saved = @@${remedy.variable}, ${remedy.variable} = ${remedy.value}`);
+		this.#remedied = remedy?.variable;
+	}
+
+	#send(statement: Statement, request: QueryOptions, remedied: boolean): Promise<Answer> {
 		if (statement.plain || (statement.unread && statement.values.length === 0)) return this.#channel.query(request);
 		return isUnrun(statement)
 			? this.#channel.describe(request)
-			: this.#channel.execute(request, this.#keeps(statement));
+			: this.#channel.execute(request, !remedied && this.#keeps(statement));
 	}
 
 	#keeps({once}: Statement): boolean {

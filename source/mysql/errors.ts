@@ -73,7 +73,9 @@ function placeOf(cause: ServerError, sql: string, relations: readonly RelationDe
 				return {constraint: key.name, table: owner.name, column: key.columns.length === 1 ? key.columns[0] : undefined};
 		}
 
-		return {constraint: given};
+		// The catalog has no key that is on an expression.
+		const owner = [target, ...relations].find(other => other && given?.startsWith(`${other.name}.`));
+		return {constraint: owner ? given!.slice(owner.name.length + 1) : given, table: owner?.name};
 	}
 
 	if (kind === ForeignKeyViolationError) {
@@ -99,12 +101,22 @@ export function translate(cause: ServerError, sql: string, relations: readonly R
 	// The driver's error holds the whole statement, and would print it twice.
 	Reflect.deleteProperty(cause, 'sql');
 	if (timeouts.has(errno)) return new TimeoutError(message, {cause});
+	// Galera may roll a transaction back between two statements, and then says only that the savepoint is gone.
+	if (errno === 1305 && sql === 'RELEASE SAVEPOINT relvar_call')
+		return new SerializationError('The server rolled the transaction back for a conflict.', {
+			sqlState: '40001',
+			sql,
+			cause,
+		});
 	return new (classOf(cause))(message, {sqlState, sql, cause, ...placeOf(cause, sql, relations)});
 }
 
 export function errorNumber(error: unknown): number | undefined {
 	return error instanceof DatabaseError ? (error.cause as Partial<ServerError> | undefined)?.errno : undefined;
 }
+
+/** Whether MySQL has refused text that a column's character set lacks. It names the column only for a plain assignment. */
+export const isUnconvertible = (error: unknown): boolean => errorNumber(error) === 3854;
 
 /** The rows of the statement that an error came from, for errors that give a row's number. */
 export const failedRows = new WeakMap<Error, readonly Cells[]>();

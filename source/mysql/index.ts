@@ -4,7 +4,7 @@ import {
 	type Endpoint,
 	type Engine,
 	type EngineSettings,
-	Recent,
+	Loans,
 	Reporter,
 	Servers,
 } from '../engine/index.js';
@@ -15,14 +15,12 @@ import {adapt} from './codecs.js';
 import {type Commons, MysqlConnection, type Role} from './connection.js';
 import {blame} from './errors.js';
 import {copy, insert} from './insert.js';
+import {Binder} from './parameters.js';
 import {hasReservedName} from './request.js';
-import type {Capabilities} from './server.js';
 import type {Store} from './store.js';
 import {syntaxFor} from './syntax.js';
 import {borrowedEndpoint, mysqlEndpoints} from './target/index.js';
 import {upsert} from './upsert.js';
-
-export type {Capabilities} from './server.js';
 
 /** A URL, or the caller's pool. */
 type MysqlTarget = {readonly address: string} | {readonly pool: object};
@@ -47,10 +45,20 @@ function sourceOf(endpoint: Endpoint<Pool>, commons: Commons, role: Role, lent?:
 		return connection;
 	};
 
+	const loans = new Loans<PoolConnection>();
+	if (!lent) {
+		// The pool has no event for a connection that goes straight on to one who waits.
+		const release = endpoint.pool.releaseConnection.bind(endpoint.pool);
+		endpoint.pool.releaseConnection = (driver: PoolConnection) => {
+			loans.returned(driver);
+			release(driver);
+		};
+	}
+
 	const checkOut = (): Promise<MysqlConnection> =>
 		new Promise((resolve, reject) => {
 			endpoint.pool.getConnection((error, driver) => {
-				if (!error) resolve((connections.get(driver) ?? adopt(driver)).checkedOut());
+				if (!error) resolve((connections.get(driver) ?? adopt(driver)).checkedOut(loans.wasLent(driver)));
 				else if (endpoint.retry?.(error)) resolve(checkOut());
 				else reject(endpoint.explain(error));
 			});
@@ -70,18 +78,13 @@ function sourceOf(endpoint: Endpoint<Pool>, commons: Commons, role: Role, lent?:
 	};
 }
 
-/** MySQL or MariaDB. With `restrictions`, MariaDB is driven as MySQL 8 is. */
-export function mysqlEngine(
-	target: MysqlTarget,
-	settings: EngineSettings,
-	restrictions: Partial<Capabilities> = {},
-): Engine {
+/** MySQL or MariaDB. */
+export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engine {
 	const commons: Commons = {
 		reporter: new Reporter('mysql', settings),
 		settings,
-		contexts: new Recent(500),
-		restrictions,
-		server: {mariadb: false, returning: false, valuesFunction: false, packetBytes: 2 ** 20},
+		binder: new Binder(),
+		server: {mariadb: false, joinsJson: true, packetBytes: 2 ** 20},
 		relations: [],
 		reservedNames: false,
 	};
@@ -123,6 +126,7 @@ export function mysqlEngine(
 		async readCatalog(connection) {
 			const catalog = await readCatalog(connection, settings, commons.server);
 			commons.relations = catalog.relations;
+			commons.binder.learn(catalog.relations);
 			commons.reservedNames = catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
 			return catalog;
 		},

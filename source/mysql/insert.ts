@@ -11,10 +11,12 @@ import {
 	readAll,
 	valuesRow,
 } from '../engine/index.js';
-import {UniqueViolationError, UsageError} from '../errors/index.js';
-import {type Cells, type Column, type Relation, keyText} from '../record/index.js';
+import {UniqueViolationError} from '../errors/index.js';
+import {type Cell, type Cells, type Column, type Relation, keyText} from '../record/index.js';
 import {type Fragment, insertFragment, useDefault} from '../sql/internal.js';
 import {refersTo} from '../write/index.js';
+import {failedRows} from './errors.js';
+import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
 import {
 	type Store,
 	autoColumn,
@@ -22,11 +24,12 @@ import {
 	hasZeroKey,
 	insertChunks,
 	isFullChunk,
-	keyIn,
+	mayBeTriggered,
 	readBack,
 	send,
 	unfindable,
 } from './store.js';
+import {isUnknownSet} from './text-types.js';
 
 /**
  * Whether NULL, and not DEFAULT, does what leaving the column out would. NULL asks for the next AUTO_INCREMENT number
@@ -52,6 +55,11 @@ export function valuesInsert(
 	const values = rows.map(row => valuesRow(columns, row));
 	for (const [at, column] of uniform ? [] : columns.entries()) {
 		if (leftOutAsNull(relation, column)) for (const row of values) if (row[at] === useDefault) row[at] = null;
+	}
+
+	for (const [at, column] of columns.entries()) {
+		if (!isUnknownSet(column.native.characterSet)) continue;
+		for (const row of values) if (row[at] !== useDefault) row[at] = store.syntax.assigned!(column, row[at] as Cell);
 	}
 
 	const list = returning ? readAll(store.syntax, relation) : undefined;
@@ -80,20 +88,19 @@ class Insertion implements Plan {
 		this.#store = store;
 		this.#write = write;
 		this.#auto = autoColumn(relation);
-		this.#readsBack = returning && !store.server.returning;
+		this.#readsBack = returning && !store.server.mariadb;
 		this.#keys = [write.key, ...relation.facts.keys.map(key => key.columns), ...(this.#auto ? [[this.#auto]] : [])];
 		this.alone = rows.length === 1 && !this.#readsBack && !ignore && !hasZeroKey(relation, rows);
-		if (this.#readsBack && rows.some(row => !this.#generates(row) && !keyIn(this.#keys, row))) {
-			const advice =
-				'Set its key (a `defaults` function can), name the columns that find it with {on: [...]}, or pass {returning: false}.';
-			throw new UsageError(
-				`This server has no RETURNING, and a new row of "${relation.name}" could not be found again. ${advice}`,
-			);
-		}
+		if (this.#readsBack && rows.some(row => !this.#isFindable(row) && !defaultedKey(this.#keys, row)))
+			throw noKey(relation);
 	}
 
-	async run(connection: Connection, singly: boolean): Promise<Outcomes> {
-		const {rows, ignore} = this.#write;
+	async run(connection: Connection, again: boolean): Promise<Outcomes> {
+		const {relation, rows, ignore} = this.#write;
+		const {irreversible = false} = relation.facts.definition;
+		// A batch that fails there keeps its first rows, so it can be neither halved nor run again.
+		const singly = again || (irreversible && (ignore || mayBeTriggered(relation)));
+		if (irreversible && !ignore) await this.#refuseCollisions(connection);
 		if (!ignore && !this.#readsBack) {
 			const outcomes: Outcomes = [];
 			for (const chunk of this.#chunks(rows, singly))
@@ -103,6 +110,7 @@ class Insertion implements Plan {
 
 		// Records that were copied from one another share their cells, so each row is told apart by a copy of its own.
 		const own = rows.map(row => row.slice());
+		if (this.#readsBack) await this.#fillKeys(connection, own);
 		const stored = new Map<Cells, Cells | undefined>();
 		for (let waiting: Cells[] = own; waiting.length > 0;) {
 			const {ready, later} = ignore ? await this.#sift(connection, waiting) : {ready: waiting, later: []};
@@ -121,12 +129,43 @@ class Insertion implements Plan {
 		return this.#auto !== undefined && (row[this.#auto.index] ?? null) === null;
 	}
 
+	#isFindable(row: Cells): boolean {
+		return this.#generates(row) || keyIn(this.#keys, row) !== undefined;
+	}
+
+	async #fillKeys(connection: Connection, rows: readonly Cells[]): Promise<void> {
+		const byColumn = new Map<Column, Cells[]>();
+		for (const row of rows.filter(other => !this.#isFindable(other))) {
+			for (const column of defaultedKey(this.#keys, row)!) {
+				if (!byColumn.has(column)) byColumn.set(column, []);
+				byColumn.get(column)!.push(row);
+			}
+		}
+
+		for (const [column, unset] of byColumn) await fillDefault(connection, this.#write.relation, column, unset);
+	}
+
+	/** Fails before the first row is written, if the keys show that a later one would. */
+	async #refuseCollisions(connection: Connection): Promise<void> {
+		const {relation, rows} = this.#write;
+		const own = rows.map(row => row.slice());
+		const ready = new Set((await this.#sift(connection, own)).ready);
+		const index = own.findIndex(row => !ready.has(row));
+		if (index < 0) return;
+		const message = `A row collides with another of "${relation.name}" on a unique key, so nothing was written.`;
+		const [only, ...others] = relation.facts.keys;
+		const constraint = others.length === 0 ? only!.name : undefined;
+		const error = new UniqueViolationError(message, {sqlState: '23000', table: relation.name, constraint});
+		failedRows.set(error, [rows[index]!]);
+		throw error;
+	}
+
 	/** The numbers that one statement generates can be worked out only if all its rows ask for one. */
 	*#chunks(rows: readonly Cells[], singly: boolean): Generator<Cells[]> {
 		const {relation, ignore} = this.#write;
 		const apart = this.#readsBack && !singly;
 		// Where it matters which row comes first, the two kinds cannot be sorted apart.
-		const ordered = refersTo(relation, relation) || (ignore && relation.facts.definition.triggered);
+		const ordered = refersTo(relation, relation) || (ignore && mayBeTriggered(relation));
 		if (apart && ordered) {
 			for (let start = 0, end = 1; start < rows.length; end++) {
 				if (end < rows.length && this.#generates(rows[end]!) === this.#generates(rows[start]!)) continue;
@@ -149,7 +188,7 @@ class Insertion implements Plan {
 		const keyed = this.#readsBack && !this.#generates(rows[0]!) ? this.#byKey(rows) : undefined;
 		let taken: readonly Column[] | undefined;
 		// If a key is there already and the insert still succeeds, a trigger has changed it, and it would find another's row.
-		for (const [key, {cells}] of relation.facts.definition.triggered ? (keyed ?? []) : []) {
+		for (const [key, {cells}] of mayBeTriggered(relation) ? (keyed ?? []) : []) {
 			const found = await find(this.#store, connection, relation, key, cells, {lock: false, read: false});
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
@@ -213,9 +252,13 @@ class Insertion implements Plan {
 	 * since it may yet be skipped. A role that may not read, or a table whose triggers may change a key, goes without
 	 * this, and finds each collision by trying.
 	 */
-	async #sift(connection: Connection, rows: readonly Cells[]): Promise<{ready: Cells[]; later: Cells[]}> {
+	async #sift(
+		connection: Connection,
+		rows: readonly Cells[],
+		lock: false | 'shared' = false,
+	): Promise<{ready: Cells[]; later: Cells[]}> {
 		const {relation, returning} = this.#write;
-		if (!returning || rows.length === 1 || relation.facts.definition.triggered) return {ready: [...rows], later: []};
+		if (!returning || rows.length === 1 || mayBeTriggered(relation)) return {ready: [...rows], later: []};
 		const keys = relation.facts.keys.map(({columns}) => ({columns, seen: new Set<string>()}));
 		const colliding = new Set<Cells>();
 		for (const {columns} of keys) {
@@ -226,7 +269,7 @@ class Insertion implements Plan {
 				relation,
 				columns,
 				candidates.map(row => cellsOf(columns, row)),
-				{lock: false, read: false},
+				{lock, read: false},
 			);
 			for (const [index, matches] of found.entries()) if (matches.length > 0) colliding.add(candidates[index]!);
 		}
@@ -245,7 +288,7 @@ class Insertion implements Plan {
 	/** Whether it is this row that collides, and not one that a trigger writes elsewhere. */
 	async #isOwn(connection: Connection, {table, constraint}: UniqueViolationError, row: Cells): Promise<boolean> {
 		const {relation, returning} = this.#write;
-		if (!relation.facts.definition.triggered) return true;
+		if (!mayBeTriggered(relation)) return true;
 		if (table !== relation.name) return false;
 		// MariaDB does not say whose PRIMARY it means.
 		if (constraint !== 'PRIMARY' || !this.#store.server.mariadb || !returning) return true;
@@ -259,7 +302,7 @@ class Insertion implements Plan {
 	 * INSERT IGNORE would hide other errors, and ON DUPLICATE KEY would fire the update triggers. A failed statement
 	 * undoes only itself, though, so a batch that collides is halved until the rows that do are alone.
 	 */
-	async #insertOrSkip(connection: Connection, rows: readonly Cells[]): Promise<Outcomes> {
+	async #insertOrSkip(connection: Connection, rows: readonly Cells[], looked = false): Promise<Outcomes> {
 		try {
 			return await this.#insert(connection, rows);
 		} catch (error) {
@@ -268,11 +311,14 @@ class Insertion implements Plan {
 		}
 
 		if (rows.length === 1) return [undefined];
-		const half = Math.ceil(rows.length / 2);
-		return [
-			...(await this.#insertOrSkip(connection, rows.slice(0, half))),
-			...(await this.#insertOrSkip(connection, rows.slice(half))),
-		];
+		// Rows that others have added since the first look are seen only under a lock. Each further failure would lock more.
+		const left = looked ? rows : (await this.#sift(connection, rows, 'shared')).ready;
+		const half = left.length < rows.length ? left.length : Math.ceil(left.length / 2);
+		const stored = new Map<Cells, Cells | undefined>();
+		for (const part of [left.slice(0, half), left.slice(half)].filter(some => some.length > 0))
+			for (const [at, outcome] of (await this.#insertOrSkip(connection, part, true)).entries())
+				stored.set(part[at]!, outcome);
+		return rows.map(row => stored.get(row));
 	}
 }
 

@@ -13,6 +13,8 @@ export interface Introduction {
 	readonly packetBytes: number;
 	readonly writable: boolean;
 	readonly database: string | null;
+	/** What text that a statement makes should have, so that it can be compared with most columns. */
+	readonly collation: string;
 	readonly variables: Variables;
 }
 
@@ -20,7 +22,8 @@ export interface Introduction {
 export const serverIdentity = "HEX(CONCAT_WS(':', @@hostname, @@port, @@server_id))";
 
 /** A reader of Aurora has `innodb_read_only` on, and `read_only` off. */
-const facts = `CONNECTION_ID(), ${serverIdentity}, @@version, @@max_allowed_packet, @@read_only, @@innodb_read_only, DATABASE()`;
+const facts = `CONNECTION_ID(), ${serverIdentity}, @@version, @@max_allowed_packet, @@read_only, @@innodb_read_only, DATABASE(),
+	IF(@@collation_database LIKE 'utf8mb4%', @@collation_database, COLLATION(CONVERT('' USING utf8mb4)))`;
 /** It has a LIMIT, since the session's `sql_select_limit` may be 0. */
 const question = plain(`SELECT ${facts}, ${variableNames.map(name => `@@SESSION.${name}`).join(', ')} LIMIT 1`);
 
@@ -35,7 +38,7 @@ function checkVersion(server: string, version: string, mariadb: boolean): void {
 
 export async function introduce(server: string, run: Run): Promise<Introduction> {
 	const cells = (await run(question)).rows[0]!.map(cell => (cell === null ? null : String(cell)));
-	const [sessionId, identity, version, packet, readOnly, engineReadOnly, database = null, ...values] = cells;
+	const [sessionId, identity, version, packet, readOnly, engineReadOnly, database = null, collation, ...values] = cells;
 	const mariadb = /mariadb/i.test(version!);
 	checkVersion(server, version!, mariadb);
 	return {
@@ -45,6 +48,7 @@ export async function introduce(server: string, run: Run): Promise<Introduction>
 		packetBytes: Number(packet),
 		writable: isOff(readOnly) && isOff(engineReadOnly),
 		database,
+		collation: collation!,
 		variables: Object.fromEntries(variableNames.map((name, index) => [name, values[index] ?? null])),
 	};
 }

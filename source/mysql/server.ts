@@ -1,14 +1,9 @@
-/** What a server can do beyond the common ground of MySQL 8.0 and MariaDB 10.6. */
-export interface Capabilities {
-	/** INSERT … RETURNING. */
-	readonly returning: boolean;
-	/** VALUES(column) in ON DUPLICATE KEY UPDATE, which MySQL has deprecated. */
-	readonly valuesFunction: boolean;
-}
-
 /** What is known of the server, once a connection has asked. */
-export interface Server extends Capabilities {
+export interface Server {
+	/** Only MariaDB has INSERT … RETURNING. */
 	readonly mariadb: boolean;
+	/** Whether an UPDATE can join a JSON_TABLE, which MySQL refuses where there is no current database. */
+	readonly joinsJson: boolean;
 	/** `max_allowed_packet`. */
 	readonly packetBytes: number;
 }

@@ -23,13 +23,10 @@ const fixed: Variables = {
 export const variableNames: readonly string[] = [...Object.keys(fixed), 'sql_mode', 'collation_connection'];
 
 /** The variables that differ from what exact values need, with the values that they need. */
-export function neededChanges(current: Variables): Variables {
+export function neededChanges(current: Variables, collation: string): Variables {
 	const modes = (current.sql_mode ?? '').split(',').filter(Boolean);
 	const kept = modes.filter(mode => !unwantedModes.has(mode));
 	const strict = kept.includes('STRICT_ALL_TABLES') ? kept : [...kept, 'STRICT_ALL_TABLES'];
-	const collation = current.collation_connection?.startsWith('utf8mb4')
-		? current.collation_connection
-		: 'utf8mb4_general_ci';
 	const wanted = {...fixed, sql_mode: strict.join(','), collation_connection: collation};
 	const shown = (value: string | null | undefined): string | null | undefined =>
 		({ON: '1', OFF: '0'})[value ?? ''] ?? value;

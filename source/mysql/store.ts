@@ -5,7 +5,6 @@ import {
 	type Result,
 	type Syntax,
 	batches,
-	cellsOf,
 	plain,
 	sizeOf,
 	statementOf,
@@ -15,8 +14,9 @@ import {lookUp} from '../query/index.js';
 import type {Cells, Column, Relation} from '../record/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {failedRows} from './errors.js';
+import {checkJson} from './json.js';
 import {type Server, parameterLimit} from './server.js';
-import {storable} from './syntax.js';
+import {joinCondition, storable} from './syntax.js';
 
 /** What the plans of one database know of its server. */
 export interface Store extends Pick<Engine, 'dialect'> {
@@ -28,11 +28,12 @@ export interface Store extends Pick<Engine, 'dialect'> {
 const rowsPerInsert = 1000;
 
 export function insertChunks(
-	{syntax}: Store,
+	{syntax, server}: Store,
 	relation: Relation,
 	rows: readonly Cells[],
 	singly: boolean,
 ): Iterable<Cells[]> {
+	checkJson(server, relation, rows);
 	const count = singly ? 1 : Math.min(rowsPerInsert, Math.floor(parameterLimit / relation.columns.length));
 	// Each unset column takes the word DEFAULT, and each name appears up to four times.
 	const names = relation.columns.reduce((sum, column) => sum + column.quoted.length * 12 + 32, 512);
@@ -86,20 +87,38 @@ export async function send(
 
 export const isFullChunk = (rows: readonly Cells[]): boolean => rows.length === 1 || rows.length === rowsPerInsert;
 
-/** Which rows there are with these keys. `lock` reads the latest version of each, and not the transaction's snapshot. */
+/**
+ * Which rows there are with these keys. `lock` reads the latest version of each, and not the transaction's snapshot.
+ * A key is rounded as writing it would, unless it is `exact`.
+ */
 export async function find(
 	store: Store,
 	connection: Connection,
 	relation: Relation,
 	columns: readonly Column[],
 	keys: readonly Cells[],
-	options: {lock: boolean; read: boolean},
+	options: {lock: boolean | 'shared'; read: boolean; exact?: boolean},
 ): Promise<Cells[][]> {
 	const found = keys.map((): Cells[] => []);
+	const rounds = !options.exact && columns.some(column => column.native.rounding);
+	const shared = store.server.mariadb ? 'LOCK IN SHARE MODE' : 'FOR SHARE OF t';
+	const syntax: Syntax = {
+		...store.syntax,
+		keyMatch: targets => joinCondition('t', targets, rounds),
+		...(options.lock === 'shared' && {lockJoined: shared}),
+	};
 	await lookUp(
-		store,
+		{dialect: 'mysql', syntax},
 		connection,
-		{relation, columns, keyColumns: columns, keys, lock: options.lock, keysOnly: !options.read},
+		// With other `keyColumns`, even one key goes through `keyMatch`.
+		{
+			relation,
+			columns,
+			keyColumns: rounds ? [...columns] : columns,
+			keys,
+			lock: options.lock !== false,
+			keysOnly: !options.read,
+		},
 		(index, cells) => found[index]!.push(cells),
 	);
 	return found;
@@ -124,13 +143,12 @@ export async function readBack(
 
 export function unfindable(relation: Relation, columns: readonly Column[]): UsageError {
 	const names = columns.map(column => column.name).join(', ');
-	const cause = 'as when a trigger changes the key, or the server rounds it';
+	const cause = 'as when a trigger changes the key';
 	return new UsageError(
 		`A row of "${relation.name}" could not be found again by ${names}, ${cause}. Nothing was written. With {returning: false} it is not sought.`,
 	);
 }
 
-/** The first of these keys for which the row has a value in each column. */
-export function keyIn(keys: readonly (readonly Column[])[], row: Cells): readonly Column[] | undefined {
-	return keys.find(key => key.length > 0 && cellsOf(key, row).every(cell => cell !== undefined && cell !== null));
-}
+/** Whether a trigger may change what is written. */
+export const mayBeTriggered = ({facts: {definition}}: Relation): boolean =>
+	definition.triggered || definition.triggersHidden === true;

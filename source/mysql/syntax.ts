@@ -1,15 +1,18 @@
-import {type Comparison, type Syntax, Untyped, bound, concat} from '../engine/index.js';
+import {type Assignment, type Comparison, type Syntax, Untyped, bound, concat} from '../engine/index.js';
 import {ValueError, describeValue} from '../errors/index.js';
-import type {Cell, Cells, Column} from '../record/index.js';
-import {type Fragment, bindText, sql} from '../sql/internal.js';
-import {type Stored, jsonCodec, textCodec} from '../types/index.js';
+import type {Cell, Cells, Column, Relation} from '../record/index.js';
+import {Fragment, bindText, render, sql} from '../sql/internal.js';
+import {type Stored, textCodec} from '../types/index.js';
 import {geometries} from './column-types.js';
+import {jsonOf} from './json.js';
 import {type Server, parameterLimit} from './server.js';
+import {isUnknownSet} from './text-types.js';
 
-const json = jsonCodec({binary: false});
 const text = textCodec({nul: true});
 /** A longer list goes as one JSON parameter. */
 const longestInline = 1000;
+/** For more, the server may prefer to read every row, and so lock it. From a JSON list it always seeks each key. */
+const longestLocking = 16;
 /** A temporary table keeps longer text as a BLOB, which it cannot index. */
 const longestIndexed = 200;
 const committing = new Set(
@@ -18,13 +21,23 @@ const committing = new Set(
 	),
 );
 
+/** MySQL parses a JSON number and prints it again, which can change a double in its last bit. */
+const isPortable = (cell: Cell): boolean =>
+	typeof cell === 'number' ? Number.isSafeInteger(cell) && !Object.is(cell, -0) : !Buffer.isBuffer(cell);
+
+const asText = (cell: Cell): string =>
+	Buffer.isBuffer(cell) ? cell.toString('hex') : Object.is(cell, -0) ? '-0' : String(cell);
+
+/** The same table as `jsonTable` gives, less `n`, with a parameter for each cell. */
+export function unionTable(rows: readonly Cells[]): Fragment {
+	const item = (cell: Cell, index: number): Fragment =>
+		bound('CONVERT(', cell === null || cell === undefined ? null : asText(cell), ` USING utf8mb4) AS c${index}`);
+	const selects = rows.map(row => concat('SELECT ', sql.join(row.map(item))));
+	return concat('(', sql.join(selects, ' UNION ALL '), ') AS s');
+}
+
 /** Rows as a table `s` with the text columns `c0`, `c1` and so on, and the row's number `n`. Bytes go as hex. */
-export function jsonTable(rows: readonly Cells[], width: number): Fragment {
-	// MySQL parses a JSON number and prints it again, which can change a double in its last bit.
-	const isPortable = (cell: Cell): boolean =>
-		typeof cell === 'number' ? Number.isSafeInteger(cell) && !Object.is(cell, -0) : !Buffer.isBuffer(cell);
-	const asText = (cell: Cell): string =>
-		Buffer.isBuffer(cell) ? cell.toString('hex') : cell === 0 ? '-0' : String(cell);
+export function jsonTable(rows: readonly Cells[], width: number, ordinal = 'n'): Fragment {
 	const document = JSON.stringify(
 		rows.map(row => (row.every(isPortable) ? row : row.map(cell => (isPortable(cell) ? cell : asText(cell))))),
 	);
@@ -33,7 +46,7 @@ export function jsonTable(rows: readonly Cells[], width: number): Fragment {
 		{length: width},
 		(_, index) => `, c${index} LONGTEXT CHARACTER SET utf8mb4 PATH '$[${index}]'`,
 	);
-	return bound('JSON_TABLE(', document, `, '$[*]' COLUMNS (n FOR ORDINALITY${columns.join('')})) AS s`);
+	return bound('JSON_TABLE(', document, `, '$[*]' COLUMNS (${ordinal} FOR ORDINALITY${columns.join('')})) AS s`);
 }
 
 /** A text column of `jsonTable` as a value to store. The assignment checks it as it would a parameter. */
@@ -45,8 +58,9 @@ export function storable({native}: Column, source: string): string {
 }
 
 /** The same as a value to compare with the column, in a form that lets the server use the column's index. */
-function comparable(column: Column, source: string): string {
-	const {cast, base, characterSet, collation} = column.native;
+function comparable(column: Column, source: string, asStored = false): string {
+	const {cast, rounding, base, characterSet, collation} = column.native;
+	if (asStored && rounding) return `CAST(${source} AS ${rounding})`;
 	if (cast && base !== 'bit') return `CAST(${source} AS ${cast})`;
 	return collation ? `CONVERT(${source} USING ${characterSet!}) COLLATE ${collation}` : storable(column, source);
 }
@@ -65,46 +79,55 @@ const mayNotFit = (column: Column, value: Stored): boolean =>
 /** A test of such a value, which is false if it does not fit, and NULL for a NULL column all the same. */
 function testIfFits(column: Column, value: Stored, test: (operand: string) => string): Fragment {
 	const {characterSet, collation} = column.native;
-	const converted = `CONVERT($1 USING ${characterSet!}) COLLATE ${collation!}`;
-	const condition = `(${test(converted)} AND (${survives(column, '$1')} OR ${column.quoted} IS NULL))`;
+	// MySQL would give the bare parameter the column's character set, and refuse the value.
+	const given = 'CONVERT($1 USING utf8mb4)';
+	const converted = `CONVERT(${given} USING ${characterSet!}) COLLATE ${collation!}`;
+	const condition = `(${test(converted)} AND (${survives(column, given)} OR ${column.quoted} IS NULL))`;
 	return bindText(condition, [value], 'mysql');
 }
 
 const equalsIfFits = (column: Column, value: Stored): Fragment =>
 	testIfFits(column, value, operand => `${column.quoted} = ${operand}`);
 
-/** The condition that a column equals a text column of `jsonTable`. */
-export function equals(target: string, column: Column, source: string): string {
-	const condition = `${target} = ${comparable(column, source)}`;
+/** The condition that a column equals a text column of `jsonTable`, which with `asStored` is rounded as by a write. */
+export function equals(target: string, column: Column, source: string, asStored: boolean): string {
+	const condition = `${target} = ${comparable(column, source, asStored)}`;
 	return isNarrow(column) ? `${condition} AND ${survives(column, source)}` : condition;
 }
 
 /** The condition that columns of `table` equal the first ones of `jsonTable`. */
-export function joinCondition(table: string, targets: readonly Column[]): string {
-	return targets.map((target, index) => equals(`${table}.${target.quoted}`, target, `s.c${index}`)).join(' AND ');
+export function joinCondition(table: string, targets: readonly Column[], asStored = false): string {
+	return targets
+		.map((target, index) => equals(`${table}.${target.quoted}`, target, `s.c${index}`, asStored))
+		.join(' AND ');
 }
 
 /** MySQL compares a string with a number as two doubles, which cannot tell large keys apart. */
 function operand({native}: Column, value: Stored): Fragment {
 	if (native.base === 'bit') return bound('CAST(CONV(HEX(', value, '), 16, 10) AS UNSIGNED)');
-	return native.kind === 'bigint' || native.kind === 'numeric'
+	// MySQL reads a bare parameter as signed before it casts it.
+	if (native.kind === 'bigint' && native.cast === 'UNSIGNED') return bound('CAST(CONCAT(', value, ') AS UNSIGNED)');
+	// In a list, it would take the year 0 for 2000.
+	return native.kind === 'bigint' || native.kind === 'numeric' || native.base === 'year'
 		? bound('CAST(', value, ` AS ${native.cast})`)
 		: bound('', value);
 }
 
 /** The number by which the server sorts a value of an ENUM or SET. Compared with text, it would go by the alphabet. */
-function rank({native: {base, labels}}: Column, value: Stored): Fragment | undefined {
+function rank({native: {base, labels}}: Column, value: Stored, {mariadb}: Server): Fragment | undefined {
 	if (base !== 'enum' && base !== 'set') return undefined;
 	if (!labels) throw new ValueError('the catalog does not show all its labels, so their order is not known');
+	if (labels.length === 64 && base === 'set' && !mariadb)
+		throw new ValueError('MySQL does not sort a SET of 64 labels in one order');
 	const place = (label: string): number => labels.indexOf(label);
 	if (base === 'enum') return bound('', place(String(value)) + 1);
 	const members = String(value)
 		.split(',')
 		.filter(label => place(label) >= 0);
 	return bound(
-		'CAST(',
+		'CAST(CONCAT(',
 		String(members.reduce((bits, label) => bits | (1n << BigInt(place(label))), 0n)),
-		' AS UNSIGNED)',
+		') AS UNSIGNED)',
 	);
 }
 
@@ -115,9 +138,9 @@ function exact({quoted, native}: Column, prefix: string): string {
 		: prefix + quoted;
 }
 
-function contains(column: Column, part: unknown): Fragment {
+function contains(column: Column, part: unknown, server: Server): Fragment {
 	const {quoted, native, codec} = column;
-	if (native.kind === 'json') return bound(`JSON_CONTAINS(${quoted}, `, json.encode(part), ')');
+	if (native.kind === 'json') return bound(`JSON_CONTAINS(${quoted}, `, jsonOf(server).encode(part), ')');
 	if (native.kind !== 'set') {
 		throw new ValueError(
 			`contains needs JSON or a SET, and this is ${codec.name}; for ${describeValue(part)} in text, use like`,
@@ -161,8 +184,9 @@ const either = (tests: readonly Fragment[]): Fragment =>
 	tests.length === 1 ? tests[0]! : concat('(', sql.join(tests, ' OR '), ')');
 
 /** Each value goes as a parameter of its own, or with others in one JSON parameter, whichever the server can search. */
-function oneOf(column: Column, values: readonly Stored[]): Fragment {
-	const packs = (value: Stored): boolean => values.length > longestInline && lengthOf(value) <= longestIndexed;
+function oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment {
+	const longest = locks && values.every(value => lengthOf(value) <= longestIndexed) ? longestLocking : longestInline;
+	const packs = (value: Stored): boolean => values.length > longest && lengthOf(value) <= longestIndexed;
 	const packed = values.filter(packs);
 	const tests = packed.length > 0 ? [inListed(column, packed)] : [];
 	const inline: Fragment[] = [];
@@ -173,6 +197,28 @@ function oneOf(column: Column, values: readonly Stored[]): Fragment {
 
 	if (inline.length > 0) tests.push(concat(`${column.quoted} IN (`, sql.join(inline), ')'));
 	return either(tests);
+}
+
+/** Only in a change of several tables do MariaDB 10 and MySQL before 8.0.21 make a join of a subquery. */
+function seekingChange(
+	server: Server,
+	{kind, facts: {quoted}}: Relation,
+	where: Fragment,
+	set: readonly Assignment[] | undefined,
+): Fragment | undefined {
+	const textOf = (fragment: Fragment): string => render(fragment, {dialect: 'mysql'}).text.toLowerCase();
+	const filter = textOf(where);
+	if (kind === 'view' || !filter.includes(') as listed)')) return undefined;
+	// Such a DELETE cannot read its own table in a subquery.
+	const hasSubquery = /\bselect\b/.test(filter.replaceAll('select v from (select distinct', ''));
+	if (!set) return hasSubquery ? undefined : concat(`DELETE ${quoted} FROM ${quoted} WHERE `, where);
+	// In such an UPDATE, an expression need not see the columns that were set before it.
+	const seesEarlier = ([, value]: Assignment, at: number): boolean =>
+		value instanceof Fragment &&
+		set.slice(0, at).some(([name]) => textOf(value).includes(name.slice(1, -1).toLowerCase()));
+	if (set.some(seesEarlier) || !server.joinsJson) return undefined;
+	const assignments = sql.join(set.map(([name, value]) => bound(`${name} = `, value)));
+	return concat(`UPDATE ${quoted}, (SELECT 1) AS \`relvar row\` SET `, assignments, ' WHERE ', where);
 }
 
 function among(values: readonly unknown[], negated: boolean): Fragment {
@@ -233,7 +279,7 @@ export function syntaxFor(server: () => Server): Syntax {
 			return operator === '=' ? equal : concat('(NOT ', equal, ')');
 		}
 
-		const ranked = equality ? undefined : rank(column, value);
+		const ranked = equality ? undefined : rank(column, value, server());
 		return ranked
 			? concat(`CAST(${quoted} AS UNSIGNED) ${operator} `, ranked)
 			: concat(`${quoted} ${operator} `, operand(column, value));
@@ -248,10 +294,9 @@ export function syntaxFor(server: () => Server): Syntax {
 	};
 
 	const widen = (select: string, bytes: number): string => {
-		// The buffer must hold some fifteen keys, each of which may have several long columns.
-		const settings = [`max_sort_length = ${bytes}`, `sort_buffer_size = ${Math.max(2 ** 21, 64 * bytes)}`];
-		if (server().mariadb) return `SET STATEMENT ${settings.join(', ')} FOR ${select}`;
-		return select.replace('SELECT', `SELECT /*+ ${settings.map(setting => `SET_VAR(${setting})`).join(' ')} */`);
+		// The buffer must hold some fifteen keys, each of which may have several long columns. MySQL's grows on demand.
+		if (!server().mariadb) return select.replace('SELECT', `SELECT /*+ SET_VAR(max_sort_length = ${bytes}) */`);
+		return `SET STATEMENT max_sort_length = ${bytes}, sort_buffer_size = ${Math.max(2 ** 21, 64 * bytes)} FOR ${select}`;
 	};
 
 	return {
@@ -261,6 +306,10 @@ export function syntaxFor(server: () => Server): Syntax {
 			return {parameters: parameterLimit, bytes: server().packetBytes - 1024};
 		},
 		orderedJoin: 'STRAIGHT_JOIN',
+		get lockJoined() {
+			// MySQL refuses to lock a JSON_TABLE, and MariaDB has no OF.
+			return server().mariadb ? 'FOR UPDATE' : 'FOR UPDATE OF t';
+		},
 		exact,
 		// The driver joins a time from a dozen pieces, which take longer to make and collect than the rest of a row.
 		quick: (column, prefix) =>
@@ -270,8 +319,11 @@ export function syntaxFor(server: () => Server): Syntax {
 			return expression.startsWith('CAST(') ? `${expression} AS ${column.quoted}` : expression;
 		},
 		operand,
+		// MySQL would refuse a bare parameter that the column's character set cannot hold, and not say which column it is.
+		assigned: ({native}, cell) =>
+			typeof cell === 'string' && isUnknownSet(native.characterSet) ? bound('CONVERT(', cell, ' USING utf8mb4)') : cell,
 		compare,
-		contains,
+		contains: (column, part) => contains(column, part, server()),
 		keyTable: (columns, rows) => jsonTable(rows, columns.length),
 		keyMatch: targets => joinCondition('t', targets),
 		among,
@@ -281,7 +333,9 @@ export function syntaxFor(server: () => Server): Syntax {
 			const dated = !nullable && (native.kind === 'date' || native.kind === 'timestamp');
 			return concat(dated ? `${wanted ? '' : 'NOT '}(${quoted} <=> NULL)` : `${quoted} IS ${wanted ? '' : 'NOT '}NULL`);
 		},
-		oneOf: (column, values) => (column.native.kind === 'json' ? oneOfJson : oneOf)(column, values),
+		oneOf: (column, values, locks) => (column.native.kind === 'json' ? oneOfJson : oneOf)(column, values, locks),
+		seekingChange: (relation, where, set) => seekingChange(server(), relation, where, set),
+		repeated: expression => (server().mariadb ? expression : concat('ANY_VALUE(', expression, '\n)')),
 		like,
 		// An average has only four decimals more than what is averaged.
 		summand: ({quoted, native}, method) =>

@@ -28,6 +28,10 @@ const lacking: Record<string, RegExp> = {
 	latin1: /[^\p{ASCII}\u00A0-\u00FF\u0081\u008D\u008F\u0090\u009D€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]/u,
 };
 
+/** Whether only the server knows which characters the set lacks. */
+export const isUnknownSet = (characterSet: string | undefined): boolean =>
+	characterSet !== undefined && !wholeUnicode.has(characterSet) && !lacking[characterSet];
+
 /** The labels of an ENUM or a SET as the catalog shows them. */
 export function labelsOf(full: string): string[] {
 	return [...full.matchAll(/'((?:[^'\\]|''|\\.)*)'/gs)].map(([, label]) =>

@@ -1,4 +1,5 @@
 import {
+	Ambiguous,
 	type Connection,
 	type Outcomes,
 	type Plan,
@@ -13,7 +14,17 @@ import {type Cells, type Column} from '../record/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {errorNumber, failedRows} from './errors.js';
 import {valuesInsert} from './insert.js';
-import {type Store, assignable, hasZeroKey, insertChunks, readBack, send} from './store.js';
+import {
+	type Store,
+	assignable,
+	find,
+	hasZeroKey,
+	insertChunks,
+	mayBeTriggered,
+	unfindable,
+	readBack,
+	send,
+} from './store.js';
 import {equals, jsonTable} from './syntax.js';
 
 /** "Subquery returns more than 1 row". */
@@ -46,10 +57,10 @@ function onDuplicateKey(
 function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): {fragment: Fragment; once: boolean} {
 	const {relation, returning} = write;
 	const {columns} = columnsSet(relation, rows.slice(0, 1));
-	if (store.server.valuesFunction) {
+	if (store.server.mariadb) {
 		const incoming = (column: Column): string => `VALUES(${column.quoted})`;
 		const clause = onDuplicateKey(write, columns, incoming, (column, own) => `${own} = ${incoming(column)}`);
-		return valuesInsert(store, relation, rows, returning && store.server.returning, concat(clause));
+		return valuesInsert(store, relation, rows, returning, concat(clause));
 	}
 
 	// In place of VALUES(column), MySQL's manual has the assignments refer to the table that the rows are selected from.
@@ -61,7 +72,7 @@ function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): {fra
 			rows.map(row => cellsOf(columns, row)),
 			columns.length,
 		),
-		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column)))}`,
+		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true))}`,
 	);
 	return {fragment, once: false};
 }
@@ -86,16 +97,21 @@ function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError)
 
 export function upsert(store: Store, write: Upsert): Plan {
 	const {relation, key, rows, returning} = write;
-	const returns = store.server.returning && store.server.valuesFunction;
-	if (!returns && key.some(column => column.generated)) {
+	const {mariadb} = store.server;
+	if (!mariadb && key.some(column => column.generated)) {
 		throw new UsageError(
 			`This server has no RETURNING, so it cannot upsert into "${relation.name}" on a generated column.`,
 		);
 	}
 
+	// For a row that stays as it was, MariaDB returns a new ON UPDATE time, which it does not store.
+	const returns = mariadb && !relation.columns.some(column => column.native.autoUpdated);
+	const keysOf = (some: readonly Cells[]): Cells[] => some.map(row => cellsOf(key, row));
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		const stored: Cells[] = [];
 		for (const chunk of insertChunks(store, relation, rows, singly)) {
+			const wary = returning && !mariadb && mayBeTriggered(relation);
+			const before = wary && (await find(store, connection, relation, key, keysOf(chunk), {lock: singly, read: false}));
 			const {fragment, once} = statementFor(store, write, chunk);
 			const result = await send(connection, relation, chunk, fragment, once).catch((error: unknown) => {
 				if (errorNumber(error) !== guardFailed) throw error;
@@ -103,13 +119,16 @@ export function upsert(store: Store, write: Upsert): Plan {
 				failedRows.set(violation, chunk);
 				throw (connection.failure = violation);
 			});
+			// A new row for a key that was there is a trigger's doing, unless the look saw a row that has gone since.
+			if (before && result.inserted! > before.filter(found => found.length === 0).length)
+				throw singly ? unfindable(relation, key) : new Ambiguous();
 			for (const row of result.rows) stored.push(row);
 		}
 
 		if (!returning) return rows.map(() => []);
-		if (returns && stored.length === rows.length) return stored;
-		const keys = rows.map(row => cellsOf(key, row));
-		return readBack(store, connection, relation, key, keys, true);
+		const complete = stored.length === rows.length;
+		if (returns && complete) return stored;
+		return readBack(store, connection, relation, key, keysOf(complete ? stored : rows), true);
 	};
 
 	return {alone: rows.length === 1 && (returns || !returning) && !hasZeroKey(relation, rows), run};

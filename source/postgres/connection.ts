@@ -1,5 +1,13 @@
 import type pg from 'pg';
-import {Connection, type Cursor, type Result, type Statement, type TransactionMode, plain} from '../engine/index.js';
+import {
+	Connection,
+	type Cursor,
+	ForeignTransaction,
+	type Result,
+	type Statement,
+	type TransactionMode,
+	plain,
+} from '../engine/index.js';
 import {ConnectionError} from '../errors/index.js';
 import {Channel} from './channel.js';
 import {resultOf} from './exchange.js';
@@ -50,14 +58,21 @@ export class PostgresConnection extends Connection {
 		return this.#channel.client;
 	}
 
-	/** Takes the client over from the driver's pool. */
-	checkedOut(): this {
+	/** Takes the client over from the driver's pool. `lent` is whether the program has had it meanwhile. */
+	checkedOut(lent: boolean): this {
 		this.#channel.attach();
+		// A guest makes its settings anew anyway, and need only know that no transaction is open. An older `pg` does not say.
+		const {client} = this as {client: Partial<Pick<pg.PoolClient, 'getTransactionStatus'>>};
+		this.needsSetUp ||= lent && !(this.#sender.guest && client.getTransactionStatus?.() === 'I');
 		return this;
 	}
 
 	async setUp(): Promise<void> {
-		const [processId, readOnly, version] = (await this.runQuietly(introduction)).rows[0]!;
+		const answer = await this.runQuietly(introduction).catch((error: unknown) => {
+			if (this.lost || !this.inTransaction) throw error;
+		});
+		if (!answer || this.inTransaction) throw new ForeignTransaction();
+		const [processId, readOnly, version] = answer.rows[0]!;
 		const major = Math.floor(Number(version) / 10_000);
 		if (major < oldestMajor) {
 			throw new ConnectionError(`${this.server} runs PostgreSQL ${major}. relvar needs ${oldestMajor} or later.`);

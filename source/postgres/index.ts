@@ -4,6 +4,7 @@ import {
 	type Endpoint,
 	type Engine,
 	type EngineSettings,
+	Loans,
 	Recent,
 	Reporter,
 	Servers,
@@ -28,6 +29,9 @@ type PostgresTarget = {readonly address: string | undefined} | {readonly folder:
 function sourceOf(endpoint: Endpoint<pg.Pool>, borrowed: boolean, commons: Commons): ConnectionSource {
 	const {label, pool} = endpoint;
 	const connections = new WeakMap<pg.PoolClient, PostgresConnection>();
+	const loans = new Loans<pg.PoolClient>();
+	const onRelease = (_: unknown, client: pg.PoolClient): void => loans.returned(client);
+	pool.on('release', onRelease);
 	return {
 		label,
 		borrowed,
@@ -42,10 +46,13 @@ function sourceOf(endpoint: Endpoint<pg.Pool>, borrowed: boolean, commons: Commo
 					if (!client) return reject(endpoint.explain(error));
 					if (!connections.has(client))
 						connections.set(client, new PostgresConnection(client, label, borrowed, commons));
-					resolve(connections.get(client)!.checkedOut());
+					resolve(connections.get(client)!.checkedOut(loans.wasLent(client)));
 				});
 			}),
-		close: () => endpoint.close(),
+		close() {
+			pool.off('release', onRelease);
+			return endpoint.close();
+		},
 	};
 }
 

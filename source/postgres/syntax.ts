@@ -95,6 +95,7 @@ export const syntax: Syntax = {
 	nullsFirst: false,
 	limits: {parameters: describedLimit, bytes: 256 * 2 ** 20},
 	orderedJoin: 'JOIN',
+	lockJoined: 'FOR UPDATE OF t',
 	exact: (column, prefix) => prefix + column.quoted,
 	read: (column, prefix) => prefix + column.quoted,
 	quick: (column, prefix) => prefix + column.quoted,

@@ -12,7 +12,7 @@ function guardedFilter(select: Select, method: string): Fragment | undefined {
 	checkWritable(relation);
 	const clause = (['limit', 'offset', 'distinct', 'groupBy', 'having', 'lock'] as const).find(name => state[name]);
 	if (clause) throw new UsageError(`${method} cannot follow ${clause}. Filter by the keys of the rows that you mean.`);
-	const where = clauseOf(select.predicate());
+	const where = clauseOf(select.predicate(true));
 	if (where || state.all || method === 'truncate') return where;
 	throw new UsageError(
 		`${method} has no filter, or one that every row of "${relation.name}" passes. If you mean that, call all() first.`,
@@ -24,13 +24,14 @@ async function run(select: Select, statement: Statement): Promise<number> {
 	return result.rowCount;
 }
 
-function writing(select: Select, fragment: Fragment): Statement {
+function writing(select: Select, fragment: Fragment, keyed: boolean): Statement {
 	const statement = statementOf(fragment, select.executor.engine.dialect);
-	return {...statement, writes: true, once: hasLongList(statement)};
+	return {...statement, writes: true, keyed, once: hasLongList(statement)};
 }
 
 export function updateRows(select: Select, values: unknown): Promise<number> {
 	const {relation} = select;
+	const {syntax} = select.executor.engine;
 	const where = guardedFilter(select, 'update');
 	checkColumns(values, relation.name);
 	const given = Object.entries(values).filter(([, value]) => value !== undefined);
@@ -43,16 +44,25 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 		.filter(({column}) => !column.generated)
 		.map(({column, value}): [string, unknown] => [
 			column.quoted,
-			value instanceof Fragment ? handWritten(value) : cells[column.index],
+			value instanceof Fragment
+				? handWritten(value)
+				: (syntax.assigned?.(column, cells[column.index]) ?? cells[column.index]),
 		]);
 	if (set.length === 0) throw new UsageError(`update has no value to set in "${relation.name}".`);
 	const {version} = relation.facts;
 	if (version && values[version.name] === undefined) set.push([version.quoted, concat(`${version.quoted} + 1`)]);
-	return run(select, writing(select, updateFragment({table: relation.facts.quoted, set, where})));
+	const seeking = where && syntax.seekingChange?.(relation, where, set);
+	return run(
+		select,
+		writing(select, seeking ?? updateFragment({table: relation.facts.quoted, set, where}), seeking !== undefined),
+	);
 }
 
 function deletion(select: Select, method: string): Statement {
-	return writing(select, deleteFragment({table: select.relation.facts.quoted, where: guardedFilter(select, method)}));
+	const {relation, executor} = select;
+	const where = guardedFilter(select, method);
+	const seeking = where && executor.engine.syntax.seekingChange?.(relation, where);
+	return writing(select, seeking ?? deleteFragment({table: relation.facts.quoted, where}), seeking !== undefined);
 }
 
 export function deleteRows(select: Select): Promise<number> {

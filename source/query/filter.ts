@@ -37,8 +37,11 @@ const unwrapped = (value: unknown): unknown => (value instanceof Value ? value[l
 export class FilterCompiler {
 	readonly engine: Engine;
 	readonly relation: Relation;
+	/** Whether the statement locks the rows that it looks at, and every row must pass what is compiled. */
+	readonly #locks: boolean;
 
-	constructor(engine: Engine, relation: Relation) {
+	constructor(engine: Engine, relation: Relation, locks = false) {
+		this.#locks = locks;
 		this.engine = engine;
 		this.relation = relation;
 	}
@@ -53,7 +56,7 @@ export class FilterCompiler {
 			return combine(this.engine, filter, term => {
 				// Data that was meant as a filter object may turn out to be a string.
 				if (typeof term === 'string') throw new UsageError(`${filter.name}() takes SQL only as a sql\`…\` fragment.`);
-				return this.filter(term);
+				return this.#within(filter).filter(term);
 			});
 		}
 
@@ -94,7 +97,8 @@ export class FilterCompiler {
 	}
 
 	condition(column: Column, condition: unknown): Predicate {
-		if (condition instanceof Combination) return combine(this.engine, condition, term => this.condition(column, term));
+		if (condition instanceof Combination)
+			return combine(this.engine, condition, term => this.#within(condition).condition(column, term));
 		if (!(condition instanceof Operator)) {
 			const isList = Array.isArray(condition) && !column.codec.listLike;
 			return isList ? this.#oneOf(column, condition) : this.#compare(column, '=', condition);
@@ -126,6 +130,10 @@ export class FilterCompiler {
 		}
 	}
 
+	#within({name}: Combination): FilterCompiler {
+		return this.#locks && name !== 'and' ? new FilterCompiler(this.engine, this.relation) : this;
+	}
+
 	#compare(column: Column, operator: Comparison, given: unknown): Predicate {
 		const value = unwrapped(given);
 		if (value instanceof Fragment)
@@ -143,7 +151,8 @@ export class FilterCompiler {
 
 		const given = Array.from(list as Iterable<unknown>, unwrapped);
 		const values = given.filter(value => value !== null).map(value => this.operand(column, value));
-		const among = values.length > 0 && this.engine.syntax.oneOf(column, values);
+		const among =
+			values.length > 0 && this.engine.syntax.oneOf(column, values, this.#locks && values.length === given.length);
 		return values.length < given.length ? anyOf([among, this.#compare(column, '=', null)]) : among;
 	}
 

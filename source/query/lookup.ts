@@ -34,7 +34,7 @@ export async function lookUp(
 ): Promise<void> {
 	const order = orderBy.length > 0 ? ` ORDER BY ${orderBy.map(column => `t.${column.quoted}`).join(', ')}` : '';
 	const head = `SELECT ${keysOnly ? '' : `${readAll(syntax, relation, 't.')}, `}`;
-	const tail = order + (lock ? ' FOR UPDATE' : '');
+	const tail = order + (lock ? ` ${syntax.lockJoined}` : '');
 	const target = `${relation.facts.quoted} AS t`;
 	const fragmentFor = (batch: readonly Cells[]): Fragment => {
 		if (batch.length === 1 && keyColumns === columns) {

@@ -17,6 +17,8 @@ import {hasLongList} from './long-values.js';
 import type {Expression, QueryState} from './state.js';
 
 const longestTimerMs = 2 ** 31 - 1;
+/** A fragment that a loop builds up can nest deeper than the call stack. */
+const deepestRepeat = 100;
 
 export function isDescending(direction: string | undefined): boolean {
 	const word = direction === undefined ? 'asc' : typeof direction === 'string' && direction.toLowerCase();
@@ -88,8 +90,9 @@ export class Select {
 		return given && [...new Set(given)];
 	}
 
-	predicate(): Predicate {
-		return allOf((this.state.filters ?? []).map(filter => filter(this.compiler)));
+	predicate(locks = this.state.lock !== undefined): Predicate {
+		const compiler = locks ? new FilterCompiler(this.executor.engine, this.relation, true) : this.compiler;
+		return allOf((this.state.filters ?? []).map(filter => filter(compiler)));
 	}
 
 	/** The whole SELECT, with `columns` in place of the selection if they are given. */
@@ -108,7 +111,11 @@ export class Select {
 			having: having && clauseOf(allOf(having.map(filter => filter(this.compiler)))),
 			orderBy:
 				order &&
-				sql.join(order.map(({by, direction}) => concat(expression(by), isDescending(direction) ? ' DESC' : ''))),
+				sql.join(
+					order.map(({by, direction}) =>
+						concat(expression(this.#repeating(by, true)), isDescending(direction) ? ' DESC' : ''),
+					),
+				),
 			limit: checkCount('limit', limit),
 			offset: checkCount('offset', offset),
 			suffix: this.#lock(),
@@ -166,9 +173,28 @@ export class Select {
 		if (selection.length === 0) throw new UsageError('select and groupBy take at least one column.');
 		return sql.join(
 			selection.map(item =>
-				item instanceof Fragment ? handWritten(item, shared) : concat(syntax.read(relation.column(item), '')),
+				item instanceof Fragment
+					? handWritten(this.#repeating(item, false), shared)
+					: concat(syntax.read(relation.column(item), '')),
 			),
 		);
+	}
+
+	/** An item in which each expression with values that the query groups by, or makes distinct, is marked as that. */
+	#repeating<Item extends Expression>(item: Item, inOrder: boolean): Item | Fragment {
+		const {syntax} = this.executor.engine;
+		const {groupBy = [], distinct, selection = []} = this.state;
+		if (!syntax.repeated || typeof item === 'string') return item;
+		const isSelected = (part: Fragment): boolean =>
+			selection.some(other => other === part || (other instanceof Fragment && other.values[0] === part));
+		const mark = (part: Fragment, depth: number): Fragment => {
+			if (part.values.length === 0 || depth > deepestRepeat) return part;
+			if (groupBy.includes(part) || (inOrder && distinct && isSelected(part))) return syntax.repeated!(part);
+			const values = part.values.map(value => (value instanceof Fragment ? mark(value, depth + 1) : value));
+			return values.some((value, index) => value !== part.values[index]) ? new Fragment(part.strings, values) : part;
+		};
+
+		return groupBy.length > 0 || distinct ? mark(item, 0) : item;
 	}
 
 	#lock(): string | undefined {

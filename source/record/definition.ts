@@ -10,11 +10,15 @@ export interface NativeType {
 	readonly cast: string;
 	/** The engine's own short name for the type under any domains, such as `jsonb` or `varchar`. */
 	readonly base: string;
+	/** A cast that rounds as the column does, where it keeps fewer decimals than `cast`. */
+	readonly rounding?: string | undefined;
 	readonly labels?: readonly string[];
 	readonly characterSet?: string;
 	readonly collation?: string;
 	/** Whether the server sets the column at each update that does not name it. */
 	readonly autoUpdated?: boolean;
+	/** What the catalog shows only with `?` in place of some characters, or may. */
+	readonly obscured?: 'labels' | 'default' | undefined;
 }
 
 export interface ColumnDefinition {
@@ -56,6 +60,10 @@ export interface RelationDefinition {
 	readonly foreignKeys: ForeignKeyDefinition[];
 	/** Whether triggers or rules may observe the order of writes, or change or drop a row. */
 	triggered: boolean;
+	/** Whether it may have triggers that the user is not shown. */
+	triggersHidden?: boolean;
+	/** Whether a rollback leaves its rows as they were written, as on MyISAM. */
+	readonly irreversible?: boolean;
 	/** Whether rows can be loaded by the engine's bulk copy. */
 	readonly copyable: boolean;
 }

@@ -2,7 +2,7 @@ export type {Dialect} from './dialect.js';
 export {enclose} from './enclose.js';
 export {Fragment, FragmentBuilder, Identifier, RepeatedValue} from './fragment.js';
 export {camelCase, snakeCase} from './naming.js';
-export type {ParameterContext} from './parameter-contexts.js';
+export {type ParameterUse, parameterUses} from './parameter-uses.js';
 export {type Placeholders, bindText, checkParameters, placeholdersOf} from './parameters.js';
 export {lineAndColumn} from './position.js';
 export {quoteIdentifier} from './quote-identifier.js';

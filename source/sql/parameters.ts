@@ -1,9 +1,8 @@
 import {UsageError, describeValue} from '../errors/index.js';
 import type {Dialect} from './dialect.js';
 import {Fragment, RepeatedValue} from './fragment.js';
-import {type ParameterContext, parameterContexts} from './parameter-contexts.js';
 import {describePosition} from './position.js';
-import {type Token, tokenize} from './tokenize.js';
+import {tokenize} from './tokenize.js';
 
 /** A hand-written statement, made ready for its engine. */
 export interface Placeholders {
@@ -13,12 +12,9 @@ export interface Placeholders {
 	text: string;
 	/** For each of the engine's placeholders, the index of the parameter that it takes. */
 	order: number[];
-	/** On MySQL, what the statement does with each placeholder. Elsewhere it is empty. */
-	contexts: ParameterContext[];
 }
 
 interface ParsedText {
-	tokens: Token[];
 	/** The text around the placeholders. */
 	strings: string[];
 	/** The index of the parameter for each placeholder in the text. */
@@ -65,7 +61,7 @@ function parse(text: string, dialect: Dialect): ParsedText {
 	}
 
 	strings.push(text.slice(from));
-	return {tokens, strings, order, count: countParameters(order)};
+	return {strings, order, count: countParameters(order)};
 }
 
 /** Refuses parameters that are too many, too few, or `undefined`. */
@@ -103,7 +99,7 @@ export function bindText(text: string, parameters: readonly unknown[], dialect: 
 
 /** Reads the placeholders of a whole statement. The result depends on no values, so it can be cached. */
 export function placeholdersOf(text: string, dialect: Dialect): Placeholders {
-	const {tokens, strings, order, count} = parse(text, dialect);
-	if (dialect === 'mysql') return {count, text: strings.join('?'), order, contexts: parameterContexts(tokens)};
-	return {count, text, order: Array.from({length: count}, (_, index) => index), contexts: []};
+	const {strings, order, count} = parse(text, dialect);
+	if (dialect === 'mysql') return {count, text: strings.join('?'), order};
+	return {count, text, order: Array.from({length: count}, (_, index) => index)};
 }

@@ -13,7 +13,7 @@ export {Interval} from './interval.js';
 export {intervalCodec} from './interval-codec.js';
 export {jsonCodec} from './json.js';
 export {holdsJsonNull, jsonNull, markJsonNull} from './json-null.js';
-export {JsonNumber} from './json-number.js';
+export {JsonNumber, survivesDouble} from './json-number.js';
 export {misfit} from './misfit.js';
 export {numericCodec} from './numeric.js';
 export {hasProperties, literalOf, setOwn} from './objects.js';

@@ -3,12 +3,15 @@ import {type DatabaseError, UniqueViolationError} from '../errors/index.js';
 import type {Cells} from '../record/index.js';
 import {type Step, type Target, entriesOf} from './steps.js';
 
-/** Names the culprit in the message too, which is all that most logs keep. */
-export function pointAt(error: DatabaseError, noun: 'record' | 'row', index: number): void {
-	const message = `${error.message} (in the ${noun} at index ${index})`;
-	error.recordIndex = index;
+export function reword(error: Error, message: string): void {
 	error.stack = error.stack?.replace(error.message, () => message);
 	error.message = message;
+}
+
+/** Names the culprit in the message too, which is all that most logs keep. */
+export function pointAt(error: DatabaseError, noun: 'record' | 'row', index: number): void {
+	error.recordIndex = index;
+	reword(error, `${error.message} (in the ${noun} at index ${index})`);
 }
 
 /** Says which record a server's error is about, where that can be known. */

@@ -1,12 +1,16 @@
 import {Ambiguous, type Connection, type Executor, type Outcomes} from '../engine/index.js';
-import {DatabaseError} from '../errors/index.js';
+import {DatabaseError, SerializationError} from '../errors/index.js';
 import {type Cells, type Relation, type Row, overlay} from '../record/index.js';
 import {type Operation, readArguments} from './arguments.js';
 import {blame} from './blame.js';
+import {admitLeftovers, checkAhead, isIrreversible} from './irreversible.js';
 import {type Entry, EntryReader, without} from './entry.js';
 import {mayBeDisorder, shareLastRows} from './order.js';
 import {type Run, addToRuns} from './runs.js';
 import {type Step, entriesOf, stale, stepsOf} from './steps.js';
+
+/** How often a call that is its own transaction is repeated after a deadlock. Each deadlock lets another call finish. */
+const mostRaces = 50;
 
 function checkFound({run, targets}: Step, outcomes: Outcomes, mayRepeat: boolean): void {
 	if (run.action !== 'update' && run.action !== 'delete') return;
@@ -65,8 +69,11 @@ export async function write(executor: Executor, operation: Operation, given: rea
 	let singly = false;
 	const attempt = async (connection: Connection): Promise<Outcomes[]> => {
 		const all: Outcomes[] = [];
+		let wrote = false;
 		try {
+			if (needs.atomic) await checkAhead(connection, steps);
 			for (const step of steps) {
+				wrote ||= isIrreversible(step);
 				const outcomes = await step.plan.run(connection, singly);
 				checkFound(step, outcomes, needs.atomic && !singly);
 				all.push(outcomes);
@@ -76,7 +83,7 @@ export async function write(executor: Executor, operation: Operation, given: rea
 			return all;
 		} catch (error) {
 			const step = steps[all.length]!;
-			const disordered = needs.atomic && error instanceof DatabaseError && mayBeDisorder(error, step);
+			const disordered = needs.atomic && !wrote && error instanceof DatabaseError && mayBeDisorder(error, step);
 			if (!singly && (disordered || error instanceof Ambiguous)) {
 				singly = true;
 				steps = runs.flatMap(run => stepsOf(writer, run, options, true));
@@ -84,17 +91,25 @@ export async function write(executor: Executor, operation: Operation, given: rea
 			}
 
 			if (error instanceof DatabaseError) blame(error, writer, step, records.length === 1);
+			if (wrote && needs.atomic) admitLeftovers(error, steps.slice(0, all.length + 1));
 			throw error;
 		}
 	};
 
-	let outcomes: Outcomes[] = [];
-	try {
-		options.signal?.throwIfAborted();
-		if (steps.length > 0) outcomes = await executor.use(attempt, needs);
-	} catch (error) {
-		if (!(error instanceof Ambiguous)) throw error;
-		outcomes = await executor.use(attempt, needs);
+	options.signal?.throwIfAborted();
+	// Calls that race for the same keys deadlock on InnoDB's gaps, though racing is what they are made for.
+	const racing = operation === 'upsert' || options.onConflict === 'ignore';
+	let chances = racing && !executor.inTransaction && !steps.some(isIrreversible) ? mostRaces : 0;
+	let ambiguities = 0;
+	let outcomes = steps.length > 0 ? undefined : ([] as Outcomes[]);
+	while (!outcomes) {
+		try {
+			outcomes = await executor.use(attempt, needs);
+		} catch (error) {
+			const repeats =
+				error instanceof SerializationError ? chances-- > 0 : error instanceof Ambiguous && ambiguities++ === 0;
+			if (!repeats) throw error;
+		}
 	}
 
 	const written: Entry[] = [];

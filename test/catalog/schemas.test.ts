@@ -2,17 +2,17 @@ import {randomBytes} from 'node:crypto';
 import type {ExecutionContext} from 'ava';
 import {withMysql, withPostgres} from '../../scripts/servers/index.js';
 import {DatabaseError, SchemaError} from '../../source/index.js';
-import {type Fixture, bothDialects, testOn} from '../helpers/engines.js';
-import {mysqlUrl, postgresUrl, scratchDatabase} from '../helpers/servers.js';
+import {type Fixture, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {scratchDatabase, serverUrl} from '../helpers/servers.js';
 
 /** The fixture's own schema and a second one, which on MySQL is a database. */
-async function twoSchemas(t: ExecutionContext, {db, url, isPostgres}: Fixture): Promise<[string, string]> {
+async function twoSchemas(t: ExecutionContext, {db, url, engine, isPostgres}: Fixture): Promise<[string, string]> {
 	if (isPostgres) {
 		await db.exec('CREATE SCHEMA shop');
 		return ['public', 'shop'];
 	}
 
-	const shop = await scratchDatabase('mysql');
+	const shop = await scratchDatabase(engine);
 	t.teardown(() => shop.drop());
 	return [new URL(url).pathname.slice(1), shop.name];
 }
@@ -23,11 +23,11 @@ function urlAs(url: string, user: string): string {
 
 const uniqueName = () => `relvar_${randomBytes(5).toString('hex')}`;
 
-testOn(bothDialects, 'a bare name goes by the order of the schemas, and all stay reachable', async (t, fixture) => {
+testOn(serverEngines, 'a bare name goes by the order of the schemas, and all stay reachable', async (t, fixture) => {
 	const [own, shop] = await twoSchemas(t, fixture);
 	await fixture.db.exec(`
 		CREATE TABLE t (a integer, b integer, PRIMARY KEY (b, a));
-		CREATE TABLE ${shop}.t (x integer, y integer, FOREIGN KEY (y, x) REFERENCES ${own}.t (b, a))`);
+		CREATE TABLE ${shop}.t (x integer UNIQUE, y integer, FOREIGN KEY (y, x) REFERENCES ${own}.t (b, a))`);
 	const db = await fixture.open({schemas: [shop, own, shop]});
 	t.deepEqual([db.relation('t').schema, db.relation('t').columns.length], [shop, 2]);
 	const [key] = db.relation('t').foreignKeys;
@@ -74,15 +74,16 @@ testOn(['postgres'], 'a role with few privileges opens, and finds what its group
 		await db.close();
 	} finally {
 		await fixture.db.exec(`DROP OWNED BY ${user}, ${group}`);
-		await withPostgres(postgresUrl, client => client.query(`DROP ROLE ${user}, ${group}`));
+		await withPostgres(serverUrl('postgres'), client => client.query(`DROP ROLE ${user}, ${group}`));
 	}
 });
 
-testOn(['mariadb'], 'a user with few privileges opens, and finds what its role may use', async (t, fixture) => {
+testOn(mysqlEngines, 'a user with few privileges opens, and finds what its role may use', async (t, fixture) => {
 	const [user, role] = [uniqueName(), uniqueName()];
+	const to = fixture.engine === 'mysql' ? 'TO' : 'FOR';
 	const accounts = `${user}@'%', ${user}@localhost`;
 	t.teardown(() =>
-		withMysql(mysqlUrl!, async connection => {
+		withMysql(serverUrl(fixture.engine), async connection => {
 			await connection.query(`DROP USER IF EXISTS ${accounts}`);
 			await connection.query(`DROP ROLE IF EXISTS ${role}`);
 		}),
@@ -95,7 +96,7 @@ testOn(['mariadb'], 'a user with few privileges opens, and finds what its role m
 		CREATE ROLE ${role}; GRANT SELECT, INSERT, UPDATE ON t TO ${role};
 		CREATE USER ${user}@'%' IDENTIFIED BY 'sesame', ${user}@localhost IDENTIFIED BY 'sesame';
 		GRANT ${role} TO ${accounts}; GRANT SELECT (id, doc) ON partly TO ${accounts};
-		SET DEFAULT ROLE ${role} FOR ${user}@'%'; SET DEFAULT ROLE ${role} FOR ${user}@localhost`);
+		SET DEFAULT ROLE ${role} ${to} ${user}@'%'; SET DEFAULT ROLE ${role} ${to} ${user}@localhost`);
 	const db = await fixture.open({}, urlAs(fixture.url, user));
 	t.deepEqual(
 		db.relations().map(({name}) => name),

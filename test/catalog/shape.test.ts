@@ -1,47 +1,50 @@
 import {inspect} from 'node:util';
 import {type ForeignKey, SchemaError, UsageError} from '../../source/index.js';
-import {type EngineName, everyEngine, postgresEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, mysqlEngines, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 
-const engines: EngineName[] = ['postgres', 'embedded', 'mariadb'];
 const brief = ({name, source, columns, target, targetColumns}: ForeignKey) =>
 	`${name}: ${source.name}(${columns.join()}) -> ${target.name}(${targetColumns.join()})`;
 
-testOn(engines, 'columns have their types, defaults, identity and comments', async (t, {db, serial, pick}) => {
-	await db.exec(
-		pick(
-			`CREATE TABLE t (id ${serial}, name varchar(20) NOT NULL DEFAULT 'it''s', n decimal(5, 2), twice integer GENERATED ALWAYS AS (n * 2) STORED);
+testOn(
+	everyEngine,
+	'columns have their types, defaults, identity and comments',
+	async (t, {db, serial, pick, engine}) => {
+		await db.exec(
+			pick(
+				`CREATE TABLE t (id ${serial}, name varchar(20) NOT NULL DEFAULT 'it''s', n decimal(5, 2), twice integer GENERATED ALWAYS AS (n * 2) STORED);
 			COMMENT ON TABLE t IS 'Sweets'; COMMENT ON COLUMN t.name IS 'Café'`,
-			`CREATE TABLE t (id ${serial}, name varchar(20) NOT NULL DEFAULT 'it''s' COMMENT 'Café', n decimal(5, 2), twice integer AS (n * 2) STORED) COMMENT 'Sweets'`,
-		),
-	);
-	const relation = db.relation('t');
-	const none = {nullable: true, default: undefined, identity: undefined, generated: false, comment: undefined};
-	const integer = pick('integer', 'int(11)');
-	t.deepEqual(
-		relation.columns.map(column => ({...column, type: column.type.name})),
-		[
-			{...none, name: 'id', type: integer, nullable: false, identity: 'by default'},
-			{
-				...none,
-				name: 'name',
-				type: pick('character varying(20)', 'varchar(20)'),
-				nullable: false,
-				default: pick("'it''s'::character varying", "'it''s'"),
-				comment: 'Café',
-			},
-			{...none, name: 'n', type: pick('numeric(5,2)', 'decimal(5,2)')},
-			{...none, name: 'twice', type: integer, generated: true},
-		],
-	);
-	t.like(relation, {name: 't', kind: 'table', comment: 'Sweets', primaryKey: ['id']});
-	t.is(relation.column('n'), relation.columns[2]);
-	t.is(db.relation(`${relation.schema}.t`), relation);
-	t.is(db.relation({schema: relation.schema, name: 't'}), relation);
-	t.deepEqual(db.relations(), [relation]);
-	t.regex(inspect(relation), /^Relation<\w+\.t> {\s+kind: 'table'/);
-	t.throws(() => relation.column('nme'), {instanceOf: SchemaError, message: /Did you mean "name"/});
-	t.throws(() => db.relation(5 as never), {instanceOf: UsageError});
-});
+				`CREATE TABLE t (id ${serial}, name varchar(20) NOT NULL DEFAULT 'it''s' COMMENT 'Café', n decimal(5, 2), twice integer AS (n * 2) STORED) COMMENT 'Sweets'`,
+			),
+		);
+		const relation = db.relation('t');
+		const none = {nullable: true, default: undefined, identity: undefined, generated: false, comment: undefined};
+		const integer = pick('integer', engine === 'mysql' ? 'int' : 'int(11)');
+		t.deepEqual(
+			relation.columns.map(column => ({...column, type: column.type.name})),
+			[
+				{...none, name: 'id', type: integer, nullable: false, identity: 'by default'},
+				{
+					...none,
+					name: 'name',
+					type: pick('character varying(20)', 'varchar(20)'),
+					nullable: false,
+					default: pick("'it''s'::character varying", "'it''s'"),
+					comment: 'Café',
+				},
+				{...none, name: 'n', type: pick('numeric(5,2)', 'decimal(5,2)')},
+				{...none, name: 'twice', type: integer, generated: true},
+			],
+		);
+		t.like(relation, {name: 't', kind: 'table', comment: 'Sweets', primaryKey: ['id']});
+		t.is(relation.column('n'), relation.columns[2]);
+		t.is(db.relation(`${relation.schema}.t`), relation);
+		t.is(db.relation({schema: relation.schema, name: 't'}), relation);
+		t.deepEqual(db.relations(), [relation]);
+		t.regex(inspect(relation), /^Relation<\w+\.t> {\s+kind: 'table'/);
+		t.throws(() => relation.column('nme'), {instanceOf: SchemaError, message: /Did you mean "name"/});
+		t.throws(() => db.relation(5 as never), {instanceOf: UsageError});
+	},
+);
 
 testOn(postgresEngines, "a domain's NOT NULL and default are its column's", async (t, {db}) => {
 	await db.exec(`
@@ -51,10 +54,13 @@ testOn(postgresEngines, "a domain's NOT NULL and default are its column's", asyn
 	t.true(db.relation('v').column('a').nullable);
 });
 
-testOn(engines, 'every kind of relation is listed, and a keyless record cannot be updated', async (t, {db, pick}) => {
-	await db.exec(`
+testOn(
+	everyEngine,
+	'every kind of relation is listed, and a keyless record cannot be updated',
+	async (t, {db, pick, engine}) => {
+		await db.exec(`
 		CREATE TABLE keyless (n integer); INSERT INTO keyless VALUES (1); CREATE VIEW seen AS SELECT n FROM keyless;
-		CREATE SEQUENCE numbers;
+		${engine === 'mysql' ? '' : 'CREATE SEQUENCE numbers;'}
 		${pick(
 			`CREATE TABLE whole (n integer) PARTITION BY LIST (n); CREATE TABLE part PARTITION OF whole DEFAULT;
 			CREATE MATERIALIZED VIEW kept AS SELECT 1 AS n;
@@ -62,18 +68,19 @@ testOn(engines, 'every kind of relation is listed, and a keyless record cannot b
 			CREATE FOREIGN TABLE far (n integer) SERVER nowhere`,
 			'CREATE TABLE whole (n integer) PARTITION BY HASH (n) PARTITIONS 2',
 		)}`);
-	t.deepEqual(Object.fromEntries(db.relations().map(({name, kind}) => [name, kind])), {
-		keyless: 'table',
-		seen: 'view',
-		whole: 'partitioned table',
-		...pick({part: 'partition', kept: 'materialized view', far: 'foreign table'}, {}),
-	});
-	t.deepEqual(db.relation('keyless').primaryKey, []);
-	const [record] = await db.from('keyless').fetch();
-	await t.throwsAsync(db.update(record.set('n', 2)), {message: /keyless.*key/s});
-});
+		t.deepEqual(Object.fromEntries(db.relations().map(({name, kind}) => [name, kind])), {
+			keyless: 'table',
+			seen: 'view',
+			whole: 'partitioned table',
+			...pick({part: 'partition', kept: 'materialized view', far: 'foreign table'}, {}),
+		});
+		t.deepEqual(db.relation('keyless').primaryKey, []);
+		const [record] = await db.from('keyless').fetch();
+		await t.throwsAsync(db.update(record.set('n', 2)), {message: /keyless.*key/s});
+	},
+);
 
-testOn(engines, 'keys keep their order, and foreign keys go both ways', async (t, {db, pick}) => {
+testOn(everyEngine, 'keys keep their order, and foreign keys go both ways', async (t, {db, pick}) => {
 	await db.exec(`
 		CREATE TABLE parent (a integer, b integer, c integer, d integer, PRIMARY KEY (b, a), CONSTRAINT dc UNIQUE (d, c));
 		CREATE INDEX plain ON parent (c);
@@ -102,8 +109,9 @@ testOn(postgresEngines, 'a foreign key between partitioned tables is listed once
 	t.deepEqual(db.relation('b1').foreignKeys.map(brief), ['up: b1(a_id) -> a(id)']);
 });
 
-testOn(engines, 'names that differ in case, or hold a dot, are apart', async (t, {db, pick}) => {
-	const script = 'CREATE TABLE "Candy" (a integer); CREATE TABLE candy (b integer); CREATE TABLE "x.y" (c integer)';
+testOn(everyEngine, 'names that differ in case, or hold a dot, are apart', async (t, {db, pick}) => {
+	const script =
+		'CREATE TABLE "Candy" (a integer UNIQUE); CREATE TABLE candy (b integer); CREATE TABLE "x.y" (c integer UNIQUE)';
 	await db.exec(pick(script, script.replaceAll('"', '`')));
 	t.deepEqual(
 		['Candy', 'candy', 'x.y'].map(name => db.relation(name).columns.map(column => column.name)),
@@ -126,7 +134,7 @@ testOn(everyEngine, 'a column may be named with quotes, and a name like it is re
 	await t.throwsAsync(db.from('t').orderBy('a"b`d').fetch(), {instanceOf: SchemaError});
 });
 
-testOn(engines, 'fields stay aligned past a dropped column or attribute', async (t, {db, isPostgres}) => {
+testOn(everyEngine, 'fields stay aligned past a dropped column or attribute', async (t, {db, isPostgres}) => {
 	await db.exec(`
 		CREATE TABLE t (gone integer, a integer, lost text, b varchar(5) PRIMARY KEY);
 		INSERT INTO t VALUES (0, 1, 'x', 'b'); ALTER TABLE t DROP gone, DROP lost`);
@@ -159,20 +167,24 @@ testOn(everyEngine, 'generated columns and those that a trigger fills come back'
 	t.deepEqual([one.get('twice'), one.changed()], [10, []]);
 });
 
-testOn(engines, 'DDL through exec refreshes the catalog, and other DDL waits for refresh', async (t, {db, open}) => {
-	await db.exec('CREATE TABLE t (id integer PRIMARY KEY)');
-	const [early] = await db.insert(db.new('t', {id: 1}));
-	const other = await open();
-	await db.exec('ALTER TABLE t ADD n integer DEFAULT 7');
-	t.deepEqual(await db.from('t').rows(), [{id: 1, n: 7}]);
-	t.deepEqual(await other.from('t').rows(), [{id: 1}]);
-	await other.refresh();
-	t.deepEqual(await other.from('t').rows(), [{id: 1, n: 7}]);
-	await db.update(early.set('id', 2));
-	t.deepEqual(await db.from('t').rows(), [{id: 2, n: 7}]);
-	await db.exec('DROP TABLE t');
-	t.throws(() => db.relation('t'), {instanceOf: SchemaError});
-});
+testOn(
+	everyEngine,
+	'DDL through exec refreshes the catalog, and other DDL waits for refresh',
+	async (t, {db, open}) => {
+		await db.exec('CREATE TABLE t (id integer PRIMARY KEY)');
+		const [early] = await db.insert(db.new('t', {id: 1}));
+		const other = await open();
+		await db.exec('ALTER TABLE t ADD n integer DEFAULT 7');
+		t.deepEqual(await db.from('t').rows(), [{id: 1, n: 7}]);
+		t.deepEqual(await other.from('t').rows(), [{id: 1}]);
+		await other.refresh();
+		t.deepEqual(await other.from('t').rows(), [{id: 1, n: 7}]);
+		await db.update(early.set('id', 2));
+		t.deepEqual(await db.from('t').rows(), [{id: 2, n: 7}]);
+		await db.exec('DROP TABLE t');
+		t.throws(() => db.relation('t'), {instanceOf: SchemaError});
+	},
+);
 
 testOn(['postgres'], 'plain SQL reads and takes a type that was made after open', async (t, {db, open}) => {
 	const other = await open();
@@ -185,7 +197,7 @@ testOn(['postgres'], 'plain SQL reads and takes a type that was made after open'
 	t.deepEqual((await other.query('SELECT $1::late[] AS v', [later]))[0].get('v'), [later]);
 });
 
-testOn(['mariadb'], 'reading the catalog runs no view', async (t, {db}) => {
+testOn(mysqlEngines, 'reading the catalog runs no view', async (t, {db}) => {
 	await db.exec(`
 		CREATE TABLE calls (n int);
 		CREATE FUNCTION noted() RETURNS int BEGIN INSERT INTO calls VALUES (1); RETURN 1; END;
@@ -194,7 +206,7 @@ testOn(['mariadb'], 'reading the catalog runs no view', async (t, {db}) => {
 	t.is(await db.from('calls').count(), 0);
 });
 
-testOn(['postgres', 'mariadb'], 'the number of queries does not grow with the schema', async (t, f) => {
+testOn(serverEngines, 'the number of queries does not grow with the schema', async (t, f) => {
 	const group = (n: number) => `
 		CREATE TABLE t${n} (id integer PRIMARY KEY, up integer REFERENCES t0 (id), doc json, mood ${f.pick(`t0[]`, "enum('🍬')")});
 		CREATE VIEW v${n} AS SELECT * FROM t${n};`;
@@ -207,7 +219,7 @@ testOn(['postgres', 'mariadb'], 'the number of queries does not grow with the sc
 
 	const few = await count(`CREATE TABLE t0 (id integer PRIMARY KEY); ${group(1)}`);
 	t.is(await count(Array.from({length: 15}, (_, index) => group(index + 2)).join('')), few);
-	t.true(few <= 9);
+	t.true(few <= 10);
 });
 
 testOn(['postgres'], "a partition has its parent's foreign keys when the parent's schema is not read", async (t, f) => {

@@ -1,6 +1,6 @@
 import {readFileSync, readdirSync, statSync, writeFileSync} from 'node:fs';
 import path from 'node:path';
-import {type Fixture, bothDialects, testOn} from '../helpers/engines.js';
+import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
 import {folderOf, noTransaction, put} from '../migrate/support.js';
 import {relvar} from './support.js';
 
@@ -11,7 +11,7 @@ async function shop({db, serial}: Fixture): Promise<void> {
 		CREATE VIEW names AS SELECT name FROM candy`);
 }
 
-testOn(bothDialects, 'inspect lists the relations and describes one', async (t, fixture) => {
+testOn(serverEngines, 'inspect lists the relations and describes one', async (t, fixture) => {
 	await shop(fixture);
 	const inspect = (...args: string[]) => relvar(['--url', fixture.url, 'inspect', ...args]);
 	const lines = [
@@ -40,7 +40,7 @@ testOn(bothDialects, 'inspect lists the relations and describes one', async (t, 
 	});
 });
 
-testOn(bothDialects, 'diagram draws tables and foreign keys', async (t, fixture) => {
+testOn(serverEngines, 'diagram draws tables and foreign keys', async (t, fixture) => {
 	await shop(fixture);
 	const {out} = await relvar(['diagram', '--url', fixture.url]);
 	t.regex(out, /^erDiagram\n\tt_candy\["candy"] {\n\t\t\S+ id PK\n\t\tvarchar\(20\) name UK\n\t\t\S+ maker_id FK\n/);
@@ -62,7 +62,7 @@ testOn(['postgres'], 'odd names stay text in a diagram and on a terminal', async
 	t.true((await relvar(['inspect', 'a"] <b>', '--url', url])).out.includes(String.raw`1 }\n\x1b`));
 });
 
-testOn(bothDialects, 'types writes a module only when it changes, and checks one', async (t, fixture) => {
+testOn(serverEngines, 'types writes a module only when it changes, and checks one', async (t, fixture) => {
 	await shop(fixture);
 	const file = path.join(folderOf(t), 'new', 'schema.ts');
 	const types = (...args: string[]) => relvar(['types', '--url', fixture.url, '--out', file, ...args]);
@@ -104,7 +104,7 @@ testOn(['postgres'], 'types follows the schemas, the naming and the config file'
 	t.regex((await types('throws.mjs')).err, /cannot be loaded\. Bad postgres:\/\/me:\*\*\*@host/);
 });
 
-testOn(bothDialects, 'migrate shows a line for each file, and how to go on after a failure', async (t, {url}) => {
+testOn(serverEngines, 'migrate shows a line for each file, and how to go on after a failure', async (t, {url}) => {
 	const folder = folderOf(t, {
 		'1.sql': 'CREATE TABLE a (n integer)',
 		'2.sql': `${noTransaction}DROP TABLE a;\nNONSENSE`,

@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import {readFileSync} from 'node:fs';
 import test from 'ava';
-import {testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {folderOf, valuesOf} from '../migrate/support.js';
 import {relvar, start} from './support.js';
 
@@ -58,7 +58,7 @@ test('with no database named, the process says how to name one', async t => {
 	t.regex(err, /^relvar: No database is named\. Give --url/);
 });
 
-testOn(['postgres', 'mariadb'], 'a refused login is one line, without the password', async (t, {url}) => {
+testOn(serverEngines, 'a refused login is one line, without the password', async (t, {url}) => {
 	const wrong = Object.assign(new URL(url), {username: 'stranger', password: 'hunter2'});
 	const {status, out, err} = await relvar(['inspect', '--url', wrong.href]);
 	t.deepEqual([status, out], [1, '']);

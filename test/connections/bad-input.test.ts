@@ -4,7 +4,7 @@ import mysql from 'mysql2';
 import pg from 'pg';
 import {freePort} from '../../scripts/servers/ports.js';
 import {ConnectionError, type OpenOptions, type RelvarError, UsageError, open} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {clearEnvironment, silentPort} from '../targets/support.js';
 import {withHosts} from './support.js';
 
@@ -107,7 +107,7 @@ test('an unknown or ill-typed option is refused before anything connects', async
 	for (const [options, message] of cases) await refused(t, open(url, options as OpenOptions), UsageError, message);
 });
 
-testOn(bothDialects, 'a wrong password and a missing database are named', async (t, {url, pick}) => {
+testOn(serverEngines, 'a wrong password and a missing database are named', async (t, {url, pick}) => {
 	const wrong = Object.assign(new URL(url), {password}).href;
 	await refused(t, open(wrong), ConnectionError, /Check the user name and the password/);
 	const missing = Object.assign(new URL(url), {pathname: '/no_such_database'});
@@ -120,6 +120,6 @@ testOn(bothDialects, 'a wrong password and a missing database are named', async 
 	await refused(t, open(pool), ConnectionError, /Check the user name and the password/);
 });
 
-testOn(bothDialects, 'a database does not show the password when it is printed', async (t, {db, url}) => {
+testOn(serverEngines, 'a database does not show the password when it is printed', async (t, {db, url}) => {
 	t.false(inspect(db, {depth: Infinity, showHidden: true}).includes(new URL(url).password));
 });

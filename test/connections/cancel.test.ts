@@ -1,6 +1,6 @@
 import {getEventListeners} from 'node:events';
 import {type Database, TimeoutError, TransactionError} from '../../source/index.js';
-import {bothDialects, serverEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, serverEngines, testOn} from '../helpers/engines.js';
 import {collect, createItems, forever, proxyFor, scalar, until, untilRunning} from './support.js';
 
 const reason = new Error('Enough.');
@@ -17,7 +17,7 @@ async function abortWhen(observer: Database, like: string, work: (signal: AbortS
 	return result;
 }
 
-testOn(bothDialects, 'a signal stops a read, a stream and a set-based write on the server', async (t, f) => {
+testOn(serverEngines, 'a signal stops a read, a stream and a set-based write on the server', async (t, f) => {
 	await createItems(f.db);
 	const db = await f.open(one);
 	const slow = (signal: AbortSignal) => db.from('item').where(forever(db)).signal(signal);
@@ -33,7 +33,7 @@ testOn(bothDialects, 'a signal stops a read, a stream and a set-based write on t
 	}
 });
 
-testOn(bothDialects, 'a timeout stops a read and a stream on the server', async (t, {db: observer, open}) => {
+testOn(serverEngines, 'a timeout stops a read and a stream on the server', async (t, {db: observer, open}) => {
 	await createItems(observer);
 	const db = await open(one);
 	const slow = db.from('item').where(forever(db)).timeout(100);
@@ -68,7 +68,7 @@ testOn(serverEngines, 'a signal stops a write that waits for a lock, and nothing
 	t.true(records.every(record => record.isNew));
 });
 
-testOn(bothDialects, 'a signal or a timeout ends the wait for a connection', async (t, {db: maker, open, sent}) => {
+testOn(serverEngines, 'a signal or a timeout ends the wait for a connection', async (t, {db: maker, open, sent}) => {
 	await createItems(maker);
 	const db = await open({pool: {max: 1, acquireTimeoutMs: 600_000}});
 	const holder = await db.begin();
@@ -92,7 +92,7 @@ testOn(bothDialects, 'a signal or a timeout ends the wait for a connection', asy
 	t.like(db.stats(), {active: 0, waiting: 0});
 });
 
-testOn([...bothDialects, 'embedded'], 'a signal that has aborted sends nothing', async (t, {db, sent}) => {
+testOn(everyEngine, 'a signal that has aborted sends nothing', async (t, {db, sent}) => {
 	await createItems(db);
 	sent.length = 0;
 	const signal = AbortSignal.abort(reason);
@@ -103,7 +103,7 @@ testOn([...bothDialects, 'embedded'], 'a signal that has aborted sends nothing',
 	t.deepEqual(sent, []);
 });
 
-testOn(bothDialects, 'a signal frees the connection of a stream whose loop has stopped asking', async (t, {db}) => {
+testOn(serverEngines, 'a signal frees the connection of a stream whose loop has stopped asking', async (t, {db}) => {
 	await createItems(db, 3000);
 	const controller = new AbortController();
 	const stream = db.from('item').signal(controller.signal).stream();
@@ -115,7 +115,7 @@ testOn(bothDialects, 'a signal frees the connection of a stream whose loop has s
 });
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'a cancelled statement dooms its transaction, unless a nested one contains it',
 	async (t, {db}) => {
 		await createItems(db);
@@ -133,7 +133,7 @@ testOn(
 	},
 );
 
-testOn(bothDialects, 'a cancel that races the end of its statement never meets a later one', async (t, f) => {
+testOn(serverEngines, 'a cancel that races the end of its statement never meets a later one', async (t, f) => {
 	await createItems(f.db);
 	const db = await f.open(one);
 	const nap = (seconds: number) => f.pick(`pg_sleep(${seconds}) IS NOT NULL`, `SLEEP(${seconds}) = 0`);
@@ -172,7 +172,7 @@ testOn(serverEngines, 'a write that is aborted as it runs is either acknowledged
 	t.deepEqual(await db.from('item').orderBy('id').pluck('id'), acknowledged);
 });
 
-testOn(bothDialects, 'where a cancel cannot get through, the connection is cut', async (t, {db: maker, open, url}) => {
+testOn(serverEngines, 'where a cancel cannot get through, the connection is cut', async (t, {db: maker, open, url}) => {
 	await createItems(maker);
 	const proxy = await proxyFor(t, url);
 	const db = await open({...one, ssl: false}, proxy.url);
@@ -187,7 +187,7 @@ testOn(bothDialects, 'where a cancel cannot get through, the connection is cut',
 	t.is(await db.from('item').count(), 1);
 });
 
-testOn(bothDialects, 'many calls may share a signal, which keeps one listener', async (t, {db}) => {
+testOn(serverEngines, 'many calls may share a signal, which keeps one listener', async (t, {db}) => {
 	await createItems(db);
 	const {signal} = new AbortController();
 	const calls = Array.from({length: 40}, () => db.from('item').signal(signal).count());
@@ -195,7 +195,7 @@ testOn(bothDialects, 'many calls may share a signal, which keeps one listener', 
 	t.deepEqual(new Set(await Promise.all(calls)), new Set([1]));
 });
 
-testOn(['embedded'], 'an abort leaves the one session as it was', async (t, {db}) => {
+testOn(['pglite'], 'an abort leaves the one session as it was', async (t, {db}) => {
 	await createItems(db);
 	await db.exec("SET app.mark = 'kept'");
 	const controller = new AbortController();
@@ -204,3 +204,22 @@ testOn(['embedded'], 'an abort leaves the one session as it was', async (t, {db}
 	await reading.catch((error: unknown) => t.is(error, reason));
 	t.is(await scalar(db, "SELECT current_setting('app.mark', true)"), 'kept');
 });
+
+testOn(
+	serverEngines,
+	"the server's own time limit gives a TimeoutError, and never a part of a result",
+	async (t, f) => {
+		await createItems(f.db, 3);
+		const db = await f.open({pool: {max: 1}});
+		const limits = {
+			postgres: 'statement_timeout = 100',
+			mariadb: 'max_statement_time = 0.1',
+			mysql: 'max_execution_time = 100',
+		};
+		await db.exec(`SET ${limits[f.engine]}`);
+		const slow = db.from('item').where(`id = 1 OR ${forever(db)}`);
+		for (const read of [() => slow.fetch(), () => slow.count(), () => collect(slow.stream())])
+			await t.throwsAsync(read, {instanceOf: TimeoutError});
+		t.is(await db.from('item').count(), 3);
+	},
+);

@@ -8,10 +8,10 @@ import {SpanStatusCode, context, trace} from '@opentelemetry/api';
 import {AsyncLocalStorageContextManager} from '@opentelemetry/context-async-hooks';
 import {BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor} from '@opentelemetry/sdk-trace-base';
 import {type Notice, type QueryEvent, UniqueViolationError} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {collect, createItems} from './support.js';
 
-testOn(bothDialects, 'onQuery hears the text, time, count and error of each statement, but no value', async (t, f) => {
+testOn(serverEngines, 'onQuery hears the text, time, count and error of each statement, but no value', async (t, f) => {
 	await createItems(f.db, 3);
 	const events: QueryEvent[] = [];
 	const db = await f.open({onQuery: event => events.push(event)});
@@ -28,29 +28,37 @@ testOn(bothDialects, 'onQuery hears the text, time, count and error of each stat
 	t.is(failed?.rowCount, undefined);
 });
 
-testOn(bothDialects, 'onQuery hears transactions, batches, copies and streams', async (t, {db: maker, open}) => {
-	await createItems(maker, 0);
-	const events: QueryEvent[] = [];
-	const db = await open({onQuery: event => events.push(event)});
-	const heard = async (work: () => Promise<unknown>) => {
-		events.length = 0;
-		await work();
-		return {
-			words: events.map(({text}) => text.split(' ')[0]),
-			rows: events.reduce((sum, {rowCount = 0}) => sum + rowCount, 0),
+testOn(
+	serverEngines,
+	'onQuery hears transactions, batches, copies and streams',
+	async (t, {db: maker, open, engine}) => {
+		await createItems(maker, 0);
+		const events: QueryEvent[] = [];
+		const db = await open({onQuery: event => events.push(event)});
+		const heard = async (work: () => Promise<unknown>) => {
+			events.length = 0;
+			await work();
+			return {
+				words: events.map(({text}) => text.split(' ')[0]),
+				rows: events.reduce((sum, {rowCount = 0}) => sum + rowCount, 0),
+			};
 		};
-	};
 
-	const rows = (from: number) => Array.from({length: 2500}, (_, index) => ({id: from + index}));
-	t.deepEqual((await heard(() => db.transaction(() => db.ping()))).words, ['BEGIN', 'SELECT', 'COMMIT']);
-	t.is((await heard(() => db.insert(rows(0).map(row => db.new('item', row))))).rows, 2500);
-	t.is((await heard(() => db.copy('item', rows(5000)))).rows, 2500);
-	const streamed = await heard(() => collect(db.from('item').stream()));
-	t.is(streamed.rows, 5000);
-	t.is(streamed.words.filter(word => word === 'SELECT').length, 1);
-});
+		const rows = (from: number) => Array.from({length: 2500}, (_, index) => ({id: from + index}));
+		t.deepEqual((await heard(() => db.transaction(() => db.ping()))).words, ['BEGIN', 'SELECT', 'COMMIT']);
+		// MySQL reads the rows back with statements of their own.
+		t.is(
+			(await heard(() => db.insert(rows(0).map(row => db.new('item', row))))).rows,
+			engine === 'mysql' ? 5000 : 2500,
+		);
+		t.is((await heard(() => db.copy('item', rows(5000)))).rows, 2500);
+		const streamed = await heard(() => collect(db.from('item').stream()));
+		t.is(streamed.rows, 5000);
+		t.is(streamed.words.filter(word => word === 'SELECT').length, 1);
+	},
+);
 
-testOn(bothDialects, 'logValues adds the values, and the diagnostics channel gets the same events', async (t, f) => {
+testOn(serverEngines, 'logValues adds the values, and the diagnostics channel gets the same events', async (t, f) => {
 	const events: QueryEvent[] = [];
 	const published: unknown[] = [];
 	const db = await f.open({onQuery: event => events.push(event), logValues: true});
@@ -66,7 +74,7 @@ testOn(bothDialects, 'logValues adds the values, and the diagnostics channel get
 	t.false(inspect(published).includes('hidden'));
 });
 
-testOn(bothDialects, 'a listener that throws only warns', async (t, {open}) => {
+testOn(serverEngines, 'a listener that throws only warns', async (t, {open}) => {
 	let broken = false;
 	const db = await open({onQuery: () => broken && Promise.reject(new Error('Broken.'))});
 	broken = true;
@@ -75,7 +83,7 @@ testOn(bothDialects, 'a listener that throws only warns', async (t, {open}) => {
 	t.regex(String((await warned)[0]), /onQuery failed: Error: Broken/);
 });
 
-testOn(bothDialects, "onNotice hears the server's notices and warnings", async (t, {open, pick}) => {
+testOn(serverEngines, "onNotice hears the server's notices and warnings", async (t, {open, pick}) => {
 	const notices: Notice[] = [];
 	const db = await open({onNotice: notice => notices.push(notice)});
 	await db.exec('DROP TABLE IF EXISTS missing');

@@ -1,5 +1,5 @@
 import {ConnectionError, type OpenOptions, TimeoutError} from '../../source/index.js';
-import {type Fixture, bothDialects, testOn} from '../helpers/engines.js';
+import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
 import {collect, createItems, proxyFor, until, withHosts} from './support.js';
 
 /** Proxies to one database stand for its hosts, and `served` tells which of them answered a call. */
@@ -10,7 +10,7 @@ async function openWatched({open}: Fixture, target: string, options: OpenOptions
 	return {db, served};
 }
 
-testOn(bothDialects, 'replicas take turns at the reads that ask for one, and at nothing else', async (t, f) => {
+testOn(serverEngines, 'replicas take turns at the reads that ask for one, and at nothing else', async (t, f) => {
 	await createItems(f.db);
 	const [primary, a, b] = [await proxyFor(t, f.url), await proxyFor(t, f.url), await proxyFor(t, f.url)];
 	const {db, served} = await openWatched(f, primary.url, {replicas: [a.url, b.url]});
@@ -24,7 +24,7 @@ testOn(bothDialects, 'replicas take turns at the reads that ask for one, and at 
 	t.is(await db.transaction(() => served(items.fetch())), primary.port);
 });
 
-testOn(bothDialects, 'a read falls back from a replica that is down or breaks off', async (t, f) => {
+testOn(serverEngines, 'a read falls back from a replica that is down or breaks off', async (t, f) => {
 	await createItems(f.db);
 	const [primary, down, a, b] = await Promise.all([1, 2, 3, 4].map(() => proxyFor(t, f.url)));
 	down!.refuse();
@@ -35,7 +35,7 @@ testOn(bothDialects, 'a read falls back from a replica that is down or breaks of
 	t.like(db.stats(), {active: 0, waiting: 0});
 });
 
-testOn(bothDialects, 'a host that is down is passed over, at first and later', async (t, f) => {
+testOn(serverEngines, 'a host that is down is passed over, at first and later', async (t, f) => {
 	const [a, b] = [await proxyFor(t, f.url), await proxyFor(t, f.url)];
 	a.refuse();
 	const {db, served} = await openWatched(f, withHosts(a.url, b.url));
@@ -51,7 +51,7 @@ testOn(bothDialects, 'a host that is down is passed over, at first and later', a
 	await t.throwsAsync(db.ping(), {instanceOf: ConnectionError, message: /None of the hosts/});
 });
 
-testOn(bothDialects, 'calls with a short timeout get past a host that has gone silent', async (t, f) => {
+testOn(serverEngines, 'calls with a short timeout get past a host that has gone silent', async (t, f) => {
 	await createItems(f.db);
 	const [a, b] = [await proxyFor(t, f.url), await proxyFor(t, f.url)];
 	const {db, served} = await openWatched(f, withHosts(a.url, b.url), {pool: {acquireTimeoutMs: 600_000}});

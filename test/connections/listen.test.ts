@@ -2,7 +2,7 @@ import {once} from 'node:events';
 import type {ExecutionContext} from 'ava';
 import pg from 'pg';
 import {ConnectionError, type Database, UsageError} from '../../source/index.js';
-import {postgresEngines, testOn} from '../helpers/engines.js';
+import {mysqlEngines, postgresEngines, testOn} from '../helpers/engines.js';
 import {createItems, proxyFor, sessions, until} from './support.js';
 
 /** Listens until the end of the test, which the embedded database outlives. */
@@ -108,7 +108,7 @@ testOn(['postgres'], "listening over a caller's pool takes none of its connectio
 	t.is(heard, 'hello');
 });
 
-testOn(['embedded'], 'listening again and again leaves no listeners behind', async (t, {db}) => {
+testOn(['pglite'], 'listening again and again leaves no listeners behind', async (t, {db}) => {
 	const count = async () => {
 		await (await db.listen('news', () => undefined)).close();
 		const client = await (db.pool as pg.Pool).connect();
@@ -133,7 +133,7 @@ testOn(['postgres'], 'a bad channel, handler or payload is refused', async (t, {
 	await t.throwsAsync(db.notify('a', 'x'.repeat(8000)), {message: /payload string too long/});
 });
 
-testOn(['mariadb'], 'listen and notify say that they need PostgreSQL', async (t, {db}) => {
+testOn(mysqlEngines, 'listen and notify say that they need PostgreSQL', async (t, {db}) => {
 	for (const call of [() => db.listen('a', () => undefined), () => db.notify('a')])
 		await t.throwsAsync(call, {instanceOf: UsageError, message: /need PostgreSQL/});
 });

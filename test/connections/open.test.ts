@@ -6,7 +6,7 @@ import mysql from 'mysql2';
 import mysqlPromise from 'mysql2/promise';
 import pg from 'pg';
 import {ConnectionError, type Database, TimeoutError, UsageError, open} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {clearEnvironment} from '../targets/support.js';
 import {collect, createItems, forever, runProgram, scalar} from './support.js';
 
@@ -37,14 +37,14 @@ async function exercise(t: ExecutionContext, db: Database): Promise<void> {
 	t.is(await db.from('item').where('id > $1', 1).delete(), 2);
 }
 
-testOn(bothDialects, 'a URL opens under either scheme, as text or as an object', async (t, {db, url, pick}) => {
+testOn(serverEngines, 'a URL opens under either scheme, as text or as an object', async (t, {db, url, pick}) => {
 	await createItems(db);
 	const other = url.replace(/^\w+/, pick('postgresql', 'mariadb'));
 	for (const target of [url, other, new URL(url)]) t.is(await firstName(open(target)), 'item 1');
 	t.is(db.dialect, pick('postgres', 'mysql'));
 });
 
-testOn(bothDialects, 'with no target, DATABASE_URL comes before the PG variables', async (t, {db, url}) => {
+testOn(serverEngines, 'with no target, DATABASE_URL comes before the PG variables', async (t, {db, url}) => {
 	await createItems(db);
 	const {hostname, port} = new URL(url);
 	setVariables(t, {DATABASE_URL: url, PGHOST: hostname, PGPORT: port, PGDATABASE: 'elsewhere'});
@@ -132,7 +132,7 @@ testOn(['postgres'], "a caller's pool that has ended gives a ConnectionError", a
 });
 
 for (const kind of ['callback', 'promise']) {
-	testOn(['mariadb'], `a caller's ${kind} pool works, and is left open and as it was`, async (t, {db, url}) => {
+	testOn(mysqlEngines, `a caller's ${kind} pool works, and is left open and as it was`, async (t, {db, url}) => {
 		await createItems(db);
 		const options = {uri: url, connectionLimit: 1, nestTables: true, namedPlaceholders: true, decimalNumbers: true};
 		const given = kind === 'callback' ? mysql.createPool(options) : mysqlPromise.createPool(options);
@@ -152,7 +152,7 @@ for (const kind of ['callback', 'promise']) {
 }
 
 testOn(
-	['mariadb'],
+	mysqlEngines,
 	"a caller's pool with its own typeCast and character set still gives exact values",
 	async (t, f) => {
 		await createItems(f.db);

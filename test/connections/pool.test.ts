@@ -1,7 +1,7 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import type pg from 'pg';
 import {ConnectionError, type Database, TimeoutError, TransactionError} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {
 	collect,
 	createItems,
@@ -18,7 +18,7 @@ import {
 /** Long enough to connect on a busy machine, since the limit covers that too. */
 const acquireTimeoutMs = 2500;
 
-testOn(bothDialects, 'the acquire timeout says what holds each connection', async (t, {db: observer, open}) => {
+testOn(serverEngines, 'the acquire timeout says what holds each connection', async (t, {db: observer, open}) => {
 	await createItems(observer, 2000);
 	const db = await open({pool: {max: 3, acquireTimeoutMs}});
 	const tx = await db.begin();
@@ -39,7 +39,7 @@ testOn(bothDialects, 'the acquire timeout says what holds each connection', asyn
 	t.like(db.stats(), {active: 0, waiting: 0});
 });
 
-testOn(bothDialects, 'calls wait their turn in order, and stats counts them', async (t, {open}) => {
+testOn(serverEngines, 'calls wait their turn in order, and stats counts them', async (t, {open}) => {
 	const db = await open({pool: {max: 1}});
 	t.deepEqual(db.stats(), {total: 1, active: 0, idle: 1, waiting: 0});
 	const tx = await db.begin();
@@ -53,12 +53,12 @@ testOn(bothDialects, 'calls wait their turn in order, and stats counts them', as
 	t.deepEqual(db.stats(), {total: 0, active: 0, idle: 0, waiting: 0});
 });
 
-testOn(bothDialects, 'a burst of calls uses no more connections than max', async (t, {open}) => {
+testOn(serverEngines, 'a burst of calls uses no more connections than max', async (t, {open}) => {
 	const db = await open({pool: {max: 3}});
 	t.true(new Set(await Promise.all(Array.from({length: 200}, () => sessionId(db)))).size <= 3);
 });
 
-testOn(bothDialects, 'a connection is replaced at the end of its life, but never under its holder', async (t, f) => {
+testOn(serverEngines, 'a connection is replaced at the end of its life, but never under its holder', async (t, f) => {
 	const db = await f.open({pool: {max: 1, maxLifetimeMs: 20}});
 	const held = await db.transaction(async () => {
 		const id = await sessionId(db);
@@ -70,14 +70,14 @@ testOn(bothDialects, 'a connection is replaced at the end of its life, but never
 	await until(async () => (await sessions(f.db)) <= 1);
 });
 
-testOn(bothDialects, 'idle connections are closed, and opened again on demand', async (t, {db: observer, open}) => {
+testOn(serverEngines, 'idle connections are closed, and opened again on demand', async (t, {db: observer, open}) => {
 	const db = await open({pool: {idleTimeoutMs: 30}});
 	await Promise.all([db.ping(), db.ping(), db.ping()]);
 	await until(async () => db.stats().total === 0 && (await sessions(observer)) === 0);
 	await t.notThrowsAsync(db.ping());
 });
 
-testOn(bothDialects, 'the server may end a connection, idle or in use', async (t, {db: observer, open}) => {
+testOn(serverEngines, 'the server may end a connection, idle or in use', async (t, {db: observer, open}) => {
 	await createItems(observer);
 	const db = await open({pool: {max: 1}});
 	await endSession(observer, await sessionId(db));
@@ -91,12 +91,14 @@ testOn(bothDialects, 'the server may end a connection, idle or in use', async (t
 		await db.insert(db.new('item', {id: 2}));
 		await endSession(observer, await sessionId(db));
 		await until(async () => (await sessions(observer)) === 0);
+		// Were the COMMIT the first to meet the loss, its outcome would be unknown.
+		await db.ping();
 	});
 	await t.throwsAsync(ended, {instanceOf: ConnectionError});
 	t.is(await db.from('item').count(), 1);
 });
 
-testOn(bothDialects, 'a write in a read-only transaction does not cost the pool its connections', async (t, f) => {
+testOn(serverEngines, 'a write in a read-only transaction does not cost the pool its connections', async (t, f) => {
 	await createItems(f.db);
 	const db = await f.open({pool: {max: 1}});
 	const id = await sessionId(db);
@@ -104,7 +106,7 @@ testOn(bothDialects, 'a write in a read-only transaction does not cost the pool 
 	t.is(await sessionId(db), id);
 });
 
-testOn(bothDialects, 'ping fails while the server is away, and works once it is back', async (t, {url, open}) => {
+testOn(serverEngines, 'ping fails while the server is away, and works once it is back', async (t, {url, open}) => {
 	const proxy = await proxyFor(t, url);
 	const db = await open({ssl: false}, proxy.url);
 	proxy.refuse();
@@ -115,7 +117,7 @@ testOn(bothDialects, 'ping fails while the server is away, and works once it is 
 	t.like(db.stats(), {active: 0, waiting: 0});
 });
 
-testOn(bothDialects, 'close refuses new calls, and lets those in flight finish', async (t, {db: observer, open}) => {
+testOn(serverEngines, 'close refuses new calls, and lets those in flight finish', async (t, {db: observer, open}) => {
 	await createItems(observer, 2500);
 	const db = await open({pool: {max: 2}});
 	let proceed!: () => void;
@@ -141,7 +143,7 @@ testOn(bothDialects, 'close refuses new calls, and lets those in flight finish',
 	await until(async () => (await sessions(observer)) === 0);
 });
 
-testOn(bothDialects, 'close cuts off a transaction that was forgotten', async (t, {db: observer, open}) => {
+testOn(serverEngines, 'close cuts off a transaction that was forgotten', async (t, {db: observer, open}) => {
 	await createItems(observer);
 	const db = await open({pool: {acquireTimeoutMs}});
 	const tx = await db.begin();
@@ -151,7 +153,7 @@ testOn(bothDialects, 'close cuts off a transaction that was forgotten', async (t
 	t.is(await observer.from('item').count(), 1);
 });
 
-testOn(bothDialects, 'await using closes, and close is refused inside a transaction', async (t, {open}) => {
+testOn(serverEngines, 'await using closes, and close is refused inside a transaction', async (t, {open}) => {
 	let kept: Database;
 	{
 		await using db = (kept = await open());
@@ -164,7 +166,7 @@ testOn(bothDialects, 'await using closes, and close is refused inside a transact
 	await t.throwsAsync(kept.ping(), {instanceOf: ConnectionError, message: /closed/});
 });
 
-testOn(bothDialects, 'the process exits after close, and after an open that failed', async (t, {db, url}) => {
+testOn(serverEngines, 'the process exits after close, and after an open that failed', async (t, {db, url}) => {
 	await createItems(db, 3000);
 	const program = `
 		const pool = {acquireTimeoutMs: 600000, idleTimeoutMs: 600000};
@@ -191,12 +193,16 @@ testOn(['postgres'], "the driver's pool has every idle connection when the progr
 	}
 });
 
-testOn(bothDialects, 'a server that turns read-only takes even a just-released connection out of use', async (t, f) => {
-	const {servers} = (await f.open()).executor.engine;
-	const [idle, refused] = [await servers.acquire('a test'), await servers.acquire('a test')];
-	refused.connection.demoted = true;
-	await Promise.all([idle.pool.release(idle), refused.pool.release(refused)]);
-	const next = servers.tryAcquire('a test') ?? (await servers.acquire('a test'));
-	await next.pool.release(next);
-	t.false([idle.connection, refused.connection].includes(next.connection));
-});
+testOn(
+	serverEngines,
+	'a server that turns read-only takes even a just-released connection out of use',
+	async (t, f) => {
+		const {servers} = (await f.open()).executor.engine;
+		const [idle, refused] = [await servers.acquire('a test'), await servers.acquire('a test')];
+		refused.connection.demoted = true;
+		await Promise.all([idle.pool.release(idle), refused.pool.release(refused)]);
+		const next = servers.tryAcquire('a test') ?? (await servers.acquire('a test'));
+		await next.pool.release(next);
+		t.false([idle.connection, refused.connection].includes(next.connection));
+	},
+);

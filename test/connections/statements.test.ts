@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type {Database} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {createItems, scalar, sessionId} from './support.js';
 
 const one = {pool: {max: 1}};
@@ -14,7 +14,7 @@ async function preparedCount(db: Database): Promise<number> {
 
 const nameOf = async (db: Database, id: unknown = 1) => (await db.from('item').getOrThrow(id)).get('name');
 
-testOn(bothDialects, 'the cache of prepared statements is bounded, whether they succeed or fail', async (t, f) => {
+testOn(serverEngines, 'the cache of prepared statements is bounded, whether they succeed or fail', async (t, f) => {
 	await createItems(f.db);
 	const db = await f.open(one);
 	for (let index = 0; index < 400; index++) {
@@ -26,7 +26,7 @@ testOn(bothDialects, 'the cache of prepared statements is bounded, whether they 
 	t.true(count > 50 && count <= f.pick(256, 64) + 2, String(count));
 });
 
-testOn(bothDialects, 'prepare: false leaves nothing prepared', async (t, {db: maker, open, pick}) => {
+testOn(serverEngines, 'prepare: false leaves nothing prepared', async (t, {db: maker, open, pick}) => {
 	await createItems(maker);
 	const db = await open({...one, prepare: false});
 	t.is(await nameOf(db), 'item 1');
@@ -34,7 +34,7 @@ testOn(bothDialects, 'prepare: false leaves nothing prepared', async (t, {db: ma
 	t.is(await preparedCount(db), pick(0, 1));
 });
 
-testOn(bothDialects, 'a statement outlives a column that another session adds', async (t, {db: other, open}) => {
+testOn(serverEngines, 'a statement outlives a column that another session adds', async (t, {db: other, open}) => {
 	await createItems(other);
 	const db = await open(one);
 	const width = async () => (await db.query('SELECT * FROM item WHERE id = $1', 1))[0]!.values().length;
@@ -45,7 +45,7 @@ testOn(bothDialects, 'a statement outlives a column that another session adds', 
 	t.is(await db.transaction(width), 4);
 });
 
-testOn(bothDialects, 'a statement outlives a change of type, and a table that is made again', async (t, f) => {
+testOn(serverEngines, 'a statement outlives a change of type, and a table that is made again', async (t, f) => {
 	await createItems(f.db);
 	const db = await f.open(one);
 	t.deepEqual([await nameOf(db), await nameOf(db)], ['item 1', 'item 1']);
@@ -76,9 +76,9 @@ testOn(['postgres'], 'a statement that fails while it runs is not run again', as
 });
 
 for (const command of ['DISCARD ALL', 'DEALLOCATE ALL', "DO $$ BEGIN EXECUTE 'DEALLOCATE ALL'; END $$"]) {
-	testOn(['postgres', 'embedded'], `statements outlive ${command}`, async (t, {db: first, open, engine}) => {
+	testOn(['postgres', 'pglite'], `statements outlive ${command}`, async (t, {db: first, open, engine}) => {
 		await createItems(first);
-		const db = engine === 'embedded' ? first : await open(one);
+		const db = engine === 'pglite' ? first : await open(one);
 		await nameOf(db);
 		await db.exec(command);
 		t.is(await db.transaction(() => nameOf(db)), 'item 1');
@@ -140,7 +140,7 @@ const alterations = {
 	],
 };
 
-testOn(bothDialects, 'a session that plain SQL has altered is set right before its next use', async (t, f) => {
+testOn(serverEngines, 'a session that plain SQL has altered is set right before its next use', async (t, f) => {
 	const time = f.pick('timestamptz', 'timestamp(6) NULL');
 	await f.db.exec(`CREATE TABLE exact (id integer PRIMARY KEY, at ${time}, size double precision, name text)`);
 	await f.db.exec(
@@ -161,7 +161,7 @@ testOn(bothDialects, 'a session that plain SQL has altered is set right before i
 	t.is(await sessionId(db), session);
 });
 
-testOn(['mariadb'], 'a prepared statement follows USE', async (t, {open}) => {
+testOn(mysqlEngines, 'a prepared statement follows USE', async (t, {open}) => {
 	const db = await open(one);
 	const current = () => scalar(db, 'SELECT DATABASE()');
 	const before = await current();

@@ -28,14 +28,19 @@ export const forever = (db: Database) => pick(db, 'pg_sleep(600) IS NOT NULL', '
 
 /** The other sessions in the observer's database; with a pattern, those that are running a statement like it. */
 export async function sessions(observer: Database, like?: string): Promise<number> {
-	const all = pick(
-		observer,
-		"pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'",
-		'information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()',
-	);
-	if (like === undefined) return Number(await scalar(observer, `SELECT count(*) FROM ${all}`));
-	const running = pick(observer, "state = 'active' AND query ILIKE $1", 'LOWER(info) LIKE LOWER($1)');
-	return Number(await scalar(observer, `SELECT count(*) FROM ${all} AND ${running}`, like));
+	if (observer.dialect === 'postgres') {
+		const all = `SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'`;
+		const running = `${all} AND state = 'active' AND query ILIKE $1`;
+		return Number(await (like === undefined ? scalar(observer, all) : scalar(observer, running, like)));
+	}
+
+	// MySQL's table of the same name fails while any session's statement holds an emoji.
+	const all = (await observer.query('SHOW FULL PROCESSLIST')).map(session => session.toObject());
+	const database = await scalar(observer, 'SELECT DATABASE()');
+	const pattern = new RegExp(`^${(like ?? '%').replaceAll(/[()*+.?[\]\\]/g, '\\$&').replaceAll('%', '.*')}$`, 'is');
+	const others = all.filter(({db, Info}) => db === database && Info !== 'SHOW FULL PROCESSLIST');
+	return others.filter(({Info}) => pattern.test(String(Info ?? ''))).length;
 }
 
 export const untilRunning = (observer: Database, like: string, count = 1) =>

@@ -1,7 +1,8 @@
 import test from 'ava';
-import {type Server, startMariadb, startPostgres} from '../../scripts/servers/index.js';
+import {type Server, startMariadb, startMysql, startPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, TimeoutError, open} from '../../source/index.js';
-import {mysqlUrl} from '../helpers/servers.js';
+import {serverEngines} from '../helpers/engines.js';
+import {available} from '../helpers/servers.js';
 import {makeCertificates} from '../targets/certificates.js';
 import {clearEnvironment} from '../targets/support.js';
 import {createItems, forever, scalar, untilRunning} from './support.js';
@@ -17,21 +18,24 @@ test.after.always(async () => {
 	certificates.remove();
 });
 
+const settings = {ssl_cert: 'server.crt', ssl_key: 'server.key'};
+const hasCipher = (schema: string) =>
+	`SELECT count(*) FROM ${schema}.session_status WHERE variable_name = 'Ssl_cipher' AND variable_value <> ''`;
+
 const engines = {
 	postgres: {
 		start: () => startPostgres({files, settings: {ssl: true, ssl_cert_file: 'server.crt', ssl_key_file: 'server.key'}}),
 		encrypted: 'SELECT count(*) FROM pg_stat_ssl WHERE pid = pg_backend_pid() AND ssl',
 	},
-	...(mysqlUrl && {
-		mariadb: {
-			start: () => startMariadb({files, settings: {ssl_cert: 'server.crt', ssl_key: 'server.key'}}),
-			encrypted:
-				"SELECT count(*) FROM information_schema.session_status WHERE variable_name = 'Ssl_cipher' AND variable_value <> ''",
-		},
-	}),
+	mariadb: {start: () => startMariadb({files, settings}), encrypted: hasCipher('information_schema')},
+	mysql: {
+		start: () => startMysql({files, settings: {...settings, performance_schema: true}}),
+		encrypted: hasCipher('performance_schema'),
+	},
 };
 
-for (const [name, {start, encrypted}] of Object.entries(engines)) {
+for (const name of available(serverEngines)) {
+	const {start, encrypted} = engines[name];
 	test(`${name}: open verifies the server as asked, and cancels over TLS too`, async t => {
 		const server = await start();
 		servers.push(server);

@@ -4,13 +4,13 @@ import path from 'node:path';
 import {pathToFileURL} from 'node:url';
 import {DatabaseError, type Database, MigrationError, TransactionError, UsageError} from '../../source/index.js';
 import {ensure, migrate, migrationStatus} from '../../source/migrate/index.js';
-import {bothDialects, postgresEngines, testOn} from '../helpers/engines.js';
-import {engines, folderOf, noTransaction, put, tablesOf, valuesOf} from './support.js';
+import {everyEngine, mysqlEngines, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {folderOf, noTransaction, put, tablesOf, valuesOf} from './support.js';
 
 const states = async (db: Database, folder: string) =>
 	(await migrationStatus(db, folder)).map(({name, state}) => `${name} ${state}`);
 
-testOn(engines, 'files apply once, in natural order, and the catalog follows', async (t, {db}) => {
+testOn(everyEngine, 'files apply once, in natural order, and the catalog follows', async (t, {db}) => {
 	const folder = folderOf(t, {
 		'10_more.SQL': 'INSERT INTO a VALUES (10) -- no semicolon',
 		'2_fill.sql': 'INSERT INTO a VALUES (2);',
@@ -43,7 +43,7 @@ testOn(engines, 'files apply once, in natural order, and the catalog follows', a
 	t.deepEqual(await migrate(db, folder), ['5_merged_late.sql']);
 });
 
-testOn(engines, 'the migrations table keeps its stored format', async (t, {db, pick}) => {
+testOn(everyEngine, 'the migrations table keeps its stored format', async (t, {db, pick}) => {
 	const folder = folderOf(t, {'1.sql': '\uFEFFSELECT\r\n1;\r\n'});
 	await migrate(db, folder);
 	const [text, hash, time] = [
@@ -77,7 +77,7 @@ testOn(engines, 'the migrations table keeps its stored format', async (t, {db, p
 	await t.throwsAsync(migrate(db, folder), {instanceOf: MigrationError, message: /format 2.*Upgrade relvar/});
 });
 
-testOn(bothDialects, 'a changed or renamed file stops the run, and a missing one does not', async (t, {db}) => {
+testOn(serverEngines, 'a changed or renamed file stops the run, and a missing one does not', async (t, {db}) => {
 	const text = 'CREATE TABLE a (\nn integer);\n';
 	const folder = folderOf(t, {'1.sql': text});
 	await migrate(db, folder);
@@ -95,7 +95,7 @@ testOn(bothDialects, 'a changed or renamed file stops the run, and a missing one
 	t.deepEqual(await states(db, folder), ['1.sql missing', '2.sql missing', '2_b.sql applied']);
 });
 
-testOn(engines, 'a syntax error gives its file and line, and the mended file then applies', async (t, {db}) => {
+testOn(everyEngine, 'a syntax error gives its file and line, and the mended file then applies', async (t, {db}) => {
 	const folder = folderOf(t, {'1.sql': '-- 🍬\r\n\r\nCREATE TABLE a (\r\nn integer,,\r\nm integer);'});
 	const error = await t.throwsAsync(migrate(db, folder), {
 		instanceOf: MigrationError,
@@ -128,7 +128,7 @@ testOn(postgresEngines, 'a file and its bookkeeping are one transaction', async 
 });
 
 testOn(
-	engines,
+	everyEngine,
 	'a file that fails halfway outside a transaction stops later runs until it is settled',
 	async (t, {db}) => {
 		const broken = `${noTransaction}CREATE TABLE a (n integer);\nINSERT INTO nowhere VALUES (1);`;
@@ -156,7 +156,7 @@ testOn(['postgres'], 'an index that fails to build concurrently counts as half a
 	await t.throwsAsync(migrate(db, folder), {message: /half applied/});
 });
 
-testOn(bothDialects, 'a transaction that a file leaves open is rolled back', async (t, {db}) => {
+testOn(serverEngines, 'a transaction that a file leaves open is rolled back', async (t, {db}) => {
 	const folder = folderOf(t, {
 		'1.sql': `${noTransaction}CREATE TABLE a (n integer);\nBEGIN;\nINSERT INTO a VALUES (1);`,
 	});
@@ -164,7 +164,7 @@ testOn(bothDialects, 'a transaction that a file leaves open is rolled back', asy
 	t.is(await db.from('a').count(), 0);
 });
 
-testOn(bothDialects, 'a run that loses its connection is found unfinished', async (t, {db, pick}) => {
+testOn(serverEngines, 'a run that loses its connection is found unfinished', async (t, {db, pick}) => {
 	const end = pick('SELECT pg_terminate_backend(pg_backend_pid())', 'KILL CONNECTION_ID()');
 	const folder = folderOf(t, {'1.sql': `${noTransaction}CREATE TABLE a (n integer);\n${end}`});
 	await t.throwsAsync(migrate(db, folder), {message: /^1\.sql:3: .*half applied/s});
@@ -189,7 +189,7 @@ testOn(postgresEngines, 'settings and roles end with their file', async (t, {db}
 	t.deepEqual(await migrate(db, folder), []);
 });
 
-testOn(['mariadb'], 'a dump applies, and its session ends with it', async (t, {open}) => {
+testOn(mysqlEngines, 'a dump applies, and its session ends with it', async (t, {open}) => {
 	const db = await open({pool: {max: 1}});
 	const folder = folderOf(t, {
 		'1.sql': `/*!40014 SET FOREIGN_KEY_CHECKS=0 */;
@@ -211,7 +211,7 @@ testOn(['postgres'], 'the table may be named, in a schema of its own', async (t,
 	await t.throwsAsync(migrate(db, folder, {table: 'other'}), {message: /is not a migrations table/});
 });
 
-testOn(bothDialects, 'misuse is refused before anything runs', async (t, {db}) => {
+testOn(serverEngines, 'misuse is refused before anything runs', async (t, {db}) => {
 	const folder = folderOf(t, {'1_a.sql': 'CREATE TABLE a (n integer)', '2.sql': "\nSELECT 'open"});
 	await db.transaction(async () => {
 		await t.throwsAsync(migrate(db, folder), {instanceOf: TransactionError});

@@ -3,9 +3,7 @@ import {tmpdir} from 'node:os';
 import path from 'node:path';
 import type {ExecutionContext} from 'ava';
 import type {Database} from '../../source/index.js';
-import type {EngineName} from '../helpers/engines.js';
 
-export const engines: EngineName[] = ['postgres', 'embedded', 'mariadb'];
 export const noTransaction = '-- relvar: no-transaction\n';
 
 type Files = Record<string, string | Buffer>;

@@ -1,7 +1,7 @@
 import type {ExecutionContext} from 'ava';
 import {CommitUnknownError, ConnectionError, type Database, TimeoutError} from '../../source/index.js';
 import {collect, createItems, proxyFor, sessions, until} from '../connections/support.js';
-import {type Fixture, bothDialects, serverEngines, testOn} from '../helpers/engines.js';
+import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
 import type {Action, Fault, Point, Proxy} from '../helpers/proxy.js';
 import {type Entry, Ledger} from './ledger.js';
 
@@ -129,7 +129,7 @@ testOn(serverEngines, 'a batch or a copy that breaks part-way stores nothing', (
 	}),
 );
 
-testOn(bothDialects, 'a stream that breaks fails, and never just ends early', (t, f) =>
+testOn(serverEngines, 'a stream that breaks fails, and never just ends early', (t, f) =>
 	underFaults(t, f, async rig => {
 		await createItems(f.db, 5000);
 		await rig.db.refresh();
@@ -147,7 +147,7 @@ testOn(bothDialects, 'a stream that breaks fails, and never just ends early', (t
 	}),
 );
 
-testOn(bothDialects, 'a stall that passes changes nothing', (t, f) =>
+testOn(serverEngines, 'a stall that passes changes nothing', (t, f) =>
 	underFaults(t, f, async rig => {
 		const faults: Fault[] = [
 			...points.map(at => ({when: 'COMMIT', at, action: 'stall'}) as const),
@@ -166,7 +166,7 @@ testOn(bothDialects, 'a stall that passes changes nothing', (t, f) =>
 	}),
 );
 
-testOn(bothDialects, 'a signal ends a stall before and during COMMIT, in a batch, a copy and a stream', (t, f) =>
+testOn(serverEngines, 'a signal ends a stall before and during COMMIT, in a batch, a copy and a stream', (t, f) =>
 	underFaults(t, f, async rig => {
 		await createItems(f.db, 5000);
 		await rig.db.refresh();
@@ -182,7 +182,7 @@ testOn(bothDialects, 'a signal ends a stall before and during COMMIT, in a batch
 	}),
 );
 
-testOn(bothDialects, 'a connection that breaks while it is being made fails the call, and leaks nothing', (t, f) =>
+testOn(serverEngines, 'a connection that breaks while it is being made fails the call, and leaks nothing', (t, f) =>
 	underFaults(t, f, async rig => {
 		for (const action of breaks) {
 			for (const when of f.pick(['user', 'pg_backend_pid', 'set_config'], ['relvar_', 'CONNECTION_ID', 'SET @@'])) {

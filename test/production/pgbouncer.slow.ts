@@ -2,12 +2,12 @@ import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startPgbouncer, withPostgres} from '../../scripts/servers/index.js';
 import {type OpenOptions, TimeoutError, UsageError, open} from '../../source/index.js';
 import {collect, createItems, forever, scalar, untilRunning} from '../connections/support.js';
-import {postgresUrl} from '../helpers/servers.js';
+import {serverUrl} from '../helpers/servers.js';
 import {Ledger, startLoad} from './ledger.js';
 import {serverForFile} from './support.js';
 
 // Fewer sessions than clients, so that each client keeps meeting another's.
-const pooler = serverForFile(() => startPgbouncer({url: postgresUrl}, {settings: {default_pool_size: 3}}));
+const pooler = serverForFile(() => startPgbouncer({url: serverUrl('postgres')}, {settings: {default_pool_size: 3}}));
 
 const hostile = {
 	DateStyle: 'SQL, DMY',
@@ -19,9 +19,9 @@ const hostile = {
 };
 
 async function behindPooler(t: ExecutionContext, options?: OpenOptions) {
-	const scratch = await createScratchDatabase(postgresUrl);
+	const scratch = await createScratchDatabase(serverUrl('postgres'));
 	t.teardown(() => scratch.drop());
-	await withPostgres(postgresUrl, async client => {
+	await withPostgres(serverUrl('postgres'), async client => {
 		for (const [name, value] of Object.entries(hostile))
 			await client.query(`ALTER ROLE CURRENT_USER IN DATABASE ${scratch.name} SET ${name} = '${value}'`);
 	});

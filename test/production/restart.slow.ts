@@ -1,16 +1,17 @@
 import test from 'ava';
-import {createScratchDatabase, startMariadb, startPostgres} from '../../scripts/servers/index.js';
+import {createScratchDatabase, startServer} from '../../scripts/servers/index.js';
+import {open} from '../../source/index.js';
 import {sessions, until} from '../connections/support.js';
+import {serverEngines} from '../helpers/engines.js';
+import {available} from '../helpers/servers.js';
 import {Ledger, startLoad} from './ledger.js';
-import {openAs, serverForFile} from './support.js';
+import {serverForFile} from './support.js';
 
-const postgres = serverForFile(startPostgres);
-const mariadb = serverForFile(startMariadb);
-
-for (const [engine, server] of Object.entries({postgres, mariadb, mysql8: mariadb})) {
+for (const engine of available(serverEngines)) {
+	const server = serverForFile(() => startServer(engine));
 	test.serial(`${engine}: a server that is killed and restarted under load loses no acknowledged write`, async t => {
 		const {url} = await createScratchDatabase(server().url);
-		const db = await openAs(engine, url, {pool: {max: 4}});
+		const db = await open(url, {pool: {max: 4}});
 		t.teardown(() => db.close());
 		const ledger = await Ledger.create(db);
 		const load = startLoad(db, ledger);
@@ -28,7 +29,7 @@ for (const [engine, server] of Object.entries({postgres, mariadb, mysql8: mariad
 		t.log(JSON.stringify(ledger.counts));
 		t.like(db.stats(), {active: 0, waiting: 0});
 		await db.close();
-		await using observer = await openAs(engine, url);
+		await using observer = await open(url);
 		await until(async () => (await sessions(observer)) === 0);
 	});
 }

@@ -2,7 +2,7 @@ import {setFlagsFromString} from 'node:v8';
 import {runInNewContext} from 'node:vm';
 import {StaleRecordError, UniqueViolationError} from '../../source/index.js';
 import {collect, createItems, sessions} from '../connections/support.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc') as () => void;
@@ -24,7 +24,7 @@ async function liveBytes(): Promise<number> {
 	return heapUsed + arrayBuffers;
 }
 
-testOn(bothDialects, '100,000 mixed operations leave memory flat', async (t, f) => {
+testOn(serverEngines, '100,000 mixed operations leave memory flat', async (t, f) => {
 	await createItems(f.db, 100);
 	const db = await f.open({onQuery: () => undefined, pool: {max: 4, maxLifetimeMs: 3000}});
 	const {signal} = new AbortController();

@@ -9,10 +9,10 @@ import {
 	or,
 	sql,
 } from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {ids, shop} from './support.js';
 
-testOn(bothDialects, 'update sets values and fragments, and counts the rows that matched', async (t, fixture) => {
+testOn(serverEngines, 'update sets values and fragments, and counts the rows that matched', async (t, fixture) => {
 	const candy = await shop(fixture);
 	t.is(await candy.where('maker = $1', 'acme').update({price: sql`price * ${2}`, maker: 'new', name: undefined}), 2);
 	t.is(await candy.where({id: 3}).update({maker: 'zed'}), 1);
@@ -24,14 +24,14 @@ testOn(bothDialects, 'update sets values and fragments, and counts the rows that
 	await t.throwsAsync(candy.all().update({}), {instanceOf: UsageError});
 });
 
-testOn(bothDialects, 'update raises the version column', async (t, fixture) => {
+testOn(serverEngines, 'update raises the version column', async (t, fixture) => {
 	await fixture.db.exec('CREATE TABLE t (id int PRIMARY KEY, n int, version int); INSERT INTO t VALUES (1, 0, 1)');
 	const table = (await fixture.open({versionColumn: 'version'})).from('t');
 	await table.all().update({n: 5});
 	t.deepEqual(await table.rows(), [{id: 1, n: 5, version: 2}]);
 });
 
-testOn(bothDialects, 'update and delete refuse to reach more rows than were meant', async (t, fixture) => {
+testOn(serverEngines, 'update and delete refuse to reach more rows than were meant', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const empty = [{}, and(), not(or()), or({}, {id: 1}), {id: not([])}].map(filter => candy.where(filter));
 	const one = candy.where({id: 1});
@@ -49,7 +49,7 @@ testOn(bothDialects, 'update and delete refuse to reach more rows than were mean
 	t.is(await candy.where({}).all().delete(), 3);
 });
 
-testOn(bothDialects, 'deleteOne deletes one row or none, and leaves its transaction alive', async (t, fixture) => {
+testOn(serverEngines, 'deleteOne deletes one row or none, and leaves its transaction alive', async (t, fixture) => {
 	const candy = await shop(fixture);
 	await t.throwsAsync(candy.where({maker: 'acme'}).deleteOne(), {instanceOf: UsageError, message: /2 rows/});
 	await t.throwsAsync(candy.where({id: 9}).deleteOne(), {instanceOf: NotFoundError});
@@ -61,7 +61,7 @@ testOn(bothDialects, 'deleteOne deletes one row or none, and leaves its transact
 	t.deepEqual(await ids(candy), [1, 2]);
 });
 
-testOn(bothDialects, 'truncate empties the table, and never commits a transaction', async (t, fixture) => {
+testOn(serverEngines, 'truncate empties the table, and never commits a transaction', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const undone = fixture.db.transaction(async () => {
 		await candy.truncate();

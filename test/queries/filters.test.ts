@@ -13,10 +13,10 @@ import {
 	or,
 	sql,
 } from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {collect, column, ids, shop} from './support.js';
 
-testOn(bothDialects, 'every form of filter, each with its own numbering', async (t, fixture) => {
+testOn(serverEngines, 'every form of filter, each with its own numbering', async (t, fixture) => {
 	const candy = await shop(fixture);
 	t.deepEqual(await ids(candy.where('maker = $1', 'acme').and('price > $2 AND id >= $1 AND $1 > 0', 1, '1')), [1]);
 	t.deepEqual(await ids(candy.where(sql`price < ${2}`).where({maker: 'acme', id: [2, 3]})), [2]);
@@ -31,7 +31,7 @@ testOn(bothDialects, 'every form of filter, each with its own numbering', async 
 	t.deepEqual(await ids(candy.where({id}).where({id: [id]})), [3]);
 });
 
-testOn(bothDialects, 'a text filter cannot reach outside its parentheses', async (t, fixture) => {
+testOn(serverEngines, 'a text filter cannot reach outside its parentheses', async (t, fixture) => {
 	const candy = (await shop(fixture)).where({maker: 'zed'});
 	t.deepEqual(await ids(candy.where('id = 1 OR id = 3')), [3]);
 	t.deepEqual(await ids(candy.where(sql`id = 1 OR true -- any`).where({id: 1})), []);
@@ -40,7 +40,7 @@ testOn(bothDialects, 'a text filter cannot reach outside its parentheses', async
 	}
 });
 
-testOn(bothDialects, 'a query never changes, and can run again', async (t, fixture) => {
+testOn(serverEngines, 'a query never changes, and can run again', async (t, fixture) => {
 	const filter = {maker: 'acme'};
 	const base = (await shop(fixture)).where(filter).orderBy('id');
 	const before = base.toSql();
@@ -51,7 +51,7 @@ testOn(bothDialects, 'a query never changes, and can run again', async (t, fixtu
 	t.deepEqual(await Promise.all([base.pluck('id'), base.count(), base.pluck('id')]), [[1, 2], 2, [1, 2]]);
 });
 
-testOn(bothDialects, 'a mistake is a rejection, and sends nothing', async (t, fixture) => {
+testOn(serverEngines, 'a mistake is a rejection, and sends nothing', async (t, fixture) => {
 	const {db, sent} = fixture;
 	const candy = await shop(fixture);
 	const cases = [
@@ -85,7 +85,7 @@ testOn(bothDialects, 'a mistake is a rejection, and sends nothing', async (t, fi
 	await t.throwsAsync(candy.where({id: 9}).fetchOrThrow(), {instanceOf: NotFoundError});
 });
 
-testOn(bothDialects, 'parsed JSON cannot forge an operator or a fragment', async (t, fixture) => {
+testOn(serverEngines, 'parsed JSON cannot forge an operator or a fragment', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const copies = [gt(''), not('x'), sql`name`, {$ne: 'x'}, [gt('')]].map(real => JSON.parse(JSON.stringify(real)));
 	for (const forged of [...copies, JSON.parse('{"__proto__": {"name": ">", "operands": [""]}}')]) {
@@ -95,7 +95,7 @@ testOn(bothDialects, 'parsed JSON cannot forge an operator or a fragment', async
 	}
 });
 
-testOn(bothDialects, 'under camel naming, names are camel and SQL keeps its own', async (t, fixture) => {
+testOn(serverEngines, 'under camel naming, names are camel and SQL keeps its own', async (t, fixture) => {
 	await fixture.db.exec(`
 		CREATE TABLE order_line (line_id integer PRIMARY KEY, unit_price integer);
 		INSERT INTO order_line VALUES (1, 5), (2, 7)`);
@@ -128,7 +128,7 @@ testOn(bothDialects, 'under camel naming, names are camel and SQL keeps its own'
 	}
 });
 
-testOn(bothDialects, 'whereUntrusted takes its grammar, and refuses the rest with a position', async (t, fixture) => {
+testOn(serverEngines, 'whereUntrusted takes its grammar, and refuses the rest with a position', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const run = (text: string, ...values: unknown[]) =>
 		ids(candy.whereUntrusted(text, values, {allow: ['name', 'price']}));
@@ -142,7 +142,7 @@ testOn(bothDialects, 'whereUntrusted takes its grammar, and refuses the rest wit
 });
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'what whereUntrusted accepts reads only allowed columns and loosens nothing',
 	async (t, fixture) => {
 		const {db, sent} = fixture;

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import {DatabaseError, type RecordValue, UsageError, ValueError} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {kindsOf} from './kinds.js';
 import {shop} from './support.js';
 
 const outcome = (getting: Promise<RecordValue | undefined>) => getting.then(record => record?.get('n'), String);
 
-testOn(bothDialects, 'gets of one tick share a statement, and each has its own record', async (t, fixture) => {
+testOn(serverEngines, 'gets of one tick share a statement, and each has its own record', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const found = await Promise.all([3, 1, 9, 3, '2', null].map(key => candy.get(key)));
 	t.deepEqual(
@@ -19,7 +19,7 @@ testOn(bothDialects, 'gets of one tick share a statement, and each has its own r
 	t.is(await candy.where({maker: 'zed'}).get(1), undefined);
 });
 
-testOn(bothDialects, 'a composite key is an array or an object', async (t, {db}) => {
+testOn(serverEngines, 'a composite key is an array or an object', async (t, {db}) => {
 	await db.exec(`
 		CREATE TABLE t (a int, b varchar(5), n int, PRIMARY KEY (b, a)); CREATE TABLE keyless (n int);
 		INSERT INTO t VALUES (1, 'x', 1), (2, 'x', 2)`);
@@ -35,7 +35,7 @@ testOn(bothDialects, 'a composite key is an array or an object', async (t, {db})
 	await t.throwsAsync(db.from('keyless').get(1), {instanceOf: UsageError, message: /primary key/});
 });
 
-testOn(bothDialects, 'merged gets, links and batched updates find a key of every kind', async (t, fixture) => {
+testOn(serverEngines, 'merged gets, links and batched updates find a key of every kind', async (t, fixture) => {
 	const {db} = fixture;
 	const kinds = Object.entries(await kindsOf(fixture)).filter(([name]) => name !== 'prose');
 	// PostgreSQL cannot check a foreign key of these types.
@@ -66,8 +66,8 @@ testOn(bothDialects, 'merged gets, links and batched updates find a key of every
 	}
 });
 
-testOn(bothDialects, 'merged gets equal plain gets where the server compares loosely', async (t, fixture) => {
-	const {db, pick} = fixture;
+testOn(serverEngines, 'merged gets equal plain gets where the server compares loosely', async (t, fixture) => {
+	const {db, engine, pick} = fixture;
 	const text = fc.string({unit: fc.constantFrom(...'aAá ?ß🍬'), maxLength: 3});
 	const decimal = fc.constantFrom('1', '1.0', '1.5', '1.50', '1.501', '1.46', '1e0', '-0', '1000');
 	const time = fc.constantFrom('00', '00.4', '00.6', '01').map(seconds => `2024-01-01 00:00:${seconds}`);
@@ -78,7 +78,7 @@ testOn(bothDialects, 'merged gets equal plain gets where the server compares loo
 		[
 			'char(2)',
 			'varchar(2) COLLATE utf8mb4_unicode_ci',
-			'varchar(2) COLLATE utf8mb4_nopad_bin',
+			`varchar(2) COLLATE ${engine === 'mysql' ? 'utf8mb4_0900_bin' : 'utf8mb4_nopad_bin'}`,
 			'varchar(2) CHARACTER SET latin1',
 		],
 	);
@@ -111,7 +111,7 @@ testOn(['postgres'], 'a key that the server refuses fails only its own get', asy
 	t.is(await outcome(good), 1);
 });
 
-testOn(['mariadb'], 'a key too large to send fails only its own get', async (t, {db}) => {
+testOn(mysqlEngines, 'a key too large to send fails only its own get', async (t, {db}) => {
 	await db.exec("CREATE TABLE t (k varchar(9) PRIMARY KEY, n int); INSERT INTO t VALUES ('a', 1)");
 	const [packet] = await db.query('SELECT @@max_allowed_packet AS size');
 	const [good, bad] = ['a', 'x'.repeat(Number(packet.get('size')))].map(key => outcome(db.from('t').get(key)));
@@ -119,7 +119,7 @@ testOn(['mariadb'], 'a key too large to send fails only its own get', async (t, 
 	t.is(await good, 1);
 });
 
-testOn(bothDialects, 'gets never cross a transaction', async (t, fixture) => {
+testOn(serverEngines, 'gets never cross a transaction', async (t, fixture) => {
 	const {db} = fixture;
 	const candy = await shop(fixture);
 	const other = await db.begin();
@@ -136,7 +136,7 @@ testOn(bothDialects, 'gets never cross a transaction', async (t, fixture) => {
 	);
 });
 
-testOn(bothDialects, 'gets that were made before close still finish', async (t, fixture) => {
+testOn(serverEngines, 'gets that were made before close still finish', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const [first, second] = await Promise.all([candy.get(1), candy.get(2), fixture.db.close()]);
 	t.deepEqual([first?.get('id'), second?.get('id')], [1, 2]);

@@ -1,4 +1,4 @@
-import type {Fixture} from '../helpers/engines.js';
+import {type Fixture, hasType} from '../helpers/engines.js';
 
 /** A column's type and SQL for values of it, ascending. Neighbours are as close as the type allows. */
 type Kinds = Record<string, [type: string, ...values: string[]]>;
@@ -64,8 +64,8 @@ const mysql: Kinds = {
 };
 
 /** The column types of an engine, once the types that they need exist. */
-export async function kindsOf({db, isPostgres}: Fixture): Promise<Kinds> {
-	if (!isPostgres) return mysql;
+export async function kindsOf({db, engine, isPostgres}: Fixture): Promise<Kinds> {
+	if (!isPostgres) return Object.fromEntries(Object.entries(mysql).filter(([, [type]]) => hasType(engine, type)));
 	await db.exec(`
 		CREATE TYPE mood AS ENUM ('so so', 'good', 'a,ce'); CREATE DOMAIN own_mood AS mood; CREATE DOMAIN code AS varchar(3);
 		CREATE TYPE pair AS (n integer, s text); CREATE DOMAIN own_pair AS pair`);

@@ -1,5 +1,5 @@
 import {type RecordValue, SchemaError, UsageError} from '../../source/index.js';
-import {type Fixture, bothDialects, testOn} from '../helpers/engines.js';
+import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
 import {scratchDatabase} from '../helpers/servers.js';
 import {collect, column, ids, series} from './support.js';
 
@@ -22,7 +22,7 @@ async function office({db, sent, pick}: Fixture) {
 	return {team: db.from('team'), person: db.from('person'), letter: db.from('letter')};
 }
 
-testOn(bothDialects, 'with loads each link in one query, with the values of a direct read', async (t, fixture) => {
+testOn(serverEngines, 'with loads each link in one query, with the values of a direct read', async (t, fixture) => {
 	const {team, person, letter} = await office(fixture);
 	const letters = await letter.with('sender.team', 'sender', 'reader.team').orderBy('id').fetch();
 	t.is(fixture.sent.length, 5);
@@ -49,7 +49,7 @@ testOn(bothDialects, 'with loads each link in one query, with the values of a di
 	t.throws(() => found[0].set('team_id', 2).related('team'), {instanceOf: UsageError, message: /with\('team'\)/});
 });
 
-testOn(bothDialects, 'with takes one query for 70,000 keys', async (t, fixture) => {
+testOn(serverEngines, 'with takes one query for 70,000 keys', async (t, fixture) => {
 	const {team} = await office(fixture);
 	await fixture.db.exec(`
 		INSERT INTO team (id) SELECT seq + 2 FROM ${series(fixture, 70_000)}; INSERT INTO person VALUES (4, 70002, NULL)`);
@@ -58,7 +58,7 @@ testOn(bothDialects, 'with takes one query for 70,000 keys', async (t, fixture) 
 	t.deepEqual([fixture.sent.length, column(children(teams.at(-1)!, 'person'))], [2, [4]]);
 });
 
-testOn(bothDialects, 'a relation that refers to itself', async (t, fixture) => {
+testOn(serverEngines, 'a relation that refers to itself', async (t, fixture) => {
 	const {person} = await office(fixture);
 	const [boss, clerk] = await person.with('boss', 'person').orderBy('id').fetch();
 	t.deepEqual([boss.related('boss'), column(children(boss, 'person'))], [null, [2, 3]]);
@@ -69,7 +69,7 @@ testOn(bothDialects, 'a relation that refers to itself', async (t, fixture) => {
 	await t.throwsAsync(ids(person.for(boss)), {instanceOf: SchemaError, message: /ambiguous.*"boss".*"person"/});
 });
 
-testOn(bothDialects, 'for follows a key either way, and an unclear link lists the choices', async (t, fixture) => {
+testOn(serverEngines, 'for follows a key either way, and an unclear link lists the choices', async (t, fixture) => {
 	const {team, person, letter} = await office(fixture);
 	const [boss, clerk] = await person.orderBy('id').fetch();
 	t.deepEqual(await ids(person.for(await team.getOrThrow(1))), [1, 3]);
@@ -86,8 +86,8 @@ testOn(bothDialects, 'for follows a key either way, and an unclear link lists th
 	t.is(await letter.for(boss, 'sender').delete(), 1);
 });
 
-testOn(bothDialects, 'composite keys across schemas, with children of one name in two of them', async (t, fixture) => {
-	const scratch = fixture.isPostgres ? undefined : await scratchDatabase('mysql');
+testOn(serverEngines, 'composite keys across schemas, with children of one name in two of them', async (t, fixture) => {
+	const scratch = fixture.isPostgres ? undefined : await scratchDatabase(fixture.engine);
 	const far = scratch?.name ?? 'far';
 	const near = fixture.pick('public', new URL(fixture.url).pathname.slice(1));
 	const item = (schema: string) => `
@@ -115,7 +115,7 @@ testOn(bothDialects, 'composite keys across schemas, with children of one name i
 	t.is(parent(children(shelves[1], `${far}.item`)[0], 'shelf').get('id'), 2);
 });
 
-testOn(bothDialects, 'keys match as the server compares them', async (t, {db, pick}) => {
+testOn(serverEngines, 'keys match as the server compares them', async (t, {db, pick}) => {
 	const type = pick('citext', 'varchar(9)');
 	await db.exec(`
 		${pick('CREATE EXTENSION citext;', '')}

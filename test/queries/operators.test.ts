@@ -15,11 +15,11 @@ import {
 	oneOf,
 	or,
 } from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {createSample, kindsOf} from './kinds.js';
 import {ids, range, series, shop} from './support.js';
 
-testOn(bothDialects, 'every comparison, min and max follow the order of every kind of column', async (t, fixture) => {
+testOn(serverEngines, 'every comparison, min and max follow the order of every kind of column', async (t, fixture) => {
 	const kinds = await kindsOf(fixture);
 	await createSample(fixture, kinds, 6, row => row);
 	const sample = fixture.db.from('sample');
@@ -48,7 +48,7 @@ testOn(bothDialects, 'every comparison, min and max follow the order of every ki
 	}
 });
 
-testOn(bothDialects, 'like and ilike', async (t, fixture) => {
+testOn(serverEngines, 'like and ilike', async (t, fixture) => {
 	const candy = await shop(fixture);
 	t.deepEqual(await ids(candy.where({name: like('_i%')})), [2, 4]);
 	t.deepEqual(await ids(candy.where({name: ilike('%GAT')})), [1]);
@@ -59,7 +59,7 @@ testOn(bothDialects, 'like and ilike', async (t, fixture) => {
 	await t.throwsAsync(candy.where({name: like('F\\')}).fetch(), {instanceOf: ValueError, message: /backslash/});
 });
 
-testOn(bothDialects, 'a compared value need not fit the column, and is not cut to fit', async (t, fixture) => {
+testOn(serverEngines, 'a compared value need not fit the column, and is not cut to fit', async (t, fixture) => {
 	const {db} = fixture;
 	await db.exec("CREATE TABLE t (id int, s varchar(2), d decimal(3, 1)); INSERT INTO t VALUES (1, 'ab', 1.5)");
 	for (const length of [1, 1001]) {
@@ -70,7 +70,7 @@ testOn(bothDialects, 'a compared value need not fit the column, and is not cut t
 	t.deepEqual(await ids(db.from('t').where({s: lt('abc'), d: between('1.49', '1000')})), [1]);
 });
 
-testOn(bothDialects, 'JSON is compared by its contents', async (t, {db, pick}) => {
+testOn(serverEngines, 'JSON is compared by its contents', async (t, {db, pick}) => {
 	await db.exec(`CREATE TABLE t (id int, a json, b ${pick('jsonb', 'json')})`);
 	const texts = ['{"b": [1, 2],  "a": "x"}', '[4, 5]', '"7"', 'null', '7'];
 	for (const [index, text] of texts.entries())
@@ -123,7 +123,7 @@ testOn(['postgres'], 'contains on arrays, ranges and hstore', async (t, {db}) =>
 	await t.throwsAsync(ids(db.from('t').where({id: contains(1)})), {instanceOf: ValueError, message: /t\.id/});
 });
 
-testOn(['mariadb'], 'contains on a SET', async (t, {db}) => {
+testOn(mysqlEngines, 'contains on a SET', async (t, {db}) => {
 	await db.exec(
 		"CREATE TABLE t (id int, s set('a', 'ab', 'c')); INSERT INTO t VALUES (1, 'a,c'), (2, 'ab'), (3, NULL)",
 	);
@@ -134,7 +134,7 @@ testOn(['mariadb'], 'contains on a SET', async (t, {db}) => {
 	await t.throwsAsync(ids(db.from('t').where({s: contains('x')})), {instanceOf: ValueError});
 });
 
-testOn(['mariadb'], "a character that the column's set lacks matches nothing", async (t, {db}) => {
+testOn(mysqlEngines, "a character that the column's set lacks matches nothing", async (t, {db}) => {
 	for (const set of ['latin1', 'utf8mb3']) {
 		await db.exec(`
 			CREATE TABLE ${set} (id int, s varchar(9) CHARACTER SET ${set});
@@ -151,20 +151,20 @@ testOn(['mariadb'], "a character that the column's set lacks matches nothing", a
 	}
 });
 
-testOn(['mariadb'], 'the zero date is not NULL', async (t, {db}) => {
+testOn(mysqlEngines, 'the zero date is not NULL', async (t, {db}) => {
 	await db.exec("CREATE TABLE t (id int, d date NOT NULL); INSERT INTO t VALUES (1, '0000-00-00')");
 	t.deepEqual(await ids(db.from('t').where({d: null})), []);
 	t.deepEqual(await ids(db.from('t').where({d: ne(null)})), [1]);
 });
 
-testOn(['mariadb'], 'an ENUM is ordered rightly where the catalog shows a label as ?', async (t, {db}) => {
+testOn(mysqlEngines, 'an ENUM is ordered rightly where the catalog shows a label as ?', async (t, {db}) => {
 	await db.exec("CREATE TABLE t (id int, e enum('🍬', 'a')); INSERT INTO t VALUES (1, '🍬'), (2, 'a')");
 	t.deepEqual(await ids(db.from('t').where({e: '🍬'})), [1]);
 	t.deepEqual(await ids(db.from('t').where({e: lt('a')})), [1]);
 });
 
 // Each statement here would make five thousand million comparisons if it went through the list for each row.
-testOn(bothDialects, 'a list of 100,000 values, with an index and without', async (t, fixture) => {
+testOn(serverEngines, 'a list of 100,000 values, with an index and without', async (t, fixture) => {
 	const {db} = fixture;
 	await db.exec(`
 		CREATE TABLE t (id integer PRIMARY KEY, n integer, s varchar(20), prose text);

@@ -1,11 +1,11 @@
 import {createHash} from 'node:crypto';
 import fc from 'fast-check';
 import {UsageError, sql} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {createSample, kindsOf} from './kinds.js';
 import {column, ids, pagedIds, range, shop} from './support.js';
 
-testOn(bothDialects, 'pages equal ORDER BY over ties, NULLs, mixed directions and every kind', async (t, fixture) => {
+testOn(serverEngines, 'pages equal ORDER BY over ties, NULLs, mixed directions and every kind', async (t, fixture) => {
 	const kinds = await kindsOf(fixture);
 	const picks = fc.sample(fc.noBias(fc.nat(999)), {seed: 5, numRuns: 1000});
 	await createSample(fixture, kinds, 16, (_, choices) => picks.pop()! % (choices + 1));
@@ -24,7 +24,7 @@ testOn(bothDialects, 'pages equal ORDER BY over ties, NULLs, mixed directions an
 });
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'pages are right over values that differ only after thousands of characters',
 	async (t, fixture) => {
 		const {db, pick} = fixture;
@@ -38,7 +38,7 @@ testOn(
 	},
 );
 
-testOn(bothDialects, 'a page keeps the filter, and its place when rows come and go', async (t, fixture) => {
+testOn(serverEngines, 'a page keeps the filter, and its place when rows come and go', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const query = candy.where('id > $1', 1).select('id').orderBy('name');
 	const first = await query.page({size: 2});
@@ -51,7 +51,7 @@ testOn(bothDialects, 'a page keeps the filter, and its place when rows come and 
 	t.deepEqual(await pagedIds(candy, 1), await ids(candy));
 });
 
-testOn(bothDialects, 'a stored cursor stays valid', async (t, fixture) => {
+testOn(serverEngines, 'a stored cursor stays valid', async (t, fixture) => {
 	const query = (await shop(fixture)).orderBy('name', 'desc');
 	const stored = fixture.pick(
 		'p1.HIHGCjQGaP0.WyJHb3VnYXQiLCIxIl0.8c0_fP6yHCP',
@@ -61,7 +61,7 @@ testOn(bothDialects, 'a stored cursor stays valid', async (t, fixture) => {
 	t.deepEqual(column((await query.page({size: 2, after: stored})).records), [2, 3]);
 });
 
-testOn(bothDialects, 'a forged or foreign cursor is refused before any SQL', async (t, fixture) => {
+testOn(serverEngines, 'a forged or foreign cursor is refused before any SQL', async (t, fixture) => {
 	const candy = await shop(fixture);
 	await fixture.db.exec('CREATE TABLE other (id int PRIMARY KEY, name text)');
 	const query = candy.orderBy('name');
@@ -86,7 +86,7 @@ testOn(bothDialects, 'a forged or foreign cursor is refused before any SQL', asy
 	t.deepEqual(fixture.sent, []);
 });
 
-testOn(bothDialects, 'page refuses what it cannot keep in order', async (t, fixture) => {
+testOn(serverEngines, 'page refuses what it cannot keep in order', async (t, fixture) => {
 	const candy = await shop(fixture);
 	await fixture.db.exec('CREATE TABLE keyless (n int)');
 	for (const query of [candy.limit(1), candy.distinct(), candy.orderBy(sql`id + 1`), fixture.db.from('keyless')]) {

@@ -1,6 +1,6 @@
 import {DatabaseError, SchemaError, TransactionError, UsageError, ValueError, sql} from '../../source/index.js';
-import {postgresEngines, testOn} from '../helpers/engines.js';
-import {column, ids, range, readingEngines, shop} from './support.js';
+import {everyEngine, postgresEngines, testOn} from '../helpers/engines.js';
+import {column, ids, range, shop} from './support.js';
 
 testOn(postgresEngines, 'the jsonb operators ? and ?& stay beside $1', async (t, {db}) => {
 	await db.exec(`CREATE TABLE t (id int, j jsonb); INSERT INTO t VALUES (1, '{"a": 1, "b": 2}'), (2, '{"a": 1}')`);
@@ -15,7 +15,7 @@ testOn(postgresEngines, 'the jsonb operators ? and ?& stay beside $1', async (t,
 	t.deepEqual([await query.update({id: 3}), await query.delete()], [1, 1]);
 });
 
-testOn(readingEngines, '$1 in a string, a comment, a dollar quote or a name is no parameter', async (t, {db, pick}) => {
+testOn(everyEngine, '$1 in a string, a comment, a dollar quote or a name is no parameter', async (t, {db, pick}) => {
 	await db.exec("CREATE TABLE t (id int, cost$1 int, s text); INSERT INTO t VALUES (1, 5, '$2 ? $x &t.*'), (2, 5, '')");
 	const quoted = pick('$q$$2 ? $x &t.*$q$', '"$2 ? $x &t.*"');
 	const filter = `s = '$2 ? $x &t.*' /* $3 ? $y */ AND s = ${quoted} AND cost$1 = $1 -- $4 ? &z.*\n`;
@@ -31,7 +31,7 @@ testOn(readingEngines, '$1 in a string, a comment, a dollar quote or a name is n
 	t.deepEqual([await query.update({cost$1: 5}), await query.delete()], [1, 1]);
 });
 
-testOn(readingEngines, 'a text column filtered by an object, 0 or false never gives every row', async (t, {db}) => {
+testOn(everyEngine, 'a text column filtered by an object, 0 or false never gives every row', async (t, {db}) => {
 	await db.exec("CREATE TABLE t (id int, token varchar(20)); INSERT INTO t VALUES (1, 'abc'), (2, 'def')");
 	const table = db.from('t');
 	for (const token of [{token: 1}, 0, 0n, false, [0]]) {
@@ -55,7 +55,7 @@ testOn(readingEngines, 'a text column filtered by an object, 0 or false never gi
 	t.deepEqual(await ids(table), [1, 2]);
 });
 
-testOn(readingEngines, 'undefined is refused before any SQL', async (t, fixture) => {
+testOn(everyEngine, 'undefined is refused before any SQL', async (t, fixture) => {
 	const {db, sent} = fixture;
 	await shop(fixture);
 	const runs = [
@@ -69,7 +69,7 @@ testOn(readingEngines, 'undefined is refused before any SQL', async (t, fixture)
 	t.deepEqual(sent, []);
 });
 
-testOn(readingEngines, "query decodes by the result's types, and parameters are exact", async (t, fixture) => {
+testOn(everyEngine, "query decodes by the result's types, and parameters are exact", async (t, fixture) => {
 	const {db} = fixture;
 	await shop(fixture);
 	const [row] = await db.query(
@@ -87,14 +87,14 @@ testOn(readingEngines, "query decodes by the result's types, and parameters are 
 	}
 });
 
-testOn(readingEngines, 'two columns of one name can be read by place, and never hide each other', async (t, {db}) => {
+testOn(everyEngine, 'two columns of one name can be read by place, and never hide each other', async (t, {db}) => {
 	const [row] = await db.query("SELECT 'a' AS x, 'b' AS x, 'c' AS y");
 	t.deepEqual([row.valueAt(0).val(), row.valueAt(1).val(), row.get('y')], ['a', 'b', 'c']);
 	t.throws(() => row.get('x'), {instanceOf: SchemaError, message: /several columns/});
 	t.throws(() => row.toObject(), {instanceOf: SchemaError});
 });
 
-testOn(readingEngines, 'exec runs scripts, and reports rows and the first new id', async (t, fixture) => {
+testOn(everyEngine, 'exec runs scripts, and reports rows and the first new id', async (t, fixture) => {
 	const {db, pick} = fixture;
 	const candy = await shop(fixture);
 	t.deepEqual(await db.exec('INSERT INTO candy (name) VALUES ($1), ($2)', 'a', 'b'), {
@@ -111,7 +111,7 @@ testOn(readingEngines, 'exec runs scripts, and reports rows and the first new id
 	t.is(await candy.count(), 2);
 });
 
-testOn(readingEngines, 'plain SQL cannot take over a transaction or leave one open', async (t, fixture) => {
+testOn(everyEngine, 'plain SQL cannot take over a transaction or leave one open', async (t, fixture) => {
 	const {db} = fixture;
 	const candy = await shop(fixture);
 	const refused = {instanceOf: TransactionError};
@@ -140,7 +140,7 @@ testOn(readingEngines, 'plain SQL cannot take over a transaction or leave one op
 	t.is(await candy.count(), 4);
 });
 
-testOn(readingEngines, 'CALL gives the rows of a procedure', async (t, {db, pick}) => {
+testOn(everyEngine, 'CALL gives the rows of a procedure', async (t, {db, pick}) => {
 	await db.exec(
 		pick(
 			"CREATE PROCEDURE greet(INOUT word text) LANGUAGE plpgsql AS $$ BEGIN word := word || '!'; END $$",

@@ -1,5 +1,5 @@
 import {SchemaError, UniqueViolationError, UsageError, ValueError, types} from '../../source/index.js';
-import {type Fixture, bothDialects, testOn} from '../helpers/engines.js';
+import {type Fixture, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {collect, column, range} from './support.js';
 
 const relations = {p: 'person', a: 'address'} as const;
@@ -16,7 +16,7 @@ async function town({db, serial, sent}: Fixture) {
 	return (text: string) => db.prepare(text, {relations});
 }
 
-testOn(bothDialects, 'a join gives ordinary records, which can be updated', async (t, fixture) => {
+testOn(serverEngines, 'a join gives ordinary records, which can be updated', async (t, fixture) => {
 	const {db} = fixture;
 	const prepare = await town(fixture);
 	const team = prepare(
@@ -31,7 +31,7 @@ testOn(bothDialects, 'a join gives ordinary records, which can be updated', asyn
 	t.is((await collect(team.stream({team: {name: 'red'}})))[0].p.get('name'), 'Mary');
 });
 
-testOn(bothDialects, 'the unmatched side of an outer join is null, and a matched NULL is not', async (t, fixture) => {
+testOn(serverEngines, 'the unmatched side of an outer join is null, and a matched NULL is not', async (t, fixture) => {
 	const prepare = await town(fixture);
 	for (const list of ['&a.*', '&a.city', 'a.* AS &a.*']) {
 		const rows = await prepare(
@@ -50,7 +50,7 @@ testOn(bothDialects, 'the unmatched side of an outer join is null, and a matched
 	}
 });
 
-testOn(bothDialects, 'any SELECT can be read as records, with other columns beside them', async (t, fixture) => {
+testOn(serverEngines, 'any SELECT can be read as records, with other columns beside them', async (t, fixture) => {
 	const prepare = await town(fixture);
 	const union = 'SELECT id, city FROM address WHERE id = $1 UNION ALL SELECT 7, NULL';
 	const rows = await prepare(`SELECT * AS &a.* FROM (${union}) u ORDER BY id`).fetch(1);
@@ -70,7 +70,7 @@ testOn(bothDialects, 'any SELECT can be read as records, with other columns besi
 	});
 });
 
-testOn(bothDialects, 'inputs come from objects, instances and records', async (t, fixture) => {
+testOn(serverEngines, 'inputs come from objects, instances and records', async (t, fixture) => {
 	const {db} = fixture;
 	const prepare = await town(fixture);
 	const rename = prepare('UPDATE person SET name = $p.name, facts = $p.facts WHERE id = $p.id');
@@ -102,7 +102,7 @@ testOn(bothDialects, 'inputs come from objects, instances and records', async (t
 	await t.throwsAsync(rename.run(), {instanceOf: UsageError});
 });
 
-testOn(bothDialects, 'a list may be empty or very long', async (t, fixture) => {
+testOn(serverEngines, 'a list may be empty or very long', async (t, fixture) => {
 	const prepare = await town(fixture);
 	const matching = async (test: string, list: unknown) =>
 		column(await prepare(`SELECT id FROM person WHERE ${test} ORDER BY id`).fetch({list}));
@@ -116,7 +116,7 @@ testOn(bothDialects, 'a list may be empty or very long', async (t, fixture) => {
 	await t.throwsAsync(matching('id IN ($list[:])', 1), {message: /takes an array/});
 });
 
-testOn(bothDialects, 'every form of VALUES', async (t, fixture) => {
+testOn(serverEngines, 'every form of VALUES', async (t, fixture) => {
 	const {db} = fixture;
 	const prepare = await town(fixture);
 	const insert = (clause: string, inputs: object) => prepare(`INSERT INTO person ${clause}`).run(inputs);
@@ -131,23 +131,28 @@ testOn(bothDialects, 'every form of VALUES', async (t, fixture) => {
 	t.is((await insert('(*) VALUES ($p.*)', {p: []})).rowCount, 0);
 	const rows = await db.from('person').where('id > 3').orderBy('name').rows();
 	t.is(rows.map(({name, team}) => `${name}:${team}`).join(' '), 'a:none b:null c:none d:x e:x f:y g:z h:w i:w');
-	const [{p}] = await prepare('INSERT INTO person (*) VALUES ($p.*) RETURNING &p.*').fetch({p: {address_id: 2}});
-	t.like(p.toObject(), {team: 'none', twice: 4});
+	if (fixture.engine !== 'mysql') {
+		const [{p}] = await prepare('INSERT INTO person (*) VALUES ($p.*) RETURNING &p.*').fetch({p: {address_id: 2}});
+		t.like(p.toObject(), {team: 'none', twice: 4});
+	}
+
 	await t.throwsAsync(insert('(*) VALUES ($p.name, $x.team)', {p: [{}], x: [{}, {}]}), {message: /one length/});
 	await t.throwsAsync(insert('(*) VALUES ($p.*)', {p: {nmae: 'j'}}), {instanceOf: SchemaError, message: /"name"/});
 	await t.throwsAsync(insert('(name) VALUES ($x.nmae)', {x: {name: 'j'}}), {message: /\$x\.nmae is undefined/});
 });
 
-testOn(bothDialects, 'a bulk insert past the parameter limit is still all or nothing', async (t, fixture) => {
-	const insert = (await town(fixture))('INSERT INTO person (*) VALUES ($p.*) RETURNING &p.name');
+testOn(serverEngines, 'a bulk insert past the parameter limit is still all or nothing', async (t, fixture) => {
+	const returning = fixture.engine === 'mysql' ? '' : ' RETURNING &p.name';
+	const insert = (await town(fixture))(`INSERT INTO person (*) VALUES ($p.*)${returning}`);
 	const people = range(23_000).map(n => ({name: `n${n}`, team: 'many', address_id: n}));
 	await t.throwsAsync(insert.run({p: [...people, {name: 'Fred'}]}), {instanceOf: UniqueViolationError});
 	t.is(await fixture.db.from('person').count(), 3);
+	if (!returning) return void t.is((await insert.run({p: people})).rowCount, 23_000);
 	const rows = await insert.fetch({p: people});
 	t.deepEqual([rows.length, rows.at(-1)!.p.get('name')], [23_000, 'n23000']);
 });
 
-testOn(bothDialects, 'prepare itself reports a mistake, with its line and column', async (t, fixture) => {
+testOn(serverEngines, 'prepare itself reports a mistake, with its line and column', async (t, fixture) => {
 	const prepare = await town(fixture);
 	const cases: [string, RegExp][] = [
 		['SELECT &p.id,\n  &p.nmae FROM person p', /^At line 2, column 3: .*"name"/],
@@ -170,7 +175,7 @@ testOn(bothDialects, 'prepare itself reports a mistake, with its line and column
 });
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'a statement joins the transaction that it runs in, and survives a new column',
 	async (t, fixture) => {
 		const {db} = fixture;
@@ -199,7 +204,7 @@ testOn(['postgres'], 'types describes a column that the catalog cannot', async (
 	await t.throwsAsync(db.prepare(text, {types: {pairs: pair}}).fetch(1), {instanceOf: SchemaError, message: /"pair"/});
 });
 
-testOn(['mariadb'], 'types reads text as JSON', async (t, {db}) => {
+testOn(mysqlEngines, 'types reads text as JSON', async (t, {db}) => {
 	const statement = db.prepare(`SELECT '{"a": 1}' AS facts`, {types: {facts: types.json}});
 	t.deepEqual((await statement.fetchOne())?.get('facts'), {a: 1});
 });

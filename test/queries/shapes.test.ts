@@ -1,8 +1,8 @@
 import {Interval, TimeoutError, UsageError, sql} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 import {column, ids, shop} from './support.js';
 
-testOn(bothDialects, 'select gives records with only those columns, which can be updated', async (t, fixture) => {
+testOn(serverEngines, 'select gives records with only those columns, which can be updated', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const fizz = await candy.select('price', 'id').getOrThrow(2);
 	t.deepEqual(fizz.toObject(), {id: 2, price: '0.25'});
@@ -19,7 +19,7 @@ testOn(bothDialects, 'select gives records with only those columns, which can be
 	await t.throwsAsync(candy.select().fetch(), {instanceOf: UsageError});
 });
 
-testOn(bothDialects, 'distinct, groupBy and having', async (t, fixture) => {
+testOn(serverEngines, 'distinct, groupBy and having', async (t, fixture) => {
 	const candy = (await shop(fixture)).where('maker IS NOT NULL');
 	const makers = candy.select('maker').distinct().orderBy('maker');
 	t.deepEqual(await makers.pluck('maker'), ['acme', 'zed']);
@@ -33,7 +33,7 @@ testOn(bothDialects, 'distinct, groupBy and having', async (t, fixture) => {
 	await t.throwsAsync(groups.sum('price'), {instanceOf: UsageError, message: /each group/});
 });
 
-testOn(bothDialects, 'a fragment with a value can be selected, grouped by and ordered by', async (t, fixture) => {
+testOn(serverEngines, 'a fragment with a value can be selected, grouped by and ordered by', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const half = sql`floor(id / ${2})`;
 	const groups = candy.groupBy(half).orderBy(half, 'desc');
@@ -46,7 +46,7 @@ testOn(bothDialects, 'a fragment with a value can be selected, grouped by and or
 	t.deepEqual(column(counted, 'n'), [1n, 2n, 1n]);
 });
 
-testOn(bothDialects, 'a comment at the end of a fragment hides nothing after it', async (t, fixture) => {
+testOn(serverEngines, 'a comment at the end of a fragment hides nothing after it', async (t, fixture) => {
 	const candy = await shop(fixture);
 	t.deepEqual(
 		await candy
@@ -59,7 +59,7 @@ testOn(bothDialects, 'a comment at the end of a fragment hides nothing after it'
 	t.is(await candy.where({id: 1}).update({price: sql`2 -- dearer`}), 1);
 });
 
-testOn(bothDialects, 'count and exists agree with fetch', async (t, fixture) => {
+testOn(serverEngines, 'count and exists agree with fetch', async (t, fixture) => {
 	const candy = await shop(fixture);
 	const queries = [
 		candy,
@@ -80,7 +80,7 @@ testOn(bothDialects, 'count and exists agree with fetch', async (t, fixture) => 
 	}
 });
 
-testOn(bothDialects, 'fetchMapped, fetchGrouped and arrayAgg', async (t, fixture) => {
+testOn(serverEngines, 'fetchMapped, fetchGrouped and arrayAgg', async (t, fixture) => {
 	const candy = (await shop(fixture)).orderBy('id');
 	t.is((await candy.fetchMapped('name')).get('Fizz')?.get('id'), 2);
 	const groups = [...(await candy.fetchGrouped('maker'))].map(([maker, records]) => [maker, column(records)]);
@@ -93,7 +93,7 @@ testOn(bothDialects, 'fetchMapped, fetchGrouped and arrayAgg', async (t, fixture
 	t.deepEqual(await candy.arrayAgg('price'), ['1.50', '0.25', '9.00', null]);
 });
 
-testOn(bothDialects, 'aggregates keep every digit', async (t, {db, pick}) => {
+testOn(serverEngines, 'aggregates keep every digit', async (t, {db, pick}) => {
 	await db.exec(`
 		CREATE TABLE t (id integer, big bigint, exact decimal(40, 20), single ${pick('real', 'float')});
 		INSERT INTO t VALUES (1, 9223372036854775807, 12345678901234567890.00000000000000000001, 16777216),
@@ -123,7 +123,7 @@ testOn(['postgres'], 'intervals add up, and text does not', async (t, {db}) => {
 	await t.throwsAsync(db.from('t').sum('s'), {instanceOf: UsageError, message: /t\.s is text/});
 });
 
-testOn(bothDialects, 'lock holds rows, which others skip or fail on', async (t, fixture) => {
+testOn(serverEngines, 'lock holds rows, which others skip or fail on', async (t, fixture) => {
 	const {db} = fixture;
 	const candy = await shop(fixture);
 	const holder = await db.begin();
@@ -138,7 +138,7 @@ testOn(bothDialects, 'lock holds rows, which others skip or fail on', async (t, 
 	t.is((await db.transaction(() => candy.lock({noWait: true}).getOrThrow(1))).get('id'), 1);
 });
 
-testOn(bothDialects, 'an aborted signal stops every kind of run', async (t, fixture) => {
+testOn(serverEngines, 'an aborted signal stops every kind of run', async (t, fixture) => {
 	const reason = new Error('enough');
 	const candy = (await shop(fixture)).signal(AbortSignal.abort(reason)).all();
 	const runs = [

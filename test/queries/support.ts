@@ -1,8 +1,5 @@
 import type {Query, RecordValue} from '../../source/index.js';
-import type {EngineName, Fixture} from '../helpers/engines.js';
-
-/** For what depends on the connection. The embedded engine takes seconds to start, and builds the same SQL. */
-export const readingEngines: EngineName[] = ['postgres', 'embedded', 'mariadb'];
+import type {Fixture} from '../helpers/engines.js';
 
 export async function shop({db, serial, sent}: Fixture): Promise<Query> {
 	await db.exec(`
@@ -19,9 +16,18 @@ export const column = (records: RecordValue[], name = 'id') => records.map(recor
 
 export const range = (count: number, from = 1) => Array.from({length: count}, (_, index) => from + index);
 
+const digits = `JSON_TABLE('[${range(10, 0)}]', '$[*]' COLUMNS (d int PATH '$'))`;
+
+function numbersUpTo(count: number): string {
+	const places = range(String(count - 1).length, 0);
+	const sum = places.map(place => `p${place}.d * ${10 ** place}`).join(' + ');
+	const tables = places.map(place => `${digits} AS p${place}`).join(', ');
+	return `(SELECT 1 + ${sum} AS seq FROM ${tables} HAVING seq <= ${count} ORDER BY seq LIMIT ${count}) AS numbers`;
+}
+
 /** A table with the numbers from 1 to `count` in its column `seq`. */
 export const series = ({pick}: Fixture, count: number) =>
-	pick(`generate_series(1, ${count}) AS seq`, `seq_1_to_${count}`);
+	pick(`generate_series(1, ${count}) AS seq`, numbersUpTo(count));
 
 export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
 	const all: T[] = [];

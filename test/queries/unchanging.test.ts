@@ -1,7 +1,7 @@
 import {ValueError, oneOf, or} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 
-testOn(bothDialects, 'a query keeps the lists that it was made with', async (t, {db}) => {
+testOn(serverEngines, 'a query keeps the lists that it was made with', async (t, {db}) => {
 	await db.exec('CREATE TABLE a (n integer); INSERT INTO a VALUES (1), (2)');
 	const list = [1];
 	const queries = [{n: list}, {n: oneOf(list)}, or({n: list})].map(filter => db.from('a').where(filter));
@@ -9,7 +9,7 @@ testOn(bothDialects, 'a query keeps the lists that it was made with', async (t, 
 	t.deepEqual(await Promise.all(queries.map(query => query.pluck('n'))), [[1], [1], [1]]);
 });
 
-testOn(bothDialects, 'only a real SELECT INTO reads the catalog again', async (t, {db, sent, isPostgres}) => {
+testOn(serverEngines, 'only a real SELECT INTO reads the catalog again', async (t, {db, sent, isPostgres}) => {
 	await db.query("SELECT 'log into' AS a /* into */");
 	t.is(sent.length, 1);
 	if (!isPostgres) return;
@@ -17,7 +17,7 @@ testOn(bothDialects, 'only a real SELECT INTO reads the catalog again', async (t
 	t.deepEqual(await db.from('made').rows(), [{n: 1}]);
 });
 
-testOn(bothDialects, 'an array in the place of a list is refused, and deletes nothing', async (t, {db}) => {
+testOn(serverEngines, 'an array in the place of a list is refused, and deletes nothing', async (t, {db}) => {
 	await db.exec('CREATE TABLE a (n integer); INSERT INTO a VALUES (1), (2)');
 	await t.throwsAsync(db.exec('DELETE FROM a WHERE n NOT IN ($1)', [1, 2]), {instanceOf: ValueError});
 	await t.throwsAsync(db.from('a').where('n <> $1', [1]).delete(), {instanceOf: ValueError});

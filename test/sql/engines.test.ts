@@ -16,7 +16,8 @@ import {
 	upsertSql,
 } from '../../source/sql/index.js';
 import {bindText, render} from '../../source/sql/internal.js';
-import {mysqlUrl, scratchDatabase} from '../helpers/servers.js';
+import {mysqlEngines, serverEngines} from '../helpers/engines.js';
+import {available, scratchDatabase} from '../helpers/servers.js';
 
 type Run = (statement: RenderedSql | string) => Promise<Record<string, unknown>[]>;
 
@@ -28,8 +29,8 @@ const drivers = {
 		await client.connect();
 		return async statement => (await client.query(statement)).rows;
 	},
-	async mysql(t: ExecutionContext): Promise<Run> {
-		const database = await scratchDatabase('mysql');
+	async mysql(t: ExecutionContext, engine): Promise<Run> {
+		const database = await scratchDatabase(engine);
 		const connection = await mysql.createConnection(database.url);
 		t.teardown(() => connection.end().then(database.drop));
 		return async statement => {
@@ -48,21 +49,20 @@ const drivers = {
 };
 
 const serial = {postgres: 'serial', mysql: 'int AUTO_INCREMENT', sqlite: 'integer'};
-const mysqlTest = mysqlUrl ? test : test.skip;
 
-for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
-	const live = dialect === 'mysql' ? mysqlTest : test;
+for (const engine of [...available(serverEngines), 'sqlite'] as const) {
+	const dialect = engine === 'mariadb' ? 'mysql' : engine;
 	const options = {dialect};
 
 	async function shop(t: ExecutionContext) {
-		const run = await drivers[dialect](t);
+		const run = await drivers[dialect](t, engine);
 		await run(`CREATE TABLE candy (id ${serial[dialect]} PRIMARY KEY, name varchar(20) UNIQUE, weight int DEFAULT 9)`);
 		const rows = async () =>
 			(await run(selectSql('candy', {}, {dialect, orderBy: {id: 'asc'}}))).map(row => Object.values(row));
 		return {run, rows};
 	}
 
-	live(`${dialect}: rows are inserted, updated and deleted`, async t => {
+	test(`${engine}: rows are inserted, updated and deleted`, async t => {
 		const {run, rows} = await shop(t);
 		await run(
 			insertSql(
@@ -89,7 +89,7 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 		]);
 	});
 
-	live(`${dialect}: a limit and an offset work together and apart`, async t => {
+	test(`${engine}: a limit and an offset work together and apart`, async t => {
 		const {run} = await shop(t);
 		await run(insertSql('candy', [{id: 1}, {id: 2}, {id: 3}], options));
 		const ids = async (paging: {limit?: number; offset?: number}) =>
@@ -102,7 +102,7 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 		await t.throwsAsync(run(selectSql('candy', {nmae: 'nmae'}, options)), {message: /nmae/});
 	});
 
-	live(`${dialect}: an upsert changes the row with its key, and fails on any other`, async t => {
+	test(`${engine}: an upsert changes the row with its key, and fails on any other`, async t => {
 		const {run, rows} = await shop(t);
 		const upsert = (input: object, on: string) => run(upsertSql('candy', input, {dialect, on: [on]}));
 		await upsert({id: 1, name: 'a', weight: 1}, 'id');
@@ -131,8 +131,8 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 		]);
 	});
 
-	live(`${dialect}: odd names work, bound or inlined`, async t => {
-		const run = await drivers[dialect](t);
+	test(`${engine}: odd names work, bound or inlined`, async t => {
+		const run = await drivers[dialect](t, engine);
 		const name = 'a"`].\\\'$1';
 		const quoted = quoteIdentifier(name, options);
 		await run(`CREATE TABLE ${quoted} (${quoted} int PRIMARY KEY, b text)`);
@@ -141,8 +141,8 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 		t.deepEqual((await run(selectSql(sql.id(name), {[name]: 1}, options))).map(Object.values), [[1, `${name}!`]]);
 	});
 
-	live(`${dialect}: a literal reads back as its value`, async t => {
-		const run = await drivers[dialect](t);
+	test(`${engine}: a literal reads back as its value`, async t => {
+		const run = await drivers[dialect](t, engine);
 		const strings = fc.sample(fc.string({unit: fc.constantFrom(...'\'"\\\n\r\x1A%_?$é😀 a')}), {seed: 1, numRuns: 200});
 		const values = [...strings, -7, null];
 		const [row] = await run(
@@ -155,7 +155,7 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 
 	if (dialect === 'sqlite') continue;
 
-	live(`${dialect}: what a row lacks gets its default`, async t => {
+	test(`${engine}: what a row lacks gets its default`, async t => {
 		const {run, rows} = await shop(t);
 		await run(insertSql('candy', [{name: 'a'}, {weight: 1}], options));
 		await run(insertSql('candy', [{}, {}], options));
@@ -167,7 +167,7 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 		]);
 	});
 
-	live(`${dialect}: a repeated parameter takes its type from its first use`, async t => {
+	test(`${engine}: a repeated parameter takes its type from its first use`, async t => {
 		const {run} = await shop(t);
 		await run(insertSql('candy', {id: 1}, options));
 		t.is(
@@ -178,40 +178,42 @@ for (const dialect of ['postgres', 'mysql', 'sqlite'] as const) {
 	});
 }
 
-mysqlTest('mysql: a filter of 0 or false matches zeros, and not every text', async t => {
-	const run = await drivers.mysql(t);
-	await run(
-		'CREATE TABLE t (id int, a varchar(9), b varbinary(9), c bit(1), d decimal(3, 2), e boolean, KEY (a), KEY (c))',
-	);
-	await run("INSERT INTO t VALUES (1, '0', '0', 0, 0, 0), (2, 'secret', 'secret', 1, 1, 1)");
-	for (const column of 'abcde') {
-		for (const zero of [0, false, [0, 5]]) {
-			t.deepEqual(await run(selectSql('t', {[column]: zero}, {dialect: 'mysql', select: ['id']})), [{id: 1}], column);
+for (const engine of available(mysqlEngines)) {
+	test(`${engine}: a filter of 0 or false matches zeros, and not every text`, async t => {
+		const run = await drivers.mysql(t, engine);
+		await run(
+			'CREATE TABLE t (id int, a varchar(9), b varbinary(9), c bit(1), d decimal(3, 2), e boolean, KEY (a), KEY (c))',
+		);
+		await run("INSERT INTO t VALUES (1, '0', '0', 0, 0, 0), (2, 'secret', 'secret', 1, 1, 1)");
+		for (const column of 'abcde') {
+			for (const zero of [0, false, [0, 5]]) {
+				t.deepEqual(await run(selectSql('t', {[column]: zero}, {dialect: 'mysql', select: ['id']})), [{id: 1}], column);
+			}
 		}
-	}
-});
+	});
 
-mysqlTest('mysql: the guard of an upsert leaves a key of any type as it is', async t => {
-	const run = await drivers.mysql(t);
-	const keys = {
-		'bigint unsigned': '18446744073709551615',
-		'binary(2)': Buffer.from([255, 0]),
-		'datetime(6)': '2024-03-10 02:30:00.123456',
-		'varchar(9) CHARACTER SET latin1': 'é',
-		"enum('2', '1')": '1',
-		'bit(9)': 257,
-	};
-	for (const [type, a] of Object.entries(keys)) {
-		await run(`CREATE TABLE t (a ${type}, b int, c int UNIQUE, PRIMARY KEY (a, b))`);
-		const upsert = (b: number, c: number) => run(upsertSql('t', {a, b, c}, {dialect: 'mysql', on: ['a', 'b']}));
-		await upsert(1, 1);
-		const [before] = await run('SELECT HEX(a) AS a FROM t');
-		await upsert(1, 2);
-		await t.throwsAsync(upsert(2, 2), {message: /more than 1 row/});
-		t.deepEqual(await run('SELECT HEX(a) AS a, b, c FROM t'), [{...before, b: 1, c: 2}], type);
-		await run('DROP TABLE t');
-	}
-});
+	test(`${engine}: the guard of an upsert leaves a key of any type as it is`, async t => {
+		const run = await drivers.mysql(t, engine);
+		const keys = {
+			'bigint unsigned': '18446744073709551615',
+			'binary(2)': Buffer.from([255, 0]),
+			'datetime(6)': '2024-03-10 02:30:00.123456',
+			'varchar(9) CHARACTER SET latin1': 'é',
+			"enum('2', '1')": '1',
+			'bit(9)': 257,
+		};
+		for (const [type, a] of Object.entries(keys)) {
+			await run(`CREATE TABLE t (a ${type}, b int, c int UNIQUE, PRIMARY KEY (a, b))`);
+			const upsert = (b: number, c: number) => run(upsertSql('t', {a, b, c}, {dialect: 'mysql', on: ['a', 'b']}));
+			await upsert(1, 1);
+			const [before] = await run('SELECT HEX(a) AS a FROM t');
+			await upsert(1, 2);
+			await t.throwsAsync(upsert(2, 2), {message: /more than 1 row/});
+			t.deepEqual(await run('SELECT HEX(a) AS a, b, c FROM t'), [{...before, b: 1, c: 2}], type);
+			await run('DROP TABLE t');
+		}
+	});
+}
 
 test('sqlite: named placeholders bind by name', t => {
 	const database = new sqlite.Database();

@@ -1,8 +1,7 @@
 import test from 'ava';
-import mysql from 'mysql2/promise';
-import pg from 'pg';
 import {type Dialect, splitStatements} from '../../source/sql/internal.js';
-import {mysqlUrl, scratchDatabase} from '../helpers/servers.js';
+import {withMysql, withPostgres} from '../../scripts/servers/clients.js';
+import {mysqlEngines, testOn} from '../helpers/engines.js';
 
 const texts = (script: string, dialect: Dialect) => splitStatements(script, dialect).map(({text}) => text);
 
@@ -19,7 +18,7 @@ const postgresStatements = [
 ];
 
 const mysqlStatements = [
-	"CREATE TABLE t (a int, begin int, end int, event text DEFAULT '\\';')",
+	"CREATE TABLE t (a int, begin int, end int, event varchar(9) DEFAULT '\\';')",
 	'BEGIN',
 	'COMMIT',
 	'DROP PROCEDURE IF EXISTS p',
@@ -54,13 +53,11 @@ test('a statement has its offset and first words, and empty ones are dropped', t
 	]);
 });
 
-test('a PostgreSQL script splits into statements that the server takes', async t => {
+testOn(['postgres'], 'a script splits into statements that the server takes', async (t, {url}) => {
 	t.deepEqual(texts(postgresStatements.join(';\n'), 'postgres'), postgresStatements);
-	const database = await scratchDatabase('postgres');
-	const client = new pg.Client(database.url);
-	t.teardown(() => client.end().then(database.drop));
-	await client.connect();
-	for (const text of postgresStatements) await client.query(text);
+	await withPostgres(url, async client => {
+		for (const text of postgresStatements) await client.query(text);
+	});
 });
 
 test('MySQL compound statements split alike with and without DELIMITER', t => {
@@ -75,14 +72,12 @@ test('MySQL compound statements split alike with and without DELIMITER', t => {
 	}
 });
 
-(mysqlUrl ? test : test.skip)('the server takes those MySQL statements', async t => {
-	const database = await scratchDatabase('mysql');
-	const connection = await mysql.createConnection(database.url);
-	t.teardown(() => connection.end().then(database.drop));
-	const [version] = await connection.query('SELECT VERSION()');
+testOn(mysqlEngines, 'the server takes those MySQL statements', async (t, {url, engine}) => {
 	// Several of the statements are MariaDB's own.
-	const statements = JSON.stringify(version).includes('MariaDB') ? mysqlStatements : mysqlStatements.slice(0, 1);
-	for (const text of statements) await t.notThrowsAsync(connection.query(text), text);
+	const statements = engine === 'mariadb' ? mysqlStatements : mysqlStatements.slice(0, 1);
+	await withMysql(url, async connection => {
+		for (const text of statements) await t.notThrowsAsync(connection.query(text), text);
+	});
 });
 
 test('under DELIMITER, a semicolon still ends a simple statement', t => {

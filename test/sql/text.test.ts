@@ -1,3 +1,4 @@
+import {parameterUses} from '../../source/sql/parameter-uses.js';
 import test from 'ava';
 import fc from 'fast-check';
 import {UsageError} from '../../source/errors/index.js';
@@ -73,7 +74,7 @@ test('the tokens of any text give the text back', t => {
 test('jsonb operators, and $1 in a string, a comment or a name, are not parameters', t => {
 	const text = `a ? 'k' AND a ?& $1 AND cost$2 = '$2' /* $2 */ AND $$ $2 $$ = "$2" -- $2`;
 	t.deepEqual(render(bindText(text, [['k']], 'postgres')), {text, values: [['k']]});
-	t.deepEqual(placeholdersOf(text, 'postgres'), {count: 1, text, order: [0], contexts: []});
+	t.deepEqual(placeholdersOf(text, 'postgres'), {count: 1, text, order: [0]});
 });
 
 test('bound texts are renumbered, and a repeated parameter stays one where the style allows', t => {
@@ -116,16 +117,25 @@ test('the context of each MySQL parameter is told from the text', t => {
 		'SELECT ? + 1, 2 * /* */ ?, ? DIV ?, -?, a % ((?)), f(?) + 1, a = ? LIMIT ?': '++++++.~.',
 		'INSERT INTO t (a, b) VALUES (?, ?), (f(?, ?), ? + 1), ((SELECT ?), ?)': '==..+.=',
 		'REPLACE t VALUE (?) RETURNING f(?)': '=.',
-		'INSERT INTO t VALUES ROW(?) AS n ON DUPLICATE KEY UPDATE a = ?, b = IF(a = ?, ?, ?), c = ?': '==~..=',
+		'INSERT INTO t VALUES ROW(?) AS n ON DUPLICATE KEY UPDATE a = ?, b = IF(a = ?, ?, ?), c = ?': '==~===',
 		'INSERT INTO t SET a = ?, b = c = ? ON DUPLICATE KEY UPDATE a := ?;': '=~=',
 		'INSERT INTO t SELECT value, f(?) FROM u WHERE (a, b) IN (VALUES (?, ?))': '...',
 		'UPDATE t JOIN u ON a = ? SET t.order = ?, b = ? OR c, d = ? WHERE e = ? ORDER BY f = ?, g LIMIT ?': '~=~=~~.',
+		'INSERT INTO t (a, b, c) SELECT ?, ? AS b, f(?) FROM u, f(?) UNION SELECT ?, 1, 2': '==..=',
+		'UPDATE t SET a = CASE ? WHEN ? THEN ? ELSE COALESCE(?, t.end) END, b = IF(?, 1, 2)': '..==.',
+		'SELECT JSON_OBJECT(?, ?, ?, (?)), JSON_SET(a, ?, IFNULL(?, 1)), ? MEMBER OF (a), JSON_QUOTE(?)': '.j.jjjj.',
+		'SELECT a BETWEEN f(?) AND ? AND ?': '.~.',
 		'DELETE FROM t WHERE a = ? OR b NOT IN (?, f(?), ?) OR ? <> c': '~~.~~',
 	};
-	const marks = {arithmetic: '+', assigned: '=', compared: '~', other: '.'};
+	const marks = {arithmetic: '+', assigned: '=', compared: '~', json: 'j', other: '.'};
 	for (const [text, expected] of Object.entries(cases)) {
-		const {contexts} = placeholdersOf(text, 'mysql');
-		t.is(contexts.map(context => marks[context]).join(''), expected, text);
+		t.is(
+			parameterUses(text)
+				.uses.map(({context}) => marks[context])
+				.join(''),
+			expected,
+			text,
+		);
 	}
 });
 

@@ -3,7 +3,7 @@ import test from 'ava';
 import {type Workspace, createWorkspace} from '../../scripts/workspace.js';
 import {generateTypes} from '../../source/generate/index.js';
 import {types} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 
 const here = new URL('.', import.meta.url);
 let workspace: Workspace;
@@ -22,7 +22,7 @@ testOn(['postgres'], 'the assertions on the public types hold', async (t, {db}) 
 });
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'odd names and comments stay text, and overrides reach the types',
 	async (t, {db, open, pick, engine}) => {
 		const quote = (name: string) => pick(`"${name.replaceAll('"', '""')}"`, `\`${name.replaceAll('`', '``')}\``);

@@ -1,7 +1,7 @@
 import {scratchDatabase} from '../helpers/servers.js';
 import {compareTypes, generateTypes} from '../../source/generate/index.js';
 import {type Database, SchemaError, UsageError} from '../../source/index.js';
-import {type Fixture, bothDialects, testOn} from '../helpers/engines.js';
+import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
 
 const schemaIn = (text: string) => JSON.parse(/= (\{"format[^]*);\n$/.exec(text)[1]);
 
@@ -15,15 +15,15 @@ async function shop(db: Database, {serial}: Fixture, order = [0, 1]) {
 	return generateTypes(db);
 }
 
-testOn(bothDialects, 'the same schema in another database gives the same module', async (t, fixture) => {
-	const other = await scratchDatabase(fixture.db.dialect);
+testOn(serverEngines, 'the same schema in another database gives the same module', async (t, fixture) => {
+	const other = await scratchDatabase(fixture.engine);
 	const db = await fixture.open({}, other.url);
 	t.is(await shop(db, fixture, [1, 0]), await shop(fixture.db, fixture));
 	await db.close();
 	await other.drop();
 });
 
-testOn(bothDialects, 'additions are differences, but break no program', async (t, fixture) => {
+testOn(serverEngines, 'additions are differences, but break no program', async (t, fixture) => {
 	const {db} = fixture;
 	const text = await shop(db, fixture);
 	await db.exec('CREATE TABLE _migration (name varchar(9))');
@@ -36,7 +36,7 @@ testOn(bothDialects, 'additions are differences, but break no program', async (t
 	await t.notThrowsAsync(fixture.open({expect: schemaIn(text)}));
 });
 
-testOn(bothDialects, 'expect names everything that was lost or changed', async (t, fixture) => {
+testOn(serverEngines, 'expect names everything that was lost or changed', async (t, fixture) => {
 	const {db, pick} = fixture;
 	await db.exec('CREATE TABLE shelf (n integer)');
 	const expect = schemaIn(await shop(db, fixture));
@@ -61,7 +61,7 @@ testOn(bothDialects, 'expect names everything that was lost or changed', async (
 	]);
 });
 
-testOn(bothDialects, 'expect notices a naming that the types were not made for', async (t, fixture) => {
+testOn(serverEngines, 'expect notices a naming that the types were not made for', async (t, fixture) => {
 	await shop(fixture.db, fixture);
 	const expect = schemaIn(generateTypes(await fixture.open({naming: 'camel'})));
 	await t.notThrowsAsync(fixture.open({expect, naming: 'camel'}));

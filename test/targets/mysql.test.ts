@@ -1,36 +1,42 @@
 import {inspect} from 'node:util';
 import ava, {type ExecutionContext} from 'ava';
 import mysql, {type RowDataPacket} from 'mysql2';
-import {startMariadb} from '../../scripts/servers/index.js';
+import {type ServerName, startServer, withMysql} from '../../scripts/servers/index.js';
 import {freePort} from '../../scripts/servers/ports.js';
 import type {SslOption} from '../../source/engine/options.js';
 import {ConnectionError} from '../../source/errors/index.js';
 import {borrowedEndpoint, mysqlEndpoints, openConnection} from '../../source/mysql/target/index.js';
 import {startProxy} from '../helpers/proxy.js';
-import {mysqlUrl} from '../helpers/servers.js';
+import {available, mysqlEngines} from '../helpers/servers.js';
 import {makeCertificates} from './certificates.js';
 import {pool, silentPort, until} from './support.js';
 
-if (mysqlUrl) await defineTests(ava.serial);
-else ava.skip('MySQL targets need MariaDB', () => {});
+const closedPort = await freePort();
+const password = 'p@ss:w/rd#?';
 
-async function defineTests(test: typeof ava.serial): Promise<void> {
-	const closedPort = await freePort();
-	const password = 'p@ss:w/rd#?';
+async function startServers(engine: ServerName) {
 	// One certificate has only an address and the other only a name, since mysql2 by itself takes the one for the other.
 	const [certificates, named] = [makeCertificates('IP:127.0.0.1'), makeCertificates('DNS:localhost')];
 	const settings = {ssl_ca: 'ca.crt', ssl_cert: 'server.crt', ssl_key: 'server.key'};
 	const [server, namedServer, plainServer] = await Promise.all([
-		startMariadb({settings, files: certificates.serverFiles}),
-		startMariadb({settings, files: named.serverFiles}),
-		startMariadb({settings: {ssl: false}}),
+		startServer(engine, {settings, files: certificates.serverFiles}),
+		startServer(engine, {settings, files: named.serverFiles}),
+		startServer(engine, {settings: engine === 'mysql' ? {tls_version: ''} : {ssl: false}}),
 	]);
-	const admin = mysql.createPool(server.url).promise();
-	for (const [user, needs] of Object.entries({either: 'NONE', secure: 'SSL', carol: 'X509'})) {
-		await admin.query(`CREATE USER ${user} IDENTIFIED BY ? REQUIRE ${needs}`, [password]);
-	}
+	await withMysql(server.url, async connection => {
+		for (const [user, needs] of Object.entries({either: 'NONE', secure: 'SSL', carol: 'X509'}))
+			await connection.query(`CREATE USER ${user} IDENTIFIED BY ? REQUIRE ${needs}`, [password]);
+	});
+	return {engine, certificates, named, server, namedServer, plainServer};
+}
 
-	test.after.always(async () => {
+for (const started of await Promise.all(available(mysqlEngines).map(startServers))) defineTests(started);
+
+function defineTests(started: Awaited<ReturnType<typeof startServers>>): void {
+	const {engine, certificates, named, server, namedServer, plainServer} = started;
+	const test = (title: string, run: (t: ExecutionContext) => Promise<void>) => ava.serial(`${engine}: ${title}`, run);
+	const admin = mysql.createPool(server.url).promise();
+	ava.after.always(async () => {
 		await admin.end();
 		await Promise.all([server.stop(), namedServer.stop(), plainServer.stop()]);
 		certificates.remove();
@@ -69,7 +75,7 @@ async function defineTests(test: typeof ava.serial): Promise<void> {
 		['preferred, the default, takes TLS', url('either'), /^tls/],
 		['preferred falls back on a server without TLS', plainServer.url, /^plain/],
 		['required never falls back', `${plainServer.url}?ssl-mode=REQUIRED`, /does not offer TLS/],
-		['disabled never takes TLS', url('secure', 'ssl-mode=DISABLED'), /Access denied.*needs TLS/],
+		['disabled never takes TLS', url('secure', 'ssl-mode=DISABLED'), /Access denied.*needs TLS|without TLS/],
 		['allow starts plain', url('either', 'sslmode=allow'), /^plain/],
 		['allow falls back to TLS', url('secure', 'sslmode=allow'), /^tls/],
 		['allow gives up on a wrong password', url('secure', 'sslmode=allow&password=p%40ssed'), /Access denied/],
@@ -98,6 +104,30 @@ async function defineTests(test: typeof ava.serial): Promise<void> {
 		});
 	}
 
+	if (engine === 'mysql') {
+		// caching_sha2_password needs the password itself once, so either TLS or the server's public key.
+		const signIns: [way: string, query: string, cold: RegExp, warm: RegExp][] = [
+			['with TLS', '', /^tls/, /^tls/],
+			['without TLS', 'ssl-mode=disabled', /public key.*allowPublicKeyRetrieval=true/s, /^plain/],
+			['with the public key', 'ssl-mode=disabled&allowPublicKeyRetrieval=true', /^plain/, /^plain/],
+			['under allow', 'sslmode=allow', /^tls/, /^plain/],
+			['by the socket', `socket=${server.socket}`, /^plain/, /^plain/],
+		];
+		for (const [index, [way, query, cold, warm]] of signIns.entries()) {
+			test(`the default sign-in ${way}, with a cold and a warm cache`, async t => {
+				const user = `fresh${index}`;
+				await admin.query(`CREATE USER ${user} IDENTIFIED WITH caching_sha2_password BY ?`, [password]);
+				t.regex(await outcome(t, endpoint(t, url(user, query))), cold);
+				t.is(await outcome(t, endpoint(t, url(user))), 'tls');
+				t.regex(await outcome(t, endpoint(t, url(user, query))), warm);
+				t.regex(
+					await outcome(t, endpoint(t, url(user, `${query}&password=wrong`))),
+					/Check the user name and the password/,
+				);
+			});
+		}
+	}
+
 	test('connecting times out', async t => {
 		const target = url('either', 'connect_timeout=0.2', `127.0.0.1:${await silentPort(t)}`);
 		t.regex(await outcome(t, endpoint(t, target)), /timed out/);
@@ -109,7 +139,9 @@ async function defineTests(test: typeof ava.serial): Promise<void> {
 		t.deepEqual(rows, [{n: '9007199254740993', d: '2024-03-10', j: '[1]', s: '🍬'}]);
 		await t.throwsAsync(client.query('SELECT 1; SELECT 2'), {code: 'ER_PARSE_ERROR'});
 		await client.query('CREATE TABLE loaded (a TEXT)');
-		await t.throwsAsync(client.query("LOAD DATA LOCAL INFILE 'none' INTO TABLE loaded"), {message: /not allowed/});
+		await t.throwsAsync(client.query("LOAD DATA LOCAL INFILE 'none' INTO TABLE loaded"), {
+			message: /not allowed|is disabled/,
+		});
 	});
 
 	test('an idle connection closes, and one in use does not', async t => {

@@ -9,7 +9,7 @@ import type {SslOption} from '../../source/engine/options.js';
 import {ConnectionError, UsageError} from '../../source/errors/index.js';
 import {borrowedEndpoint, cancelStatement, openClient, postgresEndpoints} from '../../source/postgres/target/index.js';
 import {startProxy} from '../helpers/proxy.js';
-import {postgresUrl} from '../helpers/servers.js';
+import {serverUrl} from '../helpers/servers.js';
 import {makeCertificates} from './certificates.js';
 import {clearEnvironment, pool, silentPort, until, withVariables} from './support.js';
 
@@ -128,11 +128,11 @@ test('a wrong passphrase is refused before connecting', t => {
 });
 
 test('on a server without TLS, prefer falls back and require says why not', async t => {
-	const preferring = endpoint(t, postgresUrl, 'prefer');
+	const preferring = endpoint(t, serverUrl('postgres'), 'prefer');
 	const outcomes = await Promise.all(Array.from({length: 8}, () => outcome(t, preferring)));
 	t.deepEqual([...new Set(outcomes)], ['plain']);
-	await (await openClient(endpoint(t, postgresUrl, 'prefer'))).end();
-	t.regex(await outcome(t, endpoint(t, postgresUrl, 'require')), /does not offer TLS/);
+	await (await openClient(endpoint(t, serverUrl('postgres'), 'prefer'))).end();
+	t.regex(await outcome(t, endpoint(t, serverUrl('postgres'), 'require')), /does not offer TLS/);
 });
 
 test('the variables alone are enough', async t => {

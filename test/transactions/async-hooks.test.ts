@@ -1,10 +1,10 @@
 import {execFile} from 'node:child_process';
 import {fileURLToPath} from 'node:url';
 import {promisify} from 'node:util';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'async hooks are off unless a callback, or work left over from one, is alive',
 	async (t, {url}) => {
 		const probe = fileURLToPath(new URL('hooks-probe.ts', import.meta.url));

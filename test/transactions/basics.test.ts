@@ -7,7 +7,7 @@ import {
 	UniqueViolationError,
 	UsageError,
 } from '../../source/index.js';
-import {bothDialects, everyEngine, mysqlEngines, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, mysqlEngines, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {candies, failure, gate, make, names} from '../writes/support.js';
 
 const broken = new Error('Broken');
@@ -240,7 +240,7 @@ testOn(everyEngine, 'a read-only transaction refuses writes, and the mode ends w
 	await t.notThrowsAsync(db.transaction(() => add(db, 'b')));
 });
 
-testOn(bothDialects, 'the isolation decides whether a later commit is seen', async (t, fixture) => {
+testOn(serverEngines, 'the isolation decides whether a later commit is seen', async (t, fixture) => {
 	const {db} = fixture;
 	await candies(fixture);
 	for (const [isolation, seen] of [
@@ -254,7 +254,7 @@ testOn(bothDialects, 'the isolation decides whether a later commit is seen', asy
 	}
 });
 
-testOn(bothDialects, 'misuse is a clear error', async (t, {db}) => {
+testOn(serverEngines, 'misuse is a clear error', async (t, {db}) => {
 	const usage = {instanceOf: UsageError};
 	await t.throwsAsync(
 		db.transaction(() => 1, {isolation: 'snapshot' as never}),

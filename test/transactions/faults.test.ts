@@ -5,13 +5,14 @@ import {
 	SerializationError,
 	TransactionError,
 } from '../../source/index.js';
-import {bothDialects, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {untilRunning} from '../connections/support.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {candies, failure, gate, make, names, proxied, range} from '../writes/support.js';
 
 const add = (db: Database, name: string) => db.insert(db.new('candy', {name}));
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'when BEGIN or ROLLBACK fails, the first error surfaces and the next query works',
 	async (t, fixture) => {
 		await candies(fixture);
@@ -71,7 +72,7 @@ testOn(serverEngines, 'a connection lost in the middle of a large write stores n
 	t.true(records.every(record => record.isNew));
 });
 
-testOn(bothDialects, 'the server ends a connection, in use or idle, and the next query works', async (t, fixture) => {
+testOn(serverEngines, 'the server ends a connection, in use or idle, and the next query works', async (t, fixture) => {
 	const {pick, db: admin} = fixture;
 	await candies(fixture);
 	const {db, proxy} = await proxied(t, fixture);
@@ -97,7 +98,7 @@ testOn(bothDialects, 'the server ends a connection, in use or idle, and the next
 
 testOn(serverEngines, 'a signal cancels a write that waits for a lock', async (t, fixture) => {
 	const records = await candies(fixture, 'a', 'b');
-	const {db, pick} = fixture;
+	const {db, isPostgres} = fixture;
 	await using holder = await db.begin();
 	await holder.from('candy').where({id: 2}).lock().fetch();
 	const controller = new AbortController();
@@ -105,11 +106,9 @@ testOn(serverEngines, 'a signal cancels a write that waits for a lock', async (t
 		records.map(record => record.set('weight', 2)),
 		{signal: controller.signal},
 	);
-	const waiting = pick(
-		"SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'",
-		"SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND info LIKE 'UPDATE%'",
-	);
-	while ((await db.query(waiting)).length === 0);
+	const waiting = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+	if (isPostgres) while ((await db.query(waiting)).length === 0);
+	else await untilRunning(db, '%UPDATE %');
 	controller.abort(new Error('Stop'));
 	await t.throwsAsync(updating, {message: 'Stop'});
 	t.deepEqual([await db.from('candy').pluck('weight'), records[0].changed()], [[1, 1], ['weight']]);
@@ -140,7 +139,7 @@ testOn(mysqlEngines, 'a deadlock that is caught around a savepoint leaves the tr
 	t.deepEqual(await db.from('candy').pluck('weight'), [2, 2]);
 });
 
-testOn(bothDialects, 'a deadlock is a SerializationError, and retries run the callback again', async (t, fixture) => {
+testOn(serverEngines, 'a deadlock is a SerializationError, and retries run the callback again', async (t, fixture) => {
 	await candies(fixture, 'a', 'b');
 	const {db, isPostgres} = fixture;
 	const impatient = async (take: () => Promise<unknown>) => {

@@ -1,9 +1,9 @@
 import {PassThrough} from 'node:stream';
 import {pipeline} from 'node:stream/promises';
 import {TimeoutError, TransactionError} from '../../source/index.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 
-testOn(bothDialects, 'a stream can be piped into a copy in the same transaction', async (t, {db}) => {
+testOn(serverEngines, 'a stream can be piped into a copy in the same transaction', async (t, {db}) => {
 	await db.exec('CREATE TABLE a (n integer); CREATE TABLE b (n integer)');
 	await db.copy(
 		'a',
@@ -16,8 +16,8 @@ testOn(bothDialects, 'a stream can be piped into a copy in the same transaction'
 	t.is(await db.from('b').count(), 2500);
 });
 
-testOn(bothDialects, 'a timeout covers the wait for a turn, and giving up dooms nothing', async (t, {db}) => {
-	await db.exec('CREATE TABLE a (n integer)');
+testOn(serverEngines, 'a timeout covers the wait for a turn, and giving up dooms nothing', async (t, {db}) => {
+	await db.exec('CREATE TABLE a (n integer UNIQUE)');
 	await db.transaction(async tx => {
 		let finish;
 		const finished = new Promise(resolve => (finish = resolve));
@@ -30,17 +30,17 @@ testOn(bothDialects, 'a timeout covers the wait for a turn, and giving up dooms 
 	t.is(await db.from('a').count(), 1);
 });
 
-testOn(bothDialects, 'a copy does not make begin capture the database', async (t, {db}) => {
-	await db.exec('CREATE TABLE a (n integer); CREATE TABLE progress (n integer)');
+testOn(serverEngines, 'a copy does not make begin capture the database', async (t, {db}) => {
+	await db.exec('CREATE TABLE a (n integer); CREATE TABLE progress (n integer UNIQUE)');
 	const tx = await db.begin();
 	await tx.copy('a', [{n: 7}], {onProgress: n => db.insert(db.new('progress', {n}))});
 	await tx.rollback();
 	t.deepEqual([await db.from('a').pluck('n'), await db.from('progress').pluck('n')], [[], [1]]);
 });
 
-testOn(['mariadb'], 'a column named temporary does not get DDL into a transaction', async (t, {db}) => {
+testOn(mysqlEngines, 'a column named temporary does not get DDL into a transaction', async (t, {db, engine}) => {
 	await db.transaction(async tx => {
 		await t.throwsAsync(tx.exec('CREATE TABLE t (temporary int)'), {instanceOf: TransactionError});
-		await t.notThrowsAsync(tx.exec('CREATE OR REPLACE TEMPORARY TABLE t (n int)'));
+		await t.notThrowsAsync(tx.exec(`CREATE ${engine === 'mysql' ? '' : 'OR REPLACE'} TEMPORARY TABLE t (n int)`));
 	});
 });

@@ -4,14 +4,14 @@ import fc from 'fast-check';
 import pg from 'pg';
 import {withPostgres} from '../../scripts/servers/index.js';
 import {numericCodec} from '../../source/types/index.js';
-import {postgresUrl, scratchDatabase, type ScratchDatabase} from '../helpers/servers.js';
+import {serverUrl, scratchDatabase, type ScratchDatabase} from '../helpers/servers.js';
 import {randomType} from './arbitraries.js';
 import {outcome, seed} from './helpers.js';
 
 let database: ScratchDatabase;
 let client: pg.Client;
 
-const shown = await withPostgres(postgresUrl, other => other.query('SHOW server_version_num'));
+const shown = await withPostgres(serverUrl('postgres'), other => other.query('SHOW server_version_num'));
 const version = Number(shown.rows[0].server_version_num) / 10_000;
 
 async function select(text: string, values: unknown[] = []): Promise<string[]> {

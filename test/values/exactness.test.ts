@@ -1,10 +1,10 @@
 import {copyByObject, copyByRecord} from '../../scripts/dumps/copiers.js';
 import {type Copier, measureExactness} from '../../scripts/dumps/exactness.js';
-import {bothDialects, testOn} from '../helpers/engines.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 
-testOn(bothDialects, 'the check of dumps tells exact copies from changed and failed ones', async (t, {db, url}) => {
+testOn(serverEngines, 'the check of dumps tells exact copies from changed and failed ones', async (t, {db, url}) => {
 	await db.exec(`
-		CREATE TABLE t (n integer, word varchar(5), doc json, empty integer);
+		CREATE TABLE t (n integer, word varchar(5), doc json, unused integer);
 		INSERT INTO t VALUES (1, 'a', '[ 1 ]', NULL), (2, 'b', 'null', NULL), (3, NULL, NULL, NULL)`);
 	const verdicts = async (copy: Copier) => {
 		const outcomes = await measureExactness(url, copy);

@@ -1,6 +1,6 @@
 import {withMysql} from '../../scripts/servers/index.js';
 import {DatabaseError, SchemaError, ValueError, types} from '../../source/index.js';
-import {bothDialects, mysqlEngines, testOn} from '../helpers/engines.js';
+import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 
 type Misfits = [type: string, ...values: unknown[]][];
 
@@ -43,7 +43,7 @@ const mysql: Misfits = [
 	["set('a', '🍬')", ['A'], ['1'], ['🍭'], ['a,🍬'], 'a'],
 ];
 
-testOn(bothDialects, 'a value that cannot fit is refused by new and set, with its column', async (t, {db, pick}) => {
+testOn(serverEngines, 'a value that cannot fit is refused by new and set, with its column', async (t, {db, pick}) => {
 	const misfits = [...common, ...pick(postgres, mysql)];
 	await db.exec(`CREATE TABLE t (${misfits.map(([type], index) => `c${index} ${type}`).join(', ')})`);
 	const record = db.new('t');
@@ -65,9 +65,9 @@ testOn(bothDialects, 'a value that cannot fit is refused by new and set, with it
 	t.deepEqual(record.changed(), []);
 });
 
-testOn(bothDialects, 'well-formed strings stand for numbers, booleans and dates', async (t, {db, pick}) => {
+testOn(serverEngines, 'well-formed strings stand for numbers, booleans and dates', async (t, {db, pick}) => {
 	await db.exec(
-		`CREATE TABLE t (n integer, b bigint, f double precision, ok boolean, at ${pick('timestamp', 'datetime')})`,
+		`CREATE TABLE t (n integer UNIQUE, b bigint, f double precision, ok boolean, at ${pick('timestamp', 'datetime')})`,
 	);
 	const [record] = await db.insert([db.new('t', ['-1', '2', '1e3', 'true', '2024-03-10T02:30'])]);
 	t.deepEqual(record.toJSON(), {n: -1, b: '2', f: 1000, ok: true, at: '2024-03-10T02:30:00.000Z'});
@@ -101,14 +101,16 @@ testOn(mysqlEngines, 'the server refuses a character that a column lacks, by eac
 			for (const some of [ids, ids.slice(0, 1)]) {
 				const error = await t.throwsAsync(db[method](some.map(id => db.new('t', {id, ...misfit}))));
 				t.true(error instanceof DatabaseError || error instanceof ValueError);
+				t.is((error as DatabaseError).column, Object.keys(misfit)[0], error.message);
 			}
 		}
 	}
 
+	t.like(await t.throwsAsync(db.from('t').all().update({v: 'é'})), {column: 'v'});
 	t.deepEqual(await db.from('t').pluck('v'), ['ж', 'ж']);
 });
 
-testOn(['mariadb'], 'what a lax session stored is read, and left alone', async (t, {db, url}) => {
+testOn(mysqlEngines, 'what a lax session stored is read, and left alone', async (t, {db, url}) => {
 	await db.exec("CREATE TABLE t (id int PRIMARY KEY, d date, e enum('a'), n int)");
 	await withMysql(url, async connection => {
 		await connection.query("SET sql_mode = 'ALLOW_INVALID_DATES'");
@@ -118,7 +120,7 @@ testOn(['mariadb'], 'what a lax session stored is read, and left alone', async (
 	t.deepEqual(await db.from('t').rows(), [{id: 1, d: '2024-02-31', e: '', n: 1}]);
 });
 
-testOn(bothDialects, "a replaced mapping keeps the column's limits", async (t, {db, open}) => {
+testOn(serverEngines, "a replaced mapping keeps the column's limits", async (t, {db, open}) => {
 	await db.exec('CREATE TABLE t (a varchar(3), b char(3))');
 	const other = await open({types: {'t.a': types.text, char: types.text, bpchar: types.text}});
 	for (const name of ['a', 'b']) t.throws(() => other.new('t', {[name]: 'abc '}), {instanceOf: ValueError});

@@ -1,5 +1,5 @@
 import {Range, SchemaError, ValueError, gt, types} from '../../source/index.js';
-import {bothDialects, everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 
 const cents = types.custom({
 	decode: text => ({cents: Math.round(Number(text) * 100)}),
@@ -93,7 +93,7 @@ testOn(mysqlEngines, "the built-in types fit MySQL's columns, and a column's own
 	t.like((await fixture.db.from('t').getOrThrow(3)).toObject(), {yes: 1, raw: Buffer.from([255]), price: 1.1});
 });
 
-testOn(bothDialects, 'an option that names an unknown column is refused at open', async (t, {db, open}) => {
+testOn(serverEngines, 'an option that names an unknown column is refused at open', async (t, {db, open}) => {
 	await db.exec('CREATE TABLE t (name text)');
 	const expected = {instanceOf: SchemaError, message: /"nme".*Did you mean "name"/};
 	await t.throwsAsync(open({types: {'t.nme': types.text}}), expected);

@@ -7,7 +7,7 @@ const at = (text: string) => new Timestamp(text);
 const bytes = (hex: string) => Buffer.from(hex, 'hex');
 const awkward = 'a "b", \\ (c) {d} é🍬\n';
 const digits = '12345678901234567890.1234567890';
-const pointBytes = 'e61000000101000000000000000000f03f0000000000000040';
+const pointBytes = '110f00000101000000000000000000f03f0000000000000040';
 
 export const postgresTypes = `
 	CREATE EXTENSION IF NOT EXISTS hstore; CREATE EXTENSION IF NOT EXISTS citext;
@@ -124,5 +124,5 @@ export const mysqlSamples: Sample[] = [
 	['varbinary(3)', ["x'005cff'", bytes('005cff')], ["''", bytes('')]],
 	['blob', ["x'c328'", bytes('c328')]],
 	['json', [`'{"b":1,"a":9007199254740993}'`, {b: 1, a: new JsonNumber('9007199254740993')}], [`'"7"'`, '7'], ["'[]'", []], ["'true'", true]],
-	['point', ["ST_GeomFromText('POINT(1 2)', 4326)", bytes(pointBytes)]],
+	['point', ["ST_GeomFromText('POINT(1 2)', 3857)", bytes(pointBytes)]],
 ];

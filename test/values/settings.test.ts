@@ -1,8 +1,8 @@
 import mysql from 'mysql2/promise';
 import pg from 'pg';
-import {type Server, createScratchDatabase, startMariadb} from '../../scripts/servers/index.js';
+import {type Server, createScratchDatabase, startServer} from '../../scripts/servers/index.js';
 import {type Database, open} from '../../source/index.js';
-import {testOn} from '../helpers/engines.js';
+import {mysqlEngines, testOn} from '../helpers/engines.js';
 import {checkReading, checkWriting, createSamples} from './table.js';
 
 const postgresSettings = Object.entries({
@@ -22,7 +22,8 @@ async function settingsFor(db: Database) {
 	return postgresSettings.filter(([key]) => row.get('older') || key !== 'standard_conforming_strings');
 }
 
-const laxModes = 'ANSI,NO_BACKSLASH_ESCAPES,EMPTY_STRING_IS_NULL,PAD_CHAR_TO_FULL_LENGTH,NO_ZERO_DATE,NO_ZERO_IN_DATE';
+const laxModes = (engine: string) =>
+	`ANSI,NO_BACKSLASH_ESCAPES,PAD_CHAR_TO_FULL_LENGTH,NO_ZERO_DATE,NO_ZERO_IN_DATE,${engine === 'mysql' ? 'TIME_TRUNCATE_FRACTIONAL' : 'EMPTY_STRING_IS_NULL'}`;
 
 testOn(['postgres'], "values do not depend on the database's settings", async (t, {db, url, open}) => {
 	await createSamples(db);
@@ -69,11 +70,11 @@ const poolOptions: Record<string, mysql.PoolOptions> = {
 };
 
 for (const [title, options] of Object.entries(poolOptions)) {
-	testOn(['mariadb'], `a caller's pool with ${title} gives exact values, and keeps its settings`, async (t, f) => {
+	testOn(mysqlEngines, `a caller's pool with ${title} gives exact values, and keeps its settings`, async (t, f) => {
 		await createSamples(f.db);
 		const pool = mysql.createPool({uri: f.url, connectionLimit: 1, ...options});
 		try {
-			await pool.query(`SET sql_mode = '${laxModes}', time_zone = '+05:45', sql_select_limit = 2`);
+			await pool.query(`SET sql_mode = '${laxModes(f.engine)}', time_zone = '+05:45', sql_select_limit = 2`);
 			const sql = `SELECT CONNECTION_ID(), @@sql_mode, @@time_zone, @@sql_select_limit, @@character_set_client,
 				@@character_set_results, @@collation_connection, HEX('é'), 'é', 1.50`;
 			const settings = async () => (await pool.query({sql, typeCast: (_, next) => next()}))[0];
@@ -89,15 +90,15 @@ for (const [title, options] of Object.entries(poolOptions)) {
 	});
 }
 
-testOn(['mariadb'], "values do not depend on the server's settings", async (t, fixture) => {
+testOn(mysqlEngines, "values do not depend on the server's settings", async (t, fixture) => {
 	const settings = {
-		'sql-mode': laxModes,
+		'sql-mode': laxModes(fixture.engine),
 		'default-time-zone': '+05:45',
 		'character-set-server': 'latin1',
 		'collation-server': 'latin1_swedish_ci',
-		'character-set-client-handshake': 0,
+		'loose-character-set-client-handshake': 0,
 	};
-	const server: Server = await startMariadb({settings});
+	const server: Server = await startServer(fixture.engine, {settings});
 	t.teardown(() => server.stop());
 	const db = await open((await createScratchDatabase(server.url)).url);
 	try {

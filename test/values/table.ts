@@ -1,6 +1,7 @@
 import {isDeepStrictEqual} from 'node:util';
 import type {ExecutionContext} from 'ava';
 import type {Database, RecordValue} from '../../source/index.js';
+import {hasType} from '../helpers/engines.js';
 import {type Sample, mysqlSamples, postgresSamples, postgresTypes} from './samples.js';
 
 const samplesFor = (db: Database): Sample[] => (db.dialect === 'postgres' ? postgresSamples : mysqlSamples);
@@ -18,7 +19,9 @@ export function sampleRows(db: Database): Record<string, unknown>[] {
 /** Makes `sample`, which the server fills from SQL, and its empty `twin`. */
 export async function createSamples(db: Database): Promise<void> {
 	const samples = samplesFor(db);
-	const columns = samples.map(([type], index) => `${nameOf(index)} ${type}`).join(', ');
+	const isOracles = db.dialect === 'mysql' && !/mariadb/i.test(String(await db.query('SELECT VERSION()')));
+	const own = (type: string) => (isOracles && !hasType('mysql', type) ? 'varchar(39)' : type);
+	const columns = samples.map(([type], index) => `${nameOf(index)} ${own(type)}`).join(', ');
 	const rows = rowNumbers.map(id => `(${id}, ${samples.map(([, ...values]) => values[id]?.[0] ?? 'NULL').join(', ')})`);
 	await db.exec(`${db.dialect === 'postgres' ? postgresTypes : ''}
 		CREATE TABLE sample (id integer PRIMARY KEY, ${columns});

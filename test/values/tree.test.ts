@@ -1,7 +1,7 @@
 import {inspect} from 'node:util';
 import test from 'ava';
 import {Range, RecordValue, SchemaError, UsageError, ValueError, jsonNull, types} from '../../source/index.js';
-import {type Fixture, bothDialects, everyEngine, postgresEngines, testOn} from '../helpers/engines.js';
+import {type Fixture, everyEngine, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 
 async function loadedCandy({db}: Fixture) {
 	await db.exec(`
@@ -95,7 +95,7 @@ testOn(everyEngine, 'a value in hand stays watched across writes', async (t, {db
 	t.deepEqual(record.toObject().doc, {a: 5}, 'a value that was replaced is let go');
 });
 
-testOn(bothDialects, 'what goes into a record, and what toObject gives, are copies', async (t, {db}) => {
+testOn(serverEngines, 'what goes into a record, and what toObject gives, are copies', async (t, {db}) => {
 	await db.exec('CREATE TABLE t (doc json)');
 	const doc = {list: [1]};
 	const record = db.new('t', {doc});
@@ -118,7 +118,7 @@ testOn(['postgres'], "a copy keeps the server's text, across a refresh too", asy
 	t.throws(() => db.new('t', copy), {instanceOf: SchemaError, message: /"extra"/});
 });
 
-testOn(bothDialects, 'new takes objects, instances and arrays, and tells unset from NULL', async (t, {db}) => {
+testOn(serverEngines, 'new takes objects, instances and arrays, and tells unset from NULL', async (t, {db}) => {
 	await db.exec('CREATE TABLE t (id bigint PRIMARY KEY, a integer DEFAULT 7, b integer DEFAULT 7)');
 	class Source {
 		id = 1n;
@@ -191,7 +191,7 @@ test('types refuse bad values and bad arguments', t => {
 	}
 });
 
-testOn(bothDialects, 'a change in place counts in each of many columns', async (t, {db}) => {
+testOn(serverEngines, 'a change in place counts in each of many columns', async (t, {db}) => {
 	const names = ['a', 'b', 'c', 'd', 'e', 'f'];
 	await db.exec(`CREATE TABLE many (id integer PRIMARY KEY, ${names.map(name => `${name} json`).join(', ')})`);
 	const empty = Object.fromEntries(names.map(name => [name, []]));

@@ -48,7 +48,7 @@ testOn(postgresEngines, 'a parameter of plain SQL is encoded by the type that th
 });
 
 // PostgreSQL 14 has no such spelling, and the embedded engine is always newer.
-testOn(['embedded'], 'a "char" beyond ASCII is spelt in octal', async (t, {db}) => {
+testOn(['pglite'], 'a "char" beyond ASCII is spelt in octal', async (t, {db}) => {
 	await db.exec('CREATE TABLE t (c "char")');
 	await db.insert(db.new('t', {c: '\\377'}));
 	t.deepEqual((await db.query('SELECT c, c::integer AS n FROM t'))[0].toObject(), {c: '\\377', n: -1});

@@ -1,5 +1,5 @@
 import {TransactionError, UniqueViolationError, ValueError} from '../../source/index.js';
-import {bothDialects, everyEngine, testOn} from '../helpers/engines.js';
+import {everyEngine, serverEngines, testOn} from '../helpers/engines.js';
 import {candies, gate, names, range, stored} from './support.js';
 
 function* rows(count: number, seen: (n: number) => void = () => undefined) {
@@ -84,7 +84,7 @@ testOn(everyEngine, 'copy stores nothing if anything fails, and closes its sourc
 	t.deepEqual([closed, await db.from('candy').count()], [3, 0]);
 });
 
-testOn(bothDialects, 'a signal ends a copy that waits for its source, or for a connection', async (t, fixture) => {
+testOn(serverEngines, 'a signal ends a copy that waits for its source, or for a connection', async (t, fixture) => {
 	await candies(fixture);
 	const db = await fixture.open({pool: {max: 1}});
 	const [stuck, more] = [gate(), gate()];
@@ -116,7 +116,7 @@ testOn(
 			'a',
 			range(6000).map(id => ({id})),
 		);
-		const single = fixture.engine === 'embedded' ? fixture.db : await fixture.open({pool: {max: 1}});
+		const single = fixture.engine === 'pglite' ? fixture.db : await fixture.open({pool: {max: 1}});
 		for (const db of [fixture.db, single]) t.is(await db.copy('b', db.from('a').stream()), 6000);
 		t.is(await single.transaction(tx => tx.copy('b', tx.from('a').stream())), 6000);
 		await using tx = await single.begin();
@@ -144,7 +144,7 @@ testOn(
 	},
 );
 
-testOn(['embedded'], 'copy works over the pool of an embedded database', async (t, fixture) => {
+testOn(['pglite'], 'copy works over the pool of an embedded database', async (t, fixture) => {
 	await candies(fixture);
 	t.is(await (await fixture.open()).copy('candy', [{name: 'a'}, {name: 'b'}]), 2);
 });

@@ -132,3 +132,16 @@ test("MySQL's own numbers and wording are understood", t => {
 		),
 	);
 });
+
+testOn(['postgres', 'mysql'], 'a violation of a key on an expression names the key and its table', async (t, {db}) => {
+	await db.exec(`CREATE TABLE boat (id integer PRIMARY KEY, title varchar(20)); CREATE UNIQUE INDEX one_title ON boat ((lower(title)));
+		INSERT INTO boat VALUES (1, 'Heron'), (2, 'Tern'), (3, 'Gull')`);
+	const boats = (...ids: number[]) => ids.map(id => db.new('boat', {id, title: 'HERON'}));
+	for (const write of [() => db.insert(boats(4)), () => db.update(boats(2, 3))])
+		t.like(await t.throwsAsync(write), {
+			code: 'UNIQUE_VIOLATION',
+			constraint: 'one_title',
+			table: 'boat',
+			column: undefined,
+		});
+});

@@ -8,7 +8,7 @@ import {
 	UniqueViolationError,
 	UsageError,
 } from '../../source/index.js';
-import {bothDialects, everyEngine, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {candies, make, names, objects, range, stored, trigger} from './support.js';
 
 testOn(everyEngine, 'only writes the columns that it names, and the others stay pending', async (t, fixture) => {
@@ -202,7 +202,7 @@ testOn(
 );
 
 testOn(
-	bothDialects,
+	serverEngines,
 	'bad arguments and an aborted signal stop a write before it sends anything',
 	async (t, fixture) => {
 		const {db, sent, open} = fixture;

@@ -72,7 +72,7 @@ testOn(everyEngine, 'a trigger that changes keys never gives a record the row of
 		{id: 1, name: 'c'},
 		{id: 7, name: 'd'},
 	]);
-	if (engine === 'mysql8') await t.throwsAsync(db.insert(records), lost);
+	if (engine === 'mysql') await t.throwsAsync(db.insert(records), lost);
 	else t.deepEqual(objects(await db.insert(records)), (await stored(db, 'candy')).slice(2));
 
 	for (const ids of [[2], [50, 51]]) {
@@ -318,13 +318,13 @@ testOn(
 			[1, 2],
 			[2, 3],
 		]);
-		if (engine === 'mysql8') {
+		if (engine === 'mysql') {
 			sent.length = 0;
 			await t.throwsAsync(db.insert(records), {instanceOf: UsageError, message: /could not be found again/});
 			t.deepEqual(sent, []);
 		}
 
-		await db.insert(records, {returning: engine !== 'mysql8'});
+		await db.insert(records, {returning: engine !== 'mysql'});
 		for (const record of records) record.set('b', 9);
 		await t.throwsAsync(db.update(records[0]), {instanceOf: UsageError, message: /no primary key/});
 		await t.throwsAsync(db.delete(records[0]), {instanceOf: UsageError, message: /no primary key/});

@@ -1,6 +1,6 @@
-import {startMariadb} from '../../scripts/servers/index.js';
+import {startServer} from '../../scripts/servers/index.js';
 import {UniqueViolationError, ValueError} from '../../source/index.js';
-import {bothDialects, everyEngine, serverEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {candies, make, objects, proxied, range, stored} from './support.js';
 
 testOn(everyEngine, '10,000 records that differ in values and in columns take few statements', async (t, fixture) => {
@@ -86,7 +86,7 @@ testOn(everyEngine, 'a wide table stays within the limit on parameters', async (
 	t.deepEqual([records[7].get('c7'), records[499].get('c149'), await db.from('wide').count()], [null, 149, 500]);
 });
 
-testOn(bothDialects, 'a write of one record is one round trip', async (t, fixture) => {
+testOn(serverEngines, 'a write of one record is one round trip', async (t, fixture) => {
 	await candies(fixture);
 	const {db, proxy} = await proxied(t, fixture);
 	const trips = async (name: string) => {
@@ -107,13 +107,13 @@ testOn(bothDialects, 'a write of one record is one round trip', async (t, fixtur
 		return counts;
 	};
 
-	// MariaDB prepares a statement in a round trip of its own, and has no UPDATE … RETURNING.
+	// MariaDB prepares a statement in a round trip of its own, and has no UPDATE … RETURNING. MySQL has none at all.
 	await trips('First');
-	t.deepEqual(await trips('Second'), [1, 1, 1, fixture.pick(1, 4), 1]);
+	t.deepEqual(await trips('Second'), fixture.engine === 'mysql' ? [4, 4, 1, 4, 1] : [1, 1, 1, fixture.pick(1, 4), 1]);
 });
 
-testOn(['mariadb'], 'chunks respect a small max_allowed_packet', async (t, {open}) => {
-	const server = await startMariadb({settings: {max_allowed_packet: '64K'}});
+testOn(mysqlEngines, 'chunks respect a small max_allowed_packet', async (t, {open, engine}) => {
+	const server = await startServer(engine, {settings: {max_allowed_packet: '64K'}});
 	const db = await open({}, server.url);
 	t.teardown(() => db.close().then(() => server.stop()));
 	await db.exec('CREATE TABLE page (id varchar(100) PRIMARY KEY, body mediumtext, scan mediumblob)');

@@ -1,5 +1,5 @@
 import {DatabaseError, Interval, Range, type RecordValue} from '../../source/index.js';
-import {everyEngine, serverEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, hasType, serverEngines, testOn} from '../helpers/engines.js';
 import {make, range} from './support.js';
 
 /** A type, and three values that are close to one another or awkward. */
@@ -92,9 +92,9 @@ const postgresTypes = `CREATE TYPE mood AS ENUM ('sad', 'so so', 'glad'); CREATE
 
 const literals = (records: RecordValue[], column: string) => records.map(record => record.valueBy(column).toString());
 
-testOn(everyEngine, 'every type serves as a key on the bulk paths', async (t, {db, isPostgres, pick}) => {
+testOn(everyEngine, 'every type serves as a key on the bulk paths', async (t, {db, engine, isPostgres, pick}) => {
 	if (isPostgres) await db.exec(postgresTypes);
-	const cases = pick(postgresKeys, mysqlKeys);
+	const cases = pick(postgresKeys, mysqlKeys).filter(([type]) => hasType(engine, type));
 	await db.exec(cases.map(([type], n) => `CREATE TABLE k${n} (k ${type} PRIMARY KEY, n integer)`).join(';'));
 	for (const [index, [type, ...keys]] of cases.entries()) {
 		const relation = `k${index}`;
@@ -119,9 +119,11 @@ testOn(everyEngine, 'every type serves as a key on the bulk paths', async (t, {d
 testOn(
 	everyEngine,
 	'every type is stored alike by one insert, a masked update, an upsert and a copy',
-	async (t, {db, isPostgres, pick}) => {
+	async (t, {db, engine, isPostgres, pick}) => {
 		if (isPostgres) await db.exec(postgresTypes);
-		const cases = pick([...postgresKeys, ...postgresOthers], [...mysqlKeys, ...mysqlOthers]);
+		const cases = pick([...postgresKeys, ...postgresOthers], [...mysqlKeys, ...mysqlOthers]).filter(([type]) =>
+			hasType(engine, type),
+		);
 		await db.exec(
 			`CREATE TABLE wide (id integer PRIMARY KEY, ${cases.map(([type], n) => `c${n} ${type} NULL`).join(', ')})`,
 		);
@@ -182,7 +184,7 @@ testOn(serverEngines, 'no bulk path cuts a value short, even where the catalog i
 		]) {
 			await t.throwsAsync(
 				write,
-				{instanceOf: DatabaseError, message: /too long|Incorrect string/},
+				{instanceOf: DatabaseError, message: /too long|Incorrect string|latin1/},
 				`${type} ${String(write)}`,
 			);
 		}

@@ -14,7 +14,8 @@ const advice: Partial<Record<string, string>> = {
 	ER_TOO_MANY_USER_CONNECTIONS: tooMany,
 	ER_USER_LIMIT_REACHED: tooMany,
 	ER_SECURE_TRANSPORT_REQUIRED: 'Use ssl-mode=required or stricter.',
-	PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED: 'In a URL, that is ssl-mode=required or allowPublicKeyRetrieval=true.',
+	PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED:
+		'In a URL, that is ssl-mode=required or allowPublicKeyRetrieval=true. A wrong password ends here too. Check the user name and the password.',
 };
 
 /** What to do about a login that MySQL or MariaDB refused. */

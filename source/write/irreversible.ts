@@ -1,0 +1,37 @@
+// What a write can still do for a table that cannot roll back, such as a MyISAM one.
+import type {Connection} from '../engine/index.js';
+import {RelvarError} from '../errors/index.js';
+import {reword} from './blame.js';
+import {type Step, entriesOf, stale} from './steps.js';
+
+export const isIrreversible = ({run}: Step): boolean => run.reader.relation.facts.definition.irreversible === true;
+
+/** Finds a stale record before anything is written. After a step that may make its row, a record cannot be judged. */
+export async function checkAhead(connection: Connection, steps: readonly Step[]): Promise<void> {
+	if (!steps.some(isIrreversible)) return;
+	const changed = new Set<unknown>();
+	for (const {run, plan, targets} of steps) {
+		const {reader, entries} = run;
+		const isLoaded = entries.every(entry => entry.before.stored);
+		const outcomes = isLoaded || !changed.has(reader) ? await plan.check?.(connection) : undefined;
+		const lost = outcomes && targets.find((_, index) => outcomes[index] === undefined);
+		if (lost) throw stale(run, entriesOf(lost)[0]!);
+		if (
+			run.action !== 'update' ||
+			entries.some(({before, cells}) => before.stored && reader.key.some(({index}) => cells[index] !== undefined))
+		)
+			changed.add(reader);
+	}
+}
+
+/** Has the error of a call that got as far as these steps say what may be left of it. */
+export function admitLeftovers(error: unknown, steps: readonly Step[]): void {
+	const kept = steps.filter(isIrreversible);
+	// A step that checks before it writes says so.
+	const isClean =
+		kept.length === 1 && kept[0] === steps.at(-1) && error instanceof Error && error.message.includes('so nothing was');
+	if (!(error instanceof RelvarError) || isClean) return;
+	const names = [...new Set(kept.map(({run}) => `"${run.reader.relation.name}"`))].join(', ');
+	const message = error.message.replace(/, so nothing was \w+| Nothing was written\./, '');
+	reword(error, `${message} There is no rollback on ${names}, so what was written there before the failure stays.`);
+}
