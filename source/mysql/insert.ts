@@ -3,17 +3,16 @@ import {
 	type Connection,
 	type Insert,
 	type Outcomes,
+	type Parameter,
 	type Plan,
+	type Statement,
 	cellsOf,
 	columnsSet,
-	plain,
 	quotedNames,
 	readAll,
-	valuesRow,
 } from '../engine/index.js';
 import {UniqueViolationError} from '../errors/index.js';
-import {type Cell, type Cells, type Column, type Relation, keyText} from '../record/index.js';
-import {type Fragment, insertFragment, useDefault} from '../sql/internal.js';
+import {type Cells, type Column, type Relation, keyText} from '../record/index.js';
 import {refersTo} from '../write/index.js';
 import {failedRows} from './errors.js';
 import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
@@ -29,7 +28,7 @@ import {
 	send,
 	unfindable,
 } from './store.js';
-import {isUnknownSet} from './text-types.js';
+import {placeholderFor} from './syntax.js';
 
 /**
  * Whether NULL, and not DEFAULT, does what leaving the column out would. NULL asks for the next AUTO_INCREMENT number
@@ -43,35 +42,35 @@ function leftOutAsNull({kind}: Relation, {identity, nullable, default: fallback,
 	);
 }
 
-/** An INSERT … VALUES of these rows. */
+/** An INSERT … VALUES of these rows. `conflict` is a whole clause. */
 export function valuesInsert(
-	store: Store,
+	{syntax, server}: Store,
 	relation: Relation,
 	rows: readonly Cells[],
 	returning: boolean,
-	conflict?: Fragment,
-): {fragment: Fragment; once: boolean} {
+	conflict = '',
+): Statement {
 	const {columns, uniform} = columnsSet(relation, rows);
-	const values = rows.map(row => valuesRow(columns, row));
-	for (const [at, column] of uniform ? [] : columns.entries()) {
-		if (leftOutAsNull(relation, column)) for (const row of values) if (row[at] === useDefault) row[at] = null;
+	const marks = columns.map(placeholderFor);
+	const leftOut = columns.map(column => (leftOutAsNull(relation, column) ? 'NULL' : 'DEFAULT'));
+	// Where MySQL says that it expects an integer, the driver takes far longer over a number than over its digits.
+	const asDigits = columns.map(
+		({native}) => !server.mariadb && rows.length > 1 && native.cast.endsWith('SIGNED') && native.base !== 'year',
+	);
+	const values: Parameter[] = [];
+	for (const row of rows) {
+		for (let at = 0; at < columns.length; at++) {
+			const cell = row[columns[at]!.index];
+			if (cell !== undefined) values.push(asDigits[at] && typeof cell === 'number' ? String(cell) : cell);
+		}
 	}
 
-	for (const [at, column] of columns.entries()) {
-		if (!isUnknownSet(column.native.characterSet)) continue;
-		for (const row of values) if (row[at] !== useDefault) row[at] = store.syntax.assigned!(column, row[at] as Cell);
-	}
-
-	const list = returning ? readAll(store.syntax, relation) : undefined;
-	const fragment = insertFragment({
-		dialect: 'mysql',
-		table: relation.facts.quoted,
-		columns: quotedNames(columns),
-		rows: values,
-		conflict,
-		returning: list,
-	});
-	return {fragment, once: !uniform || !isFullChunk(rows)};
+	const tuple = (row: Cells): string =>
+		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
+	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
+	const clauses = [conflict, returning ? `RETURNING ${readAll(syntax, relation)}` : ''].filter(Boolean);
+	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
+	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, once: !uniform || !isFullChunk(rows)};
 }
 
 class Insertion implements Plan {
@@ -193,8 +192,8 @@ class Insertion implements Plan {
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
 
-		const {fragment, once} = valuesInsert(this.#store, relation, rows, returning && !this.#readsBack);
-		const result = await send(connection, relation, rows, fragment, once);
+		const statement = valuesInsert(this.#store, relation, rows, returning && !this.#readsBack);
+		const result = await send(connection, relation, rows, statement);
 		if (taken) throw unfindable(relation, taken);
 		if (result.rowCount !== rows.length) {
 			// Since MariaDB 11.8 a trigger can skip a row.
@@ -227,24 +226,19 @@ class Insertion implements Plan {
 		return groups;
 	}
 
-	/** A statement with a known number of rows takes its numbers as one run, a step apart. */
+	/** A statement with a known number of rows takes its numbers as one run, a step apart, unless a trigger sets them. */
 	async #readGenerated(connection: Connection, first: bigint | undefined, count: number): Promise<Outcomes> {
 		const {relation} = this.#write;
-		const key = [this.#auto!];
-		if (first === undefined) throw unfindable(relation, key);
-		let step = 1n;
-		if (count > 1) {
-			const {rows} = await connection.run(plain('SELECT @@auto_increment_increment, LAST_INSERT_ID()'));
-			const [increment, generated] = rows[0]!.map(cell => BigInt(cell as string));
-			// A trigger has set the column itself.
-			if (generated !== first) throw new Ambiguous();
-			step = increment!;
-		}
-
-		const keys = Array.from({length: count}, (_, index) => [String(first + BigInt(index) * step)]);
-		const found = await find(this.#store, connection, relation, key, keys, {lock: false, read: true});
-		if (found.every(rows => rows.length === 1)) return found.map(([row]) => row);
-		throw count > 1 ? new Ambiguous() : unfindable(relation, key);
+		const auto = this.#auto!;
+		if (first === undefined) throw unfindable(relation, [auto]);
+		const [id, start, step] = [auto.quoted, 'CAST(? AS DECIMAL(20))', '@@auto_increment_increment'];
+		const run = `${id} BETWEEN ${start} AND ${start} + ${step} * CAST(? AS UNSIGNED) AND (${id} - ${start}) % ${step} = 0 AND LAST_INSERT_ID() = ${start} ORDER BY ${id}`;
+		const {rows} = await connection.run({
+			text: `SELECT ${readAll(this.#store.syntax, relation)} FROM ${relation.facts.quoted} WHERE ${count > 1 ? run : `${id} = ${start}`}`,
+			values: (count > 1 ? [first, first, count - 1, first, first] : [first]).map(String),
+		});
+		if (rows.length === count) return rows;
+		throw count > 1 ? new Ambiguous() : unfindable(relation, [auto]);
 	}
 
 	/**
@@ -334,8 +328,7 @@ export async function copy(
 ): Promise<number> {
 	let count = 0;
 	for (const chunk of insertChunks(store, relation, rows, false)) {
-		const {fragment, once} = valuesInsert(store, relation, chunk, false);
-		count += (await send(connection, relation, chunk, fragment, once)).rowCount;
+		count += (await send(connection, relation, chunk, valuesInsert(store, relation, chunk, false))).rowCount;
 	}
 
 	return count;

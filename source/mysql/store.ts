@@ -3,16 +3,15 @@ import {
 	type Engine,
 	type Outcomes,
 	type Result,
+	type Statement,
 	type Syntax,
 	batches,
 	plain,
 	sizeOf,
-	statementOf,
 } from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {lookUp} from '../query/index.js';
 import type {Cells, Column, Relation} from '../record/index.js';
-import type {Fragment} from '../sql/internal.js';
 import {failedRows} from './errors.js';
 import {checkJson} from './json.js';
 import {type Server, parameterLimit} from './server.js';
@@ -63,8 +62,7 @@ export async function send(
 	connection: Connection,
 	relation: Relation,
 	rows: readonly Cells[],
-	fragment: Fragment,
-	once: boolean,
+	statement: Statement,
 ): Promise<Result> {
 	// The mode is not kept, since under it DEFAULT in the caller's own SQL would store a 0.
 	const zero = hasZeroKey(relation, rows);
@@ -73,7 +71,7 @@ export async function send(
 			plain("SET @relvar_mode = @@sql_mode, sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"),
 		);
 	try {
-		return await connection.run(statementOf(fragment, 'mysql', {writes: true, once}));
+		return await connection.run({...statement, writes: true});
 	} catch (error) {
 		if (error instanceof Error) failedRows.set(error, rows);
 		throw error;

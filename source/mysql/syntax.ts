@@ -1,7 +1,7 @@
 import {type Assignment, type Comparison, type Syntax, Untyped, bound, concat} from '../engine/index.js';
 import {ValueError, describeValue} from '../errors/index.js';
 import type {Cell, Cells, Column, Relation} from '../record/index.js';
-import {Fragment, bindText, render, sql} from '../sql/internal.js';
+import {Fragment, bindText, render, sql, updateFragment} from '../sql/internal.js';
 import {type Stored, textCodec} from '../types/index.js';
 import {geometries} from './column-types.js';
 import {jsonOf} from './json.js';
@@ -48,6 +48,10 @@ export function jsonTable(rows: readonly Cells[], width: number, ordinal = 'n'):
 	);
 	return bound('JSON_TABLE(', document, `, '$[*]' COLUMNS (${ordinal} FOR ORDINALITY${columns.join('')})) AS s`);
 }
+
+/** MySQL would refuse a bare parameter that the column's character set cannot hold, and not say which column it is. */
+export const placeholderFor = ({native}: Column): string =>
+	isUnknownSet(native.characterSet) ? 'CONVERT(? USING utf8mb4)' : '?';
 
 /** A text column of `jsonTable` as a value to store. The assignment checks it as it would a parameter. */
 export function storable({native}: Column, source: string): string {
@@ -216,7 +220,10 @@ function seekingChange(
 	const seesEarlier = ([, value]: Assignment, at: number): boolean =>
 		value instanceof Fragment &&
 		set.slice(0, at).some(([name]) => textOf(value).includes(name.slice(1, -1).toLowerCase()));
-	if (set.some(seesEarlier) || !server.joinsJson) return undefined;
+	const alone = updateFragment({table: quoted, set, where});
+	// MySQL makes a join of its own accord, unless there is a LIMIT.
+	if (set.some(seesEarlier)) return server.mariadb ? undefined : concat(alone, ' LIMIT 18446744073709551615');
+	if (!server.joinsJson) return alone;
 	const assignments = sql.join(set.map(([name, value]) => bound(`${name} = `, value)));
 	return concat(`UPDATE ${quoted}, (SELECT 1) AS \`relvar row\` SET `, assignments, ' WHERE ', where);
 }
@@ -319,9 +326,8 @@ export function syntaxFor(server: () => Server): Syntax {
 			return expression.startsWith('CAST(') ? `${expression} AS ${column.quoted}` : expression;
 		},
 		operand,
-		// MySQL would refuse a bare parameter that the column's character set cannot hold, and not say which column it is.
-		assigned: ({native}, cell) =>
-			typeof cell === 'string' && isUnknownSet(native.characterSet) ? bound('CONVERT(', cell, ' USING utf8mb4)') : cell,
+		assigned: (column, cell) =>
+			placeholderFor(column) === '?' ? cell : bindText(placeholderFor(column), [cell], 'mysql'),
 		compare,
 		contains: (column, part) => contains(column, part, server()),
 		keyTable: (columns, rows) => jsonTable(rows, columns.length),

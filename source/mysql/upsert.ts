@@ -3,7 +3,9 @@ import {
 	type Connection,
 	type Outcomes,
 	type Plan,
+	type Statement,
 	type Upsert,
+	statementOf,
 	cellsOf,
 	columnsSet,
 	concat,
@@ -11,7 +13,6 @@ import {
 } from '../engine/index.js';
 import {type DatabaseError, UniqueViolationError, UsageError} from '../errors/index.js';
 import {type Cells, type Column} from '../record/index.js';
-import type {Fragment} from '../sql/internal.js';
 import {errorNumber, failedRows} from './errors.js';
 import {valuesInsert} from './insert.js';
 import {
@@ -54,13 +55,13 @@ function onDuplicateKey(
 	return `ON DUPLICATE KEY UPDATE ${assignments.join(', ')}`;
 }
 
-function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): {fragment: Fragment; once: boolean} {
+function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): Statement {
 	const {relation, returning} = write;
 	const {columns} = columnsSet(relation, rows.slice(0, 1));
 	if (store.server.mariadb) {
 		const incoming = (column: Column): string => `VALUES(${column.quoted})`;
 		const clause = onDuplicateKey(write, columns, incoming, (column, own) => `${own} = ${incoming(column)}`);
-		return valuesInsert(store, relation, rows, returning, concat(clause));
+		return valuesInsert(store, relation, rows, returning, clause);
 	}
 
 	// In place of VALUES(column), MySQL's manual has the assignments refer to the table that the rows are selected from.
@@ -74,7 +75,7 @@ function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): {fra
 		),
 		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true))}`,
 	);
-	return {fragment, once: false};
+	return statementOf(fragment, 'mysql');
 }
 
 function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError): UniqueViolationError {
@@ -112,8 +113,8 @@ export function upsert(store: Store, write: Upsert): Plan {
 		for (const chunk of insertChunks(store, relation, rows, singly)) {
 			const wary = returning && !mariadb && mayBeTriggered(relation);
 			const before = wary && (await find(store, connection, relation, key, keysOf(chunk), {lock: singly, read: false}));
-			const {fragment, once} = statementFor(store, write, chunk);
-			const result = await send(connection, relation, chunk, fragment, once).catch((error: unknown) => {
+			const statement = statementFor(store, write, chunk);
+			const result = await send(connection, relation, chunk, statement).catch((error: unknown) => {
 				if (errorNumber(error) !== guardFailed) throw error;
 				const violation = otherKeyViolation(write, error as DatabaseError);
 				failedRows.set(violation, chunk);

@@ -1,4 +1,4 @@
-import {type Statement, concat, plain, statementOf} from '../engine/index.js';
+import {type Assignment, type Statement, concat, plain, statementOf} from '../engine/index.js';
 import {NotFoundError, TransactionError, UsageError} from '../errors/index.js';
 import {cellsFrom, checkColumns, checkWritable} from '../record/index.js';
 import {Fragment, deleteFragment, updateFragment} from '../sql/internal.js';
@@ -12,11 +12,18 @@ function guardedFilter(select: Select, method: string): Fragment | undefined {
 	checkWritable(relation);
 	const clause = (['limit', 'offset', 'distinct', 'groupBy', 'having', 'lock'] as const).find(name => state[name]);
 	if (clause) throw new UsageError(`${method} cannot follow ${clause}. Filter by the keys of the rows that you mean.`);
-	const where = clauseOf(select.predicate(true));
+	const where = clauseOf(select.predicate());
 	if (where || state.all || method === 'truncate') return where;
 	throw new UsageError(
 		`${method} has no filter, or one that every row of "${relation.name}" passes. If you mean that, call all() first.`,
 	);
+}
+
+/** The statement that seeks a list of keys, where the engine needs one and the filter has such a list. */
+function seekingChange(select: Select, set?: readonly Assignment[]): Fragment | undefined {
+	const {syntax} = select.executor.engine;
+	const where = syntax.seekingChange && clauseOf(select.predicate(true));
+	return where && syntax.seekingChange?.(select.relation, where, set);
 }
 
 async function run(select: Select, statement: Statement): Promise<number> {
@@ -51,7 +58,7 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 	if (set.length === 0) throw new UsageError(`update has no value to set in "${relation.name}".`);
 	const {version} = relation.facts;
 	if (version && values[version.name] === undefined) set.push([version.quoted, concat(`${version.quoted} + 1`)]);
-	const seeking = where && syntax.seekingChange?.(relation, where, set);
+	const seeking = seekingChange(select, set);
 	return run(
 		select,
 		writing(select, seeking ?? updateFragment({table: relation.facts.quoted, set, where}), seeking !== undefined),
@@ -59,9 +66,9 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 }
 
 function deletion(select: Select, method: string): Statement {
-	const {relation, executor} = select;
+	const {relation} = select;
 	const where = guardedFilter(select, method);
-	const seeking = where && executor.engine.syntax.seekingChange?.(relation, where);
+	const seeking = seekingChange(select);
 	return writing(select, seeking ?? deleteFragment({table: relation.facts.quoted, where}), seeking !== undefined);
 }
 
