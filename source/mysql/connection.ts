@@ -101,12 +101,12 @@ export class MysqlConnection extends Connection {
 	async setUp(): Promise<void> {
 		const run = (statement: Statement): Promise<Result> => this.runQuietly(statement);
 		const introduction = await introduce(this.server, run);
-		const {mariadb, packetBytes, variables, database} = introduction;
+		const {mariadb, version, packetBytes, variables, database} = introduction;
 		// A prepared statement goes on reading from the database that it was prepared in.
 		if (this.#introduction && this.#introduction.database !== database) this.#channel.forgetPrepared();
 		this.#introduction = introduction;
 		if (this.#role !== 'replica')
-			this.#commons.server = {mariadb, packetBytes, joinsJson: mariadb || database !== null};
+			this.#commons.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
 		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
 		const {autocommit, ...changes} = neededChanges(variables, introduction.collation);
 		if (this.#role === 'borrowed') this.#original = variables;

@@ -84,7 +84,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		reporter: new Reporter('mysql', settings),
 		settings,
 		binder: new Binder(),
-		server: {mariadb: false, joinsJson: true, packetBytes: 2 ** 20},
+		server: {mariadb: false, version: 0, joinsJson: true, packetBytes: 2 ** 20},
 		relations: [],
 		reservedNames: false,
 	};

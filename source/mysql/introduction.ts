@@ -10,6 +10,7 @@ export interface Introduction {
 	/** Tells this server from the others that a load balancer may lead to. */
 	readonly identity: string;
 	readonly mariadb: boolean;
+	readonly version: number;
 	readonly packetBytes: number;
 	readonly writable: boolean;
 	readonly database: string | null;
@@ -29,22 +30,23 @@ const question = plain(`SELECT ${facts}, ${variableNames.map(name => `@@SESSION.
 
 const isOff = (flag: string | null | undefined): boolean => flag === '0' || flag === 'OFF';
 
-/** These are the first with JSON_TABLE. */
-function checkVersion(server: string, version: string, mariadb: boolean): void {
-	const [major = 0, minor = 0] = version.split('.').map(Number);
-	if (mariadb ? major * 100 + minor >= 1006 : major >= 8) return;
-	throw new ConnectionError(`${server} runs ${version}. relvar needs MySQL 8.0 or MariaDB 10.6, or later.`);
+/** The version as one number. The oldest that pass are the first with JSON_TABLE. */
+function checkVersion(server: string, text: string, mariadb: boolean): number {
+	const [major = 0, minor = 0, patch = 0] = text.split('.').map(part => Number.parseInt(part, 10));
+	const version = major * 10_000 + minor * 100 + patch;
+	if (version >= (mariadb ? 100_600 : 80_004)) return version;
+	throw new ConnectionError(`${server} runs ${text}. relvar needs MySQL 8.0 or MariaDB 10.6, or later.`);
 }
 
 export async function introduce(server: string, run: Run): Promise<Introduction> {
 	const cells = (await run(question)).rows[0]!.map(cell => (cell === null ? null : String(cell)));
 	const [sessionId, identity, version, packet, readOnly, engineReadOnly, database = null, collation, ...values] = cells;
 	const mariadb = /mariadb/i.test(version!);
-	checkVersion(server, version!, mariadb);
 	return {
 		sessionId: sessionId!,
 		identity: identity!,
 		mariadb,
+		version: checkVersion(server, version!, mariadb),
 		packetBytes: Number(packet),
 		writable: isOff(readOnly) && isOff(engineReadOnly),
 		database,

@@ -2,6 +2,8 @@
 export interface Server {
 	/** Only MariaDB has INSERT … RETURNING. */
 	readonly mariadb: boolean;
+	/** Such as 80_017 for 8.0.17. */
+	readonly version: number;
 	/** Whether an UPDATE can join a JSON_TABLE, which MySQL refuses where there is no current database. */
 	readonly joinsJson: boolean;
 	/** `max_allowed_packet`. */

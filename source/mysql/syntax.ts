@@ -294,7 +294,9 @@ export function syntaxFor(server: () => Server): Syntax {
 
 	/** IN does not take JSON on MySQL, and takes it as text on MariaDB. */
 	const oneOfJson = (column: Column, values: readonly Stored[]): Fragment => {
-		if (values.length <= longestInline) return either(values.map(value => compare(column, '=', value)));
+		const lacksMemberOf = !server().mariadb && server().version < 80_017;
+		if (values.length <= longestInline || lacksMemberOf)
+			return either(values.map(value => compare(column, '=', value)));
 		if (!server().mariadb) return bound(`${column.quoted} MEMBER OF (CAST(`, `[${values.join(',')}]`, ' AS JSON))');
 		const digest = (source: string): string => `UNHEX(SHA2(JSON_NORMALIZE(${source}), 256))`;
 		return concat(`${digest(column.quoted)} IN `, listed(values, digest('s.c0')));
