@@ -4,8 +4,8 @@ import {existsSync} from 'node:fs';
 import {mkdir, readdir, readFile, writeFile} from 'node:fs/promises';
 import path from 'node:path';
 import {fileURLToPath, pathToFileURL} from 'node:url';
-import {run} from './servers/command.js';
-import {temporaryFolder} from './servers/folders.js';
+import {run} from './servers/system/command.js';
+import {temporaryFolder} from './servers/system/folders.js';
 import {
 	createScratchDatabase,
 	type Server,

@@ -4,9 +4,9 @@ import {once} from 'node:events';
 import path from 'node:path';
 import {createInterface} from 'node:readline';
 import {fileURLToPath} from 'node:url';
-import {run} from './servers/command.js';
-import {nodeBinary} from './servers/node-binaries.js';
-import {postgresBinaries} from './servers/postgres-binaries.js';
+import {run} from './servers/system/command.js';
+import {nodeBinary} from './servers/system/node-binaries.js';
+import {postgresBinaries} from './servers/postgres/binaries.js';
 
 type Pair = {node: string; postgres: string; mariadb: string};
 

@@ -2,10 +2,10 @@ import {readFile} from 'node:fs/promises';
 import path from 'node:path';
 import {gunzipSync} from 'node:zlib';
 import {withPostgres} from './clients.js';
-import {run} from './command.js';
+import {run} from './system/command.js';
 import type {ServerName} from './engines.js';
-import {mariadbPrograms} from './mariadb.js';
-import {mysqlPrograms} from './mysql.js';
+import {mariadbPrograms} from './mysql/mariadb.js';
+import {mysqlPrograms} from './mysql/mysql.js';
 
 /** The engine that a dump's name says it is for, or `undefined` for any other file. */
 export function dumpDialect(file: string): 'postgres' | 'mysql' | undefined {

@@ -1,6 +1,6 @@
-import {startMariadb} from './mariadb.js';
-import {startMysql} from './mysql.js';
-import {startPostgres} from './postgres.js';
+import {startMariadb} from './mysql/mariadb.js';
+import {startMysql} from './mysql/mysql.js';
+import {startPostgres} from './postgres/server.js';
 import type {Server, ServerOptions} from './server.js';
 
 export type ServerName = 'postgres' | 'mariadb' | 'mysql';

@@ -1,8 +1,8 @@
 import {randomBytes} from 'node:crypto';
 import path from 'node:path';
-import {handOver, writeServerFile} from './account.js';
-import {type Folder, temporaryFolder} from './folders.js';
-import {retryingTakenPorts} from './ports.js';
+import {handOver, writeServerFile} from './system/account.js';
+import {type Folder, temporaryFolder} from './system/folders.js';
+import {retryingTakenPorts} from './system/ports.js';
 
 export type Server = {
 	/** Names the superuser, its password and a database that exists. */

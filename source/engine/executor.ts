@@ -1,7 +1,7 @@
 import type {Catalog} from '../record/index.js';
-import type {Connection} from './connection.js';
+import type {Connection} from '../connection/base-connection.js';
 import type {Engine} from './engine.js';
-import type {Limits} from './limits.js';
+import type {Limits} from '../connection/limits.js';
 import type {Result, Statement} from './statement.js';
 
 export interface Needs extends Limits {

@@ -1,4 +1,4 @@
-export type {ColumnDefinition, ForeignKeyDefinition, TableDefinition} from './definitions.js';
-export {type EnsureOptions, type EnsureResult, ensure} from './ensure.js';
+export type {ColumnDefinition, ForeignKeyDefinition, TableDefinition} from './ensure/definitions.js';
+export {type EnsureOptions, type EnsureResult, ensure} from './ensure/ensure.js';
 export {type MigrateOptions, type MigrationProgress, migrate} from './migrate.js';
 export {type MigrationStatus, migrationStatus} from './status.js';

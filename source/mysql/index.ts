@@ -9,18 +9,18 @@ import {
 	Servers,
 } from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {readCatalog} from './catalog.js';
-import {canMask, remove, update} from './change.js';
-import {adapt} from './codecs.js';
-import {type Commons, MysqlConnection, type Role} from './connection.js';
-import {blame} from './errors.js';
-import {copy, insert} from './insert.js';
-import {Binder} from './parameters.js';
-import {hasReservedName} from './request.js';
-import type {Store} from './store.js';
+import {readCatalog} from './catalog/read.js';
+import {canMask, remove, update} from './write/change.js';
+import {adapt} from './catalog/codecs.js';
+import {type Commons, MysqlConnection, type Role} from './wire/connection.js';
+import {blame} from './wire/errors.js';
+import {copy, insert} from './write/insert.js';
+import {Binder} from './wire/parameters.js';
+import {hasReservedName} from './wire/request.js';
+import type {Store} from './write/read-back.js';
 import {syntaxFor} from './syntax.js';
 import {borrowedEndpoint, mysqlEndpoints} from './target/index.js';
-import {upsert} from './upsert.js';
+import {upsert} from './write/upsert.js';
 
 /** A URL, or the caller's pool. */
 type MysqlTarget = {readonly address: string} | {readonly pool: object};

@@ -3,10 +3,10 @@ import {ValueError, describeValue} from '../errors/index.js';
 import type {Cell, Cells, Column, Relation} from '../record/index.js';
 import {Fragment, bindText, render, sql, updateFragment} from '../sql/internal.js';
 import {type Stored, textCodec} from '../types/index.js';
-import {geometries} from './column-types.js';
-import {jsonOf} from './json.js';
+import {geometries} from './catalog/column-types.js';
+import {jsonOf} from './catalog/json.js';
 import {type Server, parameterLimit} from './server.js';
-import {isUnknownSet} from './text-types.js';
+import {isUnknownSet} from './catalog/text-types.js';
 
 const text = textCodec({nul: true});
 /** A longer list goes as one JSON parameter. */

@@ -10,16 +10,16 @@ import {
 	Servers,
 } from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {readCatalog} from './catalog.js';
-import {remove, update} from './change.js';
-import {PostgresConnection} from './connection.js';
-import {copy} from './copy.js';
-import {blame} from './errors.js';
-import {insert, upsert} from './insert.js';
-import {dedicatedLine, sharedLine} from './line.js';
-import {PostgresNotifier} from './notifier.js';
-import {TypeRegistry} from './registry.js';
-import type {Commons} from './sender.js';
+import {readCatalog} from './catalog/read.js';
+import {remove, update} from './write/change.js';
+import {PostgresConnection} from './wire/connection.js';
+import {copy} from './write/copy.js';
+import {blame} from './wire/errors.js';
+import {insert, upsert} from './write/insert.js';
+import {dedicatedLine, sharedLine} from './wire/listen-connection.js';
+import {PostgresNotifier} from './wire/notifier.js';
+import {TypeRegistry} from './catalog/type-registry.js';
+import type {Commons} from './wire/statement-runner.js';
 import {syntax} from './syntax.js';
 import {borrowedEndpoint, postgresEndpoints} from './target/index.js';
 

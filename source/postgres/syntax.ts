@@ -4,8 +4,8 @@ import {hasLongList} from '../query/index.js';
 import type {Cells, Column} from '../record/index.js';
 import {type Fragment, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
-import {columnArray, textArray} from './binary-array.js';
-import {describedLimit} from './sender.js';
+import {columnArray, textArray} from './write/binary-array.js';
+import {describedLimit} from './wire/statement-runner.js';
 
 /** `json` has no equality, so it is compared as `jsonb`. */
 const comparedAs = ({native}: Column): string => (native.base === 'json' ? 'pg_catalog.jsonb' : native.cast);

@@ -2,7 +2,7 @@ import {ValueError} from '../errors/index.js';
 import {literalOf} from '../types/index.js';
 import {sameType} from './cells.js';
 import {Row} from './row.js';
-import type {Cell, Cells, Shape} from './shape.js';
+import type {Cell, Cells, Shape} from '../catalog/shape.js';
 import {Value, checkColumns} from './value.js';
 
 /** Checks and encodes one value for a column. */

@@ -1,6 +1,6 @@
 import {ValueError, atPath} from '../errors/index.js';
 import {type Codec, type Stored, holdsJsonNull, jsonNull, markJsonNull, setOwn} from '../types/index.js';
-import type {Cell} from './shape.js';
+import type {Cell} from '../catalog/shape.js';
 
 /** The place where a `Value` lives: a column of a row, or a member of the decoded value in another slot. */
 export interface Slot {

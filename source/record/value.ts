@@ -1,9 +1,9 @@
 import {inspect, type InspectOptions} from 'node:util';
 import {UsageError, ValueError, describeValue} from '../errors/index.js';
 import {literalOf, toJsonValue} from '../types/index.js';
-import type {Relation} from './relation.js';
-import type {ColumnName, LinkName, Table, UnknownTable} from './table.js';
-import type {Type} from './type.js';
+import type {Relation} from '../catalog/relation.js';
+import type {ColumnName, LinkName, Table, UnknownTable} from '../catalog/table.js';
+import type {Type} from '../catalog/type.js';
 
 /** A typed value: a record, a column of one, or a member at any depth. A write to it changes the record that owns it. */
 export abstract class Value<T = unknown> {

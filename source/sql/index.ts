@@ -7,12 +7,12 @@ export {
 	selectSql,
 	updateSql,
 	upsertSql,
-} from './builders.js';
-export type {StatementOptions} from './column-mapping.js';
+} from './statements/builders.js';
+export type {StatementOptions} from './statements/column-mapping.js';
 export type {Dialect, PlaceholderStyle, RenderOptions} from './dialect.js';
-export {formatSql} from './format-sql.js';
-export type {Fragment} from './fragment.js';
-export {quoteIdentifier} from './quote-identifier.js';
-export {quoteLiteral} from './quote-literal.js';
-export {type RenderedSql, render} from './render.js';
-export {sql} from './tag.js';
+export {formatSql} from './fragments/format-sql.js';
+export type {Fragment} from './fragments/fragment.js';
+export {quoteIdentifier} from './text/quote-identifier.js';
+export {quoteLiteral} from './text/quote-literal.js';
+export {type RenderedSql, render} from './fragments/render.js';
+export {sql} from './fragments/tag.js';

@@ -1,15 +1,21 @@
 export type {Dialect} from './dialect.js';
-export {enclose} from './enclose.js';
-export {Fragment, FragmentBuilder, Identifier, RepeatedValue} from './fragment.js';
-export {camelCase, snakeCase} from './naming.js';
-export {type ParameterUse, parameterUses} from './parameter-uses.js';
-export {type Placeholders, bindText, checkParameters, placeholdersOf} from './parameters.js';
-export {lineAndColumn} from './position.js';
-export {quoteIdentifier} from './quote-identifier.js';
-export {quoteLiteral} from './quote-literal.js';
-export {render} from './render.js';
-export {type ScriptStatement, splitStatements} from './split-statements.js';
-export {deleteFragment, insertFragment, selectFragment, updateFragment, useDefault} from './statement-fragments.js';
-export {sql} from './tag.js';
-export {type Token, tokenize} from './tokenize.js';
-export {type UntrustedNode, parseUntrusted} from './untrusted.js';
+export {enclose} from './fragments/enclose.js';
+export {Fragment, FragmentBuilder, Identifier, RepeatedValue} from './fragments/fragment.js';
+export {camelCase, snakeCase} from './text/naming.js';
+export {type ParameterUse, parameterUses} from './text/parameter-uses.js';
+export {type Placeholders, bindText, checkParameters, placeholdersOf} from './fragments/parameters.js';
+export {lineAndColumn} from './text/position.js';
+export {quoteIdentifier} from './text/quote-identifier.js';
+export {quoteLiteral} from './text/quote-literal.js';
+export {render} from './fragments/render.js';
+export {type ScriptStatement, splitStatements} from './text/split-statements.js';
+export {
+	deleteFragment,
+	insertFragment,
+	selectFragment,
+	updateFragment,
+	useDefault,
+} from './statements/statement-fragments.js';
+export {sql} from './fragments/tag.js';
+export {type Token, tokenize} from './text/tokenize.js';
+export {type UntrustedNode, parseUntrusted} from './text/untrusted-filter.js';

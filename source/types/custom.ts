@@ -1,7 +1,7 @@
 import {describeValue, ValueError} from '../errors/index.js';
 import {textOf} from './characters.js';
 import type {Codec} from './codec.js';
-import {checkUnicode} from './text.js';
+import {checkUnicode} from './scalars/text.js';
 
 interface Conversions<T> {
 	decode(text: string): T;

@@ -1,6 +1,6 @@
 import {once} from 'node:events';
 import {connect, createServer, type Socket} from 'node:net';
-import {freePort, loopback} from '../../scripts/servers/ports.js';
+import {freePort, loopback} from '../../scripts/servers/system/ports.js';
 
 /**
  * - `cut`: closes both sides, once what was forwarded has been delivered.

@@ -1,6 +1,6 @@
 import type {ExecutionContext} from 'ava';
 import {CommitUnknownError, ConnectionError, type Database, TimeoutError} from '../../source/index.js';
-import {collect, createItems, proxyFor, sessions, until} from '../connections/support.js';
+import {collect, createItems, proxyFor, sessions, until} from '../connection/support.js';
 import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
 import type {Action, Fault, Point, Proxy} from '../helpers/proxy.js';
 import {type Entry, Ledger} from './ledger.js';

@@ -1,7 +1,7 @@
 import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startGalera} from '../../scripts/servers/index.js';
 import {type Database, SerializationError, open} from '../../source/index.js';
-import {scalar, until, withHosts} from '../connections/support.js';
+import {scalar, until, withHosts} from '../connection/support.js';
 import {Ledger, startLoad} from './ledger.js';
 import {serverForFile} from './support.js';
 

@@ -1,6 +1,6 @@
 import type {ExecutionContext} from 'ava';
 import {CommitUnknownError, type Database, RelvarError} from '../../source/index.js';
-import {until} from '../connections/support.js';
+import {until} from '../connection/support.js';
 
 type Fate = 'acknowledged' | 'refused' | 'unknown';
 

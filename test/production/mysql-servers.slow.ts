@@ -4,7 +4,7 @@ import {pipeline} from 'node:stream';
 import test from 'ava';
 import {startMariadb, startServer} from '../../scripts/servers/index.js';
 import {ConnectionError, type QueryEvent, TimeoutError, ValueError, open} from '../../source/index.js';
-import {createItems, forever, scalar, untilRunning, withHosts} from '../connections/support.js';
+import {createItems, forever, scalar, untilRunning, withHosts} from '../connection/support.js';
 import {mysqlEngines} from '../helpers/engines.js';
 import {available} from '../helpers/servers.js';
 import {serverForFile} from './support.js';

@@ -1,7 +1,7 @@
 import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startPgbouncer, withPostgres} from '../../scripts/servers/index.js';
 import {type OpenOptions, TimeoutError, UsageError, open} from '../../source/index.js';
-import {collect, createItems, forever, scalar, untilRunning} from '../connections/support.js';
+import {collect, createItems, forever, scalar, untilRunning} from '../connection/support.js';
 import {serverUrl} from '../helpers/servers.js';
 import {Ledger, startLoad} from './ledger.js';
 import {serverForFile} from './support.js';

@@ -1,7 +1,7 @@
 import test from 'ava';
 import {startPostgres, startReplica, withPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, type Database, open} from '../../source/index.js';
-import {collect, createItems, forever, scalar, until, untilRunning, withHosts} from '../connections/support.js';
+import {collect, createItems, forever, scalar, until, untilRunning, withHosts} from '../connection/support.js';
 import {Ledger, startLoad} from './ledger.js';
 import {serverForFile} from './support.js';
 

@@ -1,7 +1,7 @@
 import test from 'ava';
 import {createScratchDatabase, startServer} from '../../scripts/servers/index.js';
 import {open} from '../../source/index.js';
-import {sessions, until} from '../connections/support.js';
+import {sessions, until} from '../connection/support.js';
 import {serverEngines} from '../helpers/engines.js';
 import {available} from '../helpers/servers.js';
 import {Ledger, startLoad} from './ledger.js';

@@ -1,7 +1,7 @@
 import {setFlagsFromString} from 'node:v8';
 import {runInNewContext} from 'node:vm';
 import {StaleRecordError, UniqueViolationError} from '../../source/index.js';
-import {collect, createItems, sessions} from '../connections/support.js';
+import {collect, createItems, sessions} from '../connection/support.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
 
 setFlagsFromString('--expose-gc');

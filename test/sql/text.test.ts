@@ -1,4 +1,4 @@
-import {parameterUses} from '../../source/sql/parameter-uses.js';
+import {parameterUses} from '../../source/sql/text/parameter-uses.js';
 import test from 'ava';
 import fc from 'fast-check';
 import {UsageError} from '../../source/errors/index.js';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
-import {LayoutReader} from '../../source/types/json-layout.js';
-import {readJsonExactly} from '../../source/types/json-reader.js';
+import {LayoutReader} from '../../source/types/json/fast-flat-objects.js';
+import {readJsonExactly} from '../../source/types/json/reader.js';
 import {awkwardText, check, mutated, outcome} from './helpers.js';
 
 /** A reader that has seen each of these texts often, and the texts that it has since left to the plain path. */

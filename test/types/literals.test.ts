@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
-import {readArray} from '../../source/types/array-reader.js';
-import {readComposite} from '../../source/types/composite.js';
-import {readHstore} from '../../source/types/hstore.js';
+import {readArray} from '../../source/types/nested/array-reader.js';
+import {readComposite} from '../../source/types/nested/composite.js';
+import {readHstore} from '../../source/types/nested/hstore.js';
 import * as types from '../../source/types/index.js';
 import {randomType} from './arbitraries.js';
 import {check, mutated, outcome} from './helpers.js';

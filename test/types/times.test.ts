@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import {inspect, isDeepStrictEqual} from 'node:util';
 import test from 'ava';
 import fc from 'fast-check';
-import {dayAt, daysSinceEpoch} from '../../source/types/calendar.js';
+import {dayAt, daysSinceEpoch} from '../../source/types/time/calendar.js';
 import {dateCodec, Interval, intervalCodec, timeCodec, Timestamp, timestampCodec} from '../../source/types/index.js';
 import {check, encodes, failure, mutated, outcome, refuses, stopsAt} from './helpers.js';
 

@@ -1,9 +1,9 @@
 import mysql, {type Pool, type PoolConnection} from 'mysql2';
-import {explainFailure} from '../../engine/address-failure.js';
-import {timerDelay} from '../../engine/address-parameters.js';
-import {Sockets} from '../../engine/address-sockets.js';
-import {hostLabel} from '../../engine/address.js';
-import type {Endpoint} from '../../engine/endpoint.js';
+import {explainFailure} from '../../connection/connect-failure.js';
+import {timerDelay} from '../../connection/address-parameters.js';
+import {Sockets} from '../../connection/sockets.js';
+import {hostLabel} from '../../connection/address.js';
+import type {Endpoint} from '../../connection/endpoint.js';
 import type {PoolOptions, SslOption} from '../../engine/options.js';
 import {closeWhenIdle} from './idle.js';
 import {refusalAdvice} from './refusals.js';

@@ -1,8 +1,8 @@
 import {isIP, type Socket} from 'node:net';
 import type {ConnectionOptions, SslOptions} from 'mysql2';
-import {readFailure} from '../../engine/address-failure.js';
-import type {Sockets} from '../../engine/address-sockets.js';
-import type {SslMode, Tls} from '../../engine/tls.js';
+import {readFailure} from '../../connection/connect-failure.js';
+import type {Sockets} from '../../connection/sockets.js';
+import type {SslMode, Tls} from '../../connection/tls.js';
 import {UsageError} from '../../errors/index.js';
 import type {Server} from './url.js';
 

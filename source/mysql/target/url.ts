@@ -1,7 +1,7 @@
-import {checkParameters, parseChoice, parsePort, parseSeconds} from '../../engine/address-parameters.js';
-import {splitUrl} from '../../engine/address.js';
+import {checkParameters, parseChoice, parsePort, parseSeconds} from '../../connection/address-parameters.js';
+import {splitUrl} from '../../connection/address.js';
 import type {SslOption} from '../../engine/options.js';
-import {resolveTls, sslModes, type SslMode, type Tls} from '../../engine/tls.js';
+import {resolveTls, sslModes, type SslMode, type Tls} from '../../connection/tls.js';
 import {UsageError} from '../../errors/index.js';
 
 export interface Server {

@@ -1,6 +1,6 @@
 import pg from 'pg';
-import {explainFailure} from '../../engine/address-failure.js';
-import type {Endpoint} from '../../engine/endpoint.js';
+import {explainFailure} from '../../connection/connect-failure.js';
+import type {Endpoint} from '../../connection/endpoint.js';
 import {UsageError} from '../../errors/index.js';
 import {noteOrigin} from './cancel.js';
 import {refusalAdvice} from './refusals.js';

@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import {explainFailure} from '../../engine/address-failure.js';
-import type {Endpoint} from '../../engine/endpoint.js';
+import {explainFailure} from '../../connection/connect-failure.js';
+import type {Endpoint} from '../../connection/endpoint.js';
 import type {PoolOptions, SslOption} from '../../engine/options.js';
 import {readParameters} from './parameters.js';
 import {refusalAdvice} from './refusals.js';

@@ -1,5 +1,5 @@
-import {checkParameters, parseChoice, type Pairs} from '../../engine/address-parameters.js';
-import {splitUrl} from '../../engine/address.js';
+import {checkParameters, parseChoice, type Pairs} from '../../connection/address-parameters.js';
+import {splitUrl} from '../../connection/address.js';
 import {splitKeywords} from './keywords.js';
 import {readService} from './service.js';
 

@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import {timerDelay} from '../../engine/address-parameters.js';
-import {Sockets} from '../../engine/address-sockets.js';
+import {timerDelay} from '../../connection/address-parameters.js';
+import {Sockets} from '../../connection/sockets.js';
 import type {PoolOptions} from '../../engine/options.js';
 import {OwnPool} from './dedicated.js';
 import {Negotiation} from './negotiation.js';

@@ -1,7 +1,7 @@
 import {existsSync} from 'node:fs';
 import {isIP} from 'node:net';
-import {parsePort} from '../../engine/address-parameters.js';
-import {hostLabel} from '../../engine/address.js';
+import {parsePort} from '../../connection/address-parameters.js';
+import {hostLabel} from '../../connection/address.js';
 import {UsageError} from '../../errors/index.js';
 import type {Parameters} from './parameters.js';
 

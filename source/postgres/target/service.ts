@@ -1,6 +1,6 @@
 import {existsSync, readFileSync} from 'node:fs';
 import {join} from 'node:path';
-import type {Pairs} from '../../engine/address-parameters.js';
+import type {Pairs} from '../../connection/address-parameters.js';
 import {UsageError} from '../../errors/index.js';
 import {userFile} from './files.js';
 

@@ -1,0 +1,124 @@
+import {inspect, type InspectOptions} from 'node:util';
+import {UsageError} from '../errors/index.js';
+import type {Column} from './column.js';
+import type {RelationDefinition, RelationKind} from './definition.js';
+import {cellsFrom} from '../record/intake.js';
+import {Row} from '../record/row.js';
+import {Shape} from './shape.js';
+import type {ColumnName, Table, UnknownTable} from './table.js';
+import type {RecordValue, Value} from '../record/value.js';
+
+/** A foreign key from `columns` of `source` onto `targetColumns` of `target`. */
+export interface ForeignKey {
+	readonly name: string;
+	readonly source: Relation;
+	readonly columns: readonly string[];
+	readonly target: Relation;
+	readonly targetColumns: readonly string[];
+}
+
+/** A primary or unique key. */
+interface Key {
+	readonly name: string;
+	readonly columns: readonly Column[];
+}
+
+/** What the library knows of a relation beyond what it shows. */
+interface RelationFacts {
+	readonly definition: RelationDefinition;
+	/** The name with its schema, ready for SQL. */
+	readonly quoted: string;
+	/** The primary key first, if there is one. */
+	readonly keys: readonly Key[];
+	/** The columns that find one row: the primary key, else a unique key with no nullable column, else none. */
+	readonly identifier: readonly Column[];
+	readonly version: Column | undefined;
+	readonly defaults: readonly (readonly [Column, () => unknown])[];
+	/** Turns a name in the database into the name that the program uses. */
+	readonly rename: (name: string) => string;
+	/** The same for every catalog of one `Database`. */
+	readonly owner: object;
+}
+
+/** A table or view, as the catalog describes it. */
+export class Relation<T extends Table = UnknownTable> {
+	readonly name: string;
+	/** The schema, which on MySQL is the database. */
+	readonly schema: string;
+	readonly kind: RelationKind;
+	readonly comment: string | undefined;
+	/** The columns, in order. */
+	readonly columns: readonly Column[];
+	/** The names of the primary key's columns, in key order. Empty if there is none. */
+	readonly primaryKey: readonly string[];
+	/** The column names of each unique key besides the primary key. Partial and expression indexes are not keys. */
+	readonly uniqueKeys: readonly (readonly string[])[];
+	/** The foreign keys from this relation. */
+	readonly foreignKeys: readonly ForeignKey[] = [];
+	/** The foreign keys onto this relation. */
+	readonly referencedBy: readonly ForeignKey[] = [];
+	readonly #facts: RelationFacts;
+	#shape: Shape | undefined;
+
+	/** @internal */
+	constructor(columns: readonly Column[], facts: RelationFacts) {
+		const {definition} = facts;
+		const keys = facts.keys.map(key => key.columns.map(column => column.name));
+		this.name = definition.name;
+		this.schema = definition.schema;
+		this.kind = definition.kind;
+		this.comment = definition.comment;
+		this.columns = columns;
+		this.primaryKey = definition.keys.some(key => key.primary) ? keys.shift()! : [];
+		this.uniqueKeys = keys;
+		this.#facts = facts;
+	}
+
+	/** @internal */
+	get facts(): RelationFacts {
+		return this.#facts;
+	}
+
+	/** @internal */
+	get shape(): Shape {
+		return (this.#shape ??= new Shape(
+			this.columns.map(column => column.name),
+			this.columns.map(column => column.codec),
+			this as unknown as Relation,
+		));
+	}
+
+	/** The column of that name. An unknown name is a `SchemaError`. */
+	column(name: ColumnName<T>): Column {
+		return this.columns[this.shape.indexOf(name)]!;
+	}
+
+	/**
+	 * Makes a new record from an object, a full positional array or another record. A column that is left out is unset
+	 * and gets the database's default. A value that cannot fit is a `ValueError`.
+	 */
+	new(data?: T['insert'] | readonly unknown[] | Value): RecordValue<T> {
+		const {shape} = this;
+		return new Row(shape, undefined, data === undefined ? undefined : cellsFrom(shape, data)) as never;
+	}
+
+	/** @internal */
+	[inspect.custom](depth: number, options: InspectOptions): string {
+		const title = `Relation<${this.schema}.${this.name}>`;
+		const {kind, primaryKey} = this;
+		const columns = Object.fromEntries(this.columns.map(column => [column.name, column.type.name]));
+		return depth < 1 ? title : `${title} ${inspect({kind, primaryKey, columns}, options)}`;
+	}
+}
+
+/** Whether two relations are the same one, though they may come from before and after a `refresh`. */
+export function sameRelation(a: Relation, b: Relation): boolean {
+	return a.name === b.name && a.schema === b.schema;
+}
+
+/** Refuses a relation that no statement can write. */
+export function checkWritable(relation: Relation): void {
+	if (relation.kind === 'materialized view') {
+		throw new UsageError(`"${relation.name}" is a materialized view, which cannot be written. Refresh it instead.`);
+	}
+}

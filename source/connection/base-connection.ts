@@ -1,0 +1,245 @@
+import {setTimeout as sleep} from 'node:timers/promises';
+import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, TransactionError} from '../errors/index.js';
+import type {Outcome, Reporter} from './reporter.js';
+import {type Limits, onLimit} from './limits.js';
+import {type Result, type Statement, plain} from '../engine/statement.js';
+
+/** An isolation level that both engines have. */
+type Isolation = 'read committed' | 'repeatable read' | 'serializable';
+
+export interface TransactionMode {
+	/** Default: the server's own. */
+	readonly isolation?: Isolation | undefined;
+	/** Whether the server refuses every write. */
+	readonly readOnly?: boolean | undefined;
+}
+
+/** A result that is read a batch at a time. Other statements may run on its connection between two batches. */
+export interface Cursor {
+	/** The next batch. One with no rows is the end. */
+	read(): Promise<Result>;
+	/** With `drop`, the connection may be given up if that is the quickest way to stop the server. */
+	close(drop: boolean): Promise<void>;
+}
+
+/** What an engine throws where the connection fails under a statement. */
+export class ConnectionLost extends Error {}
+
+/** What `setUp` throws for a connection on which the program has left a transaction open. */
+export class ForeignTransaction extends Error {}
+
+const commitStatement = plain('COMMIT');
+/** A script that an engine runs a statement at a time may hold a COMMIT of its own. */
+const commitCommand = /^\s*commit\b/i;
+const cancelIntervalMs = 250;
+const cancelGraceMs = 3000;
+
+/** One connection to a server. An engine supplies the protocol; the events and the cancelling are common. */
+export abstract class Connection {
+	readonly server: string;
+	readonly openedAt = performance.now();
+	/** Whether it must be closed instead of used again once it is released. */
+	retired = false;
+	/** Whether the driver or the server has ended it. */
+	lost = false;
+	/** Whether the server takes writes, as of `setUp`. */
+	writable = true;
+	/** Whether a pooler stands between, so that each transaction may get another session, as of `setUp`. */
+	pooled = false;
+	/** Whether the server has refused a write for being read-only since then. */
+	demoted = false;
+	/** Whether `setUp` must run before the next use: it is fresh, or SQL may have changed the session's settings. */
+	needsSetUp = true;
+	/** The text of the latest statement, which tells a caller who is kept waiting what for. */
+	lastText: string | undefined;
+	/** How many times it has talked to the server. */
+	exchanges = 0;
+	/** The latest error that came from the server or from cancelling, as opposed to a check of relvar's own. */
+	failure: unknown;
+	protected readonly reporter: Reporter;
+	/** Whether a statement that has started can be stopped. */
+	protected cancellable = true;
+	#running = false;
+	#interruption: {reason: unknown} | undefined;
+	#cancelling: Promise<void> | undefined;
+
+	protected constructor(server: string, reporter: Reporter) {
+		this.server = server;
+		this.reporter = reporter;
+	}
+
+	/** Whether the server says that a transaction is open. */
+	abstract get inTransaction(): boolean;
+
+	get running(): boolean {
+		return this.#running;
+	}
+
+	/** Whether a signal or a timeout has cut the work short. */
+	protected get interrupted(): boolean {
+		return this.#interruption !== undefined;
+	}
+
+	/** Makes the session settings that exact values need, and learns what the server is. */
+	abstract setUp(): Promise<void>;
+
+	abstract begin(mode: TransactionMode): Promise<void>;
+
+	/** Gives the connection back to the driver's pool, or has it closed if it is `retired` or `lost`. */
+	abstract giveBack(): Promise<void> | undefined;
+
+	/** Cuts the connection at once. Whatever is running fails. */
+	abstract sever(): void;
+
+	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
+	async commit(writes = true): Promise<void> {
+		const {command} = await this.exchange(commitStatement, () => this.perform(commitStatement), false, writes);
+		if (command === 'ROLLBACK')
+			throw new TransactionError('The server rolled the transaction back instead of committing it.');
+	}
+
+	run(statement: Statement): Promise<Result> {
+		return this.exchange(statement, () => this.perform(statement));
+	}
+
+	/** Runs statements in order, inside a transaction. They are made as they are needed, and an engine may pipeline. */
+	async runAll(statements: Iterable<Statement>): Promise<Result[]> {
+		const results: Result[] = [];
+		for (const statement of statements) results.push(await this.run(statement));
+		return results;
+	}
+
+	/** Only inside a transaction if the engine's `cursorNeedsTransaction` is set. It is reported once, as it ends. */
+	openCursor(statement: Statement): Cursor {
+		const cursor = this.startCursor(statement);
+		const started = performance.now();
+		let outcome: Outcome = {rowCount: 0};
+		let rowCount = 0;
+		return {
+			read: async () => {
+				try {
+					const batch = await this.exchange(statement, () => cursor.read(), true);
+					outcome = {rowCount: (rowCount += batch.rows.length)};
+					return batch;
+				} catch (error) {
+					outcome = {error};
+					throw error;
+				}
+			},
+			close: async drop => {
+				this.reporter.query(this.server, statement, outcome, started);
+				if (this.lost) return;
+				const close = (): Promise<{rowCount: number}> => cursor.close(drop).then(() => ({rowCount}));
+				await this.exchange(statement, close, true, false);
+			},
+		};
+	}
+
+	/** Runs work that the signal or the timeout cancels on the server. */
+	async limit<T>(limits: Limits, work: () => Promise<T>): Promise<T> {
+		limits.signal?.throwIfAborted();
+		const stop = onLimit(limits, reason => this.#interrupt(reason));
+		try {
+			return await work();
+		} finally {
+			stop();
+			this.resume();
+		}
+	}
+
+	/** Lets statements run again after an interruption, so that the work can be rolled back. */
+	resume(): void {
+		this.#interruption = undefined;
+	}
+
+	protected abstract perform(statement: Statement): Promise<Result>;
+
+	protected abstract startCursor(statement: Statement): Cursor;
+
+	/** Asks the server to stop the running statement, and resolves once it has taken the request. */
+	protected abstract cancel(): Promise<void>;
+
+	/** Runs a statement of relvar's own housekeeping, which listeners do not hear of. */
+	protected runQuietly(statement: Statement): Promise<Result> {
+		return this.exchange(statement, () => this.perform(statement), true);
+	}
+
+	/**
+	 * Wraps one round of talk with the server. `statement` is the one that an error is about, and it is reported
+	 * unless `reported` says that the caller sees to that. `commits` is whether it makes work permanent.
+	 */
+	protected async exchange<T extends {rowCount: number}>(
+		statement: Statement,
+		talk: () => Promise<T>,
+		reported = false,
+		commits = statement.writes === true && (!this.inTransaction || commitCommand.test(statement.text)),
+	): Promise<T> {
+		const started = !reported && this.reporter.wantsQueries ? performance.now() : undefined;
+		if (this.#interruption) throw (this.failure = this.#interruption.reason);
+		if (this.lost) throw (this.failure = new ConnectionError(`The connection to ${this.server} was lost.`));
+		this.lastText = statement.text;
+		this.exchanges++;
+		this.#running = true;
+		try {
+			const result = await talk();
+			this.#running = false;
+			// MySQL answers some cancelled reads with a partial result. A write that has committed is never denied.
+			if (this.#cancelling && !commits) throw new DatabaseError('The statement was cancelled.');
+			if (started !== undefined) this.reporter.query(this.server, statement, {rowCount: result.rowCount}, started);
+			return result;
+		} catch (caught) {
+			this.#running = false;
+			const error = this.#explain(caught, commits);
+			if (started !== undefined) this.reporter.query(this.server, statement, {error}, started);
+			throw error;
+		} finally {
+			// A request to cancel that is still on its way must not meet a later statement.
+			if (this.#cancelling) await this.#cancelling;
+			this.#cancelling = undefined;
+		}
+	}
+
+	#explain(error: unknown, commits: boolean): unknown {
+		if (error instanceof ConnectionLost) {
+			this.lost = true;
+			const {cause, message} = error;
+			const what = `The connection to ${this.server} was lost`;
+			const advice = 'The work is either all stored or all absent: look before you repeat it.';
+			if (commits)
+				return (this.failure = new CommitUnknownError(`${what} at a commit (${message}). ${advice}`, {cause}));
+			this.failure = this.#interruption?.reason ?? new ConnectionError(`${what} (${message}).`, {cause});
+			return this.failure;
+		}
+
+		if (!(error instanceof DatabaseError || error instanceof TimeoutError)) return error;
+		return (this.failure = this.#interruption ? this.#interruption.reason : error);
+	}
+
+	#interrupt(reason: unknown): void {
+		if (this.#interruption) return;
+		this.#interruption = {reason};
+		if (this.#running && this.cancellable) this.#cancelling = this.#cancelUntilStopped();
+	}
+
+	/** A request that comes before the statement starts is ignored, so it is repeated. A silent server is cut off. */
+	async #cancelUntilStopped(): Promise<void> {
+		const running = (): boolean => this.#running && !this.lost;
+		let timer: NodeJS.Timeout | undefined;
+		const expired = new Promise<void>(resolve => (timer = setTimeout(resolve, cancelGraceMs))).then(() => this.sever());
+		// The server may act on a request a moment after taking it, so no other call gets the connection.
+		this.retired = true;
+		let unconfirmed = false;
+		while (running()) {
+			const taken = this.cancel().then(
+				() => true,
+				() => false,
+			);
+			if (!(await Promise.race([taken, expired]))) unconfirmed = true;
+			for (let waited = 0; running() && waited < cancelIntervalMs; waited += 5) await sleep(5);
+		}
+
+		clearTimeout(timer);
+		// A request that got no answer may yet arrive, and meet a later statement of the same transaction.
+		if (unconfirmed) this.sever();
+	}
+}

@@ -1,0 +1,311 @@
+import {setImmediate as nextTurn} from 'node:timers/promises';
+import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
+import {type Connection, ForeignTransaction} from './base-connection.js';
+import {onAbort} from './limits.js';
+import type {PoolOptions} from '../engine/options.js';
+
+/** A driver's pool, as an engine presents it. */
+export interface ConnectionSource {
+	readonly label: string;
+	readonly driverPool: unknown;
+	/** Whether the pool is the caller's, who then decides its size and must get each connection back at once. */
+	readonly borrowed: boolean;
+	/** The most connections that a borrowed pool gives. */
+	readonly limit: number | undefined;
+	/** The connections that the driver holds open, in use or not. */
+	readonly size: number;
+	checkOut(): Promise<Connection>;
+	close(): Promise<void>;
+}
+
+/** How many connections there are, and how many calls wait for one. */
+export interface PoolStats {
+	/** Open connections. */
+	total: number;
+	/** Those that a statement, a transaction or a stream is using. */
+	active: number;
+	idle: number;
+	/** Calls that wait for a connection. */
+	waiting: number;
+}
+
+/** The use of one connection, from `acquire` to `release`. */
+export interface Lease {
+	readonly connection: Connection;
+	readonly pool: Pool;
+	/** What it is for, such as "a transaction". */
+	readonly purpose: string;
+	readonly since: number;
+	/** Called when another call needs the only connection there is, in case the holder can do without it. */
+	onWanted?: () => void;
+}
+
+/** The driver's own timeout names a dead server better, so it gets a moment to fire first. */
+const connectSlackMs = 250;
+
+/**
+ * How long a released connection stays out of the driver's pool, at most. A timer that is due before the kernel's next
+ * tick must be set in hardware at each wait for the server, which in a virtual machine costs microseconds.
+ */
+const warmMs = 25;
+/** The same where the program may be waiting on the driver's pool itself. */
+const sharedWarmMs = 1;
+
+/** Queues calls for the connections to one server, and knows who holds each. */
+export class Pool {
+	readonly source: ConnectionSource;
+	readonly max: number;
+	readonly #options: PoolOptions;
+	readonly #leases = new Set<Lease>();
+	readonly #waiters = new Set<() => void>();
+	/** Released a moment ago. The next call takes one of these, and skips the driver's pool. */
+	#warm: Connection[] = [];
+	#cooling: NodeJS.Timeout | undefined;
+	#shared = false;
+	/** Leases, and calls that are past the queue and about to have one. */
+	#taken = 0;
+	/** Those of `#taken` whose call has given up while its connection was still being made. */
+	#abandoned = 0;
+	#retireBefore = 0;
+	#closed = false;
+	#onDrained: (() => void) | undefined;
+
+	constructor(source: ConnectionSource, options: PoolOptions) {
+		this.source = source;
+		this.max = source.limit ?? options.max;
+		this.#options = options;
+	}
+
+	/** Whether no call is using a connection or waiting for one. */
+	get #idle(): boolean {
+		return this.#taken === this.#abandoned && this.#waiters.size === 0;
+	}
+
+	/** The driver's pool, for the program's own use. */
+	share(): unknown {
+		if (!this.#shared) this.#cool();
+		this.#shared = true;
+		return this.source.driverPool;
+	}
+
+	stats(): PoolStats {
+		const active = this.#leases.size;
+		const total = Math.max(this.source.size, active);
+		return {total, active, idle: total - active, waiting: this.#waiters.size + this.#taken - this.#abandoned - active};
+	}
+
+	/** A lease, if one can be had without waiting. */
+	tryAcquire(purpose: string): Lease | undefined {
+		const connection = this.#taken < this.max ? this.#takeWarm() : undefined;
+		if (!connection) return undefined;
+		this.#taken++;
+		return this.#lease(connection, purpose);
+	}
+
+	async acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
+		if (this.#closed) throw new ConnectionError('The database is closed.');
+		signal?.throwIfAborted();
+		if (this.#taken < this.max) this.#taken++;
+		else await this.#queue(signal);
+
+		const warm = this.#takeWarm();
+		if (warm) return this.#lease(warm, purpose);
+		const connecting = this.#connect();
+		try {
+			const patience = this.#options.acquireTimeoutMs + (this.source.borrowed ? 0 : connectSlackMs);
+			return this.#lease(await this.#bounded(connecting, patience, signal), purpose);
+		} catch (error) {
+			void this.#abandon(connecting, purpose);
+			throw error;
+		}
+	}
+
+	release(lease: Lease): Promise<void> | undefined {
+		if (!this.#leases.delete(lease)) return undefined;
+		const {connection} = lease;
+		if (connection.demoted) this.#retireBefore = performance.now();
+		if (connection.inTransaction || this.#tooOld(connection, performance.now())) connection.retired = true;
+		let returning: Promise<void> | undefined;
+		if (connection.retired || connection.lost || this.source.borrowed) {
+			returning = connection.giveBack();
+		} else {
+			this.#warm.push(connection);
+			this.#cooling ??= setTimeout(this.#cool, this.#shared ? sharedWarmMs : warmMs);
+		}
+
+		this.#vacate();
+		return returning;
+	}
+
+	/** Lets the work in flight finish. A holder that runs nothing for the acquire timeout has been forgotten, and is cut off. */
+	async drain(): Promise<void> {
+		await nextTurn();
+		let idle = new Map<Lease, unknown>();
+		const sweep = (): void => {
+			const now = [...this.#leases].filter(lease => !lease.connection.running);
+			for (const lease of now) {
+				if (!idle.has(lease) || idle.get(lease) !== lease.connection.exchanges) continue;
+				lease.connection.sever();
+				void this.release(lease);
+			}
+
+			idle = new Map(now.map(lease => [lease, lease.connection.exchanges]));
+		};
+
+		sweep();
+		const timer = setInterval(sweep, this.#options.acquireTimeoutMs);
+		// A call that goes straight on to a second step, such as a refresh, is still in flight.
+		while (!this.#idle) {
+			await new Promise<void>(resolve => (this.#onDrained = resolve));
+			await nextTurn();
+		}
+
+		clearInterval(timer);
+	}
+
+	async close(): Promise<void> {
+		this.#closed = true;
+		this.#cool();
+		await this.source.close();
+	}
+
+	readonly #cool = (): void => {
+		const warm = this.#warm;
+		this.#warm = [];
+		clearTimeout(this.#cooling);
+		this.#cooling = undefined;
+		for (const connection of warm) void connection.giveBack();
+	};
+
+	/** The connection that was released last, if it can be used as it is. `#connect` sees to one that cannot. */
+	#takeWarm(): Connection | undefined {
+		const warm = this.#warm.at(-1);
+		const ready = warm && !warm.lost && !warm.needsSetUp && !this.#tooOld(warm, performance.now());
+		return ready ? this.#warm.pop() : undefined;
+	}
+
+	#lease(connection: Connection, purpose: string): Lease {
+		const lease = {connection, pool: this, purpose, since: performance.now(), onWanted: undefined};
+		this.#leases.add(lease);
+		return lease;
+	}
+
+	#tooOld({openedAt}: Connection, now: number): boolean {
+		return !this.source.borrowed && (openedAt < this.#retireBefore || now - openedAt > this.#options.maxLifetimeMs);
+	}
+
+	async #connect(passed = 0): Promise<Connection> {
+		for (let known = this.source.size; ; known--) {
+			const asked = performance.now();
+			const connection = this.#warm.pop() ?? (await this.source.checkOut());
+			const fresh = connection.openedAt >= asked;
+			try {
+				if (!connection.lost && (fresh || !this.#tooOld(connection, asked))) {
+					if (connection.needsSetUp) await this.#setUp(connection);
+					return connection;
+				}
+			} catch (error) {
+				if (error instanceof ForeignTransaction) return this.#passOver(connection, passed + 1);
+				// One that died while it was idle is no reason to fail, as long as there may be others to try.
+				if (fresh || known <= 0) {
+					connection.retired = true;
+					await connection.giveBack();
+					throw error;
+				}
+			}
+
+			connection.retired = true;
+			await connection.giveBack();
+		}
+	}
+
+	/** The program's transaction is not relvar's to join, commit or roll back, so its connection is left as it is. */
+	async #passOver(connection: Connection, passed: number): Promise<Connection> {
+		try {
+			if (this.#taken + passed <= this.max) return await this.#connect(passed);
+		} finally {
+			await connection.giveBack();
+		}
+
+		throw new TransactionError(
+			`The pool gave a connection to ${this.source.label} on which other code has left a transaction open, so nothing was run. End each transaction before its connection goes back to the pool.`,
+		);
+	}
+
+	/** A connection that comes after all still counts against the limit until it is given back. */
+	async #abandon(connecting: Promise<Connection>, purpose: string): Promise<void> {
+		this.#abandoned++;
+		if (this.#idle) this.#onDrained?.();
+		const connection = await connecting.catch(() => undefined);
+		this.#abandoned--;
+		if (connection) await this.release(this.#lease(connection, purpose));
+		else this.#vacate();
+	}
+
+	async #setUp(connection: Connection): Promise<void> {
+		const timer = setTimeout(() => connection.sever(), this.#options.acquireTimeoutMs);
+		try {
+			await connection.setUp();
+		} finally {
+			clearTimeout(timer);
+		}
+	}
+
+	/** Hands a place to the first in the queue, or frees it. */
+	#vacate(): void {
+		if (this.#waiters.size > 0) {
+			const [next] = this.#waiters;
+			this.#waiters.delete(next!);
+			next!();
+		} else {
+			this.#taken--;
+			if (this.#idle) this.#onDrained?.();
+		}
+	}
+
+	async #queue(signal: AbortSignal | undefined): Promise<void> {
+		let admit!: () => void;
+		const turn = new Promise<void>(resolve => (admit = resolve));
+		this.#waiters.add(admit);
+		if (this.max === 1) for (const lease of this.#leases) lease.onWanted?.();
+		try {
+			await this.#bounded(turn, this.#options.acquireTimeoutMs, signal);
+		} catch (error) {
+			if (!this.#waiters.delete(admit)) this.#vacate();
+			if (this.#idle) this.#onDrained?.();
+			throw error;
+		}
+	}
+
+	#bounded<T>(wait: Promise<T>, milliseconds: number, signal: AbortSignal | undefined): Promise<T> {
+		return new Promise((resolve, reject) => {
+			const stop = (): void => {
+				clearTimeout(timer);
+				forget();
+			};
+
+			const fail = (reason: Error): void => {
+				stop();
+				reject(reason);
+			};
+
+			const timer = setTimeout(() => fail(this.#starved()), milliseconds);
+			const forget = onAbort(signal, reason => fail(reason as Error));
+			if (signal?.aborted) fail(signal.reason as Error);
+			void wait.then(resolve, reject).then(stop);
+		});
+	}
+
+	#starved(): TimeoutError {
+		const now = performance.now();
+		const holders = [...this.#leases].slice(0, 10).map(({purpose, since, connection}) => {
+			const text = connection.lastText?.slice(0, 100).replaceAll(/\s+/g, ' ');
+			const doing = text === undefined ? '' : `, ${connection.running ? 'running' : 'idle after'}: ${text}`;
+			return `\n- ${purpose}, for ${Math.round(now - since)} ms${doing}`;
+		});
+		const waited = `No connection to ${this.source.label} came free within ${this.#options.acquireTimeoutMs} ms.`;
+		const advice = 'End forgotten transactions and streams, or raise pool.max or pool.acquireTimeoutMs.';
+		const held = holders.length > 0 ? ` In use (${this.#leases.size}):${holders.join('')}` : ' relvar holds none.';
+		return new TimeoutError(`${waited} ${advice}${held}`);
+	}
+}

@@ -1,0 +1,117 @@
+import {ValueError} from '../../errors/index.js';
+import type {NativeType} from '../../record/index.js';
+import {
+	type Codec,
+	bigintCodec,
+	dateCodec,
+	integerCodec,
+	otherCodec,
+	timestampCodec,
+	uuidCodec,
+} from '../../types/index.js';
+import {bitCodec, bytesCodec, decimalCodec, flagCodec, floatCodec, timeCodec, yearCodec} from './codecs.js';
+import {jsonOf} from './json.js';
+import type {Server} from '../server.js';
+import {type TextType, charactersCodec, hidesLabels, labelledCodec} from './text-types.js';
+
+/** A column's type as `information_schema.COLUMNS` gives it. */
+export interface ColumnType extends TextType {
+	readonly collation: string | undefined;
+}
+
+const integerBits: Record<string, number> = {tinyint: 8, smallint: 16, mediumint: 24, int: 32};
+
+export const geometries: ReadonlySet<string> = new Set(
+	'geometry point linestring polygon multipoint multilinestring multipolygon geometrycollection geomcollection'.split(
+		' ',
+	),
+);
+
+/** A TIMESTAMP, which spans far less than a DATETIME. Where it ends depends on the server's version. */
+function timestamp(): Codec {
+	const codec = timestampCodec({zone: false, zero: true});
+	return {
+		...codec,
+		unbounded: codec,
+		encode(value) {
+			const stored = codec.encode(value) as string;
+			if (stored.startsWith('0000-00-00') || (stored > '1970' && stored < '2107')) return stored;
+			throw new ValueError(`expected a time from 1970 to 2038, which is all that a TIMESTAMP holds, got ${stored}`);
+		},
+	};
+}
+
+function codecOf(type: ColumnType, server: Server): Codec {
+	const {base, full} = type;
+	const unsigned = /\) unsigned|^\w+ unsigned/.test(full) && base !== 'enum' && base !== 'set';
+	const [size = 0, scale = 0] = /^\w+\(([\d,]+)\)/.exec(full)?.[1]!.split(',').map(Number) ?? [];
+	const bits = integerBits[base];
+	if (base === 'tinyint' && size === 1) return flagCodec(unsigned);
+	if (bits) return unsigned ? integerCodec(0, 2 ** bits - 1) : integerCodec(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1);
+	if (geometries.has(base) || base === 'vector') return bytesCodec();
+	if (base.endsWith('blob') || base.endsWith('binary')) return bytesCodec(type.bytes, base === 'binary');
+	if (base.endsWith('text') || base.endsWith('char')) return charactersCodec(type);
+	switch (base) {
+		case 'bigint':
+			return unsigned ? bigintCodec(0n, 2n ** 64n - 1n) : bigintCodec();
+		case 'decimal':
+			return decimalCodec({precision: size, scale, unsigned});
+		case 'float':
+		case 'double':
+			return floatCodec(base === 'float', unsigned);
+		case 'bit':
+			return bitCodec(size);
+		case 'year':
+			return yearCodec;
+		case 'date':
+			return dateCodec({zero: true});
+		case 'time':
+			return timeCodec;
+		case 'datetime':
+			return timestampCodec({zone: false, zero: true});
+		case 'timestamp':
+			return timestamp();
+		case 'enum':
+		case 'set':
+			return labelledCodec(type);
+		case 'json':
+			return jsonOf(server);
+		case 'uuid':
+			return uuidCodec;
+		default:
+			return otherCodec;
+	}
+}
+
+/** What CAST calls the type, where text would not compare as it. */
+function castOf({base, full}: ColumnType, {kind}: Codec): string {
+	if (base === 'decimal') {
+		// As many decimals as fit beside the column's whole digits, so that a finer value is not rounded into a match.
+		const [precision, scale] = full.match(/\d+/g)!.map(Number) as [number, number];
+		return `DECIMAL(65, ${Math.max(scale, Math.min(30, 65 - precision + scale))})`;
+	}
+
+	if (base === 'bit' || base === 'year') return 'UNSIGNED';
+	if (kind === 'integer' || kind === 'bigint' || kind === 'boolean')
+		return full.includes('unsigned') ? 'UNSIGNED' : 'SIGNED';
+	if (kind === 'timestamp') return 'DATETIME(6)';
+	return {date: 'DATE', time: 'TIME(6)', uuid: 'UUID', inet4: 'INET4', inet6: 'INET6'}[base] ?? '';
+}
+
+/** The declared type as CAST spells it, where that rounds. */
+function roundingOf({base, full}: ColumnType): string | undefined {
+	const size = /^\w+(\([\d,]+\))/.exec(full)?.[1];
+	if (base === 'datetime' || base === 'timestamp') return `DATETIME${size ?? ''}`;
+	if (base === 'time') return `TIME${size ?? ''}`;
+	const decimals = ['decimal', 'float', 'double'].includes(base) ? /,(\d+)/.exec(size ?? '')?.[1] : undefined;
+	return decimals && `DECIMAL(65, ${decimals})`;
+}
+
+export function describeType(type: ColumnType, server: Server): {codec: Codec; native: NativeType} {
+	const {base, full, characterSet, collation} = type;
+	const codec = {...codecOf(type, server), name: full};
+	const {kind, labels} = codec;
+	const obscured = !type.labels && hidesLabels(type) ? 'labels' : undefined;
+	const [cast, rounding] = [castOf(type, codec), roundingOf(type)];
+	return {codec, native: {kind, base, cast, rounding, labels, obscured, characterSet, collation}};
+}

@@ -1,0 +1,172 @@
+import type {EventEmitter} from 'node:events';
+import type {FieldPacket, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
+import {Recent} from '../../engine/index.js';
+import type {Cells} from '../../record/index.js';
+import {RowStream} from './cursor.js';
+import {requestFor} from './request.js';
+
+/** The server's answer to one statement: rows, a status, or both. */
+export interface Answer {
+	readonly rows: Cells[];
+	readonly fields: readonly FieldPacket[] | undefined;
+	readonly header: ResultSetHeader | undefined;
+}
+
+/** The server's limit on prepared statements is for all its clients together, so each keeps few. */
+const preparedCapacity = 64;
+const notPreparable = 1295;
+const tooManyPrepared = 1461;
+const needsReprepare = 1615;
+
+/** They belong to the driver's connection, so that a caller's pool stays within the bound however often it is opened. */
+const preparedByDriver = new WeakMap<PoolConnection, Recent<string>>();
+
+/** A CALL answers with several results. The first that has rows stands for it, with the status of the last. */
+function answerOf(results: unknown, fields: unknown[] | undefined): Answer {
+	if (!Array.isArray(results)) return {rows: [], fields: undefined, header: results as ResultSetHeader};
+	if (fields?.[0] && !Array.isArray(fields[0]))
+		return {rows: results as Cells[], fields: fields as FieldPacket[], header: undefined};
+	const first = fields?.findIndex(Boolean) ?? -1;
+	const last: unknown = results.at(-1);
+	return {
+		rows: (results[first] ?? []) as Cells[],
+		fields: fields?.[first] as FieldPacket[],
+		header: Array.isArray(last) ? undefined : (last as ResultSetHeader),
+	};
+}
+
+function unprepare(driver: PoolConnection, sql: string): void {
+	// The driver finds a statement by its text and its options together.
+	driver.unprepare(requestFor(sql) as never);
+}
+
+function preparedOf(driver: PoolConnection): Recent<string> {
+	if (!preparedByDriver.has(driver))
+		preparedByDriver.set(driver, new Recent(preparedCapacity, sql => unprepare(driver, sql)));
+	return preparedByDriver.get(driver)!;
+}
+
+/** A `mysql2` connection, used one statement at a time. It rejects with the driver's own errors. */
+export class Channel {
+	readonly driver: PoolConnection;
+	readonly #prepared: Recent<string>;
+	readonly #onLost: () => void;
+	#lost = false;
+	#stream: RowStream | undefined;
+	#abandon: ((error: Error) => void) | undefined;
+
+	constructor(driver: PoolConnection, onLost: () => void) {
+		this.driver = driver;
+		this.#prepared = preparedOf(driver);
+		this.#onLost = onLost;
+	}
+
+	attach(): void {
+		this.#listen('on');
+	}
+
+	/** Leaves the driver's connection as it was found. */
+	detach(): void {
+		this.#listen('off');
+	}
+
+	/** Sends a statement that has no values as text. */
+	query(request: QueryOptions): Promise<Answer> {
+		return this.#send('query', request);
+	}
+
+	/** Runs a prepared statement, and with `keep` leaves it prepared. */
+	async execute(request: QueryOptions, keep: boolean): Promise<Answer> {
+		try {
+			return await this.#send('execute', request);
+		} catch (error) {
+			// Each of these comes before the statement runs, and leaves a transaction as it was.
+			const {errno} = error as {errno?: number};
+			if (errno === notPreparable && (request.values as unknown[]).length === 0) return await this.query(request);
+			if (errno !== tooManyPrepared && errno !== needsReprepare) throw error;
+			// A procedure may have done part of its work.
+			if (/^\s*call\b/i.test(request.sql)) throw error;
+			this.forgetPrepared();
+			return await this.#send('execute', request);
+		} finally {
+			this.#settle(request.sql, keep);
+		}
+	}
+
+	/** Prepares a statement for the description of its result, and closes it without running it. */
+	async describe(request: QueryOptions): Promise<Answer> {
+		this.#stream?.keepAll();
+		const fields = await new Promise<FieldPacket[]>((resolve, reject) => {
+			this.#abandon = reject;
+			this.driver.prepare(request as never, (error, prepared) => {
+				this.#abandon = undefined;
+				if (error) reject(error);
+				else resolve((prepared as unknown as {columns: FieldPacket[]}).columns);
+			});
+		});
+		this.#settle(request.sql, false);
+		return {rows: [], fields, header: undefined};
+	}
+
+	stream(request: QueryOptions, keep: boolean): RowStream {
+		this.#stream?.keepAll();
+		const stream = new RowStream(this.driver.execute(request), this.driver, () => {
+			if (this.#stream === stream) this.#stream = undefined;
+			// The driver is still inside the command, and can take no other yet.
+			setImmediate(() => this.#settle(request.sql, keep));
+		});
+		return (this.#stream = stream);
+	}
+
+	forgetPrepared(): void {
+		this.#prepared.clear();
+	}
+
+	/** Says goodbye, so that the server logs no aborted connection, but waits for no answer. */
+	quit(): void {
+		if (!this.#lost && this.driver.config.gracefulEnd) this.driver.end(() => undefined);
+		this.sever();
+	}
+
+	sever(): void {
+		this.#onLoss(new Error('relvar closed it'));
+		this.driver.destroy();
+		// The driver only half-closes, which a server that is busy sending rows does not notice.
+		(this.driver as {stream?: {destroy(): void}}).stream?.destroy();
+	}
+
+	#send(method: 'query' | 'execute', request: QueryOptions): Promise<Answer> {
+		this.#stream?.keepAll();
+		return new Promise((resolve, reject) => {
+			this.#abandon = reject;
+			this.driver[method](request, (error: Error | null, results?: unknown, fields?: unknown[]) => {
+				this.#abandon = undefined;
+				if (error) reject(error);
+				else resolve(answerOf(results, fields));
+			});
+		});
+	}
+
+	/** Keeps a statement prepared, or closes it. */
+	#settle(sql: string, keep: boolean): void {
+		if (this.#lost || this.#prepared.get(sql) !== undefined) return;
+		if (keep) this.#prepared.set(sql, sql);
+		else unprepare(this.driver, sql);
+	}
+
+	#listen(method: 'on' | 'off'): void {
+		const driver: EventEmitter = this.driver;
+		driver[method]('error', this.#onLoss)[method]('end', this.#onEnd);
+	}
+
+	readonly #onEnd = (): void => this.#onLoss(new Error('the server closed it'));
+
+	readonly #onLoss = (error: Error): void => {
+		this.#lost = true;
+		this.#onLost();
+		// Whatever its fields, an error that the connection itself emits is the end of it.
+		const loss = Object.assign(new Error(error.message, {cause: error}), {fatal: true});
+		this.#abandon?.(loss);
+		this.#stream?.fail(loss);
+	};
+}

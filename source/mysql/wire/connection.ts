@@ -1,0 +1,273 @@
+import type {FieldPacket, Pool, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
+import {
+	Connection,
+	ConnectionLost,
+	ForeignTransaction,
+	type Cursor,
+	type Endpoint,
+	type EngineSettings,
+	type Reporter,
+	type Result,
+	type Statement,
+	type TransactionMode,
+	plain,
+} from '../../engine/index.js';
+import {ConnectionError, SerializationError} from '../../errors/index.js';
+import type {Cells, RelationDefinition} from '../../record/index.js';
+import {cancelStatement} from './cancel.js';
+import {type Answer, Channel} from './channel.js';
+import type {RowStream} from './cursor.js';
+import {isServerError, translate} from './errors.js';
+import {type Introduction, checkEncoding, introduce, isCutOff} from './session-facts.js';
+import type {Binder} from './parameters.js';
+import {isUnrun} from '../catalog/beyond-information-schema.js';
+import {type Remedy, remedyFor} from './retry-settings.js';
+import {checkSize, hasReservedName, requestFor} from './request.js';
+import {resultCodec} from './result-types.js';
+import type {Server} from '../server.js';
+import {type Variables, neededChanges, setStatement} from './settings.js';
+
+/** What the connections of one database have in common. */
+export interface Commons {
+	readonly reporter: Reporter;
+	readonly settings: EngineSettings;
+	readonly binder: Binder;
+	/** The primary. */
+	server: Server;
+	relations: readonly RelationDefinition[];
+	/** Whether `SELECT *` may give a column with a name that `hasReservedName` finds. */
+	reservedNames: boolean;
+}
+
+/** Whose pool a connection is from: relvar's own for the only host, for one of several or for a replica, or the caller's. */
+export type Role = 'sole' | 'candidate' | 'replica' | 'borrowed';
+
+const inTransactionFlag = 1;
+const foundRowsFlag = 2;
+const unknownCommand = 1047;
+/** The first is for any option that prevents a statement, and its message names the option. */
+const readOnlyErrors = new Set([1290, 1836]);
+
+/** A caller's pool may count the rows that changed instead of those that matched. */
+function rowsMatched({info, affectedRows}: ResultSetHeader): number {
+	return Number((info ? /^Rows matched: (\d+)/.exec(info)?.[1] : undefined) ?? affectedRows);
+}
+
+/** Of the rows of an INSERT … SELECT that updates duplicates. One that stays as it was is a duplicate only with a flag. */
+function rowsInserted({info, affectedRows}: ResultSetHeader, {config}: PoolConnection): number | undefined {
+	const [, records, duplicates] = (info ? /^Records: (\d+) +Duplicates: (\d+)/.exec(info) : null) ?? [];
+	if (records === undefined) return undefined;
+	const countsFound = ((config as {clientFlags: number}).clientFlags & foundRowsFlag) !== 0;
+	return countsFound ? Number(records) - Number(duplicates) : affectedRows - 2 * Number(duplicates);
+}
+
+/** A connection to MySQL or MariaDB, through `mysql2`. */
+export class MysqlConnection extends Connection {
+	readonly #channel: Channel;
+	readonly #endpoint: Endpoint<Pool>;
+	readonly #commons: Commons;
+	readonly #role: Role;
+	#inTransaction = false;
+	#lent = false;
+	/** Whether the statement under way is relvar's own. MySQL warns of the `sql_mode` that exact values need. */
+	#quiet = false;
+	#introduction: Introduction | undefined;
+	/** What the variables of a caller's connection must go back to. */
+	#original: Variables | undefined;
+	/** The variable that the latest statement needed changed, which goes back before the next. */
+	#remedied: string | undefined;
+
+	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, commons: Commons) {
+		super(endpoint.label, commons.reporter);
+		this.#channel = new Channel(driver, () => (this.lost = true));
+		this.#endpoint = endpoint;
+		this.#commons = commons;
+		this.#role = role;
+		if (role !== 'borrowed') this.#channel.attach();
+	}
+
+	get inTransaction(): boolean {
+		return this.#inTransaction;
+	}
+
+	/** Takes the connection over from the driver's pool. `lent` is whether the program may have had it meanwhile. */
+	checkedOut(lent: boolean): this {
+		if (this.#role === 'borrowed') this.#channel.attach();
+		this.#lent ||= lent || this.#role === 'borrowed';
+		this.needsSetUp ||= this.#lent;
+		return this;
+	}
+
+	async setUp(): Promise<void> {
+		const run = (statement: Statement): Promise<Result> => this.runQuietly(statement);
+		const introduction = await introduce(this.server, run);
+		const {mariadb, version, packetBytes, variables, database} = introduction;
+		// A prepared statement goes on reading from the database that it was prepared in.
+		if (this.#introduction && this.#introduction.database !== database) this.#channel.forgetPrepared();
+		this.#introduction = introduction;
+		if (this.#role !== 'replica')
+			this.#commons.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
+		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
+		const {autocommit, ...changes} = neededChanges(variables, introduction.collation);
+		if (this.#role === 'borrowed') this.#original = variables;
+		if (Object.keys(changes).length > 0) await run(plain(setStatement(changes)));
+		else if (this.#lent) await run(plain('DO 0'));
+		if (this.#lent && this.#inTransaction) throw new ForeignTransaction();
+		this.#lent = false;
+		if (autocommit) await run(plain(setStatement({autocommit})));
+		if (changes.character_set_client) await checkEncoding(this.server, run);
+		this.writable = introduction.writable && !(this.#role === 'candidate' && (await isCutOff(run)));
+		this.needsSetUp = false;
+	}
+
+	async begin({isolation, readOnly}: TransactionMode): Promise<void> {
+		if (isolation) await this.run(plain(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`));
+		await this.run(plain(readOnly === undefined ? 'BEGIN' : `START TRANSACTION READ ${readOnly ? 'ONLY' : 'WRITE'}`));
+	}
+
+	giveBack(): Promise<void> | undefined {
+		const original = this.#original;
+		this.#original = undefined;
+		if (this.retired || this.lost) {
+			this.#channel.quit();
+		} else if (original) {
+			return this.#restore(original).then(() => this.giveBack());
+		} else {
+			if (this.#role === 'borrowed') this.#channel.detach();
+			this.#channel.driver.release();
+		}
+
+		return undefined;
+	}
+
+	sever(): void {
+		this.#channel.sever();
+	}
+
+	protected override async runQuietly(statement: Statement): Promise<Result> {
+		this.#quiet = true;
+		try {
+			return await super.runQuietly(statement);
+		} finally {
+			this.#quiet = false;
+		}
+	}
+
+	protected async perform(statement: Statement): Promise<Result> {
+		const request = this.#request(statement);
+		let answer: Answer;
+		try {
+			answer = await this.#attempt(statement, remedied => this.#send(statement, request, remedied));
+		} catch (error) {
+			throw this.#failed(error as Error, statement.text);
+		}
+
+		const {rows, header} = answer;
+		const fields = statement.described ? this.#describe(answer.fields) : undefined;
+		if (!header) return {rows, rowCount: rows.length, insertId: undefined, fields};
+		this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
+		if (header.warningStatus > 0 && this.reporter.wantsNotices && !this.#quiet) await this.#reportWarnings();
+		const insertId = header.insertId === 0 ? undefined : BigInt.asUintN(64, BigInt(header.insertId));
+		const rowCount = answer.fields ? rows.length : rowsMatched(header);
+		return {rows, rowCount, insertId, fields, inserted: rowsInserted(header, this.#channel.driver)};
+	}
+
+	protected startCursor(statement: Statement): Cursor {
+		let stream: RowStream | undefined;
+		const translated = (error: unknown): Promise<never> => Promise.reject(this.#failed(error as Error, statement.text));
+		const start = (request: QueryOptions): Promise<Cells[]> =>
+			this.#attempt(statement, remedied =>
+				(stream = this.#channel.stream(request, !remedied && this.#keeps(statement))).take(),
+			);
+		return {
+			read: async () => {
+				const rows = await (stream?.take() ?? start(this.#request(statement))).catch(translated);
+				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream!.fields) : undefined};
+			},
+			close: async drop => {
+				if (stream && !stream.ended && drop) this.sever();
+				else await stream?.discard().catch(translated);
+			},
+		};
+	}
+
+	protected cancel(): Promise<void> {
+		return cancelStatement(this.#endpoint, this.#introduction!);
+	}
+
+	#request(statement: Statement): QueryOptions {
+		const {sql, values} = this.#commons.binder.bind(statement, this.#commons.server);
+		checkSize(sql, values, this.#introduction?.packetBytes ?? Infinity);
+		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
+		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#commons.reservedNames);
+		return requestFor(sql, values, guarded, uncompiled);
+	}
+
+	/** Sends a statement, and again for as long as a setting may mend its failure. */
+	async #attempt<T>(statement: Statement, send: (remedied: boolean) => Promise<T>): Promise<T> {
+		let remedy: Remedy | undefined;
+		for (let tried = 0; ; tried++) {
+			if (remedy ?? this.#remedied) await this.#apply(remedy);
+			try {
+				return await send(remedy !== undefined);
+			} catch (error) {
+				remedy = this.interrupted ? undefined : remedyFor(error as {errno?: number}, statement, tried);
+				if (!remedy) throw error;
+			}
+		}
+	}
+
+	/** Takes back the last remedy, and applies this one. */
+	async #apply(remedy: Remedy | undefined): Promise<void> {
+		const set = (text: string): Promise<Answer> => this.#channel.query(requestFor(`SET ${text}`));
+		if (this.#remedied) await set(`${this.#remedied} = @relvar_saved, @relvar_saved = NULL`);
+		this.#remedied = undefined;
+		if (remedy) await set(`@relvar_saved = @@${remedy.variable}, ${remedy.variable} = ${remedy.value}`);
+		this.#remedied = remedy?.variable;
+	}
+
+	#send(statement: Statement, request: QueryOptions, remedied: boolean): Promise<Answer> {
+		if (statement.plain || (statement.unread && statement.values.length === 0)) return this.#channel.query(request);
+		return isUnrun(statement)
+			? this.#channel.describe(request)
+			: this.#channel.execute(request, !remedied && this.#keeps(statement));
+	}
+
+	#keeps({once}: Statement): boolean {
+		return !once && this.#commons.settings.prepare !== false;
+	}
+
+	async #restore(variables: Variables): Promise<void> {
+		const timer = setTimeout(() => this.sever(), this.#commons.settings.pool.acquireTimeoutMs);
+		await this.runQuietly(plain(setStatement(variables))).catch(() => (this.retired = true));
+		clearTimeout(timer);
+	}
+
+	#failed(error: Error, sql: string): Error {
+		if (!isServerError(error)) return new ConnectionLost(error.message, {cause: error});
+		if (readOnlyErrors.has(error.errno) && /read.only/i.test(error.message)) this.demoted = true;
+		if (error.errno === unknownCommand && /wsrep/i.test(error.message)) {
+			this.demoted = this.retired = true;
+			const message = `${this.server} is cut off from its cluster (${error.message}).`;
+			return (this.failure = new ConnectionError(message, {cause: error}));
+		}
+
+		const translated = translate(error, sql, this.#commons.relations);
+		// The server has rolled back the whole transaction, savepoints and all.
+		if (translated instanceof SerializationError) this.#inTransaction = false;
+		return translated;
+	}
+
+	#describe(fields: readonly FieldPacket[] = []): Result['fields'] {
+		const {rename, types} = this.#commons.settings;
+		return fields.map(field => ({name: rename(field.name), codec: resultCodec(field, types)}));
+	}
+
+	async #reportWarnings(): Promise<void> {
+		// The statement has succeeded, and must not seem to fail for want of its warnings.
+		const answer = await this.#channel.query(requestFor('SHOW WARNINGS', undefined, true)).catch(() => undefined);
+		for (const [level, code, message] of answer?.rows ?? []) {
+			this.reporter.notice({severity: String(level).toUpperCase(), code: String(code), message: String(message)});
+		}
+	}
+}

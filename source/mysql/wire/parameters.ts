@@ -1,0 +1,135 @@
+import {Recent, type Statement, Untyped, longestCached} from '../../engine/index.js';
+import {ValueError, atPath, describeValue} from '../../errors/index.js';
+import {type RelationDefinition, Value} from '../../record/index.js';
+import {type ParameterUse, parameterUses} from '../../sql/internal.js';
+import {JsonNumber, type Stored, literalOf, textCodec, timestampCodec} from '../../types/index.js';
+import {jsonOf} from '../catalog/json.js';
+import type {Server} from '../server.js';
+
+const timestamp = timestampCodec({zone: false, zero: true});
+const text = textCodec({nul: true});
+
+/** A use, with the type of the column on its other side where the catalog shows that. */
+type Use = ParameterUse & {readonly base?: string | undefined};
+
+/** What to send, and the SQL that stands for it if that is more than a question mark. */
+type Bound = readonly [value: Stored | null, sql?: string];
+
+const givesJson = /^json_(?:extract|query|array|object|keys)$/;
+const givesJsonText = /^json_(?:value|unquote)$/;
+
+/** A value with the type that keeps it exact, if it is a number in plain digits. The server would take it for a double. */
+function exactly(value: unknown): Bound | undefined {
+	const numeric = typeof value !== 'object' || value instanceof JsonNumber;
+	const digits = numeric ? String(typeof value === 'boolean' ? Number(value) : value) : '';
+	const [, whole, fraction = ''] = /^-?(\d+)(?:\.(\d{1,30}))?$/.exec(digits) ?? [];
+	if (whole === undefined || whole.length + fraction.length > 65) return undefined;
+	return [digits, `CAST(? AS ${!fraction && whole.length <= 18 ? 'SIGNED' : `DECIMAL(65, ${fraction.length})`})`];
+}
+
+/** Whether the server is to take a number as one. Given that, it compares text as numbers, and 0 equals nearly any. */
+function wantsNumber({context, base, call = '', ordered}: Use): boolean {
+	if (context !== 'compared') return context !== 'other' && base !== 'json';
+	return base === 'year' || (ordered === true && (base === 'json' || givesJson.test(call) || givesJsonText.test(call)));
+}
+
+/** Whether the server would take the text of a value for a JSON string. */
+function wantsJson({context, base, call = '', indirect}: Use, {mariadb}: Server): boolean {
+	if (indirect) return false;
+	if (context !== 'compared') return context === 'json';
+	// MariaDB compares JSON by its text.
+	return !mariadb && (base === 'json' || givesJson.test(call));
+}
+
+function bindScalar(value: number | bigint | boolean | JsonNumber, use: Use, server: Server): Bound {
+	if (typeof value === 'number' && !Number.isFinite(value))
+		throw new ValueError(`MySQL has no NaN or infinity, and got ${describeValue(value)}`);
+	const {base, call = '', ordered} = use;
+	if (!ordered && wantsJson(use, server)) return [jsonOf(server).encode(value), "JSON_EXTRACT(?, '$')"];
+	if (wantsNumber(use)) return exactly(value) ?? [String(value), typeof value === 'number' ? '(? * 1e0)' : undefined];
+	// MariaDB's JSON_VALUE gives 1 for true.
+	const isJsonText = givesJson.test(call) || (givesJsonText.test(call) && !(server.mariadb && call === 'json_value'));
+	if (base === 'json' || isJsonText) return [jsonOf(server).encode(value)];
+	return [String(typeof value === 'boolean' ? Number(value) : value)];
+}
+
+/**
+ * MariaDB does not say what type it expects, so the JavaScript value decides. All but bytes travel as text, and the SQL
+ * gives the type: MySQL keeps the type that a parameter once had, and would turn a later '007' into 7.
+ */
+function bindValue(given: unknown, use: Use, server: Server): Bound {
+	const value = given instanceof Value ? given[literalOf]() : given;
+	if (value === null) return [null];
+	if (typeof value === 'string')
+		return (use.context === 'arithmetic' ? exactly(value) : undefined) ?? [text.encode(value)];
+	if (
+		typeof value === 'number' ||
+		typeof value === 'bigint' ||
+		typeof value === 'boolean' ||
+		value instanceof JsonNumber
+	)
+		return bindScalar(value, use, server);
+	if (value instanceof Date) return [timestamp.encode(value)];
+	if (value instanceof Uint8Array) {
+		// Where nothing else gives a parameter its type, MySQL takes it for text.
+		const sql = use.context === 'other' && !server.mariadb ? 'CAST(? AS BINARY)' : undefined;
+		return [Buffer.from(value.buffer, value.byteOffset, value.length), sql];
+	}
+
+	// As JSON text it would equal nothing, so that NOT IN would match every row.
+	if (Array.isArray(value) && use.context === 'compared')
+		throw new ValueError(
+			'an array is one value, not a list; use sql.list(values), or JSON.stringify it to compare JSON',
+		);
+	const isStoredAsText = use.base !== undefined && use.base !== 'json';
+	const json = jsonOf(isStoredAsText ? {mariadb: true} : server).encode(value);
+	return [json, wantsJson(use, server) ? "JSON_EXTRACT(?, '$')" : undefined];
+}
+
+/** Encodes the values of hand-written SQL, each by what the statement does with it. */
+export class Binder {
+	readonly #readings = new Recent<{strings: string[]; uses: Use[]}>(500);
+	#relations: readonly RelationDefinition[] = [];
+
+	learn(relations: readonly RelationDefinition[]): void {
+		this.#relations = relations;
+		this.#readings.clear();
+	}
+
+	/** The text and values to send. */
+	bind(statement: Statement, server: Server): {sql: string; values: (Stored | null)[]} {
+		const {text: given} = statement;
+		if (!statement.values.some(value => value instanceof Untyped))
+			return {sql: given, values: statement.values as (Stored | null)[]};
+		const {strings, uses} =
+			given.length > longestCached
+				? this.#read(given)
+				: (this.#readings.get(given) ?? this.#readings.set(given, this.#read(given)));
+		let sql = strings[0]!;
+		const values = statement.values.map((parameter, index) => {
+			try {
+				const [value, own] =
+					parameter instanceof Untyped ? bindValue(parameter.value, uses[index]!, server) : [parameter];
+				sql += (own ? ` ${own}` : '?') + strings[index + 1]!;
+				return value;
+			} catch (error) {
+				throw atPath(error, `$${index + 1}`);
+			}
+		});
+		return {sql, values};
+	}
+
+	/** A column's type is known where it is the same in all the relations that the statement names. */
+	#read(sql: string): {strings: string[]; uses: Use[]} {
+		const {strings, uses, names} = parameterUses(sql);
+		const bases = new Map<string | undefined, string | undefined>();
+		for (const relation of this.#relations.filter(({name}) => names.has(name.toLowerCase()))) {
+			for (const {name, native} of relation.columns) {
+				const key = name.toLowerCase();
+				bases.set(key, bases.has(key) && bases.get(key) !== native.base ? undefined : native.base);
+			}
+		}
+
+		return {strings, uses: uses.map(use => ({...use, base: bases.get(use.column)}))};
+	}
+}

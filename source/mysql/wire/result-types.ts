@@ -1,0 +1,83 @@
+import type {FieldPacket} from 'mysql2';
+import {
+	type Codec,
+	bigintCodec,
+	dateCodec,
+	intCodec,
+	integerCodec,
+	jsonCodec,
+	textCodec,
+	timestampCodec,
+	uuidCodec,
+} from '../../types/index.js';
+import {
+	adapt,
+	bitCodec,
+	bytesCodec,
+	decimalCodec,
+	flagCodec,
+	floatCodec,
+	setCodec,
+	timeCodec,
+	yearCodec,
+} from '../catalog/codecs.js';
+
+const flags = {unsigned: 32, enum: 256, set: 2048};
+const binaryCharacterSet = 63;
+
+const named = (name: string, codec: Codec): Codec => ({...codec, name});
+const integer = (name: string): Codec => named(name, integerCodec(-(2 ** 31), 2 ** 32 - 1));
+const decimal = named('decimal', decimalCodec({}));
+const json = named('json', jsonCodec({binary: false}));
+const datetime = timestampCodec({zone: false, zero: true});
+const text = textCodec({nul: true});
+
+/** By the protocol's number for the type. */
+const fixed = new Map<number, Codec>([
+	[0, decimal],
+	[1, integer('tinyint')],
+	[2, integer('smallint')],
+	[3, integer('int')],
+	[4, named('float', floatCodec(true, false))],
+	[5, named('double', floatCodec(false, false))],
+	[6, named('null', intCodec)],
+	[7, named('timestamp', datetime)],
+	[8, named('bigint', bigintCodec(-(2n ** 63n), 2n ** 64n - 1n))],
+	[9, integer('mediumint')],
+	[10, dateCodec({zero: true})],
+	[11, timeCodec],
+	[12, named('datetime', datetime)],
+	[13, yearCodec],
+	[245, json],
+	[246, decimal],
+	[255, named('geometry', bytesCodec())],
+]);
+const others = {
+	flag: flagCodec(false),
+	set: setCodec(undefined),
+	enum: named('enum', text),
+	bytes: bytesCodec(),
+	varchar: named('varchar', text),
+};
+
+function nativeCodec(field: FieldPacket): Codec {
+	const {columnType = -1, columnLength = 0, characterSet} = field;
+	const {extendedFormat, extendedTypeName} = field as {extendedFormat?: string; extendedTypeName?: string};
+	const bits = field.flags as number;
+	if (extendedFormat === 'json') return json;
+	if (extendedTypeName === 'uuid') return uuidCodec;
+	if (columnType === 1 && columnLength === 1) return others.flag;
+	if (columnType === 16) return bitCodec(columnLength);
+	const known = fixed.get(columnType);
+	if (known) return known;
+	if (bits & flags.set) return others.set;
+	if (bits & flags.enum) return others.enum;
+	return characterSet === binaryCharacterSet ? others.bytes : others.varchar;
+}
+
+/** The codec for a column of a result, which the `types` option may replace by the type's name. */
+export function resultCodec(field: FieldPacket, overrides: ReadonlyMap<string, Codec>): Codec {
+	const codec = nativeCodec(field);
+	const given = overrides.get(codec.name) ?? overrides.get(codec.name.replace(/\(.*/, ''));
+	return given ? adapt(given, {codec}) : codec;
+}

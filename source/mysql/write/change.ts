@@ -1,0 +1,196 @@
+import {
+	Ambiguous,
+	type Connection,
+	type Delete,
+	type Outcomes,
+	type Plan,
+	type Update,
+	batches,
+	concat,
+	notUnique,
+	sizeOf,
+	statementOf,
+	whereMatch,
+} from '../../engine/index.js';
+import {ForeignKeyViolationError} from '../../errors/index.js';
+import {type Cell, type Cells, type Column, keyText} from '../../record/index.js';
+import {type Fragment, deleteFragment, updateFragment} from '../../sql/internal.js';
+import {refersTo} from '../../write/index.js';
+import {isUnconvertible} from '../wire/errors.js';
+import {checkJson} from '../catalog/json.js';
+import {type Store, assignable, find, readBack, unfindable} from './read-back.js';
+import {joinCondition, jsonTable, unionTable} from '../syntax.js';
+
+const rowsPerJoin = 50_000;
+const cellsPerUnion = 2000;
+
+async function change(connection: Connection, fragment: Fragment): Promise<number> {
+	return (await connection.run(statementOf(fragment, 'mysql', {writes: true, keyed: true}))).rowCount;
+}
+
+function chunks<Row>(
+	{syntax}: Store,
+	rows: readonly Row[],
+	count: number,
+	size: (row: Row) => number,
+): Iterable<Row[]> {
+	return batches(rows, {count, bytes: syntax.limits.bytes}, size);
+}
+
+/** Locks the rows. If any is missing, gives outcomes that show which. */
+async function missing(
+	store: Store,
+	connection: Connection,
+	{relation, match}: Update | Delete,
+	keys: readonly Cells[],
+): Promise<Outcomes | undefined> {
+	const found = await find(store, connection, relation, match, keys, {lock: true, read: false, exact: true});
+	if (found.some(rows => rows.length > 1)) throw notUnique(relation, match);
+	return found.every(rows => rows.length === 1) ? undefined : found.map(([row]) => row);
+}
+
+/** Whether a column keeps its value exactly on the way through IF(), and is not set by the server when it is left alone. */
+export function canMask({native}: Column): boolean {
+	if (native.autoUpdated === true || native.base === 'bit') return false;
+	// MySQL's own JSON has no character set, and would lose the types of its scalars on the way through text.
+	return native.kind === 'text' || native.kind === 'json'
+		? native.characterSet === 'utf8mb4'
+		: !['enum', 'set', 'other', 'bytes'].includes(native.kind);
+}
+
+function joinedUpdate({server}: Store, {relation, match, columns}: Update, rows: Update['rows']): Fragment {
+	const sources: ((row: Update['rows'][number]) => Cell)[] = match.map((_, index) => row => row.match[index]);
+	const add = (source: (typeof sources)[number]): string => `s.c${sources.push(source) - 1}`;
+	const set = columns.map(column => {
+		const {index, quoted, native} = column;
+		const value = assignable(
+			column,
+			add(row => row.cells[index]),
+		);
+		if (rows.every(row => row.cells[index] !== undefined)) return `t.${quoted} = ${value}`;
+		const mask = add(row => (row.cells[index] === undefined ? null : 1));
+		return `t.${quoted} = IF(${mask} IS NULL, t.${quoted}, ${value}${native.collation ? ` COLLATE ${native.collation}` : ''})`;
+	});
+	const cells = rows.map(row => sources.map(source => source(row)));
+	const table = server.joinsJson ? jsonTable(cells, sources.length) : unionTable(cells);
+	return concat(
+		'UPDATE ',
+		table,
+		` STRAIGHT_JOIN ${relation.facts.quoted} AS t ON ${joinCondition('t', match)} SET ${set.join(', ')}`,
+	);
+}
+
+/** Whether a row is to get a key that another keeps. If that succeeds, a trigger has changed it, and it would find the other. */
+async function takesKey(
+	store: Store,
+	connection: Connection,
+	{relation, key, rows}: Update,
+	keys: readonly Cells[],
+): Promise<boolean> {
+	const moving = [...rows.keys()].filter(at => key.some(({index}) => rows[at]!.cells[index] !== undefined));
+	const folded = (cells: Cells): string => keyText(cells.slice(0, key.length)).toLowerCase();
+	const freed = new Set(moving.map(at => folded(rows[at]!.match)));
+	const wanted = moving.map(at => keys[at]!).filter(cells => !freed.has(folded(cells)));
+	if (wanted.length === 0) return false;
+	const found = await find(store, connection, relation, key, wanted, {lock: false, read: false});
+	return found.some(matches => matches.length > 0);
+}
+
+export function update(store: Store, write: Update): Plan {
+	const {relation, key, match, columns, rows, returning, unique} = write;
+	checkJson(
+		store.server,
+		relation,
+		rows.map(row => row.cells),
+	);
+	const one = ({match: found, cells}: Update['rows'][number]): Fragment =>
+		updateFragment({
+			table: relation.facts.quoted,
+			set: columns
+				.filter(({index}) => cells[index] !== undefined)
+				.map(column => [column.quoted, store.syntax.assigned!(column, cells[column.index])]),
+			where: whereMatch(store.syntax, match, found),
+		});
+	const check = (connection: Connection): Promise<Outcomes | undefined> =>
+		missing(
+			store,
+			connection,
+			write,
+			rows.map(row => row.match),
+		);
+	const {irreversible} = relation.facts.definition;
+	// What cannot be undone cannot be run again in the order given, which matters where unique values change hands.
+	const inOrder =
+		irreversible && relation.facts.keys.some(other => other.columns.some(column => columns.includes(column)));
+	const perStatement = store.server.joinsJson
+		? rowsPerJoin
+		: Math.ceil(cellsPerUnion / (match.length + 2 * columns.length));
+	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
+		// A count of rows cannot say which one is missing, so the second attempt looks first.
+		const absent = (singly || !unique) && (rows.length > 1 || irreversible) && (await check(connection));
+		if (absent) return absent;
+		const keys = rows.map(row => key.map(({index}, at) => row.cells[index] ?? row.match[at]));
+		const taken = returning && (await takesKey(store, connection, write, keys));
+		let done = 0;
+		for (const chunk of chunks(
+			store,
+			rows,
+			singly || inOrder ? 1 : perStatement,
+			row => sizeOf(row.match) + sizeOf(row.cells),
+		)) {
+			const count = await change(
+				connection,
+				chunk.length === 1 ? one(chunk[0]!) : joinedUpdate(store, write, chunk),
+			).catch((error: unknown) => {
+				throw chunk.length > 1 && !irreversible && isUnconvertible(error) ? new Ambiguous() : error;
+			});
+			if (count > chunk.length) throw notUnique(relation, match);
+			if (count < chunk.length && chunk.length > 1) throw new Ambiguous();
+			if (count === 0) return rows.map((_, index) => (index === done ? undefined : []));
+			done += count;
+		}
+
+		if (!returning) return rows.map(() => []);
+		if (taken) throw unfindable(relation, key);
+		return readBack(store, connection, relation, key, keys, true);
+	};
+
+	return {alone: rows.length === 1 && unique && !returning, run, check};
+}
+
+export function remove(store: Store, write: Delete): Plan {
+	const {relation, match, rows, unique} = write;
+	const table = relation.facts.quoted;
+	// A target that has an alias needs a default database, so it gets one only where its name is that of the keys' table.
+	const [target, declared] = relation.name.toLowerCase() === 's' ? ['t', `${table} AS t`] : [table, table];
+	const one = (row: Cells): Fragment => deleteFragment({table, where: whereMatch(store.syntax, match, row)});
+	const many = (chunk: readonly Cells[]): Fragment =>
+		concat(
+			`DELETE ${target} FROM `,
+			jsonTable(chunk, match.length),
+			` STRAIGHT_JOIN ${declared} ON ${joinCondition(target, match)}`,
+		);
+	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
+		if (rows.length === 1) {
+			const count = await change(connection, one(rows[0]!));
+			if (count > 1) throw notUnique(relation, match);
+			return [count === 1 ? [] : undefined];
+		}
+
+		// A cascade may take a row before its own turn, so the count of a delete proves nothing.
+		const absent = await missing(store, connection, write, rows);
+		if (absent) return absent;
+		for (const chunk of chunks(store, rows, singly ? 1 : rowsPerJoin, sizeOf)) {
+			await change(connection, chunk.length === 1 ? one(chunk[0]!) : many(chunk)).catch((error: unknown) => {
+				// The server checks each row as it goes, and a join may reach a parent before its child.
+				throw error instanceof ForeignKeyViolationError && !singly && refersTo(relation, relation)
+					? new Ambiguous()
+					: error;
+			});
+		}
+
+		return rows.map(() => []);
+	};
+
+	return {alone: rows.length === 1 && unique, run, check: connection => missing(store, connection, write, rows)};
+}

@@ -1,0 +1,335 @@
+import {
+	Ambiguous,
+	type Connection,
+	type Insert,
+	type Outcomes,
+	type Parameter,
+	type Plan,
+	type Statement,
+	cellsOf,
+	columnsSet,
+	quotedNames,
+	readAll,
+} from '../../engine/index.js';
+import {UniqueViolationError} from '../../errors/index.js';
+import {type Cells, type Column, type Relation, keyText} from '../../record/index.js';
+import {refersTo} from '../../write/index.js';
+import {failedRows} from '../wire/errors.js';
+import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
+import {
+	type Store,
+	autoColumn,
+	find,
+	hasZeroKey,
+	insertChunks,
+	isFullChunk,
+	mayBeTriggered,
+	readBack,
+	send,
+	unfindable,
+} from './read-back.js';
+import {placeholderFor} from '../syntax.js';
+
+/**
+ * Whether NULL, and not DEFAULT, does what leaving the column out would. NULL asks for the next AUTO_INCREMENT number
+ * in every sql_mode. And where there is no default, DEFAULT fails before a trigger has had its chance to fill the column.
+ */
+function leftOutAsNull({kind}: Relation, {identity, nullable, default: fallback, native}: Column): boolean {
+	if (identity) return true;
+	// An ENUM falls back on its first label, and a TIMESTAMP may take NULL for the present time.
+	return (
+		!nullable && fallback === undefined && kind !== 'view' && native.base !== 'enum' && native.base !== 'timestamp'
+	);
+}
+
+/** An INSERT … VALUES of these rows. `conflict` is a whole clause. */
+export function valuesInsert(
+	{syntax, server}: Store,
+	relation: Relation,
+	rows: readonly Cells[],
+	returning: boolean,
+	conflict = '',
+): Statement {
+	const {columns, uniform} = columnsSet(relation, rows);
+	const marks = columns.map(placeholderFor);
+	const leftOut = columns.map(column => (leftOutAsNull(relation, column) ? 'NULL' : 'DEFAULT'));
+	// Where MySQL says that it expects an integer, the driver takes far longer over a number than over its digits.
+	const asDigits = columns.map(
+		({native}) => !server.mariadb && rows.length > 1 && native.cast.endsWith('SIGNED') && native.base !== 'year',
+	);
+	const values: Parameter[] = [];
+	for (const row of rows) {
+		for (let at = 0; at < columns.length; at++) {
+			const cell = row[columns[at]!.index];
+			if (cell !== undefined) values.push(asDigits[at] && typeof cell === 'number' ? String(cell) : cell);
+		}
+	}
+
+	const tuple = (row: Cells): string =>
+		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
+	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
+	const clauses = [conflict, returning ? `RETURNING ${readAll(syntax, relation)}` : ''].filter(Boolean);
+	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
+	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, once: !uniform || !isFullChunk(rows)};
+}
+
+class Insertion implements Plan {
+	readonly alone: boolean;
+	readonly #store: Store;
+	readonly #write: Insert;
+	readonly #auto: Column | undefined;
+	/** Whether stored rows must be read with a second statement, and the keys that can find them. */
+	readonly #readsBack: boolean;
+	readonly #keys: readonly (readonly Column[])[];
+
+	constructor(store: Store, write: Insert) {
+		const {relation, rows, returning, ignore} = write;
+		this.#store = store;
+		this.#write = write;
+		this.#auto = autoColumn(relation);
+		this.#readsBack = returning && !store.server.mariadb;
+		this.#keys = [write.key, ...relation.facts.keys.map(key => key.columns), ...(this.#auto ? [[this.#auto]] : [])];
+		this.alone = rows.length === 1 && !this.#readsBack && !ignore && !hasZeroKey(relation, rows);
+		if (this.#readsBack && rows.some(row => !this.#isFindable(row) && !defaultedKey(this.#keys, row)))
+			throw noKey(relation);
+	}
+
+	async run(connection: Connection, again: boolean): Promise<Outcomes> {
+		const {relation, rows, ignore} = this.#write;
+		const {irreversible = false} = relation.facts.definition;
+		// A batch that fails there keeps its first rows, so it can be neither halved nor run again.
+		const singly = again || (irreversible && (ignore || mayBeTriggered(relation)));
+		if (irreversible && !ignore) await this.#refuseCollisions(connection);
+		if (!ignore && !this.#readsBack) {
+			const outcomes: Outcomes = [];
+			for (const chunk of this.#chunks(rows, singly))
+				for (const outcome of await this.#insert(connection, chunk)) outcomes.push(outcome);
+			return outcomes;
+		}
+
+		// Records that were copied from one another share their cells, so each row is told apart by a copy of its own.
+		const own = rows.map(row => row.slice());
+		if (this.#readsBack) await this.#fillKeys(connection, own);
+		const stored = new Map<Cells, Cells | undefined>();
+		for (let waiting: Cells[] = own; waiting.length > 0;) {
+			const {ready, later} = ignore ? await this.#sift(connection, waiting) : {ready: waiting, later: []};
+			for (const chunk of this.#chunks(ready, singly)) {
+				const outcomes = await (ignore ? this.#insertOrSkip(connection, chunk) : this.#insert(connection, chunk));
+				for (const [index, outcome] of outcomes.entries()) stored.set(chunk[index]!, outcome);
+			}
+
+			waiting = later;
+		}
+
+		return own.map(row => stored.get(row));
+	}
+
+	#generates(row: Cells): boolean {
+		return this.#auto !== undefined && (row[this.#auto.index] ?? null) === null;
+	}
+
+	#isFindable(row: Cells): boolean {
+		return this.#generates(row) || keyIn(this.#keys, row) !== undefined;
+	}
+
+	async #fillKeys(connection: Connection, rows: readonly Cells[]): Promise<void> {
+		const byColumn = new Map<Column, Cells[]>();
+		for (const row of rows.filter(other => !this.#isFindable(other))) {
+			for (const column of defaultedKey(this.#keys, row)!) {
+				if (!byColumn.has(column)) byColumn.set(column, []);
+				byColumn.get(column)!.push(row);
+			}
+		}
+
+		for (const [column, unset] of byColumn) await fillDefault(connection, this.#write.relation, column, unset);
+	}
+
+	/** Fails before the first row is written, if the keys show that a later one would. */
+	async #refuseCollisions(connection: Connection): Promise<void> {
+		const {relation, rows} = this.#write;
+		const own = rows.map(row => row.slice());
+		const ready = new Set((await this.#sift(connection, own)).ready);
+		const index = own.findIndex(row => !ready.has(row));
+		if (index < 0) return;
+		const message = `A row collides with another of "${relation.name}" on a unique key, so nothing was written.`;
+		const [only, ...others] = relation.facts.keys;
+		const constraint = others.length === 0 ? only!.name : undefined;
+		const error = new UniqueViolationError(message, {sqlState: '23000', table: relation.name, constraint});
+		failedRows.set(error, [rows[index]!]);
+		throw error;
+	}
+
+	/** The numbers that one statement generates can be worked out only if all its rows ask for one. */
+	*#chunks(rows: readonly Cells[], singly: boolean): Generator<Cells[]> {
+		const {relation, ignore} = this.#write;
+		const apart = this.#readsBack && !singly;
+		// Where it matters which row comes first, the two kinds cannot be sorted apart.
+		const ordered = refersTo(relation, relation) || (ignore && mayBeTriggered(relation));
+		if (apart && ordered) {
+			for (let start = 0, end = 1; start < rows.length; end++) {
+				if (end < rows.length && this.#generates(rows[end]!) === this.#generates(rows[start]!)) continue;
+				yield* insertChunks(this.#store, relation, rows.slice(start, end), false);
+				start = end;
+			}
+
+			return;
+		}
+
+		for (const part of apart
+			? [rows.filter(row => !this.#generates(row)), rows.filter(row => this.#generates(row))]
+			: [rows]) {
+			yield* insertChunks(this.#store, relation, part, singly);
+		}
+	}
+
+	async #insert(connection: Connection, rows: readonly Cells[]): Promise<Outcomes> {
+		const {relation, returning} = this.#write;
+		const keyed = this.#readsBack && !this.#generates(rows[0]!) ? this.#byKey(rows) : undefined;
+		let taken: readonly Column[] | undefined;
+		// If a key is there already and the insert still succeeds, a trigger has changed it, and it would find another's row.
+		for (const [key, {cells}] of mayBeTriggered(relation) ? (keyed ?? []) : []) {
+			const found = await find(this.#store, connection, relation, key, cells, {lock: false, read: false});
+			if (found.some(matches => matches.length > 0)) taken = key;
+		}
+
+		const statement = valuesInsert(this.#store, relation, rows, returning && !this.#readsBack);
+		const result = await send(connection, relation, rows, statement);
+		if (taken) throw unfindable(relation, taken);
+		if (result.rowCount !== rows.length) {
+			// Since MariaDB 11.8 a trigger can skip a row.
+			if (rows.length > 1) throw new Ambiguous();
+			return [undefined];
+		}
+
+		if (!this.#readsBack) return returning ? result.rows : rows.map(() => []);
+		if (!keyed) return this.#readGenerated(connection, result.insertId, rows.length);
+		const outcomes: Outcomes = [];
+		for (const [key, {members, cells}] of keyed) {
+			const found = await readBack(this.#store, connection, relation, key, cells, false);
+			for (const [at, index] of members.entries()) outcomes[index] = found[at];
+		}
+
+		return outcomes;
+	}
+
+	/** For each key that finds some of the rows, their places and their cells in it. */
+	#byKey(rows: readonly Cells[]): Map<readonly Column[], {members: number[]; cells: Cells[]}> {
+		const groups = new Map<readonly Column[], {members: number[]; cells: Cells[]}>();
+		for (const [index, row] of rows.entries()) {
+			const key = keyIn(this.#keys, row)!;
+			const group = groups.get(key) ?? {members: [], cells: []};
+			groups.set(key, group);
+			group.members.push(index);
+			group.cells.push(cellsOf(key, row));
+		}
+
+		return groups;
+	}
+
+	/** A statement with a known number of rows takes its numbers as one run, a step apart, unless a trigger sets them. */
+	async #readGenerated(connection: Connection, first: bigint | undefined, count: number): Promise<Outcomes> {
+		const {relation} = this.#write;
+		const auto = this.#auto!;
+		if (first === undefined) throw unfindable(relation, [auto]);
+		const [id, start, step] = [auto.quoted, 'CAST(? AS DECIMAL(20))', '@@auto_increment_increment'];
+		const run = `${id} BETWEEN ${start} AND ${start} + ${step} * CAST(? AS UNSIGNED) AND (${id} - ${start}) % ${step} = 0 AND LAST_INSERT_ID() = ${start} ORDER BY ${id}`;
+		const {rows} = await connection.run({
+			text: `SELECT ${readAll(this.#store.syntax, relation)} FROM ${relation.facts.quoted} WHERE ${count > 1 ? run : `${id} = ${start}`}`,
+			values: (count > 1 ? [first, first, count - 1, first, first] : [first]).map(String),
+		});
+		if (rows.length === count) return rows;
+		throw count > 1 ? new Ambiguous() : unfindable(relation, [auto]);
+	}
+
+	/**
+	 * Drops the rows whose keys are there already. Of rows that share a key, the first goes now and the others wait,
+	 * since it may yet be skipped. A role that may not read, or a table whose triggers may change a key, goes without
+	 * this, and finds each collision by trying.
+	 */
+	async #sift(
+		connection: Connection,
+		rows: readonly Cells[],
+		lock: false | 'shared' = false,
+	): Promise<{ready: Cells[]; later: Cells[]}> {
+		const {relation, returning} = this.#write;
+		if (!returning || rows.length === 1 || mayBeTriggered(relation)) return {ready: [...rows], later: []};
+		const keys = relation.facts.keys.map(({columns}) => ({columns, seen: new Set<string>()}));
+		const colliding = new Set<Cells>();
+		for (const {columns} of keys) {
+			const candidates = rows.filter(row => keyIn([columns], row));
+			const found = await find(
+				this.#store,
+				connection,
+				relation,
+				columns,
+				candidates.map(row => cellsOf(columns, row)),
+				{lock, read: false},
+			);
+			for (const [index, matches] of found.entries()) if (matches.length > 0) colliding.add(candidates[index]!);
+		}
+
+		const sifted = {ready: [] as Cells[], later: [] as Cells[]};
+		for (const row of rows.filter(other => !colliding.has(other))) {
+			const repeats = keys.map(
+				({columns, seen}) => keyIn([columns], row) && seen.size === seen.add(keyText(cellsOf(columns, row))).size,
+			);
+			sifted[repeats.includes(true) ? 'later' : 'ready'].push(row);
+		}
+
+		return sifted;
+	}
+
+	/** Whether it is this row that collides, and not one that a trigger writes elsewhere. */
+	async #isOwn(connection: Connection, {table, constraint}: UniqueViolationError, row: Cells): Promise<boolean> {
+		const {relation, returning} = this.#write;
+		if (!mayBeTriggered(relation)) return true;
+		if (table !== relation.name) return false;
+		// MariaDB does not say whose PRIMARY it means.
+		if (constraint !== 'PRIMARY' || !this.#store.server.mariadb || !returning) return true;
+		const key = relation.facts.keys[0]!.columns;
+		if (!keyIn([key], row)) return false;
+		const [found] = await find(this.#store, connection, relation, key, [cellsOf(key, row)], {lock: true, read: false});
+		return found!.length > 0;
+	}
+
+	/**
+	 * INSERT IGNORE would hide other errors, and ON DUPLICATE KEY would fire the update triggers. A failed statement
+	 * undoes only itself, though, so a batch that collides is halved until the rows that do are alone.
+	 */
+	async #insertOrSkip(connection: Connection, rows: readonly Cells[], looked = false): Promise<Outcomes> {
+		try {
+			return await this.#insert(connection, rows);
+		} catch (error) {
+			if (!(error instanceof UniqueViolationError)) throw error;
+			if (rows.length === 1 && !(await this.#isOwn(connection, error, rows[0]!))) throw (connection.failure = error);
+		}
+
+		if (rows.length === 1) return [undefined];
+		// Rows that others have added since the first look are seen only under a lock. Each further failure would lock more.
+		const left = looked ? rows : (await this.#sift(connection, rows, 'shared')).ready;
+		const half = left.length < rows.length ? left.length : Math.ceil(left.length / 2);
+		const stored = new Map<Cells, Cells | undefined>();
+		for (const part of [left.slice(0, half), left.slice(half)].filter(some => some.length > 0))
+			for (const [at, outcome] of (await this.#insertOrSkip(connection, part, true)).entries())
+				stored.set(part[at]!, outcome);
+		return rows.map(row => stored.get(row));
+	}
+}
+
+export function insert(store: Store, write: Insert): Plan {
+	return new Insertion(store, write);
+}
+
+export async function copy(
+	store: Store,
+	connection: Connection,
+	relation: Relation,
+	rows: readonly Cells[],
+): Promise<number> {
+	let count = 0;
+	for (const chunk of insertChunks(store, relation, rows, false)) {
+		count += (await send(connection, relation, chunk, valuesInsert(store, relation, chunk, false))).rowCount;
+	}
+
+	return count;
+}

@@ -1,0 +1,46 @@
+// How a row that was just written is found again, where the server does not return it.
+import {type Connection, concat, statementOf} from '../../engine/index.js';
+import {DatabaseError, UsageError} from '../../errors/index.js';
+import type {Cells, Column, Relation} from '../../record/index.js';
+import {jsonTable} from '../syntax.js';
+
+const isGiven = (row: Cells, {index}: Column): boolean => row[index] !== undefined && row[index] !== null;
+
+/** The first of these keys for which the row has a value in each column. */
+export function keyIn(keys: readonly (readonly Column[])[], row: Cells): readonly Column[] | undefined {
+	return keys.find(key => key.length > 0 && key.every(column => isGiven(row, column)));
+}
+
+/** The columns that a row leaves to their defaults, of the first key that it has once those are known. */
+export function defaultedKey(keys: readonly (readonly Column[])[], row: Cells): Column[] | undefined {
+	const isKnown = (column: Column): boolean =>
+		isGiven(row, column) || (row[column.index] === undefined && column.default !== undefined && !column.generated);
+	return keys.find(key => key.length > 0 && key.every(isKnown))?.filter(column => !isGiven(row, column));
+}
+
+export function noKey({name}: Relation, cause?: unknown): UsageError {
+	const advice =
+		'Set its key (a `defaults` function can), name the columns that find it with {on: [...]}, or pass {returning: false}.';
+	const message = `This server has no RETURNING, and a new row of "${name}" could not be found again. ${advice}`;
+	return new UsageError(message, cause === undefined ? undefined : {cause});
+}
+
+/** Has the server work out a column's default, such as `uuid()`, for each of the rows, and puts it there. */
+export async function fillDefault(
+	connection: Connection,
+	relation: Relation,
+	column: Column,
+	rows: readonly Cells[],
+): Promise<void> {
+	// Under a name of no column, so that a default that refers to its row is an error, and not a wrong key.
+	const table = jsonTable(
+		rows.map(() => []),
+		0,
+		'`relvar row`',
+	);
+	const fragment = concat(`SELECT (${column.default!}) FROM `, table);
+	const result = await connection.run(statementOf(fragment, 'mysql')).catch((error: unknown) => {
+		throw error instanceof DatabaseError ? noKey(relation, error) : error;
+	});
+	for (const [at, row] of rows.entries()) (row as unknown[])[column.index] = result.rows[at]![0];
+}

@@ -1,0 +1,136 @@
+import {
+	Ambiguous,
+	type Connection,
+	type Outcomes,
+	type Plan,
+	type Statement,
+	type Upsert,
+	statementOf,
+	cellsOf,
+	columnsSet,
+	concat,
+	quotedNames,
+} from '../../engine/index.js';
+import {type DatabaseError, UniqueViolationError, UsageError} from '../../errors/index.js';
+import {type Cells, type Column} from '../../record/index.js';
+import {errorNumber, failedRows} from '../wire/errors.js';
+import {valuesInsert} from './insert.js';
+import {
+	type Store,
+	assignable,
+	find,
+	hasZeroKey,
+	insertChunks,
+	mayBeTriggered,
+	unfindable,
+	readBack,
+	send,
+} from './read-back.js';
+import {equals, jsonTable} from '../syntax.js';
+
+/** "Subquery returns more than 1 row". */
+const guardFailed = 1242;
+
+/**
+ * The server updates whichever row collides, on any unique key. So the first assignment changes nothing if that row has
+ * the wanted key, and otherwise fails the statement with a subquery of two rows.
+ */
+function onDuplicateKey(
+	write: Upsert,
+	columns: readonly Column[],
+	incoming: (column: Column) => string,
+	same: (column: Column, own: string) => string,
+): string {
+	const {relation, key, overwrite, reset} = write;
+	const {version, quoted: table} = relation.facts;
+	const own = (column: Column): string => `${table}.${column.quoted}`;
+	const guarded = own(key.find(column => !column.generated) ?? columns[0]!);
+	const sameKey = key.map(column => same(column, own(column))).join(' AND ');
+	const assignments = [
+		`${guarded} = IF(${sameKey}, ${guarded}, (SELECT ${guarded} UNION ALL SELECT ${guarded}))`,
+		...overwrite.map(column => `${own(column)} = ${incoming(column)}`),
+		...reset.map(column => `${own(column)} = DEFAULT`),
+		...(version ? [`${own(version)} = ${own(version)} + 1`] : []),
+	];
+	return `ON DUPLICATE KEY UPDATE ${assignments.join(', ')}`;
+}
+
+function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): Statement {
+	const {relation, returning} = write;
+	const {columns} = columnsSet(relation, rows.slice(0, 1));
+	if (store.server.mariadb) {
+		const incoming = (column: Column): string => `VALUES(${column.quoted})`;
+		const clause = onDuplicateKey(write, columns, incoming, (column, own) => `${own} = ${incoming(column)}`);
+		return valuesInsert(store, relation, rows, returning, clause);
+	}
+
+	// In place of VALUES(column), MySQL's manual has the assignments refer to the table that the rows are selected from.
+	const source = (column: Column): string => `s.c${columns.indexOf(column)}`;
+	const incoming = (column: Column): string => assignable(column, source(column));
+	const fragment = concat(
+		`INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) SELECT ${columns.map(incoming).join(', ')} FROM `,
+		jsonTable(
+			rows.map(row => cellsOf(columns, row)),
+			columns.length,
+		),
+		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true))}`,
+	);
+	return statementOf(fragment, 'mysql');
+}
+
+function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError): UniqueViolationError {
+	const others = relation.facts.keys.filter(
+		({columns}) => columns.length !== key.length || columns.some(column => !key.includes(column)),
+	);
+	const only = others.length === 1 ? others[0] : undefined;
+	const names = key.map(column => column.name).join(', ');
+	const message = `A row collides with another of "${relation.name}" on ${only ? `the key "${only.name}"` : 'a unique key'}, and not on (${names}), so that row was not overwritten.`;
+	const column = only?.columns.length === 1 ? only.columns[0]!.sqlName : undefined;
+	return new UniqueViolationError(message, {
+		sqlState: '23000',
+		constraint: only?.name,
+		table: relation.name,
+		column,
+		sql,
+		cause,
+	});
+}
+
+export function upsert(store: Store, write: Upsert): Plan {
+	const {relation, key, rows, returning} = write;
+	const {mariadb} = store.server;
+	if (!mariadb && key.some(column => column.generated)) {
+		throw new UsageError(
+			`This server has no RETURNING, so it cannot upsert into "${relation.name}" on a generated column.`,
+		);
+	}
+
+	// For a row that stays as it was, MariaDB returns a new ON UPDATE time, which it does not store.
+	const returns = mariadb && !relation.columns.some(column => column.native.autoUpdated);
+	const keysOf = (some: readonly Cells[]): Cells[] => some.map(row => cellsOf(key, row));
+	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
+		const stored: Cells[] = [];
+		for (const chunk of insertChunks(store, relation, rows, singly)) {
+			const wary = returning && !mariadb && mayBeTriggered(relation);
+			const before = wary && (await find(store, connection, relation, key, keysOf(chunk), {lock: singly, read: false}));
+			const statement = statementFor(store, write, chunk);
+			const result = await send(connection, relation, chunk, statement).catch((error: unknown) => {
+				if (errorNumber(error) !== guardFailed) throw error;
+				const violation = otherKeyViolation(write, error as DatabaseError);
+				failedRows.set(violation, chunk);
+				throw (connection.failure = violation);
+			});
+			// A new row for a key that was there is a trigger's doing, unless the look saw a row that has gone since.
+			if (before && result.inserted! > before.filter(found => found.length === 0).length)
+				throw singly ? unfindable(relation, key) : new Ambiguous();
+			for (const row of result.rows) stored.push(row);
+		}
+
+		if (!returning) return rows.map(() => []);
+		const complete = stored.length === rows.length;
+		if (returns && complete) return stored;
+		return readBack(store, connection, relation, key, keysOf(complete ? stored : rows), true);
+	};
+
+	return {alone: rows.length === 1 && (returns || !returning) && !hasZeroKey(relation, rows), run};
+}

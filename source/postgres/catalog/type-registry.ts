@@ -1,0 +1,195 @@
+import type {EngineSettings, Result, Statement} from '../../engine/index.js';
+import type {Cells, NativeType} from '../../record/index.js';
+import {quoteIdentifier} from '../../sql/internal.js';
+import {
+	type Codec,
+	arrayCodec,
+	compositeCodec,
+	enumCodec,
+	hstoreCodec,
+	multirangeCodec,
+	otherCodec,
+	rangeCodec,
+	replace,
+	textCodec,
+} from '../../types/index.js';
+import {scalarCodec} from './scalar-types.js';
+
+type Attribute = [name: string, oid: number, modifier: number, display: string];
+
+type Text = string | null;
+type TypeCells = [string, string, string, string, TypeRow['form'], string, string, string, string, string, Text, Text];
+
+/** One row of `pg_type`. `inner` is the element, base or bound type. */
+interface TypeRow {
+	readonly schema: string;
+	readonly name: string;
+	readonly display: string;
+	readonly form: 'array' | 'b' | 'c' | 'd' | 'e' | 'm' | 'p' | 'r';
+	readonly inner: number;
+	readonly modifier: number;
+	readonly delimiter: string;
+	/** The function that reads its literals, which identifies an extension's type wherever that is installed. */
+	readonly input: string;
+	readonly members: string[] | Attribute[];
+	/** A domain's NOT NULL. */
+	readonly required: boolean;
+	/** A domain's default, as SQL. */
+	readonly fallback: string | undefined;
+}
+
+/**
+ * The types with these ids and all that they are made of. A subquery hides their number from the planner, which would
+ * otherwise take a long list for a reason to compile the query.
+ */
+const typesQuery = `
+WITH RECURSIVE wanted (oid) AS (
+	SELECT pg_catalog.unnest((SELECT $1::pg_catalog.oid[]))
+	UNION
+	SELECT pg_catalog.unnest(
+		ARRAY[t.typelem, t.typbasetype, t.typarray]
+		|| ARRAY(SELECT r.rngsubtype FROM pg_catalog.pg_range r WHERE t.typtype IN ('r', 'm') AND t.oid IN (r.rngtypid, r.rngmultitypid))
+		|| ARRAY(SELECT a.atttypid FROM pg_catalog.pg_attribute a WHERE a.attrelid = t.typrelid AND a.attnum > 0))
+	FROM wanted JOIN pg_catalog.pg_type t USING (oid)
+)
+SELECT t.oid, n.nspname, t.typname, pg_catalog.format_type(t.oid, NULL), t.typtype, t.typinput::pg_catalog.text,
+	CASE WHEN t.typtype IN ('r', 'm')
+		THEN (SELECT r.rngsubtype FROM pg_catalog.pg_range r WHERE t.oid IN (r.rngtypid, r.rngmultitypid))
+		WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.typelem END,
+	t.typtypmod, t.typdelim, t.typnotnull,
+	CASE t.typtype
+		WHEN 'e' THEN (SELECT pg_catalog.json_agg(e.enumlabel ORDER BY e.enumsortorder) FROM pg_catalog.pg_enum e WHERE e.enumtypid = t.oid)
+		WHEN 'c' THEN (
+			SELECT pg_catalog.json_agg(
+				pg_catalog.json_build_array(a.attname, a.atttypid::pg_catalog.int8, a.atttypmod, pg_catalog.format_type(a.atttypid, a.atttypmod))
+				ORDER BY a.attnum)
+			FROM pg_catalog.pg_attribute a WHERE a.attrelid = t.typrelid AND a.attnum > 0 AND NOT a.attisdropped)
+	END,
+	pg_catalog.pg_get_expr(t.typdefaultbin, 0)
+FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
+WHERE t.oid = ANY (ARRAY(SELECT oid FROM wanted))`;
+
+/** The codec of each type, built from the catalog as it is needed. */
+export class TypeRegistry {
+	readonly rename: (name: string) => string;
+	readonly #overrides: ReadonlyMap<string, Codec>;
+	readonly #rows = new Map<number, TypeRow>();
+	readonly #codecs = new Map<string | number, Codec>();
+	readonly #natives = new Map<number, NativeType>();
+
+	constructor({rename, types}: EngineSettings) {
+		this.rename = rename;
+		this.#overrides = types;
+	}
+
+	static statement(oids: Iterable<number | string>): Statement {
+		return {text: typesQuery, values: [`{${[...oids].join(',')}}`], once: true};
+	}
+
+	/** Takes the result of `statement`. With `afresh`, all that was known before is forgotten. */
+	learn(rows: readonly Cells[], afresh: boolean): void {
+		if (afresh) for (const map of [this.#rows, this.#codecs, this.#natives]) map.clear();
+		for (const row of rows) {
+			const [oid, schema, name, display, kind, input, inner, modifier, delimiter, required, members, fallback] =
+				row as TypeCells;
+			const reader = input.slice(input.lastIndexOf('.') + 1);
+			this.#rows.set(Number(oid), {
+				schema,
+				name,
+				display,
+				form: reader === 'array_in' ? 'array' : kind,
+				inner: Number(inner),
+				modifier: Number(modifier),
+				delimiter,
+				input: reader,
+				members: JSON.parse(members ?? '[]') as string[],
+				required: required === 't',
+				fallback: fallback ?? undefined,
+			});
+		}
+	}
+
+	/** The codecs for a result or for parameters. Types that the catalog did not bring are fetched through `run`. */
+	codecsOf(oids: readonly number[], run: (statement: Statement) => Promise<Result>): Promise<Codec[]> | Codec[] {
+		const codecs = (): Codec[] => oids.map(oid => this.codec(oid, -1));
+		if (oids.every(oid => this.#rows.has(oid))) return codecs();
+		return run(TypeRegistry.statement(oids)).then(({rows}) => {
+			this.learn(rows, false);
+			return codecs();
+		});
+	}
+
+	/** `display` is the name with its modifier, where that is known. */
+	codec(oid: number, modifier: number, display?: string): Codec {
+		const key = modifier < 0 ? oid : `${oid} ${modifier} ${display ?? ''}`;
+		let codec = this.#codecs.get(key);
+		if (!codec) {
+			const row = this.#rows.get(oid);
+			if (!row) return otherCodec;
+			const given = [`${row.schema}.${row.name}`, row.name, row.display]
+				.map(name => this.#overrides.get(name))
+				.find(Boolean);
+			const built = {...this.#build(oid, row, modifier), name: display ?? row.display};
+			// A domain is built from its base type, which may have been replaced too.
+			codec = given ? {...replace(built.replaced ?? built, given), name: built.name} : built;
+			this.#codecs.set(key, codec);
+		}
+
+		return codec;
+	}
+
+	/** Whether a type is a domain that refuses NULL, by itself or through one under it. */
+	isRequired(oid: number): boolean {
+		const row = this.#rows.get(oid);
+		return row?.form === 'd' && (row.required || this.isRequired(row.inner));
+	}
+
+	/** The default that a domain gives to a column with none of its own. */
+	defaultOf(oid: number): string | undefined {
+		return this.#rows.get(oid)?.fallback;
+	}
+
+	native(oid: number): NativeType {
+		let native = this.#natives.get(oid);
+		if (!native) {
+			const row = this.#rows.get(oid);
+			if (!row) return {kind: 'other', cast: 'pg_catalog.text', base: 'text'};
+			const cast = `${row.schema === 'pg_catalog' ? row.schema : quoteIdentifier(row.schema)}.${quoteIdentifier(row.name)}`;
+			native = row.form === 'd' ? this.native(row.inner) : {kind: this.#build(oid, row, -1).kind, cast, base: row.name};
+			this.#natives.set(oid, native);
+		}
+
+		return native;
+	}
+
+	#build(oid: number, row: TypeRow, modifier: number): Codec {
+		switch (row.form) {
+			case 'array':
+				return arrayCodec(this.codec(row.inner, modifier), {delimiter: this.#rows.get(row.inner)?.delimiter ?? ','});
+			case 'd':
+				return this.codec(row.inner, row.modifier);
+			case 'e':
+				return enumCodec(row.members as string[]);
+			case 'r':
+				return rangeCodec(this.codec(row.inner, -1));
+			case 'm':
+				return multirangeCodec(this.codec(row.inner, -1));
+			case 'c': {
+				const attributes = row.members as Attribute[];
+				const names = attributes.map(([name]) => this.rename(name));
+				// Fields that would hide each other in camel case keep the database's names.
+				const distinct = new Set(names).size === names.length;
+				const fields = attributes.map(([name, type, typeModifier, display], index) => ({
+					name: distinct ? names[index]! : name,
+					codec: this.codec(type, typeModifier, display),
+				}));
+				return compositeCodec(fields, {});
+			}
+
+			case 'b':
+			case 'p':
+				if (row.input === 'hstore_in') return hstoreCodec;
+				return row.input === 'citextin' ? textCodec({}) : (scalarCodec(oid, modifier) ?? otherCodec);
+		}
+	}
+}

@@ -1,0 +1,106 @@
+import type {EventEmitter} from 'node:events';
+import type pg from 'pg';
+import {ConnectionLost, type Notice} from '../../engine/index.js';
+import {Exchange, type Wire} from './round-trip.js';
+import {isServerError} from './errors.js';
+
+interface Events {
+	lost(): void;
+	notice(notice: Notice): void;
+	/** The server reports that a setting has changed. */
+	setting(): void;
+}
+
+/** A `pg` client, used one exchange at a time. An exchange ends when the server is ready again, or gone. */
+export class Channel {
+	readonly client: pg.PoolClient;
+	/** As the server last reported it: idle, in a transaction, or in a failed one. */
+	status: 'I' | 'T' | 'E' = 'I';
+	readonly #wire: Wire;
+	readonly #events: Events;
+	#loss: Error | undefined;
+	#exchange: Exchange | undefined;
+	#settle: (() => void) | undefined;
+	#attached = false;
+
+	constructor(client: pg.PoolClient, events: Events) {
+		this.client = client;
+		this.#wire = client.connection as unknown as Wire;
+		this.#events = events;
+	}
+
+	attach(): void {
+		if (!this.#attached) this.#listen('on');
+		this.#attached = true;
+	}
+
+	/** Leaves the client as it was found. */
+	detach(): void {
+		if (this.#attached) this.#listen('off');
+		this.#attached = false;
+	}
+
+	/** Resolves with the exchange, whose `error` is the server's if it gave one. Rejects if the connection fails. */
+	send(send: (wire: Wire, exchange: Exchange) => void, timed = false): Promise<Exchange> {
+		const exchange = new Exchange(send, this.#onExchangeError, timed);
+		this.#exchange = exchange;
+		return new Promise((resolve, reject) => {
+			this.#settle = () => {
+				this.#settle = this.#exchange = undefined;
+				exchange.callback?.();
+				const cause = this.#loss && (exchange.error ?? this.#loss);
+				if (cause) reject(new ConnectionLost(cause.message, {cause}));
+				else resolve(exchange);
+			};
+
+			if (this.#loss) this.#settle();
+			else this.client.query(exchange);
+		});
+	}
+
+	sever(): void {
+		this.#onLoss(new Error('relvar closed it'));
+		this.#wire.stream.destroy();
+	}
+
+	#listen(method: 'on' | 'off'): void {
+		const client: EventEmitter = this.client;
+		client[method]('error', this.#onLoss)[method]('end', this.#onEnd)[method]('notice', this.#onNotice);
+		this.#wire[method]('readyForQuery', this.#onReady);
+		this.#wire[method]('bindComplete', this.#onBound);
+		this.#wire[method]('parameterDescription', this.#onParameters);
+		this.#wire[method]('parameterStatus', this.#onSetting);
+	}
+
+	readonly #onReady = ({status}: {status: Channel['status']}): void => {
+		this.status = status;
+		this.#settle?.();
+	};
+
+	readonly #onBound = (): void => {
+		if (this.#exchange) this.#exchange.bound++;
+	};
+
+	readonly #onParameters = ({dataTypeIDs}: {dataTypeIDs: number[]}): void => {
+		if (this.#exchange) this.#exchange.parameterTypes = dataTypeIDs;
+	};
+
+	readonly #onSetting = (): void => this.#events.setting();
+
+	readonly #onNotice = ({severity = 'NOTICE', message = '', code, detail, hint}: Partial<Notice>): void =>
+		this.#events.notice({severity, message, code, detail, hint});
+
+	/** An error of the driver's own, such as its `query_timeout`, leaves the protocol in an unknown state. */
+	readonly #onExchangeError = (): void => {
+		const error = this.#exchange?.error;
+		if (error && (!isServerError(error) || error.severity === 'FATAL' || error.severity === 'PANIC')) this.sever();
+	};
+
+	readonly #onEnd = (): void => this.#onLoss(new Error('the server closed it'));
+
+	readonly #onLoss = (error: Error): void => {
+		this.#loss ??= error;
+		this.#events.lost();
+		this.#settle?.();
+	};
+}

@@ -1,0 +1,159 @@
+import type pg from 'pg';
+import {
+	Connection,
+	type Cursor,
+	ForeignTransaction,
+	type Result,
+	type Statement,
+	type TransactionMode,
+	plain,
+} from '../../engine/index.js';
+import {ConnectionError} from '../../errors/index.js';
+import {Channel} from './channel.js';
+import {resultOf} from './round-trip.js';
+import {Pipeline, type PipelineHost} from './pipeline.js';
+import {Portal} from './cursor.js';
+import {type Commons, Sender, needsDescription} from './statement-runner.js';
+import {localSettings, settingsQuery} from './settings.js';
+import {cancelStatement} from '../target/index.js';
+
+const oldestMajor = 14;
+const introduction = plain(
+	"SELECT pg_catalog.pg_backend_pid(), pg_catalog.current_setting('transaction_read_only'), pg_catalog.current_setting('server_version_num')",
+);
+const sessionSettings = plain(settingsQuery(false));
+/** Stands for a pipeline's statements, which report themselves. */
+const severalStatements: Statement = {text: 'a batch of statements', values: []};
+
+/** A connection to PostgreSQL, through a `pg` client. */
+export class PostgresConnection extends Connection {
+	readonly #channel: Channel;
+	readonly #sender: Sender;
+	readonly #commons: Commons;
+	readonly #borrowed: boolean;
+	/** Whether the latest transaction was read-only by request, which says nothing of the server. */
+	#askedReadOnly = false;
+	#portals = 0;
+
+	constructor(client: pg.PoolClient, server: string, borrowed: boolean, commons: Commons) {
+		super(server, commons.reporter);
+		this.#commons = commons;
+		this.#borrowed = borrowed;
+		this.cancellable = !commons.embedded;
+		this.#channel = new Channel(client, {
+			lost: () => (this.lost = true),
+			notice: notice => commons.reporter.notice(notice),
+			setting: () => (this.needsSetUp ||= !this.#sender.guest),
+		});
+		this.#sender = new Sender(this.#channel, commons, () => {
+			this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly);
+		});
+	}
+
+	get inTransaction(): boolean {
+		return this.#channel.status !== 'I';
+	}
+
+	get client(): pg.PoolClient {
+		return this.#channel.client;
+	}
+
+	/** Takes the client over from the driver's pool. `lent` is whether the program has had it meanwhile. */
+	checkedOut(lent: boolean): this {
+		this.#channel.attach();
+		// A guest makes its settings anew anyway, and need only know that no transaction is open. An older `pg` does not say.
+		const {client} = this as {client: Partial<Pick<pg.PoolClient, 'getTransactionStatus'>>};
+		this.needsSetUp ||= lent && !(this.#sender.guest && client.getTransactionStatus?.() === 'I');
+		return this;
+	}
+
+	async setUp(): Promise<void> {
+		const answer = await this.runQuietly(introduction).catch((error: unknown) => {
+			if (this.lost || !this.inTransaction) throw error;
+		});
+		if (!answer || this.inTransaction) throw new ForeignTransaction();
+		const [processId, readOnly, version] = answer.rows[0]!;
+		const major = Math.floor(Number(version) / 10_000);
+		if (major < oldestMajor) {
+			throw new ConnectionError(`${this.server} runs PostgreSQL ${major}. relvar needs ${oldestMajor} or later.`);
+		}
+
+		// A pooler gives the client a process id of its own making.
+		this.pooled = !this.#commons.embedded && String((this.client as {processID?: number}).processID) !== processId;
+		this.writable = readOnly === 'off';
+		this.#sender.guest = this.pooled || this.#borrowed;
+		this.#sender.named = this.#commons.prepare ?? !this.pooled;
+		if (!this.#sender.guest) await this.runQuietly(sessionSettings);
+		this.needsSetUp = false;
+	}
+
+	async begin({isolation, readOnly}: TransactionMode): Promise<void> {
+		const level = isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : '';
+		const access = readOnly === undefined ? '' : readOnly ? ' READ ONLY' : ' READ WRITE';
+		const statement = plain(`BEGIN${level}${access}`);
+		const sent = this.#sender.guest ? plain(`${statement.text}; ${localSettings}`) : statement;
+		this.#askedReadOnly = readOnly === true;
+		await this.exchange(statement, () => this.perform(sent));
+	}
+
+	override async runAll(statements: Iterable<Statement>): Promise<Result[]> {
+		const list = Array.isArray(statements) ? (statements as Statement[]) : undefined;
+		if (list && (list.length < 2 || list.some(needsDescription))) return super.runAll(list);
+		const host: PipelineHost = {
+			halted: () => this.lost || this.interrupted,
+			report: this.reporter.wantsQueries ? this.reporter.query.bind(this.reporter, this.server) : undefined,
+		};
+		const pipeline = new Pipeline(this.#sender, host);
+		const talk = async (): Promise<{rowCount: number; results: Result[]}> => ({
+			rowCount: 0,
+			results: await pipeline.run(statements),
+		});
+		const started = performance.now();
+		try {
+			return (await this.exchange(severalStatements, talk, true)).results;
+		} catch (error) {
+			if (this.lost) host.report?.(pipeline.latest ?? severalStatements, {error}, started);
+			throw error;
+		}
+	}
+
+	/** Sends `data` to a COPY FROM STDIN, inside a transaction. */
+	async copy(text: string, data: Buffer): Promise<number> {
+		const talk = async (): Promise<Result> => {
+			const {replies, error} = await this.#channel.send((wire, exchange) => {
+				wire.query(text);
+				// The server drops data that it has not asked for, so there is no need to wait until it does. A pooler may mind.
+				exchange.copyData = data;
+				if (!this.pooled) exchange.sendCopyData(wire);
+			});
+			if (error) throw this.#sender.failed(error, text);
+			return resultOf(replies[0]!);
+		};
+
+		return (await this.exchange({text, values: [], writes: true}, talk)).rowCount;
+	}
+
+	giveBack(): undefined {
+		const unfit = this.retired || this.lost;
+		// A client that is ending may still emit an error, and must have a listener for it.
+		if (this.#borrowed && !unfit) this.#channel.detach();
+		this.client.release(unfit);
+		return undefined;
+	}
+
+	sever(): void {
+		this.#channel.sever();
+	}
+
+	protected perform(statement: Statement): Promise<Result> {
+		return this.#sender.perform(statement);
+	}
+
+	protected startCursor(statement: Statement): Cursor {
+		return new Portal(this.#sender, statement, `relvar_${++this.#portals}`);
+	}
+
+	protected cancel(): Promise<void> {
+		return cancelStatement(this.client);
+	}
+}

@@ -1,0 +1,37 @@
+import {type Parameter, Untyped} from '../../engine/index.js';
+import {ValueError, atPath, describeValue} from '../../errors/index.js';
+import {Value} from '../../record/index.js';
+import {type Codec, type Kind, checkText, literalOf} from '../../types/index.js';
+
+export type WireValue = string | Buffer | null;
+
+/** The server guesses text for a parameter that nothing else types, as in `SELECT $1`. */
+const textual = new Set<Kind>(['text', 'other']);
+
+function encode(given: unknown, codec: Codec): WireValue {
+	const value = given instanceof Value && !textual.has(codec.kind) ? given[literalOf]() : given;
+	if (value === null) return null;
+	if (value instanceof Value) return value.isNull() ? null : value.toString();
+	// The server reads more spellings than a codec does, such as 'yesterday', and judges them itself.
+	if (typeof value === 'string' && codec.kind !== 'json' && codec.kind !== 'custom') return checkText(value);
+	if (textual.has(codec.kind)) {
+		if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
+		const advice = 'say which type is meant with a cast, as in $1::jsonb';
+		throw new ValueError(`the server expects ${codec.name} here, and got ${describeValue(value)}; ${advice}`);
+	}
+
+	return String((codec.unbounded ?? codec).encode(value));
+}
+
+/** What to bind. `codecs` are those of the types that the server expects, where any value is `Untyped`. */
+export function wireValues(values: readonly Parameter[], codecs: readonly Codec[] | undefined): WireValue[] {
+	return values.map((value, index) => {
+		if (typeof value === 'number') return String(value);
+		if (!(value instanceof Untyped)) return value;
+		try {
+			return encode(value.value, codecs![index]!);
+		} catch (error) {
+			throw atPath(error, `$${index + 1}`);
+		}
+	});
+}

@@ -1,0 +1,64 @@
+import {randomBytes} from 'node:crypto';
+import type pg from 'pg';
+import {Recent} from '../../engine/index.js';
+import type {Wire} from './round-trip.js';
+
+const capacity = 256;
+const byClient = new WeakMap<object, PreparedStatements>();
+
+/** The named statements of one client. The least recently used is closed when there are too many. */
+export class PreparedStatements {
+	/** Random, so that names differ between the clients that a pooler sends to one server process. */
+	readonly #prefix = `relvar_${randomBytes(6).toString('hex')}_`;
+	readonly #obsolete: string[] = [];
+	readonly #entries = new Recent<{name: string; generation: number; reused: boolean}>(capacity, ({name}) =>
+		this.#obsolete.push(name),
+	);
+	#count = 0;
+
+	private constructor(client: pg.Client) {
+		// This hears the caller's own use of a borrowed client too.
+		client.connection.on('commandComplete', ({text}: {text: string}) => {
+			if (text === 'DISCARD ALL' || text.startsWith('DEALLOCATE')) this.clear();
+		});
+	}
+
+	/** They belong to the client, so that a caller's pool stays within the bound however often it is opened. */
+	static of(client: pg.Client): PreparedStatements {
+		if (!byClient.has(client)) byClient.set(client, new PreparedStatements(client));
+		return byClient.get(client)!;
+	}
+
+	/** The name of a statement, which is sent to be parsed first if it is new or older than the schema. */
+	use(wire: Wire, text: string, generation: number): string {
+		const known = this.#entries.get(text);
+		if (known?.generation === generation) {
+			known.reused = true;
+			return known.name;
+		}
+
+		const name = this.#prefix + String(++this.#count);
+		this.#entries.delete(text);
+		this.#entries.set(text, {name, generation, reused: false});
+		wire.parse({name, text});
+		return name;
+	}
+
+	/** Comes first in an exchange, since the server would skip it after an error. */
+	closeObsolete(wire: Wire): void {
+		while (this.#obsolete.length > 0) wire.close({type: 'S', name: this.#obsolete.pop()!});
+	}
+
+	/** Whether a statement had been parsed before its latest use. */
+	reused(text: string): boolean {
+		return this.#entries.get(text)?.reused ?? false;
+	}
+
+	forget(text: string): void {
+		this.#entries.delete(text);
+	}
+
+	clear(): void {
+		this.#entries.clear();
+	}
+}

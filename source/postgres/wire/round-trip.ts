@@ -1,0 +1,130 @@
+import type {Writable} from 'node:stream';
+import type pg from 'pg';
+import type {Result} from '../../engine/index.js';
+import type {Cells} from '../../record/index.js';
+
+/** The messages that a `pg` Submittable may send. */
+export interface Wire {
+	readonly stream: Writable;
+	query(text: string): void;
+	parse(message: {name?: string; text: string}): void;
+	bind(message: {portal: string; values: readonly (string | Buffer | null)[]}): void;
+	describe(message: {type: 'P' | 'S'; name?: string}): void;
+	execute(message: {portal: string; rows: number}): void;
+	close(message: {type: 'P' | 'S'; name: string}): void;
+	sync(): void;
+	sendCopyFromChunk(data: Buffer): void;
+	endCopyFrom(): void;
+	sendCopyFail(reason: string): void;
+	on(event: string, listener: (message: never) => void): void;
+	off(event: string, listener: (message: never) => void): void;
+}
+
+export interface WireField {
+	readonly name: string;
+	readonly dataTypeID: number;
+}
+
+/** The server's answer to one Execute, or to one command of a simple query. */
+export interface Reply {
+	readonly rows: Cells[];
+	readonly fields: readonly WireField[] | undefined;
+	/** The command's tag, such as `UPDATE 3`. A portal that has more rows has none yet. */
+	readonly tag: string | undefined;
+	/** When it was complete, if the exchange is `timed`. */
+	readonly at: number;
+}
+
+export function resultOf({rows, tag = ''}: Reply): Result {
+	const count = Number(tag.slice(tag.lastIndexOf(' ') + 1));
+	return {rows, rowCount: count || rows.length, command: tag};
+}
+
+/** One batch of messages and the replies to it. It keeps each row's text fields as they come, and parses none. */
+export class Exchange implements pg.Submittable {
+	readonly replies: Reply[] = [];
+	parameterTypes: readonly number[] = [];
+	/** How many statements the server has bound, which is the last step before it runs one. */
+	bound = 0;
+	/** Takes the rows of the reply at this index, which then holds none. */
+	sink: {readonly reply: number; readonly take: (cells: Cells) => void} | undefined;
+	/** What a COPY FROM STDIN gets. */
+	copyData: Buffer | undefined;
+	/** Where a caller's pool has a `query_timeout`, the driver puts the function that stops its timer here. */
+	callback: (() => void) | undefined;
+	/** The error that the server or the driver gave, if any did. */
+	error: Error | undefined;
+	readonly #send: (wire: Wire, exchange: Exchange) => void;
+	readonly #onError: () => void;
+	readonly #timed: boolean;
+	#copied = false;
+	#rows: Cells[] = [];
+	#fields: readonly WireField[] | undefined;
+
+	constructor(send: (wire: Wire, exchange: Exchange) => void, onError: () => void, timed: boolean) {
+		this.#send = send;
+		this.#onError = onError;
+		this.#timed = timed;
+	}
+
+	submit(connection: pg.Connection): void {
+		const wire = connection as unknown as Wire;
+		wire.stream.cork();
+		try {
+			this.#send(wire, this);
+		} finally {
+			wire.stream.uncork();
+		}
+	}
+
+	handleRowDescription({fields}: {fields: WireField[]}): void {
+		this.#fields = fields;
+	}
+
+	handleDataRow({fields}: {fields: Cells}): void {
+		if (this.sink?.reply === this.replies.length) this.sink.take(fields);
+		else this.#rows.push(fields);
+	}
+
+	handleCommandComplete({text}: {text: string}): void {
+		this.#reply(text);
+	}
+
+	handleEmptyQuery(): void {
+		this.#reply('');
+	}
+
+	handlePortalSuspended(): void {
+		this.#reply(undefined);
+	}
+
+	handleError(error: Error): void {
+		this.error ??= error;
+		this.#onError();
+	}
+
+	handleCopyInResponse(wire: Wire): void {
+		if (!this.copyData) wire.sendCopyFail('Use copy() to load rows.');
+		else if (!this.#copied) this.sendCopyData(wire);
+	}
+
+	sendCopyData(wire: Wire): void {
+		this.#copied = true;
+		wire.sendCopyFromChunk(this.copyData!);
+		wire.endCopyFrom();
+	}
+
+	handleCopyData(): void {
+		// COPY TO STDOUT is refused before it is sent.
+	}
+
+	handleReadyForQuery(): void {
+		// After an error the driver no longer tells the exchange, so the channel listens for this itself.
+	}
+
+	#reply(tag: string | undefined): void {
+		this.replies.push({rows: this.#rows, fields: this.#fields, tag, at: this.#timed ? performance.now() : 0});
+		this.#rows = [];
+		this.#fields = undefined;
+	}
+}

@@ -1,0 +1,203 @@
+import {
+	Ambiguous,
+	type Connection,
+	type Insert,
+	type Outcomes,
+	type Parameter,
+	type Plan,
+	Recent,
+	type Result,
+	type Statement,
+	type Upsert,
+	batches,
+	bound,
+	columnsSet,
+	concat,
+	quotedNames,
+	readAll,
+	sizeOf,
+	statementOf,
+	valuesRow,
+} from '../../engine/index.js';
+import {DatabaseError} from '../../errors/index.js';
+import type {Cells, Column, Relation} from '../../record/index.js';
+import {type Fragment, insertFragment, useDefault} from '../../sql/internal.js';
+import {parameterLimit} from '../wire/statement-runner.js';
+import {castTo, rowTable, syntax} from '../syntax.js';
+
+/** Small enough that the server stores one chunk while the next is encoded, and the replies are read meanwhile. */
+export const chunkLimits = {count: 1000, bytes: 64 * 2 ** 20};
+
+/**
+ * RETURNING cannot name the source of a row. Rows are stored one at a time, though, so a setting that each row makes
+ * on its way in is still its own on the way out.
+ */
+const noteOrdinal = (ordinal: string): string => `pg_catalog.set_config('relvar.row', ${ordinal}, true)`;
+const notedOrdinal = "pg_catalog.current_setting('relvar.row')";
+
+const singleTexts = new WeakMap<Relation, Recent<string>>();
+
+/** An INSERT of any number of rows, with or without a conflict clause. */
+class Insertion implements Plan {
+	readonly alone: boolean;
+	readonly #relation: Relation;
+	readonly #rows: readonly Cells[];
+	readonly #returning: boolean;
+	readonly #conflict: string;
+	/** Whether the statement itself may skip rows. A trigger that does so is rare, and is met by going row by row. */
+	readonly #skips: boolean;
+
+	constructor({relation, rows, returning}: Insert | Upsert, conflict: string, skips: boolean) {
+		this.alone = rows.length === 1;
+		this.#relation = relation;
+		this.#rows = rows;
+		this.#returning = returning;
+		this.#conflict = conflict;
+		this.#skips = skips;
+	}
+
+	async run(connection: Connection, singly: boolean): Promise<Outcomes> {
+		const rows = this.#rows;
+		const outcomes: Outcomes = [];
+		if (this.alone) return this.#collect(await connection.run(this.#single(rows[0]!)), 1, outcomes);
+		const sizes: number[] = [];
+		const results = await connection.runAll(this.statements(singly, sizes)).catch((error: unknown) => {
+			// Two keys that differ as text are one key to the server.
+			throw error instanceof DatabaseError && error.sqlState === '21000' && !singly ? new Ambiguous() : error;
+		});
+		for (const [index, result] of results.entries()) this.#collect(result, sizes[index]!, outcomes);
+		return outcomes;
+	}
+
+	/** Adds to `sizes` the number of rows in each statement. */
+	*statements(singly: boolean, sizes: number[] = []): Generator<Statement> {
+		const count = singly
+			? 1
+			: Math.min(chunkLimits.count, Math.floor(parameterLimit / Math.max(1, this.#relation.columns.length)));
+		for (const chunk of batches(this.#rows, {...chunkLimits, count}, sizeOf)) {
+			// A row of nothing but defaults has no value that could carry its number.
+			const mute = this.#skips && chunk.some(row => row.every(cell => cell === undefined));
+			for (const rows of mute ? chunk.map(row => [row]) : [chunk]) {
+				sizes.push(rows.length);
+				yield this.#statement(rows);
+			}
+		}
+	}
+
+	/** The statement for one row, whose text depends only on which columns are set. */
+	#single(row: Cells): Statement {
+		const values: Parameter[] = [];
+		let form = `${this.#returning ? '+' : '-'}${this.#conflict}\0`;
+		for (let index = 0; index < row.length; index++) {
+			if (row[index] === undefined) continue;
+			values.push(row[index]!);
+			form += String.fromCharCode(index + 1);
+		}
+
+		let texts = singleTexts.get(this.#relation);
+		if (!texts) singleTexts.set(this.#relation, (texts = new Recent(64)));
+		return {text: texts.get(form) ?? texts.set(form, this.#statement([row]).text), values, writes: true};
+	}
+
+	#statement(rows: readonly Cells[]): Statement {
+		const relation = this.#relation;
+		const {columns, uniform} = columnsSet(relation, rows);
+		const numbered = this.#skips && rows.length > 1;
+		const items = [
+			...(this.#returning && relation.columns.length > 0 ? [readAll(syntax, relation)] : []),
+			...(numbered ? [notedOrdinal] : []),
+		];
+		const returning = items.length > 0 ? items.join(', ') : undefined;
+		const table = this.#conflict && !this.#skips ? `${relation.facts.quoted} AS t` : relation.facts.quoted;
+		const overriding = columns.some(column => column.identity === 'always');
+		if (rows.length > 1 && uniform && columns.length > 0) {
+			const fragment = concat(
+				`INSERT INTO ${table} (${quotedNames(columns).join(', ')})${overriding ? ' OVERRIDING SYSTEM VALUE' : ''}`,
+				` SELECT ${columns.map((column, index) => castTo(column, `s.c${index}`)).join(', ')} FROM `,
+				rowTable(
+					rows.length,
+					columns.map(column => ({column, cells: rows.map(row => row[column.index])})),
+				),
+				numbered ? ` WHERE ${noteOrdinal('s.n::pg_catalog.text')} IS NOT NULL` : '',
+				this.#conflict && ` ${this.#conflict}`,
+				returning && ` RETURNING ${returning}`,
+			);
+			return statementOf(fragment, 'postgres', {writes: true});
+		}
+
+		const values = rows.map((row, index) =>
+			numbered ? numberedRow(columns, row, index + 1) : valuesRow(columns, row),
+		);
+		const conflict = this.#conflict ? concat(this.#conflict) : undefined;
+		const fragment = insertFragment({
+			dialect: 'postgres',
+			table,
+			columns: quotedNames(columns),
+			rows: values,
+			overriding,
+			conflict,
+			returning,
+		});
+		return statementOf(fragment, 'postgres', {writes: true, once: rows.length > 1});
+	}
+
+	#collect({rows, rowCount}: Result, count: number, outcomes: Outcomes): Outcomes {
+		const start = outcomes.length;
+		if (this.#skips && count > 1) {
+			outcomes.length += count;
+			for (const row of rows) outcomes[start + Number((row as unknown[]).pop()) - 1] = row;
+		} else if (rowCount === count) {
+			for (let index = 0; index < count; index++) outcomes.push(rows[index] ?? []);
+		} else if (count === 1) {
+			outcomes.push(undefined);
+		} else {
+			throw new Ambiguous();
+		}
+
+		return outcomes;
+	}
+}
+
+function numberedRow(columns: readonly Column[], row: Cells, ordinal: number): unknown[] {
+	const values = valuesRow(columns, row);
+	const carrier = values.findIndex(value => value !== useDefault);
+	const noted: Fragment = bound(
+		`CASE WHEN ${noteOrdinal(`'${ordinal}'`)} IS NOT NULL THEN `,
+		values[carrier],
+		`::${columns[carrier]!.native.cast} END`,
+	);
+	return values.with(carrier, noted);
+}
+
+export function insert(write: Insert): Plan {
+	return new Insertion(write, write.ignore ? 'ON CONFLICT DO NOTHING' : '', write.ignore);
+}
+
+/** Inserts rows and gives the number stored, where it does not matter which ones a trigger drops. */
+export async function insertCounting(
+	connection: Connection,
+	relation: Relation,
+	rows: readonly Cells[],
+): Promise<number> {
+	const insertion = new Insertion({relation, rows, returning: false, ignore: false, key: []}, '', false);
+	const results = await connection.runAll(insertion.statements(false));
+	return results.reduce((sum, result) => sum + result.rowCount, 0);
+}
+
+export function upsert(write: Upsert): Plan {
+	const {relation, key, overwrite, reset, rows} = write;
+	const {version} = relation.facts;
+	const set = [...overwrite, ...reset].map(({quoted}) => `${quoted} = excluded.${quoted}`);
+	if (version) set.push(`${version.quoted} = t.${version.quoted} + 1`);
+	// With nothing to change, some column is set to itself, since DO NOTHING would not return the row.
+	const idle = [...key, ...relation.columns].find(column => !column.generated && column.identity !== 'always');
+	if (set.length === 0 && idle) set.push(`${idle.quoted} = t.${idle.quoted}`);
+	const target = `ON CONFLICT (${quotedNames(key).join(', ')})`;
+	if (set.length > 0) return new Insertion(write, `${target} DO UPDATE SET ${set.join(', ')}`, false);
+	const plan = new Insertion(write, `${target} DO NOTHING`, true);
+	return {
+		alone: plan.alone,
+		run: async (connection, singly) =>
+			Array.from(await plan.run(connection, singly), (outcome, index) => outcome ?? rows[index]),
+	};
+}
