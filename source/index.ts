@@ -1,6 +1,7 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
-export {type DriverPool, open} from './open.js';
+export type {Column, ForeignKey, Relation, Table, Type} from './catalog/index.js';
+export type {Notice, PoolStats, QueryEvent, Subscription} from './engine/index.js';
 export {
 	CheckViolationError,
 	CommitUnknownError,
@@ -20,11 +21,27 @@ export {
 	UsageError,
 	ValueError,
 } from './errors/index.js';
+export {type DriverPool, open} from './open.js';
+export type {PreparedStatement} from './plain-sql/index.js';
+export {
+	type Filter,
+	type Page,
+	type Query,
+	and,
+	between,
+	contains,
+	gt,
+	gte,
+	ilike,
+	like,
+	lt,
+	lte,
+	ne,
+	not,
+	oneOf,
+	or,
+} from './query/index.js';
+export {type Infer, RecordValue, Value, types} from './record/index.js';
+export type {Database, ExpectedSchema, OpenOptions, Session, Transaction, TransactionOptions} from './session/index.js';
 export {type Fragment, sql} from './sql/internal.js';
 export {Interval, JsonNumber, Range, Timestamp, jsonNull} from './types/index.js';
-export {RecordValue, Value, types} from './record/index.js';
-export type {Column, ForeignKey, Infer, Relation, Table, Type} from './record/index.js';
-export type {Notice, PoolStats, QueryEvent, Subscription} from './engine/index.js';
-export {and, between, contains, gt, gte, ilike, like, lt, lte, ne, not, oneOf, or} from './query/index.js';
-export type {Filter, Page, PreparedStatement, Query} from './query/index.js';
-export type {Database, ExpectedSchema, OpenOptions, Session, Transaction, TransactionOptions} from './session/index.js';

@@ -1,6 +1,7 @@
 import type {Engine, EngineSettings} from './engine/index.js';
 import {UsageError, describeValue, didYouMean} from './errors/index.js';
 import {checkExpectation} from './generate/expectation.js';
+import {recordMaker} from './record/index.js';
 import {
 	Autocommit,
 	Database,
@@ -79,7 +80,12 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 ): Promise<Database<S>> {
 	const settings = readOptions(options);
 	const engine = await engineFor(target, settings);
-	const base = new Autocommit(engine, {...settings, dialect: engine.dialect, adapt: engine.adapt});
+	const base = new Autocommit(engine, {
+		...settings,
+		dialect: engine.dialect,
+		adapt: engine.adapt,
+		records: recordMaker,
+	});
 	try {
 		await base.refresh();
 		base.catalog.check();

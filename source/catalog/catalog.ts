@@ -3,7 +3,7 @@ import {type Dialect, quoteIdentifier} from '../sql/internal.js';
 import {type Codec, replace} from '../types/index.js';
 import {Column} from './column.js';
 import type {CatalogDefinition, ColumnDefinition, RelationDefinition} from './definition.js';
-import {type ForeignKey, Relation} from './relation.js';
+import {type ForeignKey, type RecordMaker, Relation} from './relation.js';
 
 /** A relation by its name on the search path, by `'schema.name'`, or by both parts, which may hold any character. */
 export type RelationName = string | {readonly schema: string; readonly name: string};
@@ -11,6 +11,7 @@ export type RelationName = string | {readonly schema: string; readonly name: str
 /** The options of `open` that shape the catalog. */
 export interface CatalogSettings {
 	readonly dialect: Dialect;
+	readonly records: RecordMaker;
 	readonly rename: (name: string) => string;
 	/** The `types` option, of which the catalog uses the keys that name columns. */
 	readonly types: ReadonlyMap<string, Codec>;
@@ -81,7 +82,7 @@ export class Catalog {
 	}
 
 	#add(definition: RelationDefinition, aliases: string[]): Relation {
-		const {dialect, rename, types, defaults, versionColumn, adapt} = this.settings;
+		const {dialect, records, rename, types, defaults, versionColumn, adapt} = this.settings;
 		const columns = definition.columns.map((column, index) => {
 			const name = rename(column.name);
 			const given =
@@ -89,7 +90,7 @@ export class Catalog {
 				aliases.map(alias => types.get(`${alias}.${name}`) ?? types.get(`${alias}.${column.name}`)).find(Boolean);
 			const own = column.codec.replaced ?? column.codec;
 			const codec = given ? replace(own, adapt(given, {...column, codec: own})) : column.codec;
-			return new Column(column, {name, codec, index, dialect});
+			return new Column(column, {name, type: records.typeOf(codec), index, dialect});
 		});
 		const named = (name: string | undefined): Column | undefined =>
 			columns.find(column => column.name === name) ?? columns.find(column => column.sqlName === name);
@@ -109,6 +110,7 @@ export class Catalog {
 			defaults: suppliers.flatMap(([name, supply]) => (named(name) ? [[named(name)!, supply] as const] : [])),
 			rename,
 			owner: this.settings,
+			records,
 		});
 
 		const typed = [...types.keys()].flatMap(key =>

@@ -1,7 +1,7 @@
 import {type Dialect, quoteIdentifier} from '../sql/internal.js';
 import type {Codec} from '../types/index.js';
 import type {ColumnDefinition, NativeType} from './definition.js';
-import {type Type, typeOf} from './type.js';
+import type {Type} from './type.js';
 
 /** One column of a relation. */
 export class Column {
@@ -22,9 +22,9 @@ export class Column {
 	#quoted: string | undefined;
 
 	/** @internal */
-	constructor(definition: ColumnDefinition, own: {name: string; codec: Codec; index: number; dialect: Dialect}) {
+	constructor(definition: ColumnDefinition, own: {name: string; type: Type; index: number; dialect: Dialect}) {
 		this.name = own.name;
-		this.type = typeOf(own.codec);
+		this.type = own.type;
 		this.nullable = definition.nullable;
 		this.default = definition.default;
 		this.identity = definition.identity;

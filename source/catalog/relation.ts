@@ -1,12 +1,12 @@
 import {inspect, type InspectOptions} from 'node:util';
 import {UsageError} from '../errors/index.js';
+import type {RecordValue, Value} from '../record/value.js';
+import type {Codec} from '../types/index.js';
 import type {Column} from './column.js';
 import type {RelationDefinition, RelationKind} from './definition.js';
-import {cellsFrom} from '../record/intake.js';
-import {Row} from '../record/row.js';
 import {Shape} from './shape.js';
 import type {ColumnName, Table, UnknownTable} from './table.js';
-import type {RecordValue, Value} from '../record/value.js';
+import {Type} from './type.js';
 
 /** A foreign key from `columns` of `source` onto `targetColumns` of `target`. */
 export interface ForeignKey {
@@ -15,6 +15,12 @@ export interface ForeignKey {
 	readonly columns: readonly string[];
 	readonly target: Relation;
 	readonly targetColumns: readonly string[];
+}
+
+/** What the catalog needs of records, which it does not make itself. */
+export interface RecordMaker {
+	typeOf(codec: Codec): Type;
+	newRecord(shape: Shape, data: unknown): RecordValue;
 }
 
 /** A primary or unique key. */
@@ -38,6 +44,7 @@ interface RelationFacts {
 	readonly rename: (name: string) => string;
 	/** The same for every catalog of one `Database`. */
 	readonly owner: object;
+	readonly records: RecordMaker;
 }
 
 /** A table or view, as the catalog describes it. */
@@ -98,8 +105,7 @@ export class Relation<T extends Table = UnknownTable> {
 	 * and gets the database's default. A value that cannot fit is a `ValueError`.
 	 */
 	new(data?: T['insert'] | readonly unknown[] | Value): RecordValue<T> {
-		const {shape} = this;
-		return new Row(shape, undefined, data === undefined ? undefined : cellsFrom(shape, data)) as never;
+		return this.#facts.records.newRecord(this.shape, data) as never;
 	}
 
 	/** @internal */

@@ -1,18 +1,18 @@
 import {inspect} from 'node:util';
 import {ValueError, describeValue} from '../errors/index.js';
-import type {Codec} from '../types/index.js';
-import {Row} from '../record/row.js';
-import {Shape} from './shape.js';
 import type {Value} from '../record/value.js';
+import type {Codec} from '../types/index.js';
 
 /** A database type: how its literals and its JavaScript values turn into each other. */
 export class Type<T = unknown, Input = T, Made extends Value = Value<T>> {
 	/** The type as SQL names it, such as `character varying(20)`. */
 	readonly name: string;
 	readonly #codec: Codec;
+	readonly #wrap: (codec: Codec, literal: string | null) => Value;
 
-	/** @internal */
-	constructor(codec: Codec) {
+	/** @internal `wrap` gives a value of the type that belongs to no record. */
+	constructor(codec: Codec, wrap: (codec: Codec, literal: string | null) => Value) {
+		this.#wrap = wrap;
 		this.name = codec.name;
 		this.#codec = codec;
 	}
@@ -24,7 +24,7 @@ export class Type<T = unknown, Input = T, Made extends Value = Value<T>> {
 
 	/** Checks a JavaScript value and wraps it. With no value, the result is NULL. */
 	new(value?: Input | null): Made {
-		return this.#lone(null).scan(value ?? null) as Made;
+		return this.#wrap(this.#codec, null).scan(value ?? null) as Made;
 	}
 
 	/** Reads the database's literal. A malformed one is a `ValueError` that gives the position. */
@@ -33,7 +33,7 @@ export class Type<T = unknown, Input = T, Made extends Value = Value<T>> {
 			throw new ValueError(`expected a literal of type ${this.name}, got ${describeValue(literal)}`);
 		}
 
-		const value = this.#lone(literal);
+		const value = this.#wrap(this.#codec, literal);
 		value.val();
 		return value as Made;
 	}
@@ -47,17 +47,4 @@ export class Type<T = unknown, Input = T, Made extends Value = Value<T>> {
 	[inspect.custom](): string {
 		return `Type<${this.name}>`;
 	}
-
-	#lone(literal: string | null): Value {
-		return new Row(new Shape([''], [this.#codec]), [literal]).valueAt(0);
-	}
-}
-
-const known = new WeakMap<Codec, Type>();
-
-/** The one `Type` of a codec. */
-export function typeOf(codec: Codec): Type {
-	let type = known.get(codec);
-	if (!type) known.set(codec, (type = new Type(codec)));
-	return type;
 }

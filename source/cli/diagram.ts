@@ -1,4 +1,4 @@
-import {generateDiagram} from '../generate/diagram.js';
+import {generateDiagram} from '../generate/index.js';
 import type {Command} from './command.js';
 import {catalogOptions} from './connect.js';
 

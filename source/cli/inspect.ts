@@ -1,4 +1,4 @@
-import type {Catalog, Column, ForeignKey, Relation} from '../record/index.js';
+import type {Catalog, Column, ForeignKey, Relation} from '../catalog/index.js';
 import type {Command} from './command.js';
 import {catalogOptions} from './connect.js';
 import {type Terminal, printable} from './terminal.js';

@@ -1,26 +1,16 @@
 import {setTimeout as sleep} from 'node:timers/promises';
+import {
+	type Connection,
+	type Cursor,
+	type Limits,
+	type Result,
+	type Statement,
+	type TransactionMode,
+	plain,
+} from '../engine/index.js';
 import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, TransactionError} from '../errors/index.js';
+import {onLimit} from './limits.js';
 import type {Outcome, Reporter} from './reporter.js';
-import {type Limits, onLimit} from './limits.js';
-import {type Result, type Statement, plain} from '../engine/statement.js';
-
-/** An isolation level that both engines have. */
-type Isolation = 'read committed' | 'repeatable read' | 'serializable';
-
-export interface TransactionMode {
-	/** Default: the server's own. */
-	readonly isolation?: Isolation | undefined;
-	/** Whether the server refuses every write. */
-	readonly readOnly?: boolean | undefined;
-}
-
-/** A result that is read a batch at a time. Other statements may run on its connection between two batches. */
-export interface Cursor {
-	/** The next batch. One with no rows is the end. */
-	read(): Promise<Result>;
-	/** With `drop`, the connection may be given up if that is the quickest way to stop the server. */
-	close(drop: boolean): Promise<void>;
-}
 
 /** What an engine throws where the connection fails under a statement. */
 export class ConnectionLost extends Error {}
@@ -34,27 +24,22 @@ const commitCommand = /^\s*commit\b/i;
 const cancelIntervalMs = 250;
 const cancelGraceMs = 3000;
 
-/** One connection to a server. An engine supplies the protocol; the events and the cancelling are common. */
-export abstract class Connection {
+/** What the engines' connections share: the events and the cancelling. An engine supplies the protocol. */
+export abstract class BaseConnection implements Connection {
 	readonly server: string;
 	readonly openedAt = performance.now();
-	/** Whether it must be closed instead of used again once it is released. */
 	retired = false;
-	/** Whether the driver or the server has ended it. */
 	lost = false;
 	/** Whether the server takes writes, as of `setUp`. */
 	writable = true;
-	/** Whether a pooler stands between, so that each transaction may get another session, as of `setUp`. */
 	pooled = false;
 	/** Whether the server has refused a write for being read-only since then. */
 	demoted = false;
-	/** Whether `setUp` must run before the next use: it is fresh, or SQL may have changed the session's settings. */
 	needsSetUp = true;
 	/** The text of the latest statement, which tells a caller who is kept waiting what for. */
 	lastText: string | undefined;
 	/** How many times it has talked to the server. */
 	exchanges = 0;
-	/** The latest error that came from the server or from cancelling, as opposed to a check of relvar's own. */
 	failure: unknown;
 	protected readonly reporter: Reporter;
 	/** Whether a statement that has started can be stopped. */
@@ -68,7 +53,6 @@ export abstract class Connection {
 		this.reporter = reporter;
 	}
 
-	/** Whether the server says that a transaction is open. */
 	abstract get inTransaction(): boolean;
 
 	get running(): boolean {
@@ -88,10 +72,8 @@ export abstract class Connection {
 	/** Gives the connection back to the driver's pool, or has it closed if it is `retired` or `lost`. */
 	abstract giveBack(): Promise<void> | undefined;
 
-	/** Cuts the connection at once. Whatever is running fails. */
 	abstract sever(): void;
 
-	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
 	async commit(writes = true): Promise<void> {
 		const {command} = await this.exchange(commitStatement, () => this.perform(commitStatement), false, writes);
 		if (command === 'ROLLBACK')
@@ -102,14 +84,12 @@ export abstract class Connection {
 		return this.exchange(statement, () => this.perform(statement));
 	}
 
-	/** Runs statements in order, inside a transaction. They are made as they are needed, and an engine may pipeline. */
 	async runAll(statements: Iterable<Statement>): Promise<Result[]> {
 		const results: Result[] = [];
 		for (const statement of statements) results.push(await this.run(statement));
 		return results;
 	}
 
-	/** Only inside a transaction if the engine's `cursorNeedsTransaction` is set. It is reported once, as it ends. */
 	openCursor(statement: Statement): Cursor {
 		const cursor = this.startCursor(statement);
 		const started = performance.now();
@@ -135,19 +115,10 @@ export abstract class Connection {
 		};
 	}
 
-	/** Runs work that the signal or the timeout cancels on the server. */
-	async limit<T>(limits: Limits, work: () => Promise<T>): Promise<T> {
-		limits.signal?.throwIfAborted();
-		const stop = onLimit(limits, reason => this.#interrupt(reason));
-		try {
-			return await work();
-		} finally {
-			stop();
-			this.resume();
-		}
+	limit<T>(limits: Limits, work: (connection: Connection) => Promise<T>): Promise<T> {
+		return limits.signal || limits.timeout !== undefined ? this.#cancellably(limits, work) : work(this);
 	}
 
-	/** Lets statements run again after an interruption, so that the work can be rolled back. */
 	resume(): void {
 		this.#interruption = undefined;
 	}
@@ -196,6 +167,17 @@ export abstract class Connection {
 			// A request to cancel that is still on its way must not meet a later statement.
 			if (this.#cancelling) await this.#cancelling;
 			this.#cancelling = undefined;
+		}
+	}
+
+	async #cancellably<T>(limits: Limits, work: (connection: Connection) => Promise<T>): Promise<T> {
+		limits.signal?.throwIfAborted();
+		const stop = onLimit(limits, reason => this.#interrupt(reason));
+		try {
+			return await work(this);
+		} finally {
+			stop();
+			this.resume();
 		}
 	}
 

@@ -1,44 +1,37 @@
+import type {Lease, Pool, PoolOptions, PoolStats, Servers} from '../engine/index.js';
 import {ConnectionError, TimeoutError} from '../errors/index.js';
-import type {PoolOptions} from '../engine/options.js';
-import {type ConnectionSource, type Lease, Pool, type PoolStats} from './pool.js';
+import {ConnectionPool, type ConnectionSource} from './pool.js';
 
 const restMs = 5000;
 
 /** Whether an error means that a server is out of reach, so that another one should be tried. */
-function unreachable(error: unknown, pool: Pool): error is Error {
+function unreachable(error: unknown, pool: ConnectionPool): error is Error {
 	return error instanceof ConnectionError || (error instanceof TimeoutError && pool.stats().active === 0);
 }
 
-/** The hosts of one database: those that may be the primary, and the replicas. */
-export class Servers {
-	readonly #hosts: readonly Pool[];
-	readonly #replicas: readonly Pool[];
+/** Finds the host that takes writes, and a replica that answers. */
+export class Failover implements Servers {
+	readonly #hosts: readonly ConnectionPool[];
+	readonly #replicas: readonly ConnectionPool[];
 	/** When each server that failed may be tried again. */
 	readonly #resting = new Map<Pool, number>();
-	#primary: Pool;
+	#primary: ConnectionPool;
 	#turn = 0;
 
 	constructor(hosts: readonly ConnectionSource[], replicas: readonly ConnectionSource[], options: PoolOptions) {
-		this.#hosts = hosts.map(source => new Pool(source, options));
-		this.#replicas = replicas.map(source => new Pool(source, options));
+		this.#hosts = hosts.map(source => new ConnectionPool(source, options));
+		this.#replicas = replicas.map(source => new ConnectionPool(source, options));
 		this.#primary = this.#hosts[0]!;
 	}
 
-	/** The pool of the host that last took writes. */
-	get primary(): Pool {
+	get primary(): ConnectionPool {
 		return this.#primary;
-	}
-
-	/** A lease on the primary, if one can be had without waiting. */
-	tryAcquire(purpose: string): Lease | undefined {
-		return this.#primary.tryAcquire(purpose);
 	}
 
 	acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
 		return this.#hosts.length === 1 ? this.#primary.acquire(purpose, signal) : this.#findPrimary(purpose, signal);
 	}
 
-	/** A connection to the next replica in turn that answers, if any does. */
 	async acquireReplica(purpose: string, signal?: AbortSignal): Promise<Lease | undefined> {
 		const first = this.#turn++;
 		for (const step of this.#replicas.keys()) {
@@ -56,7 +49,6 @@ export class Servers {
 		return undefined;
 	}
 
-	/** Passes a server over for a while. */
 	rest(pool: Pool): void {
 		this.#resting.set(pool, performance.now() + restMs);
 	}
@@ -71,7 +63,6 @@ export class Servers {
 		return sum;
 	}
 
-	/** Resolves when no call is using a connection. */
 	async drain(): Promise<void> {
 		// A read on a replica may still fall back to the primary.
 		await Promise.all(this.#replicas.map(pool => pool.drain()));
@@ -82,7 +73,7 @@ export class Servers {
 		await Promise.all([...this.#hosts, ...this.#replicas].map(pool => pool.close()));
 	}
 
-	#isResting(pool: Pool): boolean {
+	#isResting(pool: ConnectionPool): boolean {
 		return (this.#resting.get(pool) ?? 0) > performance.now();
 	}
 

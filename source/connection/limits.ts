@@ -1,10 +1,5 @@
+import type {Limits} from '../engine/index.js';
 import {TimeoutError} from '../errors/index.js';
-
-/** What may cut a call short. */
-export interface Limits {
-	readonly signal?: AbortSignal;
-	readonly timeout?: number;
-}
 
 type Listener = (reason: unknown) => void;
 

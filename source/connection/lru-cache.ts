@@ -2,7 +2,7 @@
 export const longestCached = 10_000;
 
 /** A cache of the most recently used entries. A hit costs one look-up, and only an overflow pays for a search. */
-export class Recent<Value> {
+export class LruCache<Value> {
 	readonly #entries = new Map<string, {value: Value; used: number}>();
 	readonly #capacity: number;
 	readonly #onEvict: ((value: Value) => void) | undefined;

@@ -1,8 +1,8 @@
 import {setImmediate as nextTurn} from 'node:timers/promises';
+import type {Lease, Pool, PoolOptions, PoolStats} from '../engine/index.js';
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
-import {type Connection, ForeignTransaction} from './base-connection.js';
+import {type BaseConnection, ForeignTransaction} from './base-connection.js';
 import {onAbort} from './limits.js';
-import type {PoolOptions} from '../engine/options.js';
 
 /** A driver's pool, as an engine presents it. */
 export interface ConnectionSource {
@@ -14,30 +14,12 @@ export interface ConnectionSource {
 	readonly limit: number | undefined;
 	/** The connections that the driver holds open, in use or not. */
 	readonly size: number;
-	checkOut(): Promise<Connection>;
+	checkOut(): Promise<BaseConnection>;
 	close(): Promise<void>;
 }
 
-/** How many connections there are, and how many calls wait for one. */
-export interface PoolStats {
-	/** Open connections. */
-	total: number;
-	/** Those that a statement, a transaction or a stream is using. */
-	active: number;
-	idle: number;
-	/** Calls that wait for a connection. */
-	waiting: number;
-}
-
-/** The use of one connection, from `acquire` to `release`. */
-export interface Lease {
-	readonly connection: Connection;
-	readonly pool: Pool;
-	/** What it is for, such as "a transaction". */
-	readonly purpose: string;
-	readonly since: number;
-	/** Called when another call needs the only connection there is, in case the holder can do without it. */
-	onWanted?: () => void;
+export interface OwnLease extends Lease {
+	readonly connection: BaseConnection;
 }
 
 /** The driver's own timeout names a dead server better, so it gets a moment to fire first. */
@@ -52,14 +34,14 @@ const warmMs = 25;
 const sharedWarmMs = 1;
 
 /** Queues calls for the connections to one server, and knows who holds each. */
-export class Pool {
+export class ConnectionPool implements Pool {
 	readonly source: ConnectionSource;
 	readonly max: number;
 	readonly #options: PoolOptions;
-	readonly #leases = new Set<Lease>();
+	readonly #leases = new Set<OwnLease>();
 	readonly #waiters = new Set<() => void>();
 	/** Released a moment ago. The next call takes one of these, and skips the driver's pool. */
-	#warm: Connection[] = [];
+	#warm: BaseConnection[] = [];
 	#cooling: NodeJS.Timeout | undefined;
 	#shared = false;
 	/** Leases, and calls that are past the queue and about to have one. */
@@ -81,7 +63,6 @@ export class Pool {
 		return this.#taken === this.#abandoned && this.#waiters.size === 0;
 	}
 
-	/** The driver's pool, for the program's own use. */
 	share(): unknown {
 		if (!this.#shared) this.#cool();
 		this.#shared = true;
@@ -94,15 +75,14 @@ export class Pool {
 		return {total, active, idle: total - active, waiting: this.#waiters.size + this.#taken - this.#abandoned - active};
 	}
 
-	/** A lease, if one can be had without waiting. */
-	tryAcquire(purpose: string): Lease | undefined {
+	tryAcquire(purpose: string): OwnLease | undefined {
 		const connection = this.#taken < this.max ? this.#takeWarm() : undefined;
 		if (!connection) return undefined;
 		this.#taken++;
 		return this.#lease(connection, purpose);
 	}
 
-	async acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
+	async acquire(purpose: string, signal?: AbortSignal): Promise<OwnLease> {
 		if (this.#closed) throw new ConnectionError('The database is closed.');
 		signal?.throwIfAborted();
 		if (this.#taken < this.max) this.#taken++;
@@ -120,7 +100,7 @@ export class Pool {
 		}
 	}
 
-	release(lease: Lease): Promise<void> | undefined {
+	release(lease: OwnLease): Promise<void> | undefined {
 		if (!this.#leases.delete(lease)) return undefined;
 		const {connection} = lease;
 		if (connection.demoted) this.#retireBefore = performance.now();
@@ -140,7 +120,7 @@ export class Pool {
 	/** Lets the work in flight finish. A holder that runs nothing for the acquire timeout has been forgotten, and is cut off. */
 	async drain(): Promise<void> {
 		await nextTurn();
-		let idle = new Map<Lease, unknown>();
+		let idle = new Map<OwnLease, unknown>();
 		const sweep = (): void => {
 			const now = [...this.#leases].filter(lease => !lease.connection.running);
 			for (const lease of now) {
@@ -178,23 +158,23 @@ export class Pool {
 	};
 
 	/** The connection that was released last, if it can be used as it is. `#connect` sees to one that cannot. */
-	#takeWarm(): Connection | undefined {
+	#takeWarm(): BaseConnection | undefined {
 		const warm = this.#warm.at(-1);
 		const ready = warm && !warm.lost && !warm.needsSetUp && !this.#tooOld(warm, performance.now());
 		return ready ? this.#warm.pop() : undefined;
 	}
 
-	#lease(connection: Connection, purpose: string): Lease {
+	#lease(connection: BaseConnection, purpose: string): OwnLease {
 		const lease = {connection, pool: this, purpose, since: performance.now(), onWanted: undefined};
 		this.#leases.add(lease);
 		return lease;
 	}
 
-	#tooOld({openedAt}: Connection, now: number): boolean {
+	#tooOld({openedAt}: BaseConnection, now: number): boolean {
 		return !this.source.borrowed && (openedAt < this.#retireBefore || now - openedAt > this.#options.maxLifetimeMs);
 	}
 
-	async #connect(passed = 0): Promise<Connection> {
+	async #connect(passed = 0): Promise<BaseConnection> {
 		for (let known = this.source.size; ; known--) {
 			const asked = performance.now();
 			const connection = this.#warm.pop() ?? (await this.source.checkOut());
@@ -220,7 +200,7 @@ export class Pool {
 	}
 
 	/** The program's transaction is not relvar's to join, commit or roll back, so its connection is left as it is. */
-	async #passOver(connection: Connection, passed: number): Promise<Connection> {
+	async #passOver(connection: BaseConnection, passed: number): Promise<BaseConnection> {
 		try {
 			if (this.#taken + passed <= this.max) return await this.#connect(passed);
 		} finally {
@@ -233,7 +213,7 @@ export class Pool {
 	}
 
 	/** A connection that comes after all still counts against the limit until it is given back. */
-	async #abandon(connecting: Promise<Connection>, purpose: string): Promise<void> {
+	async #abandon(connecting: Promise<BaseConnection>, purpose: string): Promise<void> {
 		this.#abandoned++;
 		if (this.#idle) this.#onDrained?.();
 		const connection = await connecting.catch(() => undefined);
@@ -242,7 +222,7 @@ export class Pool {
 		else this.#vacate();
 	}
 
-	async #setUp(connection: Connection): Promise<void> {
+	async #setUp(connection: BaseConnection): Promise<void> {
 		const timer = setTimeout(() => connection.sever(), this.#options.acquireTimeoutMs);
 		try {
 			await connection.setUp();

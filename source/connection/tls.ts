@@ -1,9 +1,9 @@
 import {readFileSync} from 'node:fs';
 import {createSecureContext, type ConnectionOptions} from 'node:tls';
+import type {SslOption} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {readFailure} from './connect-failure.js';
 import {parseChoice} from './address-parameters.js';
-import type {SslOption} from '../engine/options.js';
+import {readFailure} from './connect-failure.js';
 
 export const sslModes = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
 export type SslMode = (typeof sslModes)[number];

@@ -1,9 +1,9 @@
-import type {CatalogDefinition, ColumnDefinition} from '../record/index.js';
+import type {CatalogDefinition, ColumnDefinition} from '../catalog/index.js';
 import type {Codec} from '../types/index.js';
-import type {Connection} from '../connection/base-connection.js';
-import type {Listeners} from '../connection/reporter.js';
+import type {Connection} from './connection.js';
+import type {Listeners} from './events.js';
 import type {PoolOptions, SslOption} from './options.js';
-import type {Servers} from '../connection/failover.js';
+import type {Servers} from './servers.js';
 import type {Syntax} from './syntax.js';
 import type {Writer} from './writer.js';
 

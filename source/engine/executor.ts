@@ -1,8 +1,13 @@
-import type {Catalog} from '../record/index.js';
-import type {Connection} from '../connection/base-connection.js';
+import type {Catalog} from '../catalog/index.js';
+import type {Connection} from './connection.js';
 import type {Engine} from './engine.js';
-import type {Limits} from '../connection/limits.js';
 import type {Result, Statement} from './statement.js';
+
+/** What may cut a call short. */
+export interface Limits {
+	readonly signal?: AbortSignal;
+	readonly timeout?: number;
+}
 
 export interface Needs extends Limits {
 	/** Whether the work is undone if it throws. */

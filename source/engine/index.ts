@@ -1,15 +1,9 @@
-export * from '../record/batches.js';
-export * from '../connection/base-connection.js';
-export type * from '../connection/endpoint.js';
+export type * from './connection.js';
 export type * from './engine.js';
-export * from '../connection/reporter.js';
+export type * from './events.js';
 export type * from './executor.js';
-export * from '../connection/limits.js';
-export * from '../connection/loans.js';
 export type * from './options.js';
-export * from '../connection/pool.js';
-export * from '../connection/lru-cache.js';
-export * from '../connection/failover.js';
+export type * from './servers.js';
 export * from './statement.js';
 export * from './syntax.js';
 export * from './writer.js';

@@ -1,4 +1,4 @@
-import type {Cells} from '../record/index.js';
+import type {Cells} from '../catalog/index.js';
 import {type Dialect, Fragment, FragmentBuilder, Identifier, RepeatedValue, render} from '../sql/internal.js';
 import type {Codec, Stored} from '../types/index.js';
 
@@ -104,4 +104,14 @@ export function untyped(root: Fragment, shared?: SharedParameters): Fragment {
 	}
 
 	return builder.build();
+}
+
+function isLongList(parameter: unknown): boolean {
+	if (parameter instanceof Untyped) return Array.isArray(parameter.value) && parameter.value.length > 200;
+	return (typeof parameter === 'string' || Buffer.isBuffer(parameter)) && parameter.length > 2000;
+}
+
+/** Whether a statement must be planned for its own values. A kept plan may go through a whole list for each row. */
+export function hasLongList({values}: Statement): boolean {
+	return values.some(isLongList);
 }

@@ -1,4 +1,4 @@
-import type {Cell, Cells, Column, Relation} from '../record/index.js';
+import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
 import {type Fragment, sql} from '../sql/internal.js';
 import type {Stored} from '../types/index.js';
 

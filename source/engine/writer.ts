@@ -1,6 +1,6 @@
+import type {Cells, Column, Relation} from '../catalog/index.js';
 import type {DatabaseError} from '../errors/index.js';
-import type {Cells, Column, Relation} from '../record/index.js';
-import type {Connection} from '../connection/base-connection.js';
+import type {Connection} from './connection.js';
 
 /** For each row of a write: the row as stored, no cells if none were asked for, or `undefined` if it was not written. */
 export type Outcomes = (Cells | undefined)[];

@@ -1,4 +1,4 @@
-import type {Catalog, Column, ForeignKey, Relation} from '../record/index.js';
+import type {Catalog, Column, ForeignKey, Relation} from '../catalog/index.js';
 
 const shortTypes: [RegExp, string][] = [
 	[/^character varying/, 'varchar'],

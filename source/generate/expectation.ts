@@ -1,5 +1,5 @@
+import {type Catalog, withoutDisplayWidth} from '../catalog/index.js';
 import {SchemaError} from '../errors/index.js';
-import {type Catalog, withoutDisplayWidth} from '../record/index.js';
 import type {ExpectedSchema} from '../session/index.js';
 import {namedLinks, namedRelations, writingOf} from './facts.js';
 import {columnType, withNull} from './value-types.js';

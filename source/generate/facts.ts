@@ -1,4 +1,4 @@
-import {type Catalog, type Column, type Relation, linksOf, namesOf} from '../record/index.js';
+import {type Catalog, type Column, type Relation, linksOf, namesOf} from '../catalog/index.js';
 
 /** How a column may be written: whether an insert needs it, may leave it out, or may be the only write to set it. */
 type Writing = 'required' | 'optional' | 'insert only' | 'generated';

@@ -10,3 +10,4 @@ export function generateTypes(db: Database): string {
 export function compareTypes(text: string, db: Database): string[] {
 	return moduleDifferences(text, db.executor.catalog);
 }
+export {generateDiagram} from './diagram.js';

@@ -1,4 +1,4 @@
-import type {Catalog, Column, Relation} from '../record/index.js';
+import type {Catalog, Column, Relation} from '../catalog/index.js';
 import type {ExpectedSchema} from '../session/index.js';
 import type {Kind} from '../types/index.js';
 import {differences, expectationOf} from './expectation.js';

@@ -1,4 +1,4 @@
-import type {Column, Relation} from '../record/index.js';
+import type {Column, Relation} from '../catalog/index.js';
 import type {Codec, Kind} from '../types/index.js';
 import {literal, propertyName} from './text.js';
 

@@ -1,6 +1,6 @@
 import {type Connection, type Engine, plain} from '../engine/index.js';
 import {DatabaseError, MigrationError, messageOf} from '../errors/index.js';
-import {rollBack} from '../session/rollback.js';
+import {rollBack} from '../session/index.js';
 import {type ScriptStatement, lineAndColumn} from '../sql/internal.js';
 import type {History} from './history.js';
 import {type Script, faultAt, marker, offsetOf} from './script.js';

@@ -1,6 +1,6 @@
+import type {RelationName} from '../catalog/index.js';
 import type {Connection, Engine} from '../engine/index.js';
 import {DatabaseError, MigrationError} from '../errors/index.js';
-import type {RelationName} from '../record/index.js';
 import {quoteIdentifier, quoteLiteral} from '../sql/internal.js';
 import {ask} from './access.js';
 import type {MigrationFile} from './files.js';

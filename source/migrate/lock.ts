@@ -2,8 +2,7 @@ import {createHash} from 'node:crypto';
 import {setTimeout as sleep} from 'node:timers/promises';
 import type {Connection, Engine, Executor} from '../engine/index.js';
 import {MigrationError} from '../errors/index.js';
-import {Lock} from '../session/lock.js';
-import {rollBack} from '../session/rollback.js';
+import {Lock, rollBack} from '../session/index.js';
 import {ask} from './access.js';
 
 type Work<T> = (connection: Connection) => Promise<T>;

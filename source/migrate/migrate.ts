@@ -1,6 +1,7 @@
-import {type Connection, type Executor, callListener} from '../engine/index.js';
+import type {RelationName} from '../catalog/index.js';
+import {callListener} from '../connection/index.js';
+import type {Connection, Executor} from '../engine/index.js';
 import {CommitUnknownError, MigrationError, didYouMean, messageOf} from '../errors/index.js';
-import type {RelationName} from '../record/index.js';
 import {type AnyDatabase, executorFor, refreshing} from './access.js';
 import {apply, waysOn} from './apply.js';
 import {type MigrationFile, readFolder} from './files.js';

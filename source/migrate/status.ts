@@ -1,4 +1,4 @@
-import type {RelationName} from '../record/index.js';
+import type {RelationName} from '../catalog/index.js';
 import {type AnyDatabase, executorFor} from './access.js';
 import {type MigrationFile, naturalOrder, readFolder} from './files.js';
 import {type Entry, History} from './history.js';

@@ -1,25 +1,18 @@
 import type {Pool, PoolConnection} from 'mysql2';
-import {
-	type ConnectionSource,
-	type Endpoint,
-	type Engine,
-	type EngineSettings,
-	Loans,
-	Reporter,
-	Servers,
-} from '../engine/index.js';
+import {type ConnectionSource, type Endpoint, Failover, Loans, Reporter} from '../connection/index.js';
+import type {Engine, EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {readCatalog} from './catalog/read.js';
-import {canMask, remove, update} from './write/change.js';
 import {adapt} from './catalog/codecs.js';
-import {type Commons, MysqlConnection, type Role} from './wire/connection.js';
-import {blame} from './wire/errors.js';
-import {copy, insert} from './write/insert.js';
-import {Binder} from './wire/parameters.js';
-import {hasReservedName} from './wire/request.js';
-import type {Store} from './write/read-back.js';
+import {readCatalog} from './catalog/read.js';
+import type {Planning} from './server.js';
 import {syntaxFor} from './syntax.js';
 import {borrowedEndpoint, mysqlEndpoints} from './target/index.js';
+import {type Commons, MysqlConnection, type Role} from './wire/connection.js';
+import {blame} from './wire/errors.js';
+import {Binder} from './wire/parameters.js';
+import {hasReservedName} from './wire/request.js';
+import {canMask, remove, update} from './write/change.js';
+import {Insertion, copy} from './write/insert.js';
 import {upsert} from './write/upsert.js';
 
 /** A URL, or the caller's pool. */
@@ -99,8 +92,8 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 	const replicas = settings.replicas
 		.flatMap(address => mysqlEndpoints(address, settings))
 		.map(endpoint => sourceOf(endpoint, commons, 'replica'));
-	const servers = new Servers(primaries(), replicas, settings.pool);
-	const store: Store = {
+	const servers = new Failover(primaries(), replicas, settings.pool);
+	const planning: Planning = {
 		dialect: 'mysql',
 		syntax: syntaxFor(() => commons.server),
 		get server() {
@@ -110,16 +103,16 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 	return {
 		dialect: 'mysql',
 		servers,
-		syntax: store.syntax,
+		syntax: planning.syntax,
 		notifier: undefined,
 		cursorNeedsTransaction: false,
 		runsScripts: false,
 		writer: {
-			insert: write => insert(store, write),
-			upsert: write => upsert(store, write),
-			update: write => update(store, write),
-			delete: write => remove(store, write),
-			copy: (relation, rows) => connection => copy(store, connection, relation, rows),
+			insert: write => new Insertion(planning, write),
+			upsert: write => upsert(planning, write),
+			update: write => update(planning, write),
+			delete: write => remove(planning, write),
+			copy: (relation, rows) => connection => copy(planning, connection, relation, rows),
 			canMask,
 			blame,
 		},

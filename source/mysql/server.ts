@@ -1,3 +1,5 @@
+import type {Engine, Syntax} from '../engine/index.js';
+
 /** What is known of the server, once a connection has asked. */
 export interface Server {
 	/** Only MariaDB has INSERT … RETURNING. */
@@ -12,3 +14,9 @@ export interface Server {
 
 /** The most placeholders that a prepared statement may have. */
 export const parameterLimit = 65_535;
+
+/** What the plans of one database know of its server. */
+export interface Planning extends Pick<Engine, 'dialect'> {
+	readonly syntax: Syntax;
+	readonly server: Server;
+}

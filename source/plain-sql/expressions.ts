@@ -1,5 +1,5 @@
+import type {Column, Relation} from '../catalog/index.js';
 import {RelvarError, SchemaError, UsageError, didYouMean} from '../errors/index.js';
-import type {Column, Relation} from '../record/index.js';
 import {type Dialect, type Token, lineAndColumn, tokenize} from '../sql/internal.js';
 
 /** `&p.*`, `&p.name`, `$p.name`, `$p.*`, `$name` or `$list[:]`, as it stands in the text. */

@@ -1,7 +1,8 @@
-import {type Syntax, Untyped, concat} from '../engine/index.js';
+import type {Column, Relation} from '../catalog/index.js';
+import {type Syntax, Untyped} from '../engine/index.js';
 import {UsageError, describeValue, didYouMean} from '../errors/index.js';
-import {type Column, type Relation, Row, Value} from '../record/index.js';
-import {type Fragment, sql, useDefault} from '../sql/internal.js';
+import {Row, Value} from '../record/index.js';
+import {type Fragment, concat, sql, useDefault} from '../sql/internal.js';
 import {type Stored, literalOf} from '../types/index.js';
 import type {Expression, Item, Source} from './expressions.js';
 

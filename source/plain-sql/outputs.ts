@@ -1,6 +1,7 @@
+import {type Cell, type Column, type Relation, Shape} from '../catalog/index.js';
 import type {Result, Syntax} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {type Cell, type Column, type Relation, Row, Shape} from '../record/index.js';
+import {Row} from '../record/index.js';
 import {setOwn} from '../types/index.js';
 import type {Source} from './expressions.js';
 

@@ -1,6 +1,7 @@
+import type {RelationName} from '../catalog/index.js';
 import type {Context, Executor, Result, Statement} from '../engine/index.js';
 import {SchemaError, UsageError, checkOptions, describeValue, didYouMean} from '../errors/index.js';
-import {type AnyType, type RelationName, codecOf} from '../record/index.js';
+import {type AnyType, codecOf} from '../record/index.js';
 import type {Codec} from '../types/index.js';
 import {Source} from './expressions.js';
 import {type ExecResult, checkTransactional, readingOf, recordsOf, runPlainSql} from './run.js';

@@ -1,16 +1,17 @@
+import {Shape} from '../catalog/index.js';
+import {LruCache, longestCached} from '../connection/index.js';
 import {
 	type Engine,
 	type Executor,
-	Recent,
 	type Result,
 	type Statement,
 	Untyped,
-	longestCached,
+	hasLongList,
 	statementOf,
 	untyped,
 } from '../engine/index.js';
 import {TransactionError, UsageError} from '../errors/index.js';
-import {Row, Shape} from '../record/index.js';
+import {Row} from '../record/index.js';
 import {
 	Fragment,
 	type Placeholders,
@@ -21,7 +22,6 @@ import {
 	splitStatements,
 	tokenize,
 } from '../sql/internal.js';
-import {hasLongList} from '../query/long-values.js';
 
 /** What `exec` and `run` report. */
 export interface ExecResult {
@@ -90,11 +90,11 @@ function read(text: string, engine: Engine): Reading {
 	};
 }
 
-const caches = new WeakMap<Engine, {readings: Recent<Reading>; placeholders: Recent<Placeholders>}>();
+const caches = new WeakMap<Engine, {readings: LruCache<Reading>; placeholders: LruCache<Placeholders>}>();
 
 function cached<T>(engine: Engine, kind: 'readings' | 'placeholders', text: string, make: () => T): T {
-	if (!caches.has(engine)) caches.set(engine, {readings: new Recent(500), placeholders: new Recent(500)});
-	const cache = caches.get(engine)![kind] as unknown as Recent<T>;
+	if (!caches.has(engine)) caches.set(engine, {readings: new LruCache(500), placeholders: new LruCache(500)});
+	const cache = caches.get(engine)![kind] as unknown as LruCache<T>;
 	return text.length > longestCached ? make() : (cache.get(text) ?? cache.set(text, make()));
 }
 

@@ -1,5 +1,6 @@
-import {type Engine, type Statement, Untyped, batches, statementOf} from '../engine/index.js';
+import {type Engine, type Statement, Untyped, statementOf} from '../engine/index.js';
 import {UsageError, describeValue} from '../errors/index.js';
+import {batches} from '../record/index.js';
 import {type Fragment, FragmentBuilder, quoteIdentifier} from '../sql/internal.js';
 import type {Item, Source} from './expressions.js';
 import {BulkValues, type Inputs, type Part, inputPart, membershipPart} from './inputs.js';

@@ -1,27 +1,19 @@
 import type pg from 'pg';
-import {
-	type ConnectionSource,
-	type Endpoint,
-	type Engine,
-	type EngineSettings,
-	Loans,
-	Recent,
-	Reporter,
-	Servers,
-} from '../engine/index.js';
+import {type ConnectionSource, type Endpoint, Failover, Loans, LruCache, Reporter} from '../connection/index.js';
+import type {Engine, EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {readCatalog} from './catalog/read.js';
-import {remove, update} from './write/change.js';
-import {PostgresConnection} from './wire/connection.js';
-import {copy} from './write/copy.js';
-import {blame} from './wire/errors.js';
-import {insert, upsert} from './write/insert.js';
-import {dedicatedLine, sharedLine} from './wire/listen-connection.js';
-import {PostgresNotifier} from './wire/notifier.js';
 import {TypeRegistry} from './catalog/type-registry.js';
-import type {Commons} from './wire/statement-runner.js';
 import {syntax} from './syntax.js';
 import {borrowedEndpoint, postgresEndpoints} from './target/index.js';
+import {PostgresConnection} from './wire/connection.js';
+import {blame} from './wire/errors.js';
+import {dedicatedListener, sharedListener} from './wire/listen-connection.js';
+import {PostgresNotifier} from './wire/notifier.js';
+import type {Commons} from './wire/statement-runner.js';
+import {remove, update} from './write/change.js';
+import {copy} from './write/copy.js';
+import {insert, upsert} from './write/insert.js';
 
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
 type PostgresTarget = {readonly address: string | undefined} | {readonly folder: string} | {readonly pool: object};
@@ -73,20 +65,22 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		prepare: settings.prepare,
 		embedded,
 		types,
-		parameterTypes: new Recent(1000),
+		parameterTypes: new LruCache(1000),
 		generation: 0,
 	};
 	if (!settings.replicas.every(address => /^\s*(?:postgres(?:ql)?:\/\/|\w+\s*=)/i.test(address)))
 		throw new UsageError('Each of the replicas must be a postgres:// URL or a key=value string, as the primary is.');
 	const replicas = settings.replicas.flatMap(address => postgresEndpoints(address, settings));
 	const endpoints = await endpointsOf(target, settings);
-	const servers = new Servers(
+	const servers = new Failover(
 		endpoints.map(endpoint => sourceOf(endpoint, 'pool' in target, commons)),
 		replicas.map(endpoint => sourceOf(endpoint, false, commons)),
 		// The one session holds what SET and LISTEN have done, so it is never replaced for its age.
 		embedded ? {...settings.pool, max: 1, maxLifetimeMs: Infinity} : settings.pool,
 	);
-	const notifier = new PostgresNotifier(() => (embedded ? sharedLine(servers) : dedicatedLine(servers, endpoints)));
+	const notifier = new PostgresNotifier(() =>
+		embedded ? sharedListener(servers) : dedicatedListener(servers, endpoints),
+	);
 	return {
 		dialect: 'postgres',
 		servers,

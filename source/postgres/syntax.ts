@@ -1,11 +1,10 @@
-import {type Comparison, type Syntax, Untyped, bound, concat, statementOf} from '../engine/index.js';
+import type {Cells, Column} from '../catalog/index.js';
+import {type Comparison, type Syntax, Untyped, hasLongList, statementOf} from '../engine/index.js';
 import {ValueError, describeValue} from '../errors/index.js';
-import {hasLongList} from '../query/index.js';
-import type {Cells, Column} from '../record/index.js';
-import {type Fragment, sql} from '../sql/internal.js';
+import {type Fragment, bound, concat, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
-import {columnArray, textArray} from './write/binary-array.js';
 import {describedLimit} from './wire/statement-runner.js';
+import {columnArray, textArray} from './write/binary-array.js';
 
 /** `json` has no equality, so it is compared as `jsonb`. */
 const comparedAs = ({native}: Column): string => (native.base === 'json' ? 'pg_catalog.jsonb' : native.cast);

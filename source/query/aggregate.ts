@@ -1,8 +1,7 @@
-import {concat} from '../engine/index.js';
+import type {Cell, Column} from '../catalog/index.js';
 import {UsageError} from '../errors/index.js';
-import type {Cell, Column} from '../record/index.js';
-import {type Fragment, selectFragment, sql} from '../sql/internal.js';
-import {sortedInFull} from './long-values.js';
+import {type Fragment, concat, selectFragment, sql} from '../sql/internal.js';
+import {sortedInFull} from './long-sorts.js';
 import type {Select} from './select.js';
 
 async function single(select: Select, fragment: Fragment): Promise<Cell> {

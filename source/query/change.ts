@@ -1,9 +1,9 @@
-import {type Assignment, type Statement, concat, plain, statementOf} from '../engine/index.js';
+import {checkWritable} from '../catalog/index.js';
+import {type Assignment, type Statement, hasLongList, plain, statementOf} from '../engine/index.js';
 import {NotFoundError, TransactionError, UsageError} from '../errors/index.js';
-import {cellsFrom, checkColumns, checkWritable} from '../record/index.js';
-import {Fragment, deleteFragment, updateFragment} from '../sql/internal.js';
+import {cellsFrom, checkColumns} from '../record/index.js';
+import {Fragment, concat, deleteFragment, updateFragment} from '../sql/internal.js';
 import {clauseOf} from './filter.js';
-import {hasLongList} from './long-values.js';
 import {type Select, handWritten} from './select.js';
 
 /** The filter of a set-based write, after the checks that keep it from reaching more rows than were meant. */

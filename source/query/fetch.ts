@@ -1,6 +1,7 @@
+import type {Cells, Shape} from '../catalog/index.js';
 import type {Connection, Statement} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {type Cells, Row, type Shape, packer} from '../record/index.js';
+import {Row, packer} from '../record/index.js';
 import {type LinkTree, linkTree, loadLinks} from './links.js';
 import type {Select} from './select.js';
 

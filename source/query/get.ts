@@ -1,6 +1,7 @@
-import {type Executor, type Statement} from '../engine/index.js';
+import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
+import type {Executor, Statement} from '../engine/index.js';
 import {DatabaseError, UsageError, ValueError, describeValue} from '../errors/index.js';
-import {type Cell, type Cells, type Column, type Relation, Row} from '../record/index.js';
+import {Row} from '../record/index.js';
 import type {Stored} from '../types/index.js';
 import {allOf} from './filter.js';
 import {lookUp} from './lookup.js';

@@ -1,17 +1,16 @@
-import {type Connection, type Engine, cellsOf} from '../engine/index.js';
-import {SchemaError, UsageError, describeValue} from '../errors/index.js';
 import {
 	type Cells,
 	type Link,
 	type Relation,
-	Row,
 	describeLinks,
 	findLink,
-	keyText,
 	linksNamed,
 	linksOf,
 	sameRelation,
-} from '../record/index.js';
+} from '../catalog/index.js';
+import type {Connection, Engine} from '../engine/index.js';
+import {SchemaError, UsageError, describeValue} from '../errors/index.js';
+import {Row, cellsOf, keyText} from '../record/index.js';
 import {type FilterCompiler, type Predicate, allOf} from './filter.js';
 import {lookUp} from './lookup.js';
 

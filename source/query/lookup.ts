@@ -1,15 +1,7 @@
-import {
-	type Connection,
-	type Engine,
-	batches,
-	concat,
-	readAll,
-	sizeOf,
-	statementOf,
-	whereMatch,
-} from '../engine/index.js';
-import type {Cells, Column, Relation} from '../record/index.js';
-import type {Fragment} from '../sql/internal.js';
+import type {Cells, Column, Relation} from '../catalog/index.js';
+import {type Connection, type Engine, readAll, statementOf, whereMatch} from '../engine/index.js';
+import {batches, sizeOf} from '../record/index.js';
+import {type Fragment, concat} from '../sql/internal.js';
 
 interface Lookup {
 	readonly relation: Relation;

@@ -1,6 +1,6 @@
-import {copyArray} from '../types/index.js';
+import type {Table, UnknownTable} from '../catalog/index.js';
 import type {Fragment} from '../sql/internal.js';
-import type {Table, UnknownTable} from '../record/index.js';
+import {copyArray} from '../types/index.js';
 
 type OperatorName = '>' | '>=' | '<' | '<=' | '<>' | 'between' | 'like' | 'ilike' | 'oneOf' | 'contains';
 

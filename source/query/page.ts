@@ -1,10 +1,11 @@
-import {type Syntax, cellsOf} from '../engine/index.js';
+import type {Cell, Cells, Column} from '../catalog/index.js';
+import type {Syntax} from '../engine/index.js';
 import {UsageError, checkOptions, describeValue} from '../errors/index.js';
-import type {Cell, Cells, Column, Row} from '../record/index.js';
+import {type Row, cellsOf} from '../record/index.js';
 import {decodeCursor, encodeCursor, invalidCursor} from './cursor.js';
 import {fetchRecords} from './fetch.js';
 import {type Predicate, allOf, anyOf} from './filter.js';
-import {sortedInFull} from './long-values.js';
+import {sortedInFull} from './long-sorts.js';
 import {type Select, isDescending} from './select.js';
 
 /** Which page to fetch. */

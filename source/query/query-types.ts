@@ -1,4 +1,4 @@
-import type {Table} from '../record/index.js';
+import type {Table} from '../catalog/index.js';
 import type {Interval} from '../types/index.js';
 
 type TargetOf<T extends Table, Name extends keyof T['links']> = T['links'][Name] extends {

@@ -1,15 +1,7 @@
+import type {ColumnName, Fields, Table, UnknownTable} from '../catalog/index.js';
 import {type Context, givenValues} from '../engine/index.js';
 import {NotFoundError, UsageError} from '../errors/index.js';
-import {
-	type ColumnName,
-	type Fields,
-	type RecordValue,
-	type Row,
-	type Table,
-	type UnknownTable,
-	type Value,
-	textOf,
-} from '../record/index.js';
+import {type RecordValue, type Row, type Value, textOf} from '../record/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {count, exists, extreme, pluck, total} from './aggregate.js';
 import {deleteOneRow, deleteRows, truncate, updateRows} from './change.js';

@@ -1,19 +1,19 @@
+import {type Cell, type Column, type Relation, Shape} from '../catalog/index.js';
 import {
 	type Executor,
 	type Needs,
 	type Result,
 	type SharedParameters,
 	type Statement,
-	concat,
+	hasLongList,
 	readAll,
 	statementOf,
 	untyped,
 } from '../engine/index.js';
 import {UsageError, checkOptions, describeValue} from '../errors/index.js';
-import {type Cell, type Column, type Relation, Row, Shape} from '../record/index.js';
-import {Fragment, selectFragment, sql} from '../sql/internal.js';
+import {Row} from '../record/index.js';
+import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
 import {FilterCompiler, type Predicate, allOf, clauseOf} from './filter.js';
-import {hasLongList} from './long-values.js';
 import type {Expression, QueryState} from './state.js';
 
 const longestTimerMs = 2 ** 31 - 1;

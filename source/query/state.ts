@@ -1,4 +1,4 @@
-import type {RelationName} from '../record/index.js';
+import type {RelationName} from '../catalog/index.js';
 import type {Fragment} from '../sql/internal.js';
 import type {FilterCompiler, Predicate} from './filter.js';
 

@@ -1,6 +1,5 @@
-import {UsageError} from '../errors/index.js';
-import type {Cells, Column, Relation} from './index.js';
-import {Fragment, useDefault} from '../sql/internal.js';
+import type {Cells, Column, Relation} from '../catalog/index.js';
+import {useDefault} from '../sql/internal.js';
 
 /** At most how many bytes a row takes in a statement, even inside JSON. */
 export function sizeOf(cells: Cells): number {
@@ -52,31 +51,4 @@ export function cellsOf(columns: readonly Column[], row: Cells): Cells {
 
 export function quotedNames(columns: readonly Column[]): string[] {
 	return columns.map(column => column.quoted);
-}
-
-/** Joins SQL text and fragments into one fragment. */
-export function concat(...parts: readonly (string | Fragment | undefined)[]): Fragment {
-	const strings = [''];
-	const values: Fragment[] = [];
-	for (const part of parts) {
-		if (typeof part === 'string') {
-			strings.push(strings.pop()! + part);
-		} else if (part) {
-			values.push(part);
-			strings.push('');
-		}
-	}
-
-	return new Fragment(strings, values);
-}
-
-/** A bound value with SQL text around it. */
-export function bound(before: string, value: unknown, after = ''): Fragment {
-	return new Fragment([before, after], [value]);
-}
-
-/** The error for columns that were to find one row, and found several. */
-export function notUnique(relation: Relation, columns: readonly Column[]): UsageError {
-	const names = columns.map(column => column.name).join(', ');
-	return new UsageError(`Several rows of "${relation.name}" have one record's ${names}, so nothing was changed.`);
 }

@@ -1,6 +1,6 @@
 import {isDeepStrictEqual} from 'node:util';
+import type {Cell, Cells} from '../catalog/index.js';
 import {type Codec, type Stored, jsonNull} from '../types/index.js';
-import type {Cell, Cells} from '../catalog/shape.js';
 
 /** What a record holds at one moment. A record with no stored row is new. */
 export interface RowState {

@@ -1,9 +1,8 @@
+import type {Cell, Cells, Shape} from '../catalog/index.js';
 import {ValueError} from '../errors/index.js';
 import {literalOf} from '../types/index.js';
 import {sameType} from './cells.js';
-import {Row} from './row.js';
-import type {Cell, Cells, Shape} from '../catalog/shape.js';
-import {Value, checkColumns} from './value.js';
+import {type CellHolder, Value, cellHolder, checkColumns} from './value.js';
 
 /** Checks and encodes one value for a column. */
 export function cellFrom(shape: Shape, index: number, value: unknown): Cell {
@@ -14,7 +13,8 @@ export function cellFrom(shape: Shape, index: number, value: unknown): Cell {
 /** Checks and encodes an object, a full positional array or another record, as the cells of `shape`. */
 export function cellsFrom(shape: Shape, source: unknown): Cells {
 	const {names} = shape;
-	if (source instanceof Row) return copyCells(shape, source);
+	const holder = source instanceof Value ? source[cellHolder]() : undefined;
+	if (holder) return copyCells(shape, holder);
 	const data = source instanceof Value ? source[literalOf]() : source;
 	const owner = shape.relation?.name ?? 'record';
 	if (Array.isArray(data)) {
@@ -49,7 +49,7 @@ function hasGetter(prototype: object | null, name: string): boolean {
 }
 
 /** Copies the stored form of each column whose type is the same, and converts the others by their value. */
-function copyCells(shape: Shape, source: Row): Cells {
+function copyCells(shape: Shape, source: CellHolder): Cells {
 	const from = source.shape;
 	const given = source.cells();
 	if (from === shape) return given;

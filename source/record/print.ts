@@ -1,7 +1,7 @@
 import {inspect} from 'node:util';
+import type {Cell, Shape} from '../catalog/index.js';
 import {ValueError} from '../errors/index.js';
 import {setOwn} from '../types/index.js';
-import type {Cell, Shape} from '../catalog/shape.js';
 
 /** A cell's value for `console.log`, or else the reason why it has none. */
 export function printable(shape: Shape, index: number, cell: Cell): unknown {

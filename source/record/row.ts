@@ -1,17 +1,23 @@
 import {type InspectOptions, inspect, isDeepStrictEqual} from 'node:util';
+import {
+	type Cell,
+	type Cells,
+	type Link,
+	type RecordMaker,
+	type Relation,
+	Shape,
+	Type,
+	findLink,
+} from '../catalog/index.js';
 import {UsageError, ValueError} from '../errors/index.js';
 import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn} from '../types/index.js';
 import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown} from './cells.js';
 import {cellFrom, cellsFrom} from './intake.js';
-import {type Link, findLink} from '../catalog/link.js';
 import {type PackedCells, packedCell, unpack} from './packed-rows.js';
 import {labelled, printable} from './print.js';
-import type {Relation} from '../catalog/relation.js';
-import type {Cell, Cells, Shape} from '../catalog/shape.js';
 import {type Slot, textOf} from './slot.js';
 import {checkIndex, valueIn} from './value-tree.js';
-import {type Type, typeOf} from '../catalog/type.js';
-import {RecordValue, type Value} from './value.js';
+import {RecordValue, type Value, cellHolder} from './value.js';
 
 type Linked = Row | Row[] | null;
 
@@ -37,6 +43,10 @@ export class Row extends RecordValue {
 		this.#shape = shape;
 		this.#row = stored;
 		this.#pending = pending;
+	}
+
+	override [cellHolder](): this {
+		return this;
 	}
 
 	get shape(): Shape {
@@ -329,6 +339,7 @@ export class Row extends RecordValue {
 	#slot(index: number): Slot {
 		return {
 			codec: this.#shape.codecs[index]!,
+			typeOf,
 			read: () => this.#read(index),
 			write: value => this.#write(index, value),
 			locate: error => this.#shape.locate(error, index),
@@ -350,3 +361,18 @@ export class Row extends RecordValue {
 		return new UsageError(`${name} is not loaded: the query did not select it, or the write did not return it.`);
 	}
 }
+
+const lone = (codec: Codec, literal: string | null): Value => new Row(new Shape([''], [codec]), [literal]).valueAt(0);
+const types = new WeakMap<Codec, Type>();
+
+/** The one `Type` of a codec. */
+export function typeOf(codec: Codec): Type {
+	let type = types.get(codec);
+	if (!type) types.set(codec, (type = new Type(codec, lone)));
+	return type;
+}
+
+export const recordMaker: RecordMaker = {
+	typeOf,
+	newRecord: (shape, data) => new Row(shape, undefined, data === undefined ? undefined : cellsFrom(shape, data)),
+};

@@ -1,10 +1,12 @@
+import {type Cell, Type} from '../catalog/index.js';
 import {ValueError, atPath} from '../errors/index.js';
 import {type Codec, type Stored, holdsJsonNull, jsonNull, markJsonNull, setOwn} from '../types/index.js';
-import type {Cell} from '../catalog/shape.js';
 
 /** The place where a `Value` lives: a column of a row, or a member of the decoded value in another slot. */
 export interface Slot {
 	readonly codec: Codec;
+	/** Comes from the record that owns the slot, since a type makes records in its turn. */
+	readonly typeOf: (codec: Codec) => Type;
 	/** The decoded value that the owning record watches. */
 	read(): unknown;
 	cell(): Cell;
@@ -24,11 +26,13 @@ export function textOf(cell: Cell): string {
 /** An element of an array, a field of a composite or a value of an hstore. */
 export class MemberSlot implements Slot {
 	readonly codec: Codec;
+	readonly typeOf: Slot['typeOf'];
 	readonly #parent: Slot;
 	readonly #key: string | number;
 
 	constructor(parent: Slot, key: string | number, codec: Codec) {
 		this.codec = codec;
+		this.typeOf = parent.typeOf;
 		this.#parent = parent;
 		this.#key = key;
 	}

@@ -1,9 +1,9 @@
+import {type Fields, Type} from '../catalog/index.js';
 import {UsageError, describeValue} from '../errors/index.js';
-import * as codecs from '../types/index.js';
 import type {Codec, Range, Timestamp} from '../types/index.js';
-import type {Fields} from '../catalog/table.js';
-import {Type} from '../catalog/type.js';
+import {typeOf} from './row.js';
 import type {RecordValue, Value} from './value.js';
+import * as codecs from '../types/index.js';
 
 /** Any type at all, whatever it reads and takes. */
 export type AnyType = Type<unknown, never, Value>;
@@ -17,7 +17,7 @@ type Inputs<Members> = {[Key in keyof Members]: InputOf<Members[Key]> | null};
 type Numeric = number | bigint | string;
 type Hstore = Record<string, string | null>;
 
-const named = <T, Input = T>(codec: Codec, name: string): Type<T, Input> => new Type({...codec, name});
+const named = <T, Input = T>(codec: Codec, name: string): Type<T, Input> => typeOf({...codec, name}) as never;
 
 export function codecOf(type: unknown, owner: string): Codec {
 	if (type instanceof Type) return type.codec;
@@ -77,7 +77,9 @@ export const types = Object.freeze({
 	): Type<(Infer<Element> | null)[], readonly (InputOf<Element> | null)[]> {
 		const codec = codecOf(element, 'types.array');
 		// As in PostgreSQL, an array of arrays is one array with more dimensions.
-		return codec.kind === 'array' ? new Type(codec) : named(codecs.arrayCodec(codec, {}), `${element.name}[]`);
+		return codec.kind === 'array'
+			? (typeOf({...codec}) as never)
+			: named(codecs.arrayCodec(codec, {}), `${element.name}[]`);
 	},
 
 	/** A range, read as a `Range` of its bounds. */
@@ -99,7 +101,7 @@ export const types = Object.freeze({
 		if (!codecs.hasProperties(members))
 			throw new UsageError(`types.record takes an object of types, and got ${describeValue(members)}.`);
 		const fields = Object.entries(members).map(([name, type]) => ({name, codec: codecOf(type, 'types.record')}));
-		return new Type({...codecs.compositeCodec(fields, {}), name: 'record'});
+		return typeOf({...codecs.compositeCodec(fields, {}), name: 'record'}) as never;
 	},
 
 	/**

@@ -1,8 +1,7 @@
+import type {Fields, Type} from '../catalog/index.js';
 import {SchemaError, UsageError, didYouMean} from '../errors/index.js';
 import {type Codec, type Field, type Kind, jsonNull, literalOf, textCodec} from '../types/index.js';
 import {MemberSlot, type Slot, textOf} from './slot.js';
-import type {Fields} from '../catalog/table.js';
-import {type Type, typeOf} from '../catalog/type.js';
 import {RecordValue, Value, checkColumns} from './value.js';
 
 const hstoreValue = textCodec({});
@@ -52,7 +51,7 @@ class SlotValue extends Value {
 	}
 
 	get type(): Type {
-		return typeOf(this.#slot.codec);
+		return this.#slot.typeOf(this.#slot.codec);
 	}
 
 	isNull(): boolean {
@@ -138,7 +137,7 @@ class CompositeValue extends RecordValue<Fields> {
 	}
 
 	get type(): Type {
-		return typeOf(this.#slot.codec);
+		return this.#slot.typeOf(this.#slot.codec);
 	}
 
 	get relation(): undefined {

@@ -1,9 +1,25 @@
 import {inspect, type InspectOptions} from 'node:util';
+import {
+	type Cells,
+	type ColumnName,
+	type LinkName,
+	type Relation,
+	Shape,
+	type Table,
+	type Type,
+	type UnknownTable,
+} from '../catalog/index.js';
 import {UsageError, ValueError, describeValue} from '../errors/index.js';
 import {literalOf, toJsonValue} from '../types/index.js';
-import type {Relation} from '../catalog/relation.js';
-import type {ColumnName, LinkName, Table, UnknownTable} from '../catalog/table.js';
-import type {Type} from '../catalog/type.js';
+
+export const cellHolder = Symbol('cellHolder');
+
+/** What a copy needs of a record. */
+export interface CellHolder {
+	readonly shape: Shape;
+	cells(): Cells;
+	valueAt(index: number): Value;
+}
 
 /** A typed value: a record, a column of one, or a member at any depth. A write to it changes the record that owns it. */
 export abstract class Value<T = unknown> {
@@ -50,6 +66,11 @@ export abstract class Value<T = unknown> {
 	/** The value in a form that `JSON.stringify` takes without loss: 64-bit integers and times become strings. */
 	toJSON(): unknown {
 		return toJsonValue(this.val());
+	}
+
+	/** @internal Itself, if it is a record with cells of its own. */
+	[cellHolder](): CellHolder | undefined {
+		return undefined;
 	}
 
 	/** @internal */

@@ -1,17 +1,7 @@
-import {
-	type Connection,
-	type Cursor,
-	type Engine,
-	type Executor,
-	type Lease,
-	type Needs,
-	type Result,
-	type Statement,
-	onAbort,
-	withinLimits,
-} from '../engine/index.js';
+import {Catalog, type CatalogSettings} from '../catalog/index.js';
+import {onAbort, withinLimits} from '../connection/index.js';
+import type {Connection, Cursor, Engine, Executor, Lease, Needs, Result, Statement} from '../engine/index.js';
 import {ConnectionError, SerializationError, TimeoutError} from '../errors/index.js';
-import {Catalog, type CatalogSettings} from '../record/index.js';
 import {Ambient} from './ambient.js';
 import {BatchReader} from './batch-reader.js';
 import {Lock} from './lock.js';
@@ -19,16 +9,6 @@ import {rollBack} from './rollback.js';
 import {Scope} from './scope.js';
 
 const noNeeds: Needs = {};
-
-export function limited<T>(
-	connection: Connection,
-	needs: Needs,
-	work: (connection: Connection) => Promise<T>,
-): Promise<T> {
-	return needs.signal || needs.timeout !== undefined
-		? connection.limit(needs, () => work(connection))
-		: work(connection);
-}
 
 async function atomically<T>(connection: Connection, work: (connection: Connection) => Promise<T>): Promise<T> {
 	try {
@@ -64,9 +44,9 @@ export class Autocommit implements Executor {
 			return withinLimits(needs, signal => this.use(work, {...needs, signal, timeout: undefined}));
 		const {servers} = this.engine;
 		const replica = needs.replica ? await servers.acquireReplica('a query', needs.signal) : undefined;
-		const lease = replica ?? servers.tryAcquire('a query') ?? (await servers.acquire('a query', needs.signal));
+		const lease = replica ?? servers.primary.tryAcquire('a query') ?? (await servers.acquire('a query', needs.signal));
 		try {
-			return await limited(lease.connection, needs, needs.atomic ? connection => atomically(connection, work) : work);
+			return await lease.connection.limit(needs, needs.atomic ? connection => atomically(connection, work) : work);
 		} catch (error) {
 			if (!replica || !this.#fallsBack(replica, error)) throw error;
 		} finally {
@@ -149,7 +129,7 @@ export class Autocommit implements Executor {
 		};
 
 		const reader = new BatchReader(
-			() => limited(connection, needs, read),
+			() => connection.limit(needs, read),
 			async failed => {
 				forget();
 				try {

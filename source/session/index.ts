@@ -5,3 +5,4 @@ export type * from './schema.js';
 export {Session, Transaction} from './session.js';
 export type {TransactionOptions} from './transaction-options.js';
 export {type OpenOptions, readOptions} from './options.js';
+export {Lock} from './lock.js';

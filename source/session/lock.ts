@@ -1,4 +1,4 @@
-import {onAbort} from '../engine/index.js';
+import {onAbort} from '../connection/index.js';
 
 /** Lets work through one piece at a time, in the order that it came. */
 export class Lock {

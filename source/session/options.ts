@@ -1,6 +1,7 @@
+import {type CatalogSettings, Type} from '../catalog/index.js';
 import type {EngineSettings, Listeners, PoolOptions, SslOption} from '../engine/index.js';
 import {UsageError, checkOptions} from '../errors/index.js';
-import {type AnyType, type CatalogSettings, Type, codecOf} from '../record/index.js';
+import {type AnyType, codecOf} from '../record/index.js';
 import {camelCase} from '../sql/internal.js';
 import type {ExpectedSchema} from './schema.js';
 
@@ -85,7 +86,9 @@ function check(owner: string, options: object, known: Record<string, Check>): vo
 const longestTimerMs = 2 ** 31 - 1000;
 
 /** Checks the options, and fills in their defaults. */
-export function readOptions(options: OpenOptions): EngineSettings & Omit<CatalogSettings, 'dialect' | 'adapt'> {
+export function readOptions(
+	options: OpenOptions,
+): EngineSettings & Omit<CatalogSettings, 'dialect' | 'adapt' | 'records'> {
 	check('open', options, checks);
 	const {pool = {}, onQuery, onNotice, logValues, schemas, ssl, prepare, versionColumn} = options;
 	check('pool', pool, poolChecks);

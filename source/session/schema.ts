@@ -1,4 +1,4 @@
-import type {Table, UnknownTable} from '../record/index.js';
+import type {Table, UnknownTable} from '../catalog/index.js';
 
 /** The relations of a database by name, as `relvar types` writes them. */
 export type SchemaOf<S> = {[Name in keyof S]: Table};

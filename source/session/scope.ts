@@ -1,3 +1,5 @@
+import type {Catalog} from '../catalog/index.js';
+import {callListener, withinLimits} from '../connection/index.js';
 import {
 	Ambiguous,
 	type Connection,
@@ -9,13 +11,10 @@ import {
 	type Result,
 	type Statement,
 	type TransactionMode,
-	callListener,
 	plain,
-	withinLimits,
 } from '../engine/index.js';
 import {CommitUnknownError, TransactionError} from '../errors/index.js';
-import type {Catalog} from '../record/index.js';
-import {type Autocommit, limited} from './autocommit.js';
+import type {Autocommit} from './autocommit.js';
 import {BatchReader} from './batch-reader.js';
 import {Lock} from './lock.js';
 import {rollBack, rollBackTo} from './rollback.js';
@@ -331,15 +330,13 @@ export class Scope implements Executor {
 		if (waiting) await waiting;
 		try {
 			this.#checkAlive();
-			const result = await limited(
-				connection,
-				needs,
-				needs.atomic ? () => this.#atomically(connection, work) : work,
-			).catch((error: unknown) => {
-				if (error === connection.failure) this.#doom ??= {cause: error};
-				if (connection.lost || !connection.inTransaction) this.#root.#doom ??= {cause: error};
-				throw error;
-			});
+			const result = await connection
+				.limit(needs, needs.atomic ? () => this.#atomically(connection, work) : work)
+				.catch((error: unknown) => {
+					if (error === connection.failure) this.#doom ??= {cause: error};
+					if (connection.lost || !connection.inTransaction) this.#root.#doom ??= {cause: error};
+					throw error;
+				});
 			if (ends || connection.inTransaction) return result;
 			const cause = new TransactionError(
 				'A statement has ended the transaction by itself, so the work before it may be stored.',

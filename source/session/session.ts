@@ -1,22 +1,22 @@
 import {setTimeout as sleep} from 'node:timers/promises';
-import {type Context, type Executor} from '../engine/index.js';
+import type {Catalog, Fields, Relation, RelationName} from '../catalog/index.js';
+import type {Context, Executor} from '../engine/index.js';
 import {SerializationError, TransactionError, UsageError, describeValue} from '../errors/index.js';
 import {
 	type ExecResult,
 	type PrepareOptions,
 	PreparedStatement,
-	Query,
 	recordsOf,
 	runPlainSql,
 	statementFor,
-} from '../query/index.js';
-import type {Catalog, Fields, RecordValue, Relation, RelationName, Value} from '../record/index.js';
+} from '../plain-sql/index.js';
+import {Query} from '../query/index.js';
+import type {RecordValue, Value} from '../record/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {
 	type CopyOptions,
 	type DeleteOptions,
 	type InsertOptions,
-	type Operation,
 	type SaveOptions,
 	type UpdateOptions,
 	type UpsertOptions,
@@ -103,35 +103,35 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	insert<R extends AnyRecord[]>(...records: R): Promise<R>;
 	insert<R extends AnyRecord>(records: Iterable<R> | R, options?: InsertOptions): Promise<R[]>;
 	insert(...given: unknown[]): Promise<unknown> {
-		return this.#write('insert', given);
+		return write(this.#route, 'insert', given);
 	}
 
 	/** Sends each record's changed columns to the row that it was loaded from. A row that is gone is a `StaleRecordError`. */
 	update<R extends AnyRecord[]>(...records: R): Promise<R>;
 	update<R extends AnyRecord>(records: Iterable<R> | R, options?: UpdateOptions): Promise<R[]>;
 	update(...given: unknown[]): Promise<unknown> {
-		return this.#write('update', given);
+		return write(this.#route, 'update', given);
 	}
 
 	/** Inserts each record, or updates the row that has its primary key (or the unique key named by `on`). */
 	upsert<R extends AnyRecord[]>(...records: R): Promise<R>;
 	upsert<R extends AnyRecord>(records: Iterable<R> | R, options?: UpsertOptions): Promise<R[]>;
 	upsert(...given: unknown[]): Promise<unknown> {
-		return this.#write('upsert', given);
+		return write(this.#route, 'upsert', given);
 	}
 
 	/** Inserts the new records and updates the loaded ones. */
 	save<R extends AnyRecord[]>(...records: R): Promise<R>;
 	save<R extends AnyRecord>(records: Iterable<R> | R, options?: SaveOptions): Promise<R[]>;
 	save(...given: unknown[]): Promise<unknown> {
-		return this.#write('save', given);
+		return write(this.#route, 'save', given);
 	}
 
 	/** Deletes the records' rows. Each record is then new again. A row that is gone is a `StaleRecordError`. */
 	delete<R extends AnyRecord[]>(...records: R): Promise<R>;
 	delete<R extends AnyRecord>(records: Iterable<R> | R, options?: DeleteOptions): Promise<R[]>;
 	delete(...given: unknown[]): Promise<unknown> {
-		return this.#write('delete', given);
+		return write(this.#route, 'delete', given);
 	}
 
 	/** Loads any number of objects or records in constant memory, all or none, and gives their number. */
@@ -181,10 +181,6 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 
 			await base.stillWorking(sleep(Math.random() * Math.min(longestBackOffMs, 10 * 2 ** attempt)));
 		}
-	}
-
-	async #write(operation: Operation, given: unknown[]): Promise<unknown> {
-		return write(this.#route.executor(), operation, given);
 	}
 }
 

@@ -1,14 +1,10 @@
 export type {Dialect} from './dialect.js';
+export {bound, concat} from './fragments/concat.js';
 export {enclose} from './fragments/enclose.js';
 export {Fragment, FragmentBuilder, Identifier, RepeatedValue} from './fragments/fragment.js';
-export {camelCase, snakeCase} from './text/naming.js';
-export {type ParameterUse, parameterUses} from './text/parameter-uses.js';
 export {type Placeholders, bindText, checkParameters, placeholdersOf} from './fragments/parameters.js';
-export {lineAndColumn} from './text/position.js';
-export {quoteIdentifier} from './text/quote-identifier.js';
-export {quoteLiteral} from './text/quote-literal.js';
 export {render} from './fragments/render.js';
-export {type ScriptStatement, splitStatements} from './text/split-statements.js';
+export {sql} from './fragments/tag.js';
 export {
 	deleteFragment,
 	insertFragment,
@@ -16,6 +12,11 @@ export {
 	updateFragment,
 	useDefault,
 } from './statements/statement-fragments.js';
-export {sql} from './fragments/tag.js';
+export {camelCase, snakeCase} from './text/naming.js';
+export {type ParameterUse, parameterUses} from './text/parameter-uses.js';
+export {lineAndColumn} from './text/position.js';
+export {quoteIdentifier} from './text/quote-identifier.js';
+export {quoteLiteral} from './text/quote-literal.js';
+export {type ScriptStatement, splitStatements} from './text/split-statements.js';
 export {type Token, tokenize} from './text/tokenize.js';
 export {type UntrustedNode, parseUntrusted} from './text/untrusted-filter.js';

@@ -1,6 +1,6 @@
+import {type Cells, Column, Relation} from '../catalog/index.js';
 import type {Writer} from '../engine/index.js';
-import {type DatabaseError, UniqueViolationError} from '../errors/index.js';
-import type {Cells} from '../record/index.js';
+import {type DatabaseError, UniqueViolationError, UsageError} from '../errors/index.js';
 import {type Step, type Target, entriesOf} from './steps.js';
 
 export function reword(error: Error, message: string): void {
@@ -29,4 +29,10 @@ export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step
 	const {position} = entriesOf(targets[index]!).at(-1)!;
 	if (alone) error.recordIndex = position;
 	else pointAt(error, 'record', position);
+}
+
+/** The error for columns that were to find one row, and found several. */
+export function notUnique(relation: Relation, columns: readonly Column[]): UsageError {
+	const names = columns.map(column => column.name).join(', ');
+	return new UsageError(`Several rows of "${relation.name}" have one record's ${names}, so nothing was changed.`);
 }

@@ -1,6 +1,8 @@
-import {type Executor, onAbort} from '../engine/index.js';
+import {type Cells, type Relation, checkWritable} from '../catalog/index.js';
+import {onAbort} from '../connection/index.js';
+import type {Executor} from '../engine/index.js';
 import {DatabaseError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
-import {type Cells, type Relation, cellsFrom, checkWritable} from '../record/index.js';
+import {cellsFrom} from '../record/index.js';
 import {pointAt} from './blame.js';
 import {withDefaults, without} from './entry.js';
 

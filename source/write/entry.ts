@@ -1,15 +1,6 @@
-import {cellsOf} from '../engine/index.js';
+import {type Cell, type Cells, type Column, type Relation, checkWritable} from '../catalog/index.js';
 import {SchemaError, UsageError} from '../errors/index.js';
-import {
-	type Cell,
-	type Cells,
-	type Column,
-	type Relation,
-	type Row,
-	type RowState,
-	checkWritable,
-	overlay,
-} from '../record/index.js';
+import {type Row, type RowState, cellsOf, overlay} from '../record/index.js';
 import type {Operation, WriteOptions} from './arguments.js';
 
 /** What one record asks of the database, fixed at the moment of the call. */

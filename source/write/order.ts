@@ -1,6 +1,7 @@
-import {type Outcomes, cellsOf} from '../engine/index.js';
+import type {Cells} from '../catalog/index.js';
+import type {Outcomes} from '../engine/index.js';
 import {type DatabaseError, ForeignKeyViolationError, UniqueViolationError} from '../errors/index.js';
-import {type Cells, keyText, textOf} from '../record/index.js';
+import {cellsOf, keyText, textOf} from '../record/index.js';
 import {type Run, refersTo} from './runs.js';
 import type {Step} from './steps.js';
 

@@ -1,4 +1,4 @@
-import {type Relation, sameRelation} from '../record/index.js';
+import {type Relation, sameRelation} from '../catalog/index.js';
 import type {Entry, EntryReader} from './entry.js';
 
 /** Records that are written together: one relation, one action. */

@@ -1,6 +1,7 @@
-import {type Plan, type Writer, columnsSet} from '../engine/index.js';
+import type {Cells, Column} from '../catalog/index.js';
+import type {Plan, Writer} from '../engine/index.js';
 import {StaleRecordError} from '../errors/index.js';
-import {type Cells, type Column, keyText, overlay, textOf} from '../record/index.js';
+import {columnsSet, keyText, overlay, textOf} from '../record/index.js';
 import type {WriteOptions} from './arguments.js';
 import type {Entry} from './entry.js';
 import type {Run} from './runs.js';

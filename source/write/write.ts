@@ -1,10 +1,11 @@
-import {Ambiguous, type Connection, type Executor, type Outcomes} from '../engine/index.js';
+import type {Cells, Relation} from '../catalog/index.js';
+import {Ambiguous, type Connection, type Context, type Outcomes} from '../engine/index.js';
 import {DatabaseError, SerializationError} from '../errors/index.js';
-import {type Cells, type Relation, type Row, overlay} from '../record/index.js';
+import {type Row, overlay} from '../record/index.js';
 import {type Operation, readArguments} from './arguments.js';
 import {blame} from './blame.js';
-import {admitLeftovers, checkAhead, isIrreversible} from './irreversible.js';
 import {type Entry, EntryReader, without} from './entry.js';
+import {admitLeftovers, checkAhead, isIrreversible} from './irreversible.js';
 import {mayBeDisorder, shareLastRows} from './order.js';
 import {type Run, addToRuns} from './runs.js';
 import {type Step, entriesOf, stale, stepsOf} from './steps.js';
@@ -47,7 +48,8 @@ function settle(step: Step, outcomes: Outcomes, written: Entry[]): void {
 }
 
 /** Writes records atomically, gives each its stored row, and resolves to those that were not skipped. */
-export async function write(executor: Executor, operation: Operation, given: readonly unknown[]): Promise<Row[]> {
+export async function write(context: Context, operation: Operation, given: readonly unknown[]): Promise<Row[]> {
+	const executor = context.executor();
 	const {records, options} = readArguments(operation, given, executor.catalog.settings);
 	const {writer} = executor.engine;
 	const readers = new Map<Relation, EntryReader>();

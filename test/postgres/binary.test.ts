@@ -1,9 +1,9 @@
 import test from 'ava';
 import fc from 'fast-check';
+import type {Cell} from '../../source/catalog/shape.js';
 import {UsageError} from '../../source/index.js';
-import {columnArray, textArray} from '../../source/postgres/write/binary-array.js';
 import {ByteWriter} from '../../source/postgres/wire/byte-writer.js';
-import type {Cell} from '../../source/record/index.js';
+import {columnArray, textArray} from '../../source/postgres/write/binary-array.js';
 import {postgresEngines, testOn} from '../helpers/engines.js';
 import {mutated, seed} from '../types/helpers.js';
 

@@ -44,7 +44,7 @@ testOn(
 			INSERT INTO thousand SELECT 0, seq - 1 FROM ${series(fixture, 1000)}`);
 		await db.exec(`CREATE VIEW endless AS ${endless}`);
 		let taken = 0;
-		for await (const record of db.from('endless').stream()) if (++taken === 2500) break;
+		for await (const record of db.from('endless').stream()) if (record.get('seq') && ++taken === 2500) break;
 		const throwing = async () => {
 			for await (const record of db.prepare(endless).stream()) throw new RangeError(typeof record.get('seq'));
 		};

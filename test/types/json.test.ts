@@ -1,9 +1,8 @@
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
-import {Interval, jsonCodec, jsonNull, JsonNumber, Range, Timestamp, toJsonValue} from '../../source/types/index.js';
-import {nestingLimit} from '../../source/types/json/reader.js';
-import {readJsonExactly} from '../../source/types/json/reader.js';
+import {Interval, JsonNumber, Range, Timestamp, jsonCodec, jsonNull, toJsonValue} from '../../source/types/index.js';
+import {nestingLimit, readJsonExactly} from '../../source/types/json/reader.js';
 import {writeJsonExactly} from '../../source/types/json/writer.js';
 import {checkText} from '../../source/types/scalars/text.js';
 import {awkwardText, check, encodes, failure, mutated, outcome, refuses, stopsAt} from './helpers.js';

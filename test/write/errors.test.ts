@@ -1,7 +1,7 @@
 import test from 'ava';
 import * as relvar from '../../source/index.js';
+import type {RelationDefinition} from '../../source/catalog/definition.js';
 import {isServerError, translate} from '../../source/mysql/wire/errors.js';
-import type {RelationDefinition} from '../../source/record/index.js';
 import {everyEngine, testOn} from '../helpers/engines.js';
 import {candies, make, names, range} from './support.js';
 

@@ -1,5 +1,5 @@
+import {Column} from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
-import {Column} from '../../record/index.js';
 import {quoteIdentifier, quoteLiteral} from '../../sql/internal.js';
 import {type ColumnDefinition, originOf} from './definitions.js';
 

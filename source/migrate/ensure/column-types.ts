@@ -1,6 +1,6 @@
 import {createHash} from 'node:crypto';
+import {Column, withoutDisplayWidth} from '../../catalog/index.js';
 import {UsageError} from '../../errors/index.js';
-import {Column, withoutDisplayWidth} from '../../record/index.js';
 import {quoteIdentifier, quoteLiteral} from '../../sql/internal.js';
 import type {Codec} from '../../types/index.js';
 import {type ColumnDefinition, originOf} from './definitions.js';

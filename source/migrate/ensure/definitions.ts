@@ -1,6 +1,7 @@
+import {type Catalog, Column, Relation} from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
 import {SchemaError, UsageError, checkOptions, describeValue, didYouMean} from '../../errors/index.js';
-import {type AnyType, type Catalog, Column, Relation, codecOf} from '../../record/index.js';
+import {type AnyType, codecOf} from '../../record/index.js';
 import {snakeCase} from '../../sql/internal.js';
 
 /** A column for `ensure`. A `Column` of any database is one. */

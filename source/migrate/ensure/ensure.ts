@@ -1,9 +1,9 @@
+import {Catalog} from '../../catalog/index.js';
 import type {Connection} from '../../engine/index.js';
 import {MigrationError, UsageError, describeValue, messageOf} from '../../errors/index.js';
-import {Catalog} from '../../record/index.js';
 import {type AnyDatabase, ask, executorFor, refreshing} from '../access.js';
-import {type TableDefinition, checkDefinition} from './definitions.js';
 import {locked} from '../lock.js';
+import {type TableDefinition, checkDefinition} from './definitions.js';
 import {Plan} from './plan.js';
 import {Survey} from './survey.js';
 

@@ -1,6 +1,6 @@
+import {type Catalog, Column, Relation} from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
 import {SchemaError, UsageError, didYouMean} from '../../errors/index.js';
-import {type Catalog, Column, Relation} from '../../record/index.js';
 import {quoteIdentifier, quoteLiteral} from '../../sql/internal.js';
 import {type WantedColumn, columnSql, wantedColumn} from './column-sql.js';
 import {mysqlType, postgresType, sameType} from './column-types.js';

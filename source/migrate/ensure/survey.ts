@@ -1,6 +1,6 @@
+import type {Relation} from '../../catalog/index.js';
 import type {Connection, Engine} from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
-import type {Relation} from '../../record/index.js';
 import {quoteLiteral} from '../../sql/internal.js';
 import {ask} from '../access.js';
 

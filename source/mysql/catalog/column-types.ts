@@ -1,5 +1,5 @@
+import type {NativeType} from '../../catalog/index.js';
 import {ValueError} from '../../errors/index.js';
-import type {NativeType} from '../../record/index.js';
 import {
 	type Codec,
 	bigintCodec,
@@ -9,9 +9,9 @@ import {
 	timestampCodec,
 	uuidCodec,
 } from '../../types/index.js';
+import type {Server} from '../server.js';
 import {bitCodec, bytesCodec, decimalCodec, flagCodec, floatCodec, timeCodec, yearCodec} from './codecs.js';
 import {jsonOf} from './json.js';
-import type {Server} from '../server.js';
 import {type TextType, charactersCodec, hidesLabels, labelledCodec} from './text-types.js';
 
 /** A column's type as `information_schema.COLUMNS` gives it. */

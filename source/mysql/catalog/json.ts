@@ -1,5 +1,5 @@
+import type {Cells, Relation} from '../../catalog/index.js';
 import {ValueError} from '../../errors/index.js';
-import type {Cells, Relation} from '../../record/index.js';
 import {type Codec, type Stored, jsonCodec, survivesDouble} from '../../types/index.js';
 import type {Server} from '../server.js';
 

@@ -1,8 +1,6 @@
 import type {Pool} from 'mysql2';
 import type {Pool as PromisePool} from 'mysql2/promise';
-import {explainFailure} from '../../connection/connect-failure.js';
-import {hostLabel} from '../../connection/address.js';
-import type {Endpoint} from '../../connection/endpoint.js';
+import {type Endpoint, explainFailure, hostLabel} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 import {connectionConfig} from './dedicated.js';
 import {refusalAdvice} from './refusals.js';

@@ -1,14 +1,10 @@
 import mysql, {type Pool, type PoolConnection} from 'mysql2';
-import {explainFailure} from '../../connection/connect-failure.js';
-import {timerDelay} from '../../connection/address-parameters.js';
-import {Sockets} from '../../connection/sockets.js';
-import {hostLabel} from '../../connection/address.js';
-import type {Endpoint} from '../../connection/endpoint.js';
-import type {PoolOptions, SslOption} from '../../engine/options.js';
+import {type Endpoint, Sockets, explainFailure, hostLabel, timerDelay} from '../../connection/index.js';
+import type {PoolOptions, SslOption} from '../../engine/index.js';
 import {closeWhenIdle} from './idle.js';
 import {refusalAdvice} from './refusals.js';
 import {Transport} from './transport.js';
-import {readTarget, type Server, type Target} from './url.js';
+import {type Server, type Target, readTarget} from './url.js';
 
 function serverEndpoint(target: Target, server: Server, limits: PoolOptions): Endpoint<Pool> {
 	const {user, password, database, allowPublicKeyRetrieval} = target;

@@ -1,4 +1,4 @@
-import type {Failure} from '../../connection/connect-failure.js';
+import type {Failure} from '../../connection/index.js';
 
 const checkLogin = 'Check the user name and the password, and whether the account needs TLS or a client certificate.';
 const tooMany = "Lower pool.max, or raise the server's limit on connections.";

@@ -1,8 +1,6 @@
 import {isIP, type Socket} from 'node:net';
 import type {ConnectionOptions, SslOptions} from 'mysql2';
-import {readFailure} from '../../connection/connect-failure.js';
-import type {Sockets} from '../../connection/sockets.js';
-import type {SslMode, Tls} from '../../connection/tls.js';
+import {type Sockets, type SslMode, type Tls, readFailure} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 import type {Server} from './url.js';
 

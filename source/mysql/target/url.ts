@@ -1,7 +1,15 @@
-import {checkParameters, parseChoice, parsePort, parseSeconds} from '../../connection/address-parameters.js';
-import {splitUrl} from '../../connection/address.js';
-import type {SslOption} from '../../engine/options.js';
-import {resolveTls, sslModes, type SslMode, type Tls} from '../../connection/tls.js';
+import {
+	type SslMode,
+	type Tls,
+	checkParameters,
+	parseChoice,
+	parsePort,
+	parseSeconds,
+	resolveTls,
+	splitUrl,
+	sslModes,
+} from '../../connection/index.js';
+import type {SslOption} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 
 export interface Server {

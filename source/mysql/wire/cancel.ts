@@ -1,14 +1,14 @@
 import type {Pool} from 'mysql2';
-import type {Endpoint} from '../../engine/index.js';
+import type {Endpoint} from '../../connection/index.js';
 import {ConnectionError} from '../../errors/index.js';
-import {type Introduction, serverIdentity} from './session-facts.js';
-import {requestFor} from './request.js';
 import {openConnection} from '../target/index.js';
+import {requestFor} from './request.js';
+import {type SessionFacts, serverIdentity} from './session-facts.js';
 
 const timeout = 3000;
 
 /** Stops the statement that a session is running, from a connection outside the pool, which may be full. */
-export async function cancelStatement(endpoint: Endpoint<Pool>, {sessionId, identity}: Introduction): Promise<void> {
+export async function cancelStatement(endpoint: Endpoint<Pool>, {sessionId, identity}: SessionFacts): Promise<void> {
 	const other = await openConnection(endpoint);
 	const ask = (sql: string): Promise<unknown> =>
 		new Promise((resolve, reject) => {

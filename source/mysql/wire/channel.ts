@@ -1,7 +1,7 @@
 import type {EventEmitter} from 'node:events';
 import type {FieldPacket, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
-import {Recent} from '../../engine/index.js';
-import type {Cells} from '../../record/index.js';
+import type {Cells} from '../../catalog/index.js';
+import {LruCache} from '../../connection/index.js';
 import {RowStream} from './cursor.js';
 import {requestFor} from './request.js';
 
@@ -19,7 +19,7 @@ const tooManyPrepared = 1461;
 const needsReprepare = 1615;
 
 /** They belong to the driver's connection, so that a caller's pool stays within the bound however often it is opened. */
-const preparedByDriver = new WeakMap<PoolConnection, Recent<string>>();
+const preparedByDriver = new WeakMap<PoolConnection, LruCache<string>>();
 
 /** A CALL answers with several results. The first that has rows stands for it, with the status of the last. */
 function answerOf(results: unknown, fields: unknown[] | undefined): Answer {
@@ -40,16 +40,16 @@ function unprepare(driver: PoolConnection, sql: string): void {
 	driver.unprepare(requestFor(sql) as never);
 }
 
-function preparedOf(driver: PoolConnection): Recent<string> {
+function preparedOf(driver: PoolConnection): LruCache<string> {
 	if (!preparedByDriver.has(driver))
-		preparedByDriver.set(driver, new Recent(preparedCapacity, sql => unprepare(driver, sql)));
+		preparedByDriver.set(driver, new LruCache(preparedCapacity, sql => unprepare(driver, sql)));
 	return preparedByDriver.get(driver)!;
 }
 
 /** A `mysql2` connection, used one statement at a time. It rejects with the driver's own errors. */
 export class Channel {
 	readonly driver: PoolConnection;
-	readonly #prepared: Recent<string>;
+	readonly #prepared: LruCache<string>;
 	readonly #onLost: () => void;
 	#lost = false;
 	#stream: RowStream | undefined;

@@ -1,30 +1,32 @@
 import type {FieldPacket, Pool, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
+import type {Cells, RelationDefinition} from '../../catalog/index.js';
 import {
-	Connection,
+	BaseConnection,
 	ConnectionLost,
-	ForeignTransaction,
-	type Cursor,
 	type Endpoint,
-	type EngineSettings,
+	ForeignTransaction,
 	type Reporter,
+} from '../../connection/index.js';
+import {
+	type Cursor,
+	type EngineSettings,
 	type Result,
 	type Statement,
 	type TransactionMode,
 	plain,
 } from '../../engine/index.js';
 import {ConnectionError, SerializationError} from '../../errors/index.js';
-import type {Cells, RelationDefinition} from '../../record/index.js';
+import {isUnrun} from '../catalog/beyond-information-schema.js';
+import type {Server} from '../server.js';
 import {cancelStatement} from './cancel.js';
 import {type Answer, Channel} from './channel.js';
 import type {RowStream} from './cursor.js';
 import {isServerError, translate} from './errors.js';
-import {type Introduction, checkEncoding, introduce, isCutOff} from './session-facts.js';
 import type {Binder} from './parameters.js';
-import {isUnrun} from '../catalog/beyond-information-schema.js';
-import {type Remedy, remedyFor} from './retry-settings.js';
 import {checkSize, hasReservedName, requestFor} from './request.js';
 import {resultCodec} from './result-types.js';
-import type {Server} from '../server.js';
+import {type Remedy, remedyFor} from './retry-settings.js';
+import {type SessionFacts, askSessionFacts, checkEncoding, isCutOff} from './session-facts.js';
 import {type Variables, neededChanges, setStatement} from './settings.js';
 
 /** What the connections of one database have in common. */
@@ -62,7 +64,7 @@ function rowsInserted({info, affectedRows}: ResultSetHeader, {config}: PoolConne
 }
 
 /** A connection to MySQL or MariaDB, through `mysql2`. */
-export class MysqlConnection extends Connection {
+export class MysqlConnection extends BaseConnection {
 	readonly #channel: Channel;
 	readonly #endpoint: Endpoint<Pool>;
 	readonly #commons: Commons;
@@ -71,7 +73,7 @@ export class MysqlConnection extends Connection {
 	#lent = false;
 	/** Whether the statement under way is relvar's own. MySQL warns of the `sql_mode` that exact values need. */
 	#quiet = false;
-	#introduction: Introduction | undefined;
+	#facts: SessionFacts | undefined;
 	/** What the variables of a caller's connection must go back to. */
 	#original: Variables | undefined;
 	/** The variable that the latest statement needed changed, which goes back before the next. */
@@ -100,15 +102,15 @@ export class MysqlConnection extends Connection {
 
 	async setUp(): Promise<void> {
 		const run = (statement: Statement): Promise<Result> => this.runQuietly(statement);
-		const introduction = await introduce(this.server, run);
-		const {mariadb, version, packetBytes, variables, database} = introduction;
+		const facts = await askSessionFacts(this.server, run);
+		const {mariadb, version, packetBytes, variables, database} = facts;
 		// A prepared statement goes on reading from the database that it was prepared in.
-		if (this.#introduction && this.#introduction.database !== database) this.#channel.forgetPrepared();
-		this.#introduction = introduction;
+		if (this.#facts && this.#facts.database !== database) this.#channel.forgetPrepared();
+		this.#facts = facts;
 		if (this.#role !== 'replica')
 			this.#commons.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
 		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
-		const {autocommit, ...changes} = neededChanges(variables, introduction.collation);
+		const {autocommit, ...changes} = neededChanges(variables, facts.collation);
 		if (this.#role === 'borrowed') this.#original = variables;
 		if (Object.keys(changes).length > 0) await run(plain(setStatement(changes)));
 		else if (this.#lent) await run(plain('DO 0'));
@@ -116,7 +118,7 @@ export class MysqlConnection extends Connection {
 		this.#lent = false;
 		if (autocommit) await run(plain(setStatement({autocommit})));
 		if (changes.character_set_client) await checkEncoding(this.server, run);
-		this.writable = introduction.writable && !(this.#role === 'candidate' && (await isCutOff(run)));
+		this.writable = facts.writable && !(this.#role === 'candidate' && (await isCutOff(run)));
 		this.needsSetUp = false;
 	}
 
@@ -192,12 +194,12 @@ export class MysqlConnection extends Connection {
 	}
 
 	protected cancel(): Promise<void> {
-		return cancelStatement(this.#endpoint, this.#introduction!);
+		return cancelStatement(this.#endpoint, this.#facts!);
 	}
 
 	#request(statement: Statement): QueryOptions {
 		const {sql, values} = this.#commons.binder.bind(statement, this.#commons.server);
-		checkSize(sql, values, this.#introduction?.packetBytes ?? Infinity);
+		checkSize(sql, values, this.#facts?.packetBytes ?? Infinity);
 		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
 		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#commons.reservedNames);
 		return requestFor(sql, values, guarded, uncompiled);

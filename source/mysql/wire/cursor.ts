@@ -1,6 +1,6 @@
 import type {EventEmitter} from 'node:events';
 import type {FieldPacket} from 'mysql2';
-import type {Cells} from '../../record/index.js';
+import type {Cells} from '../../catalog/index.js';
 
 const batchRows = 1000;
 

@@ -1,3 +1,4 @@
+import type {Cells, Relation, RelationDefinition} from '../../catalog/index.js';
 import {
 	CheckViolationError,
 	DatabaseError,
@@ -9,7 +10,7 @@ import {
 	TimeoutError,
 	UniqueViolationError,
 } from '../../errors/index.js';
-import {type Cells, type Relation, type RelationDefinition, textOf} from '../../record/index.js';
+import {textOf} from '../../record/index.js';
 
 /** An error packet, as the driver presents it. */
 interface ServerError extends Error {

@@ -1,6 +1,8 @@
-import {Recent, type Statement, Untyped, longestCached} from '../../engine/index.js';
+import type {RelationDefinition} from '../../catalog/index.js';
+import {LruCache, longestCached} from '../../connection/index.js';
+import {type Statement, Untyped} from '../../engine/index.js';
 import {ValueError, atPath, describeValue} from '../../errors/index.js';
-import {type RelationDefinition, Value} from '../../record/index.js';
+import {Value} from '../../record/index.js';
 import {type ParameterUse, parameterUses} from '../../sql/internal.js';
 import {JsonNumber, type Stored, literalOf, textCodec, timestampCodec} from '../../types/index.js';
 import {jsonOf} from '../catalog/json.js';
@@ -19,9 +21,8 @@ const givesJson = /^json_(?:extract|query|array|object|keys)$/;
 const givesJsonText = /^json_(?:value|unquote)$/;
 
 /** A value with the type that keeps it exact, if it is a number in plain digits. The server would take it for a double. */
-function exactly(value: unknown): Bound | undefined {
-	const numeric = typeof value !== 'object' || value instanceof JsonNumber;
-	const digits = numeric ? String(typeof value === 'boolean' ? Number(value) : value) : '';
+function exactly(value: string | number | bigint | boolean | JsonNumber): Bound | undefined {
+	const digits = String(typeof value === 'boolean' ? Number(value) : value);
 	const [, whole, fraction = ''] = /^-?(\d+)(?:\.(\d{1,30}))?$/.exec(digits) ?? [];
 	if (whole === undefined || whole.length + fraction.length > 65) return undefined;
 	return [digits, `CAST(? AS ${!fraction && whole.length <= 18 ? 'SIGNED' : `DECIMAL(65, ${fraction.length})`})`];
@@ -88,7 +89,7 @@ function bindValue(given: unknown, use: Use, server: Server): Bound {
 
 /** Encodes the values of hand-written SQL, each by what the statement does with it. */
 export class Binder {
-	readonly #readings = new Recent<{strings: string[]; uses: Use[]}>(500);
+	readonly #readings = new LruCache<{strings: string[]; uses: Use[]}>(500);
 	#relations: readonly RelationDefinition[] = [];
 
 	learn(relations: readonly RelationDefinition[]): void {

@@ -5,7 +5,7 @@ import {type Variables, variableNames} from './settings.js';
 type Run = (statement: Statement) => Promise<Result>;
 
 /** What a server says of itself and of one session. */
-export interface Introduction {
+export interface SessionFacts {
 	readonly sessionId: string;
 	/** Tells this server from the others that a load balancer may lead to. */
 	readonly identity: string;
@@ -19,14 +19,14 @@ export interface Introduction {
 	readonly variables: Variables;
 }
 
-/** An expression for `Introduction.identity`. */
+/** An expression for `SessionFacts.identity`. */
 export const serverIdentity = "HEX(CONCAT_WS(':', @@hostname, @@port, @@server_id))";
 
 /** A reader of Aurora has `innodb_read_only` on, and `read_only` off. */
-const facts = `CONNECTION_ID(), ${serverIdentity}, @@version, @@max_allowed_packet, @@read_only, @@innodb_read_only, DATABASE(),
+const items = `CONNECTION_ID(), ${serverIdentity}, @@version, @@max_allowed_packet, @@read_only, @@innodb_read_only, DATABASE(),
 	IF(@@collation_database LIKE 'utf8mb4%', @@collation_database, COLLATION(CONVERT('' USING utf8mb4)))`;
 /** It has a LIMIT, since the session's `sql_select_limit` may be 0. */
-const question = plain(`SELECT ${facts}, ${variableNames.map(name => `@@SESSION.${name}`).join(', ')} LIMIT 1`);
+const question = plain(`SELECT ${items}, ${variableNames.map(name => `@@SESSION.${name}`).join(', ')} LIMIT 1`);
 
 const isOff = (flag: string | null | undefined): boolean => flag === '0' || flag === 'OFF';
 
@@ -38,7 +38,7 @@ function checkVersion(server: string, text: string, mariadb: boolean): number {
 	throw new ConnectionError(`${server} runs ${text}. relvar needs MySQL 8.0 or MariaDB 10.6, or later.`);
 }
 
-export async function introduce(server: string, run: Run): Promise<Introduction> {
+export async function askSessionFacts(server: string, run: Run): Promise<SessionFacts> {
 	const cells = (await run(question)).rows[0]!.map(cell => (cell === null ? null : String(cell)));
 	const [sessionId, identity, version, packet, readOnly, engineReadOnly, database = null, collation, ...values] = cells;
 	const mariadb = /mariadb/i.test(version!);

@@ -1,3 +1,4 @@
+import type {Cell, Cells, Column} from '../../catalog/index.js';
 import {
 	Ambiguous,
 	type Connection,
@@ -5,21 +6,18 @@ import {
 	type Outcomes,
 	type Plan,
 	type Update,
-	batches,
-	concat,
-	notUnique,
-	sizeOf,
 	statementOf,
 	whereMatch,
 } from '../../engine/index.js';
 import {ForeignKeyViolationError} from '../../errors/index.js';
-import {type Cell, type Cells, type Column, keyText} from '../../record/index.js';
-import {type Fragment, deleteFragment, updateFragment} from '../../sql/internal.js';
-import {refersTo} from '../../write/index.js';
-import {isUnconvertible} from '../wire/errors.js';
+import {batches, keyText, sizeOf} from '../../record/index.js';
+import {type Fragment, concat, deleteFragment, updateFragment} from '../../sql/internal.js';
+import {notUnique, refersTo} from '../../write/index.js';
 import {checkJson} from '../catalog/json.js';
-import {type Store, assignable, find, readBack, unfindable} from './read-back.js';
-import {joinCondition, jsonTable, unionTable} from '../syntax.js';
+import type {Planning} from '../server.js';
+import {assignable, joinCondition, jsonTable, unionTable} from '../sql/key-table.js';
+import {isUnconvertible} from '../wire/errors.js';
+import {find, readBack, unfindable} from './read-back.js';
 
 const rowsPerJoin = 50_000;
 const cellsPerUnion = 2000;
@@ -29,7 +27,7 @@ async function change(connection: Connection, fragment: Fragment): Promise<numbe
 }
 
 function chunks<Row>(
-	{syntax}: Store,
+	{syntax}: Planning,
 	rows: readonly Row[],
 	count: number,
 	size: (row: Row) => number,
@@ -39,12 +37,12 @@ function chunks<Row>(
 
 /** Locks the rows. If any is missing, gives outcomes that show which. */
 async function missing(
-	store: Store,
+	planning: Planning,
 	connection: Connection,
 	{relation, match}: Update | Delete,
 	keys: readonly Cells[],
 ): Promise<Outcomes | undefined> {
-	const found = await find(store, connection, relation, match, keys, {lock: true, read: false, exact: true});
+	const found = await find(planning, connection, relation, match, keys, {lock: true, read: false, exact: true});
 	if (found.some(rows => rows.length > 1)) throw notUnique(relation, match);
 	return found.every(rows => rows.length === 1) ? undefined : found.map(([row]) => row);
 }
@@ -58,7 +56,7 @@ export function canMask({native}: Column): boolean {
 		: !['enum', 'set', 'other', 'bytes'].includes(native.kind);
 }
 
-function joinedUpdate({server}: Store, {relation, match, columns}: Update, rows: Update['rows']): Fragment {
+function joinedUpdate({server}: Planning, {relation, match, columns}: Update, rows: Update['rows']): Fragment {
 	const sources: ((row: Update['rows'][number]) => Cell)[] = match.map((_, index) => row => row.match[index]);
 	const add = (source: (typeof sources)[number]): string => `s.c${sources.push(source) - 1}`;
 	const set = columns.map(column => {
@@ -82,7 +80,7 @@ function joinedUpdate({server}: Store, {relation, match, columns}: Update, rows:
 
 /** Whether a row is to get a key that another keeps. If that succeeds, a trigger has changed it, and it would find the other. */
 async function takesKey(
-	store: Store,
+	planning: Planning,
 	connection: Connection,
 	{relation, key, rows}: Update,
 	keys: readonly Cells[],
@@ -92,14 +90,14 @@ async function takesKey(
 	const freed = new Set(moving.map(at => folded(rows[at]!.match)));
 	const wanted = moving.map(at => keys[at]!).filter(cells => !freed.has(folded(cells)));
 	if (wanted.length === 0) return false;
-	const found = await find(store, connection, relation, key, wanted, {lock: false, read: false});
+	const found = await find(planning, connection, relation, key, wanted, {lock: false, read: false});
 	return found.some(matches => matches.length > 0);
 }
 
-export function update(store: Store, write: Update): Plan {
+export function update(planning: Planning, write: Update): Plan {
 	const {relation, key, match, columns, rows, returning, unique} = write;
 	checkJson(
-		store.server,
+		planning.server,
 		relation,
 		rows.map(row => row.cells),
 	);
@@ -108,12 +106,12 @@ export function update(store: Store, write: Update): Plan {
 			table: relation.facts.quoted,
 			set: columns
 				.filter(({index}) => cells[index] !== undefined)
-				.map(column => [column.quoted, store.syntax.assigned!(column, cells[column.index])]),
-			where: whereMatch(store.syntax, match, found),
+				.map(column => [column.quoted, planning.syntax.assigned!(column, cells[column.index])]),
+			where: whereMatch(planning.syntax, match, found),
 		});
 	const check = (connection: Connection): Promise<Outcomes | undefined> =>
 		missing(
-			store,
+			planning,
 			connection,
 			write,
 			rows.map(row => row.match),
@@ -122,7 +120,7 @@ export function update(store: Store, write: Update): Plan {
 	// What cannot be undone cannot be run again in the order given, which matters where unique values change hands.
 	const inOrder =
 		irreversible && relation.facts.keys.some(other => other.columns.some(column => columns.includes(column)));
-	const perStatement = store.server.joinsJson
+	const perStatement = planning.server.joinsJson
 		? rowsPerJoin
 		: Math.ceil(cellsPerUnion / (match.length + 2 * columns.length));
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
@@ -130,17 +128,17 @@ export function update(store: Store, write: Update): Plan {
 		const absent = (singly || !unique) && (rows.length > 1 || irreversible) && (await check(connection));
 		if (absent) return absent;
 		const keys = rows.map(row => key.map(({index}, at) => row.cells[index] ?? row.match[at]));
-		const taken = returning && (await takesKey(store, connection, write, keys));
+		const taken = returning && (await takesKey(planning, connection, write, keys));
 		let done = 0;
 		for (const chunk of chunks(
-			store,
+			planning,
 			rows,
 			singly || inOrder ? 1 : perStatement,
 			row => sizeOf(row.match) + sizeOf(row.cells),
 		)) {
 			const count = await change(
 				connection,
-				chunk.length === 1 ? one(chunk[0]!) : joinedUpdate(store, write, chunk),
+				chunk.length === 1 ? one(chunk[0]!) : joinedUpdate(planning, write, chunk),
 			).catch((error: unknown) => {
 				throw chunk.length > 1 && !irreversible && isUnconvertible(error) ? new Ambiguous() : error;
 			});
@@ -152,18 +150,18 @@ export function update(store: Store, write: Update): Plan {
 
 		if (!returning) return rows.map(() => []);
 		if (taken) throw unfindable(relation, key);
-		return readBack(store, connection, relation, key, keys, true);
+		return readBack(planning, connection, relation, key, keys, true);
 	};
 
 	return {alone: rows.length === 1 && unique && !returning, run, check};
 }
 
-export function remove(store: Store, write: Delete): Plan {
+export function remove(planning: Planning, write: Delete): Plan {
 	const {relation, match, rows, unique} = write;
 	const table = relation.facts.quoted;
 	// A target that has an alias needs a default database, so it gets one only where its name is that of the keys' table.
 	const [target, declared] = relation.name.toLowerCase() === 's' ? ['t', `${table} AS t`] : [table, table];
-	const one = (row: Cells): Fragment => deleteFragment({table, where: whereMatch(store.syntax, match, row)});
+	const one = (row: Cells): Fragment => deleteFragment({table, where: whereMatch(planning.syntax, match, row)});
 	const many = (chunk: readonly Cells[]): Fragment =>
 		concat(
 			`DELETE ${target} FROM `,
@@ -178,9 +176,9 @@ export function remove(store: Store, write: Delete): Plan {
 		}
 
 		// A cascade may take a row before its own turn, so the count of a delete proves nothing.
-		const absent = await missing(store, connection, write, rows);
+		const absent = await missing(planning, connection, write, rows);
 		if (absent) return absent;
-		for (const chunk of chunks(store, rows, singly ? 1 : rowsPerJoin, sizeOf)) {
+		for (const chunk of chunks(planning, rows, singly ? 1 : rowsPerJoin, sizeOf)) {
 			await change(connection, chunk.length === 1 ? one(chunk[0]!) : many(chunk)).catch((error: unknown) => {
 				// The server checks each row as it goes, and a join may reach a parent before its child.
 				throw error instanceof ForeignKeyViolationError && !singly && refersTo(relation, relation)
@@ -192,5 +190,5 @@ export function remove(store: Store, write: Delete): Plan {
 		return rows.map(() => []);
 	};
 
-	return {alone: rows.length === 1 && unique, run, check: connection => missing(store, connection, write, rows)};
+	return {alone: rows.length === 1 && unique, run, check: connection => missing(planning, connection, write, rows)};
 }

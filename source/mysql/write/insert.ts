@@ -1,93 +1,29 @@
-import {
-	Ambiguous,
-	type Connection,
-	type Insert,
-	type Outcomes,
-	type Parameter,
-	type Plan,
-	type Statement,
-	cellsOf,
-	columnsSet,
-	quotedNames,
-	readAll,
-} from '../../engine/index.js';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
+import {Ambiguous, type Connection, type Insert, type Outcomes, type Plan, readAll} from '../../engine/index.js';
 import {UniqueViolationError} from '../../errors/index.js';
-import {type Cells, type Column, type Relation, keyText} from '../../record/index.js';
+import {cellsOf, keyText} from '../../record/index.js';
 import {refersTo} from '../../write/index.js';
+import type {Planning} from '../server.js';
 import {failedRows} from '../wire/errors.js';
+import {autoColumn, hasZeroKey, insertChunks, send, valuesInsert} from './insert-statement.js';
 import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
-import {
-	type Store,
-	autoColumn,
-	find,
-	hasZeroKey,
-	insertChunks,
-	isFullChunk,
-	mayBeTriggered,
-	readBack,
-	send,
-	unfindable,
-} from './read-back.js';
-import {placeholderFor} from '../syntax.js';
+import {find, mayBeTriggered, readBack, unfindable} from './read-back.js';
 
-/**
- * Whether NULL, and not DEFAULT, does what leaving the column out would. NULL asks for the next AUTO_INCREMENT number
- * in every sql_mode. And where there is no default, DEFAULT fails before a trigger has had its chance to fill the column.
- */
-function leftOutAsNull({kind}: Relation, {identity, nullable, default: fallback, native}: Column): boolean {
-	if (identity) return true;
-	// An ENUM falls back on its first label, and a TIMESTAMP may take NULL for the present time.
-	return (
-		!nullable && fallback === undefined && kind !== 'view' && native.base !== 'enum' && native.base !== 'timestamp'
-	);
-}
-
-/** An INSERT … VALUES of these rows. `conflict` is a whole clause. */
-export function valuesInsert(
-	{syntax, server}: Store,
-	relation: Relation,
-	rows: readonly Cells[],
-	returning: boolean,
-	conflict = '',
-): Statement {
-	const {columns, uniform} = columnsSet(relation, rows);
-	const marks = columns.map(placeholderFor);
-	const leftOut = columns.map(column => (leftOutAsNull(relation, column) ? 'NULL' : 'DEFAULT'));
-	// Where MySQL says that it expects an integer, the driver takes far longer over a number than over its digits.
-	const asDigits = columns.map(
-		({native}) => !server.mariadb && rows.length > 1 && native.cast.endsWith('SIGNED') && native.base !== 'year',
-	);
-	const values: Parameter[] = [];
-	for (const row of rows) {
-		for (let at = 0; at < columns.length; at++) {
-			const cell = row[columns[at]!.index];
-			if (cell !== undefined) values.push(asDigits[at] && typeof cell === 'number' ? String(cell) : cell);
-		}
-	}
-
-	const tuple = (row: Cells): string =>
-		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
-	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
-	const clauses = [conflict, returning ? `RETURNING ${readAll(syntax, relation)}` : ''].filter(Boolean);
-	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
-	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, once: !uniform || !isFullChunk(rows)};
-}
-
-class Insertion implements Plan {
+export class Insertion implements Plan {
 	readonly alone: boolean;
-	readonly #store: Store;
+	readonly #planning: Planning;
 	readonly #write: Insert;
 	readonly #auto: Column | undefined;
 	/** Whether stored rows must be read with a second statement, and the keys that can find them. */
 	readonly #readsBack: boolean;
 	readonly #keys: readonly (readonly Column[])[];
 
-	constructor(store: Store, write: Insert) {
+	constructor(planning: Planning, write: Insert) {
 		const {relation, rows, returning, ignore} = write;
-		this.#store = store;
+		this.#planning = planning;
 		this.#write = write;
 		this.#auto = autoColumn(relation);
-		this.#readsBack = returning && !store.server.mariadb;
+		this.#readsBack = returning && !planning.server.mariadb;
 		this.#keys = [write.key, ...relation.facts.keys.map(key => key.columns), ...(this.#auto ? [[this.#auto]] : [])];
 		this.alone = rows.length === 1 && !this.#readsBack && !ignore && !hasZeroKey(relation, rows);
 		if (this.#readsBack && rows.some(row => !this.#isFindable(row) && !defaultedKey(this.#keys, row)))
@@ -168,7 +104,7 @@ class Insertion implements Plan {
 		if (apart && ordered) {
 			for (let start = 0, end = 1; start < rows.length; end++) {
 				if (end < rows.length && this.#generates(rows[end]!) === this.#generates(rows[start]!)) continue;
-				yield* insertChunks(this.#store, relation, rows.slice(start, end), false);
+				yield* insertChunks(this.#planning, relation, rows.slice(start, end), false);
 				start = end;
 			}
 
@@ -178,7 +114,7 @@ class Insertion implements Plan {
 		for (const part of apart
 			? [rows.filter(row => !this.#generates(row)), rows.filter(row => this.#generates(row))]
 			: [rows]) {
-			yield* insertChunks(this.#store, relation, part, singly);
+			yield* insertChunks(this.#planning, relation, part, singly);
 		}
 	}
 
@@ -188,11 +124,11 @@ class Insertion implements Plan {
 		let taken: readonly Column[] | undefined;
 		// If a key is there already and the insert still succeeds, a trigger has changed it, and it would find another's row.
 		for (const [key, {cells}] of mayBeTriggered(relation) ? (keyed ?? []) : []) {
-			const found = await find(this.#store, connection, relation, key, cells, {lock: false, read: false});
+			const found = await find(this.#planning, connection, relation, key, cells, {lock: false, read: false});
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
 
-		const statement = valuesInsert(this.#store, relation, rows, returning && !this.#readsBack);
+		const statement = valuesInsert(this.#planning, relation, rows, returning && !this.#readsBack);
 		const result = await send(connection, relation, rows, statement);
 		if (taken) throw unfindable(relation, taken);
 		if (result.rowCount !== rows.length) {
@@ -205,7 +141,7 @@ class Insertion implements Plan {
 		if (!keyed) return this.#readGenerated(connection, result.insertId, rows.length);
 		const outcomes: Outcomes = [];
 		for (const [key, {members, cells}] of keyed) {
-			const found = await readBack(this.#store, connection, relation, key, cells, false);
+			const found = await readBack(this.#planning, connection, relation, key, cells, false);
 			for (const [at, index] of members.entries()) outcomes[index] = found[at];
 		}
 
@@ -234,7 +170,7 @@ class Insertion implements Plan {
 		const [id, start, step] = [auto.quoted, 'CAST(? AS DECIMAL(20))', '@@auto_increment_increment'];
 		const run = `${id} BETWEEN ${start} AND ${start} + ${step} * CAST(? AS UNSIGNED) AND (${id} - ${start}) % ${step} = 0 AND LAST_INSERT_ID() = ${start} ORDER BY ${id}`;
 		const {rows} = await connection.run({
-			text: `SELECT ${readAll(this.#store.syntax, relation)} FROM ${relation.facts.quoted} WHERE ${count > 1 ? run : `${id} = ${start}`}`,
+			text: `SELECT ${readAll(this.#planning.syntax, relation)} FROM ${relation.facts.quoted} WHERE ${count > 1 ? run : `${id} = ${start}`}`,
 			values: (count > 1 ? [first, first, count - 1, first, first] : [first]).map(String),
 		});
 		if (rows.length === count) return rows;
@@ -258,7 +194,7 @@ class Insertion implements Plan {
 		for (const {columns} of keys) {
 			const candidates = rows.filter(row => keyIn([columns], row));
 			const found = await find(
-				this.#store,
+				this.#planning,
 				connection,
 				relation,
 				columns,
@@ -285,10 +221,13 @@ class Insertion implements Plan {
 		if (!mayBeTriggered(relation)) return true;
 		if (table !== relation.name) return false;
 		// MariaDB does not say whose PRIMARY it means.
-		if (constraint !== 'PRIMARY' || !this.#store.server.mariadb || !returning) return true;
+		if (constraint !== 'PRIMARY' || !this.#planning.server.mariadb || !returning) return true;
 		const key = relation.facts.keys[0]!.columns;
 		if (!keyIn([key], row)) return false;
-		const [found] = await find(this.#store, connection, relation, key, [cellsOf(key, row)], {lock: true, read: false});
+		const [found] = await find(this.#planning, connection, relation, key, [cellsOf(key, row)], {
+			lock: true,
+			read: false,
+		});
 		return found!.length > 0;
 	}
 
@@ -316,19 +255,15 @@ class Insertion implements Plan {
 	}
 }
 
-export function insert(store: Store, write: Insert): Plan {
-	return new Insertion(store, write);
-}
-
 export async function copy(
-	store: Store,
+	planning: Planning,
 	connection: Connection,
 	relation: Relation,
 	rows: readonly Cells[],
 ): Promise<number> {
 	let count = 0;
-	for (const chunk of insertChunks(store, relation, rows, false)) {
-		count += (await send(connection, relation, chunk, valuesInsert(store, relation, chunk, false))).rowCount;
+	for (const chunk of insertChunks(planning, relation, rows, false)) {
+		count += (await send(connection, relation, chunk, valuesInsert(planning, relation, chunk, false))).rowCount;
 	}
 
 	return count;

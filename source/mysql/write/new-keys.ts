@@ -1,8 +1,9 @@
 // How a row that was just written is found again, where the server does not return it.
-import {type Connection, concat, statementOf} from '../../engine/index.js';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
+import {type Connection, statementOf} from '../../engine/index.js';
 import {DatabaseError, UsageError} from '../../errors/index.js';
-import type {Cells, Column, Relation} from '../../record/index.js';
-import {jsonTable} from '../syntax.js';
+import {concat} from '../../sql/internal.js';
+import {jsonTable} from '../sql/key-table.js';
 
 const isGiven = (row: Cells, {index}: Column): boolean => row[index] !== undefined && row[index] !== null;
 

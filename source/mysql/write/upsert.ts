@@ -1,3 +1,4 @@
+import type {Cells, Column} from '../../catalog/index.js';
 import {
 	Ambiguous,
 	type Connection,
@@ -6,27 +7,15 @@ import {
 	type Statement,
 	type Upsert,
 	statementOf,
-	cellsOf,
-	columnsSet,
-	concat,
-	quotedNames,
 } from '../../engine/index.js';
 import {type DatabaseError, UniqueViolationError, UsageError} from '../../errors/index.js';
-import {type Cells, type Column} from '../../record/index.js';
+import {cellsOf, columnsSet, quotedNames} from '../../record/index.js';
+import {concat} from '../../sql/internal.js';
+import type {Planning} from '../server.js';
+import {assignable, equals, jsonTable} from '../sql/key-table.js';
 import {errorNumber, failedRows} from '../wire/errors.js';
-import {valuesInsert} from './insert.js';
-import {
-	type Store,
-	assignable,
-	find,
-	hasZeroKey,
-	insertChunks,
-	mayBeTriggered,
-	unfindable,
-	readBack,
-	send,
-} from './read-back.js';
-import {equals, jsonTable} from '../syntax.js';
+import {hasZeroKey, insertChunks, send, valuesInsert} from './insert-statement.js';
+import {find, mayBeTriggered, readBack, unfindable} from './read-back.js';
 
 /** "Subquery returns more than 1 row". */
 const guardFailed = 1242;
@@ -55,13 +44,13 @@ function onDuplicateKey(
 	return `ON DUPLICATE KEY UPDATE ${assignments.join(', ')}`;
 }
 
-function statementFor(store: Store, write: Upsert, rows: readonly Cells[]): Statement {
+function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[]): Statement {
 	const {relation, returning} = write;
 	const {columns} = columnsSet(relation, rows.slice(0, 1));
-	if (store.server.mariadb) {
+	if (planning.server.mariadb) {
 		const incoming = (column: Column): string => `VALUES(${column.quoted})`;
 		const clause = onDuplicateKey(write, columns, incoming, (column, own) => `${own} = ${incoming(column)}`);
-		return valuesInsert(store, relation, rows, returning, clause);
+		return valuesInsert(planning, relation, rows, returning, clause);
 	}
 
 	// In place of VALUES(column), MySQL's manual has the assignments refer to the table that the rows are selected from.
@@ -96,9 +85,9 @@ function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError)
 	});
 }
 
-export function upsert(store: Store, write: Upsert): Plan {
+export function upsert(planning: Planning, write: Upsert): Plan {
 	const {relation, key, rows, returning} = write;
-	const {mariadb} = store.server;
+	const {mariadb} = planning.server;
 	if (!mariadb && key.some(column => column.generated)) {
 		throw new UsageError(
 			`This server has no RETURNING, so it cannot upsert into "${relation.name}" on a generated column.`,
@@ -110,10 +99,11 @@ export function upsert(store: Store, write: Upsert): Plan {
 	const keysOf = (some: readonly Cells[]): Cells[] => some.map(row => cellsOf(key, row));
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		const stored: Cells[] = [];
-		for (const chunk of insertChunks(store, relation, rows, singly)) {
+		for (const chunk of insertChunks(planning, relation, rows, singly)) {
 			const wary = returning && !mariadb && mayBeTriggered(relation);
-			const before = wary && (await find(store, connection, relation, key, keysOf(chunk), {lock: singly, read: false}));
-			const statement = statementFor(store, write, chunk);
+			const before =
+				wary && (await find(planning, connection, relation, key, keysOf(chunk), {lock: singly, read: false}));
+			const statement = statementFor(planning, write, chunk);
 			const result = await send(connection, relation, chunk, statement).catch((error: unknown) => {
 				if (errorNumber(error) !== guardFailed) throw error;
 				const violation = otherKeyViolation(write, error as DatabaseError);
@@ -129,7 +119,7 @@ export function upsert(store: Store, write: Upsert): Plan {
 		if (!returning) return rows.map(() => []);
 		const complete = stored.length === rows.length;
 		if (returns && complete) return stored;
-		return readBack(store, connection, relation, key, keysOf(complete ? stored : rows), true);
+		return readBack(planning, connection, relation, key, keysOf(complete ? stored : rows), true);
 	};
 
 	return {alone: rows.length === 1 && (returns || !returning) && !hasZeroKey(relation, rows), run};

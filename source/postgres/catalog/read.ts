@@ -1,9 +1,9 @@
+import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../catalog/index.js';
 import type {Connection, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
-import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../record/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
-import {TypeRegistry} from './type-registry.js';
 import {scalarOids} from './scalar-types.js';
+import {TypeRegistry} from './type-registry.js';
 
 type Text = string | null;
 

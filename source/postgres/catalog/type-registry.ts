@@ -1,5 +1,5 @@
+import type {Cells, NativeType} from '../../catalog/index.js';
 import type {EngineSettings, Result, Statement} from '../../engine/index.js';
-import type {Cells, NativeType} from '../../record/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import {
 	type Codec,

@@ -1,7 +1,6 @@
 import {resolve} from 'node:path';
 import type pg from 'pg';
-import {explainFailure} from '../../connection/connect-failure.js';
-import type {Endpoint} from '../../connection/endpoint.js';
+import {type Endpoint, explainFailure} from '../../connection/index.js';
 import type {ConnectionError} from '../../errors/index.js';
 import {claimFolder} from './folder.js';
 import {EmbeddedPool} from './pool.js';

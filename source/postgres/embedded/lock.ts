@@ -3,7 +3,7 @@ import {readFileSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {hostname} from 'node:os';
 import {join} from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
-import {readFailure} from '../../connection/connect-failure.js';
+import {readFailure} from '../../connection/index.js';
 import {ConnectionError} from '../../errors/index.js';
 
 /** The name says everything, so a claim is never seen half written. */

@@ -1,7 +1,7 @@
 import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import type {Extension, PGlite} from '@electric-sql/pglite';
-import {readFailure} from '../../connection/connect-failure.js';
+import {readFailure} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 import {readTemplate, writeTemplate} from './template.js';
 

@@ -1,6 +1,5 @@
 import pg from 'pg';
-import {explainFailure} from '../../connection/connect-failure.js';
-import type {Endpoint} from '../../connection/endpoint.js';
+import {type Endpoint, explainFailure} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 import {noteOrigin} from './cancel.js';
 import {refusalAdvice} from './refusals.js';

@@ -3,7 +3,7 @@ import {Socket, isIP} from 'node:net';
 import type {Duplex} from 'node:stream';
 import {connect as connectTls, type ConnectionOptions} from 'node:tls';
 import type pg from 'pg';
-import {readFailure} from '../../connection/connect-failure.js';
+import {readFailure} from '../../connection/index.js';
 import {ConnectionError} from '../../errors/index.js';
 import {isSocket, serverLabel} from './servers.js';
 

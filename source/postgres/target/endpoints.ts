@@ -1,7 +1,6 @@
 import type pg from 'pg';
-import {explainFailure} from '../../connection/connect-failure.js';
-import type {Endpoint} from '../../connection/endpoint.js';
-import type {PoolOptions, SslOption} from '../../engine/options.js';
+import {type Endpoint, explainFailure} from '../../connection/index.js';
+import type {PoolOptions, SslOption} from '../../engine/index.js';
 import {readParameters} from './parameters.js';
 import {refusalAdvice} from './refusals.js';
 import {RoutePool} from './route-pool.js';

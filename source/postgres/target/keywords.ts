@@ -1,4 +1,4 @@
-import type {Pairs} from '../../connection/address-parameters.js';
+import type {Pairs} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 
 /** Splits a libpq `key=value` string. No message quotes it, since any word may be part of the password. */

@@ -1,4 +1,4 @@
-import {readFailure} from '../../connection/connect-failure.js';
+import {readFailure} from '../../connection/index.js';
 import type {Route} from './route.js';
 
 type Transport = Route['transports'][number];

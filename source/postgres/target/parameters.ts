@@ -1,5 +1,4 @@
-import {checkParameters, parseChoice, type Pairs} from '../../connection/address-parameters.js';
-import {splitUrl} from '../../connection/address.js';
+import {type Pairs, checkParameters, parseChoice, splitUrl} from '../../connection/index.js';
 import {splitKeywords} from './keywords.js';
 import {readService} from './service.js';
 

@@ -1,4 +1,4 @@
-import type {Failure} from '../../connection/connect-failure.js';
+import type {Failure} from '../../connection/index.js';
 
 const advice: Partial<Record<string, string>> = {
 	'28P01': 'Check the user name and the password.',

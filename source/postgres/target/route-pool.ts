@@ -1,7 +1,6 @@
 import type pg from 'pg';
-import {timerDelay} from '../../connection/address-parameters.js';
-import {Sockets} from '../../connection/sockets.js';
-import type {PoolOptions} from '../../engine/options.js';
+import {Sockets, timerDelay} from '../../connection/index.js';
+import type {PoolOptions} from '../../engine/index.js';
 import {OwnPool} from './dedicated.js';
 import {Negotiation} from './negotiation.js';
 import {routeClient} from './route-client.js';

@@ -2,14 +2,13 @@ import {isIP} from 'node:net';
 import {userInfo} from 'node:os';
 import {checkServerIdentity, type ConnectionOptions} from 'node:tls';
 import type pg from 'pg';
-import {parseChoice, parseSeconds, timerDelay} from '../../connection/address-parameters.js';
-import type {SslOption} from '../../engine/options.js';
-import {resolveTls, sslModes, type Tls} from '../../connection/tls.js';
+import {type Tls, parseChoice, parseSeconds, resolveTls, sslModes, timerDelay} from '../../connection/index.js';
+import type {SslOption} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {userFile} from './files.js';
 import type {Parameters} from './parameters.js';
 import {filePassword} from './password-file.js';
-import {isSocket, socketFolders, type Server} from './servers.js';
+import {type Server, isSocket, socketFolders} from './servers.js';
 
 /** How to reach one server. */
 export interface Route {

@@ -1,7 +1,6 @@
 import {existsSync} from 'node:fs';
 import {isIP} from 'node:net';
-import {parsePort} from '../../connection/address-parameters.js';
-import {hostLabel} from '../../connection/address.js';
+import {hostLabel, parsePort} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 import type {Parameters} from './parameters.js';
 

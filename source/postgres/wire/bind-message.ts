@@ -14,7 +14,7 @@ const endings = [[execute], [describe, execute], [execute, sync], [describe, exe
  * The messages that run a statement through the unnamed portal, in one buffer. The driver makes a buffer for each, and
  * copies a large value twice. A Buffer is bound as binary, and the result comes as text.
  */
-export function execution(name: string, values: readonly WireValue[], described: boolean, last: boolean): Buffer {
+export function bindAndExecute(name: string, values: readonly WireValue[], described: boolean, last: boolean): Buffer {
 	const ending = endings[Number(described) + 2 * Number(last)]!;
 	let capacity = name.length + ending.length + 13 + values.length * 6;
 	for (const value of values) capacity += typeof value === 'string' ? ByteWriter.roomFor(value) : (value?.length ?? 0);

@@ -1,8 +1,9 @@
 import type {EventEmitter} from 'node:events';
 import type pg from 'pg';
-import {ConnectionLost, type Notice} from '../../engine/index.js';
-import {Exchange, type Wire} from './round-trip.js';
+import {ConnectionLost} from '../../connection/index.js';
+import type {Notice} from '../../engine/index.js';
 import {isServerError} from './errors.js';
+import {RoundTrip, type Wire} from './round-trip.js';
 
 interface Events {
 	lost(): void;
@@ -19,7 +20,7 @@ export class Channel {
 	readonly #wire: Wire;
 	readonly #events: Events;
 	#loss: Error | undefined;
-	#exchange: Exchange | undefined;
+	#exchange: RoundTrip | undefined;
 	#settle: (() => void) | undefined;
 	#attached = false;
 
@@ -41,8 +42,8 @@ export class Channel {
 	}
 
 	/** Resolves with the exchange, whose `error` is the server's if it gave one. Rejects if the connection fails. */
-	send(send: (wire: Wire, exchange: Exchange) => void, timed = false): Promise<Exchange> {
-		const exchange = new Exchange(send, this.#onExchangeError, timed);
+	send(send: (wire: Wire, exchange: RoundTrip) => void, timed = false): Promise<RoundTrip> {
+		const exchange = new RoundTrip(send, this.#onExchangeError, timed);
 		this.#exchange = exchange;
 		return new Promise((resolve, reject) => {
 			this.#settle = () => {

@@ -1,21 +1,14 @@
 import type pg from 'pg';
-import {
-	Connection,
-	type Cursor,
-	ForeignTransaction,
-	type Result,
-	type Statement,
-	type TransactionMode,
-	plain,
-} from '../../engine/index.js';
+import {BaseConnection, ForeignTransaction} from '../../connection/index.js';
+import {type Cursor, type Result, type Statement, type TransactionMode, plain} from '../../engine/index.js';
 import {ConnectionError} from '../../errors/index.js';
-import {Channel} from './channel.js';
-import {resultOf} from './round-trip.js';
-import {Pipeline, type PipelineHost} from './pipeline.js';
-import {Portal} from './cursor.js';
-import {type Commons, Sender, needsDescription} from './statement-runner.js';
-import {localSettings, settingsQuery} from './settings.js';
 import {cancelStatement} from '../target/index.js';
+import {Channel} from './channel.js';
+import {Portal} from './cursor.js';
+import {Pipeline, type PipelineHost} from './pipeline.js';
+import {resultOf} from './round-trip.js';
+import {localSettings, settingsQuery} from './settings.js';
+import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
 
 const oldestMajor = 14;
 const introduction = plain(
@@ -26,9 +19,9 @@ const sessionSettings = plain(settingsQuery(false));
 const severalStatements: Statement = {text: 'a batch of statements', values: []};
 
 /** A connection to PostgreSQL, through a `pg` client. */
-export class PostgresConnection extends Connection {
+export class PostgresConnection extends BaseConnection {
 	readonly #channel: Channel;
-	readonly #sender: Sender;
+	readonly #runner: StatementRunner;
 	readonly #commons: Commons;
 	readonly #borrowed: boolean;
 	/** Whether the latest transaction was read-only by request, which says nothing of the server. */
@@ -43,9 +36,9 @@ export class PostgresConnection extends Connection {
 		this.#channel = new Channel(client, {
 			lost: () => (this.lost = true),
 			notice: notice => commons.reporter.notice(notice),
-			setting: () => (this.needsSetUp ||= !this.#sender.guest),
+			setting: () => (this.needsSetUp ||= !this.#runner.guest),
 		});
-		this.#sender = new Sender(this.#channel, commons, () => {
+		this.#runner = new StatementRunner(this.#channel, commons, () => {
 			this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly);
 		});
 	}
@@ -63,7 +56,7 @@ export class PostgresConnection extends Connection {
 		this.#channel.attach();
 		// A guest makes its settings anew anyway, and need only know that no transaction is open. An older `pg` does not say.
 		const {client} = this as {client: Partial<Pick<pg.PoolClient, 'getTransactionStatus'>>};
-		this.needsSetUp ||= lent && !(this.#sender.guest && client.getTransactionStatus?.() === 'I');
+		this.needsSetUp ||= lent && !(this.#runner.guest && client.getTransactionStatus?.() === 'I');
 		return this;
 	}
 
@@ -81,9 +74,9 @@ export class PostgresConnection extends Connection {
 		// A pooler gives the client a process id of its own making.
 		this.pooled = !this.#commons.embedded && String((this.client as {processID?: number}).processID) !== processId;
 		this.writable = readOnly === 'off';
-		this.#sender.guest = this.pooled || this.#borrowed;
-		this.#sender.named = this.#commons.prepare ?? !this.pooled;
-		if (!this.#sender.guest) await this.runQuietly(sessionSettings);
+		this.#runner.guest = this.pooled || this.#borrowed;
+		this.#runner.named = this.#commons.prepare ?? !this.pooled;
+		if (!this.#runner.guest) await this.runQuietly(sessionSettings);
 		this.needsSetUp = false;
 	}
 
@@ -91,7 +84,7 @@ export class PostgresConnection extends Connection {
 		const level = isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : '';
 		const access = readOnly === undefined ? '' : readOnly ? ' READ ONLY' : ' READ WRITE';
 		const statement = plain(`BEGIN${level}${access}`);
-		const sent = this.#sender.guest ? plain(`${statement.text}; ${localSettings}`) : statement;
+		const sent = this.#runner.guest ? plain(`${statement.text}; ${localSettings}`) : statement;
 		this.#askedReadOnly = readOnly === true;
 		await this.exchange(statement, () => this.perform(sent));
 	}
@@ -103,7 +96,7 @@ export class PostgresConnection extends Connection {
 			halted: () => this.lost || this.interrupted,
 			report: this.reporter.wantsQueries ? this.reporter.query.bind(this.reporter, this.server) : undefined,
 		};
-		const pipeline = new Pipeline(this.#sender, host);
+		const pipeline = new Pipeline(this.#runner, host);
 		const talk = async (): Promise<{rowCount: number; results: Result[]}> => ({
 			rowCount: 0,
 			results: await pipeline.run(statements),
@@ -126,7 +119,7 @@ export class PostgresConnection extends Connection {
 				exchange.copyData = data;
 				if (!this.pooled) exchange.sendCopyData(wire);
 			});
-			if (error) throw this.#sender.failed(error, text);
+			if (error) throw this.#runner.failed(error, text);
 			return resultOf(replies[0]!);
 		};
 
@@ -146,11 +139,11 @@ export class PostgresConnection extends Connection {
 	}
 
 	protected perform(statement: Statement): Promise<Result> {
-		return this.#sender.perform(statement);
+		return this.#runner.perform(statement);
 	}
 
 	protected startCursor(statement: Statement): Cursor {
-		return new Portal(this.#sender, statement, `relvar_${++this.#portals}`);
+		return new Portal(this.#runner, statement, `relvar_${++this.#portals}`);
 	}
 
 	protected cancel(): Promise<void> {

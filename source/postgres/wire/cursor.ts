@@ -1,19 +1,19 @@
 import type {Cursor, Result, Statement} from '../../engine/index.js';
 import {type Reply, type WireField, resultOf} from './round-trip.js';
-import type {Sender} from './statement-runner.js';
+import type {StatementRunner} from './statement-runner.js';
 
 const batchRows = 1000;
 
 /** A cursor that is a named portal, which lasts as long as its transaction. */
 export class Portal implements Cursor {
-	readonly #sender: Sender;
+	readonly #runner: StatementRunner;
 	readonly #statement: Statement;
 	readonly #name: string;
 	#state: 'unopened' | 'open' | 'drained' = 'unopened';
 	#fields: readonly WireField[] | undefined;
 
-	constructor(sender: Sender, statement: Statement, name: string) {
-		this.#sender = sender;
+	constructor(runner: StatementRunner, statement: Statement, name: string) {
+		this.#runner = runner;
 		this.#statement = statement;
 		this.#name = name;
 	}
@@ -22,8 +22,8 @@ export class Portal implements Cursor {
 		if (this.#state === 'drained') return {rows: [], rowCount: 0};
 		const portal = this.#name;
 		const {text, described} = this.#statement;
-		const values = this.#state === 'unopened' ? await this.#sender.encode(this.#statement) : undefined;
-		const {replies, error} = await this.#sender.channel.send(wire => {
+		const values = this.#state === 'unopened' ? await this.#runner.encode(this.#statement) : undefined;
+		const {replies, error} = await this.#runner.channel.send(wire => {
 			if (values) {
 				wire.parse({text});
 				wire.bind({portal, values});
@@ -33,15 +33,15 @@ export class Portal implements Cursor {
 			wire.execute({portal, rows: batchRows});
 			wire.sync();
 		});
-		if (error) throw this.#sender.failed(error, text);
+		if (error) throw this.#runner.failed(error, text);
 		const [reply] = replies as [Reply];
 		this.#state = reply.tag === undefined ? 'open' : 'drained';
 		this.#fields ??= reply.fields;
-		return described ? this.#sender.describe(resultOf(reply), this.#fields) : resultOf(reply);
+		return described ? this.#runner.describe(resultOf(reply), this.#fields) : resultOf(reply);
 	}
 
 	async close(): Promise<void> {
-		await this.#sender.channel.send(wire => {
+		await this.#runner.channel.send(wire => {
 			wire.close({type: 'P', name: this.#name});
 			wire.sync();
 		});

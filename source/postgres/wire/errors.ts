@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
 import {
 	CheckViolationError,
 	DatabaseError,
@@ -9,7 +10,7 @@ import {
 	TimeoutError,
 	UniqueViolationError,
 } from '../../errors/index.js';
-import {type Cells, type Column, type Relation, canonical, textOf} from '../../record/index.js';
+import {canonical, textOf} from '../../record/index.js';
 
 const classes: Record<string, typeof DatabaseError> = {
 	23_001: ForeignKeyViolationError,

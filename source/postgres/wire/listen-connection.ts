@@ -1,14 +1,18 @@
 import type pg from 'pg';
-import {type Endpoint, type Servers, plain} from '../../engine/index.js';
+import type {Endpoint, Failover} from '../../connection/index.js';
+import {plain} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
-import type {PostgresConnection} from './connection.js';
-import type {Line} from './notifier.js';
 import {openClient} from '../target/index.js';
+import type {PostgresConnection} from './connection.js';
+import type {ListenConnection} from './notifier.js';
 
 const answerMs = 5000;
 
 /** Opens a connection for notifications to the host that is the primary now. */
-export async function dedicatedLine(servers: Servers, endpoints: readonly Endpoint<pg.Pool>[]): Promise<Line> {
+export async function dedicatedListener(
+	servers: Failover,
+	endpoints: readonly Endpoint<pg.Pool>[],
+): Promise<ListenConnection> {
 	// Taking a connection is what finds the primary again after a failover.
 	if (endpoints.length > 1) {
 		const lease = await servers.acquire('a subscription');
@@ -39,7 +43,7 @@ export async function dedicatedLine(servers: Servers, endpoints: readonly Endpoi
 }
 
 /** The embedded engine has one session, which hears notifications beside its other work. */
-export async function sharedLine(servers: Servers): Promise<Line> {
+export async function sharedListener(servers: Failover): Promise<ListenConnection> {
 	const borrow = async <T>(work: (connection: PostgresConnection) => T | Promise<T>): Promise<T> => {
 		const lease = await servers.acquire('a subscription');
 		try {

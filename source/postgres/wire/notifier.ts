@@ -1,11 +1,6 @@
 import type pg from 'pg';
-import {
-	type Connection,
-	type ListenOptions,
-	type Notifier,
-	type Subscription,
-	callListener,
-} from '../../engine/index.js';
+import {callListener} from '../../connection/index.js';
+import type {Connection, ListenOptions, Notifier, Subscription} from '../../engine/index.js';
 import {ConnectionError, UsageError, describeValue} from '../../errors/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import {checkText} from '../../types/index.js';
@@ -17,7 +12,7 @@ interface Listener extends ListenOptions {
 }
 
 /** A connection that hears notifications. */
-export interface Line {
+export interface ListenConnection {
 	readonly client: pg.Client;
 	run(text: string): Promise<unknown>;
 	close(): Promise<void>;
@@ -35,14 +30,14 @@ function checkChannel(channel: unknown): void {
 
 /** All the subscriptions of one database, on one connection that is opened for the first and closed after the last. */
 export class PostgresNotifier implements Notifier {
-	readonly #open: () => Promise<Line>;
+	readonly #open: () => Promise<ListenConnection>;
 	readonly #listeners = new Set<Listener>();
-	#line: Line | undefined;
+	#line: ListenConnection | undefined;
 	#queue: Promise<unknown> = Promise.resolve();
 	#timer: NodeJS.Timeout | undefined;
 	#closed = false;
 
-	constructor(open: () => Promise<Line>) {
+	constructor(open: () => Promise<ListenConnection>) {
 		this.#open = open;
 	}
 
@@ -97,7 +92,7 @@ export class PostgresNotifier implements Notifier {
 		});
 	}
 
-	async #command(line: Line, text: string): Promise<void> {
+	async #command(line: ListenConnection, text: string): Promise<void> {
 		try {
 			await line.run(text);
 		} catch (caught) {
@@ -109,7 +104,7 @@ export class PostgresNotifier implements Notifier {
 	}
 
 	/** Opens the connection, and takes up the subscriptions that an earlier one had. */
-	async #connect(): Promise<Line> {
+	async #connect(): Promise<ListenConnection> {
 		const line = await this.#open();
 		clearTimeout(this.#timer);
 		this.#line = line;

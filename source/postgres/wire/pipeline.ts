@@ -1,7 +1,8 @@
 import {setImmediate as nextTurn} from 'node:timers/promises';
-import type {Outcome, Result, Statement} from '../../engine/index.js';
-import {type Exchange, type Wire, resultOf} from './round-trip.js';
-import type {Sender} from './statement-runner.js';
+import type {Outcome} from '../../connection/index.js';
+import type {Result, Statement} from '../../engine/index.js';
+import {type RoundTrip, type Wire, resultOf} from './round-trip.js';
+import type {StatementRunner} from './statement-runner.js';
 
 /** The connection that a pipeline runs on. */
 export interface PipelineHost {
@@ -20,7 +21,7 @@ const weightOf = ({values}: Statement): number =>
 
 /** Statements that are written as they are made, so that the server works on one while the next is encoded. */
 export class Pipeline {
-	readonly #sender: Sender;
+	readonly #runner: StatementRunner;
 	readonly #host: PipelineHost;
 	readonly #sent: Statement[] = [];
 	/** How many replies come before those to the statements. */
@@ -28,8 +29,8 @@ export class Pipeline {
 	/** What went wrong in making a statement. */
 	#fault: {readonly error: unknown} | undefined;
 
-	constructor(sender: Sender, host: PipelineHost) {
-		this.#sender = sender;
+	constructor(runner: StatementRunner, host: PipelineHost) {
+		this.#runner = runner;
 		this.#host = host;
 	}
 
@@ -41,7 +42,7 @@ export class Pipeline {
 	async run(statements: Iterable<Statement>): Promise<Result[]> {
 		const {report} = this.#host;
 		let started = performance.now();
-		const {replies, error} = await this.#sender.channel.send(
+		const {replies, error} = await this.#runner.channel.send(
 			(wire, exchange) => void this.#feed(statements, wire, exchange),
 			report !== undefined,
 		);
@@ -53,9 +54,9 @@ export class Pipeline {
 		});
 		if (error) {
 			// The server skips all that follows an error. One that comes after the last reply is from the commit.
-			for (const {text} of this.#sent.slice(results.length)) this.#sender.skipped(text);
+			for (const {text} of this.#sent.slice(results.length)) this.#runner.skipped(text);
 			const statement = this.#sent[results.length] ?? this.latest ?? {text: '', values: []};
-			const failure = this.#sender.failed(error, statement.text);
+			const failure = this.#runner.failed(error, statement.text);
 			report?.(statement, {error: failure}, started);
 			throw failure;
 		}
@@ -64,13 +65,13 @@ export class Pipeline {
 		return results;
 	}
 
-	async #feed(statements: Iterable<Statement>, wire: Wire, exchange: Exchange): Promise<void> {
+	async #feed(statements: Iterable<Statement>, wire: Wire, exchange: RoundTrip): Promise<void> {
 		let weight = 0;
 		wire.stream.cork();
 		try {
-			this.#preamble = this.#sender.open(wire);
+			this.#preamble = this.#runner.open(wire);
 			for (const statement of statements) {
-				this.#sender.write(wire, statement, this.#sender.encodeTyped(statement));
+				this.#runner.write(wire, statement, this.#runner.encodeTyped(statement));
 				// The values are large, and only a listener wants them again.
 				this.#sent.push(this.#host.report ? statement : {text: statement.text, values: []});
 				weight += weightOf(statement);

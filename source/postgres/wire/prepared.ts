@@ -1,6 +1,6 @@
 import {randomBytes} from 'node:crypto';
 import type pg from 'pg';
-import {Recent} from '../../engine/index.js';
+import {LruCache} from '../../connection/index.js';
 import type {Wire} from './round-trip.js';
 
 const capacity = 256;
@@ -11,7 +11,7 @@ export class PreparedStatements {
 	/** Random, so that names differ between the clients that a pooler sends to one server process. */
 	readonly #prefix = `relvar_${randomBytes(6).toString('hex')}_`;
 	readonly #obsolete: string[] = [];
-	readonly #entries = new Recent<{name: string; generation: number; reused: boolean}>(capacity, ({name}) =>
+	readonly #entries = new LruCache<{name: string; generation: number; reused: boolean}>(capacity, ({name}) =>
 		this.#obsolete.push(name),
 	);
 	#count = 0;

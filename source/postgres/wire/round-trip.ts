@@ -1,7 +1,7 @@
 import type {Writable} from 'node:stream';
 import type pg from 'pg';
+import type {Cells} from '../../catalog/index.js';
 import type {Result} from '../../engine/index.js';
-import type {Cells} from '../../record/index.js';
 
 /** The messages that a `pg` Submittable may send. */
 export interface Wire {
@@ -41,7 +41,7 @@ export function resultOf({rows, tag = ''}: Reply): Result {
 }
 
 /** One batch of messages and the replies to it. It keeps each row's text fields as they come, and parses none. */
-export class Exchange implements pg.Submittable {
+export class RoundTrip implements pg.Submittable {
 	readonly replies: Reply[] = [];
 	parameterTypes: readonly number[] = [];
 	/** How many statements the server has bound, which is the last step before it runs one. */
@@ -54,14 +54,14 @@ export class Exchange implements pg.Submittable {
 	callback: (() => void) | undefined;
 	/** The error that the server or the driver gave, if any did. */
 	error: Error | undefined;
-	readonly #send: (wire: Wire, exchange: Exchange) => void;
+	readonly #send: (wire: Wire, exchange: RoundTrip) => void;
 	readonly #onError: () => void;
 	readonly #timed: boolean;
 	#copied = false;
 	#rows: Cells[] = [];
 	#fields: readonly WireField[] | undefined;
 
-	constructor(send: (wire: Wire, exchange: Exchange) => void, onError: () => void, timed: boolean) {
+	constructor(send: (wire: Wire, exchange: RoundTrip) => void, onError: () => void, timed: boolean) {
 		this.#send = send;
 		this.#onError = onError;
 		this.#timed = timed;

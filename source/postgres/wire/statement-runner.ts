@@ -1,14 +1,15 @@
 import type pg from 'pg';
-import {type Recent, type Reporter, type Result, type Statement, Untyped, longestCached} from '../../engine/index.js';
+import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
+import {type Result, type Statement, Untyped} from '../../engine/index.js';
 import {type RelvarError, UsageError} from '../../errors/index.js';
 import type {Codec} from '../../types/index.js';
+import type {TypeRegistry} from '../catalog/type-registry.js';
+import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
 import {translate} from './errors.js';
-import {type Exchange, type Wire, type WireField, resultOf} from './round-trip.js';
-import {execution} from './bind-message.js';
 import {type WireValue, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
-import type {TypeRegistry} from '../catalog/type-registry.js';
+import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
 import {settingsQuery} from './settings.js';
 
 /** What the connections of one database have in common. */
@@ -18,7 +19,7 @@ export interface Commons {
 	readonly embedded: boolean;
 	readonly types: TypeRegistry;
 	/** The types that the server expects for the parameters of hand-written statements. */
-	readonly parameterTypes: Recent<readonly number[]>;
+	readonly parameterTypes: LruCache<readonly number[]>;
 	/** Goes up whenever the schema may have changed. */
 	generation: number;
 }
@@ -39,7 +40,7 @@ export function needsDescription(statement: Statement): boolean {
 }
 
 /** Turns statements into the protocol's messages, and the answers into results or errors. */
-export class Sender {
+export class StatementRunner {
 	readonly channel: Channel;
 	/**
 	 * Whether the session is not ours alone: it is the caller's, or a pooler's. The settings are then made for each
@@ -99,7 +100,7 @@ export class Sender {
 		const named = this.named && !statement.once && (this.channel.status === 'I' || !needsDescription(statement));
 		const name = named ? this.#prepared.use(wire, statement.text, this.#commons.generation) : undefined;
 		if (name === undefined) wire.parse({text: statement.text});
-		if (wire.stream.writable) wire.stream.write(execution(name ?? '', values, statement.described === true, last));
+		if (wire.stream.writable) wire.stream.write(bindAndExecute(name ?? '', values, statement.described === true, last));
 	}
 
 	/** The values to send, for which the server may have to be asked what it expects. */
@@ -146,7 +147,7 @@ export class Sender {
 	}
 
 	/** Whether a statement failed before it ran, in a way that parsing it again may mend. */
-	#wasStale({error, bound, replies}: Exchange, text: string): boolean {
+	#wasStale({error, bound, replies}: RoundTrip, text: string): boolean {
 		const {code = ''} = error as pg.DatabaseError;
 		return bound === replies.length && outdated.test(code) && (code === noSuchStatement || this.#prepared.reused(text));
 	}

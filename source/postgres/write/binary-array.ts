@@ -2,10 +2,10 @@
 Arrays in the binary format, where a member is its length and its bytes. Nothing needs quoting on this side or
 unquoting on the server's.
 */
-import type {Cells, NativeType} from '../../record/index.js';
+import type {Cells, NativeType} from '../../catalog/index.js';
 import type {Stored} from '../../types/index.js';
-import {type BinaryForm, binaryFormOf} from './binary-forms.js';
 import {ByteWriter} from '../wire/byte-writer.js';
+import {type BinaryForm, binaryFormOf} from './binary-forms.js';
 
 const textOid = 25;
 const headerSize = 20;

@@ -1,5 +1,5 @@
 import pgTypes from 'pg-types';
-import type {NativeType} from '../../record/index.js';
+import type {NativeType} from '../../catalog/index.js';
 import {type Stored, readUsualTimestamp, shortInteger} from '../../types/index.js';
 import type {ByteWriter} from '../wire/byte-writer.js';
 

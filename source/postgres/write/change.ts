@@ -1,3 +1,4 @@
+import type {Cells} from '../../catalog/index.js';
 import {
 	type Connection,
 	type Delete,
@@ -5,18 +6,15 @@ import {
 	type Plan,
 	type Statement,
 	type Update,
-	batches,
-	concat,
-	notUnique,
 	readAll,
-	sizeOf,
 	statementOf,
 	whereMatch,
 } from '../../engine/index.js';
-import type {Cells} from '../../record/index.js';
-import {type Fragment, deleteFragment, updateFragment} from '../../sql/internal.js';
-import {chunkLimits} from './insert.js';
+import {batches, sizeOf} from '../../record/index.js';
+import {type Fragment, concat, deleteFragment, updateFragment} from '../../sql/internal.js';
+import {notUnique} from '../../write/index.js';
 import {type Source, castTo, rowTable, syntax} from '../syntax.js';
+import {chunkLimits} from './insert.js';
 
 /** A join pays for its plan and its scan once for each statement, so a change goes in few and large ones. */
 const joinLimits = {...chunkLimits, count: 50_000};

@@ -1,5 +1,6 @@
-import {type Connection, columnsSet, quotedNames} from '../../engine/index.js';
-import type {Cells, Column, Relation} from '../../record/index.js';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
+import type {Connection} from '../../engine/index.js';
+import {columnsSet, quotedNames} from '../../record/index.js';
 import {ByteWriter} from '../wire/byte-writer.js';
 import type {PostgresConnection} from '../wire/connection.js';
 import {insertCounting} from './insert.js';

@@ -1,3 +1,5 @@
+import type {Cells, Column, Relation} from '../../catalog/index.js';
+import {LruCache} from '../../connection/index.js';
 import {
 	Ambiguous,
 	type Connection,
@@ -5,25 +7,17 @@ import {
 	type Outcomes,
 	type Parameter,
 	type Plan,
-	Recent,
 	type Result,
 	type Statement,
 	type Upsert,
-	batches,
-	bound,
-	columnsSet,
-	concat,
-	quotedNames,
 	readAll,
-	sizeOf,
 	statementOf,
-	valuesRow,
 } from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
-import type {Cells, Column, Relation} from '../../record/index.js';
-import {type Fragment, insertFragment, useDefault} from '../../sql/internal.js';
-import {parameterLimit} from '../wire/statement-runner.js';
+import {batches, columnsSet, quotedNames, sizeOf, valuesRow} from '../../record/index.js';
+import {type Fragment, bound, concat, insertFragment, useDefault} from '../../sql/internal.js';
 import {castTo, rowTable, syntax} from '../syntax.js';
+import {parameterLimit} from '../wire/statement-runner.js';
 
 /** Small enough that the server stores one chunk while the next is encoded, and the replies are read meanwhile. */
 export const chunkLimits = {count: 1000, bytes: 64 * 2 ** 20};
@@ -35,7 +29,7 @@ export const chunkLimits = {count: 1000, bytes: 64 * 2 ** 20};
 const noteOrdinal = (ordinal: string): string => `pg_catalog.set_config('relvar.row', ${ordinal}, true)`;
 const notedOrdinal = "pg_catalog.current_setting('relvar.row')";
 
-const singleTexts = new WeakMap<Relation, Recent<string>>();
+const singleTexts = new WeakMap<Relation, LruCache<string>>();
 
 /** An INSERT of any number of rows, with or without a conflict clause. */
 class Insertion implements Plan {
@@ -95,7 +89,7 @@ class Insertion implements Plan {
 		}
 
 		let texts = singleTexts.get(this.#relation);
-		if (!texts) singleTexts.set(this.#relation, (texts = new Recent(64)));
+		if (!texts) singleTexts.set(this.#relation, (texts = new LruCache(64)));
 		return {text: texts.get(form) ?? texts.set(form, this.#statement([row]).text), values, writes: true};
 	}
 

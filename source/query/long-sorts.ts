@@ -1,20 +1,9 @@
-import {type Statement, Untyped} from '../engine/index.js';
-import type {Cells} from '../record/index.js';
+import type {Cells} from '../catalog/index.js';
 import type {Select} from './select.js';
 
 /** The bytes that a collation's sort key takes for a character, with room to spare. */
 const keyBytes = 8;
 const widestSort = 2 ** 20;
-
-function isLongList(parameter: unknown): boolean {
-	if (parameter instanceof Untyped) return Array.isArray(parameter.value) && parameter.value.length > 200;
-	return (typeof parameter === 'string' || Buffer.isBuffer(parameter)) && parameter.length > 2000;
-}
-
-/** Whether a statement must be planned for its own values. A kept plan may go through a whole list for each row. */
-export function hasLongList({values}: Statement): boolean {
-	return values.some(isLongList);
-}
 
 /**
  * Reads the first rows of an order. Where the server sorts by only the start of each value, they are the right rows if

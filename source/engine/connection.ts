@@ -1,0 +1,52 @@
+import type {Limits} from './executor.js';
+import type {Result, Statement} from './statement.js';
+
+/** An isolation level that both engines have. */
+type Isolation = 'read committed' | 'repeatable read' | 'serializable';
+
+export interface TransactionMode {
+	/** Default: the server's own. */
+	readonly isolation?: Isolation | undefined;
+	/** Whether the server refuses every write. */
+	readonly readOnly?: boolean | undefined;
+}
+
+/** A result that is read a batch at a time. Other statements may run on its connection between two batches. */
+export interface Cursor {
+	/** The next batch. One with no rows is the end. */
+	read(): Promise<Result>;
+	/** With `drop`, the connection may be given up if that is the quickest way to stop the server. */
+	close(drop: boolean): Promise<void>;
+}
+
+/** One connection to a server, as queries, writes and transactions use it. */
+export interface Connection {
+	/** The host and port, or the socket's path. */
+	readonly server: string;
+	/** Whether the server says that a transaction is open. */
+	readonly inTransaction: boolean;
+	/** Whether the driver or the server has ended it. */
+	readonly lost: boolean;
+	/** Whether a pooler stands between, so that each transaction may get another session. */
+	readonly pooled: boolean;
+	/** Whether it must be closed instead of used again once it is released. */
+	retired: boolean;
+	/** Whether it must be set up before its next use: it is fresh, or SQL may have changed the session's settings. */
+	needsSetUp: boolean;
+	/** The latest error that came from the server or from cancelling, as opposed to a check of relvar's own. */
+	failure: unknown;
+	begin(mode: TransactionMode): Promise<void>;
+	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
+	commit(writes?: boolean): Promise<void>;
+	run(statement: Statement): Promise<Result>;
+	/** Runs statements in order, inside a transaction. They are made as they are needed, and an engine may pipeline. */
+	runAll(statements: Iterable<Statement>): Promise<Result[]>;
+	/** Only inside a transaction if the engine's `cursorNeedsTransaction` is set. It is reported once, as it ends. */
+	openCursor(statement: Statement): Cursor;
+	/** Runs work that the signal or the timeout, if there is one, cancels on the server. */
+	limit<T>(limits: Limits, work: (connection: Connection) => Promise<T>): Promise<T>;
+	/** Lets statements run again after an interruption, so that the work can be rolled back. */
+	resume(): void;
+	/** Cuts the connection at once. Whatever is running fails. */
+	sever(): void;
+}

@@ -1,0 +1,99 @@
+import {Column, Relation} from '../../catalog/index.js';
+import {type Assignment, Untyped} from '../../engine/index.js';
+import {Fragment, bound, concat, render, sql, updateFragment} from '../../sql/internal.js';
+import type {Stored} from '../../types/index.js';
+import {type Server, parameterLimit} from '../server.js';
+import {comparable, isNarrow, jsonTable, survives} from './key-table.js';
+import {equalsIfFits, mayNotFit, operand} from './operands.js';
+
+// Filters by a list of any length.
+/** A longer list goes as one JSON parameter. */
+export const longestInline = 1000;
+/** For more, the server may prefer to read every row, and so lock it. From a JSON list it always seeks each key. */
+const longestLocking = 16;
+/** A temporary table keeps longer text as a BLOB, which it cannot index. */
+const longestIndexed = 200;
+
+/** A list as a subquery that the server can index. `item` and `where` read each value as `s.c0`. */
+export function listed(values: readonly Stored[], item: string, where?: string): Fragment {
+	const table = jsonTable(
+		values.map(value => [value]),
+		1,
+	);
+	return concat(
+		`(SELECT v FROM (SELECT DISTINCT ${item} AS v FROM `,
+		table,
+		`${where ? ` WHERE ${where}` : ''}) AS listed)`,
+	);
+}
+
+/** A LONGTEXT cannot be indexed, so the values are cast to the length of the longest. */
+function inListed(column: Column, values: readonly Stored[]): Fragment {
+	const {kind, cast, characterSet, collation} = column.native;
+	const longest = values.reduce<number>((most, value) => Math.max(most, lengthOf(value)), 1);
+	let item = comparable(column, 's.c0');
+	if (kind === 'bytes') item = `UNHEX(CAST(s.c0 AS CHAR(${2 * longest})))`;
+	else if (!cast && collation)
+		item = `CAST(s.c0 AS CHAR(${longest}) CHARACTER SET ${characterSet!}) COLLATE ${collation}`;
+	return concat(`${column.quoted} IN `, listed(values, item, isNarrow(column) ? survives(column, 's.c0') : undefined));
+}
+
+const lengthOf = (value: Stored): number => (typeof value === 'number' ? 0 : value.length);
+
+export const either = (tests: readonly Fragment[]): Fragment =>
+	tests.length === 1 ? tests[0]! : concat('(', sql.join(tests, ' OR '), ')');
+
+/** Each value goes as a parameter of its own, or with others in one JSON parameter, whichever the server can search. */
+export function oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment {
+	const longest = locks && values.every(value => lengthOf(value) <= longestIndexed) ? longestLocking : longestInline;
+	const packs = (value: Stored): boolean => values.length > longest && lengthOf(value) <= longestIndexed;
+	const packed = values.filter(packs);
+	const tests = packed.length > 0 ? [inListed(column, packed)] : [];
+	const inline: Fragment[] = [];
+	for (const value of values.filter(value => !packs(value))) {
+		if (mayNotFit(column, value)) tests.push(equalsIfFits(column, value));
+		else inline.push(operand(column, value));
+	}
+
+	if (inline.length > 0) tests.push(concat(`${column.quoted} IN (`, sql.join(inline), ')'));
+	return either(tests);
+}
+
+/** Only in a change of several tables do MariaDB 10 and MySQL before 8.0.21 make a join of a subquery. */
+export function seekingChange(
+	server: Server,
+	{kind, facts: {quoted}}: Relation,
+	where: Fragment,
+	set: readonly Assignment[] | undefined,
+): Fragment | undefined {
+	const textOf = (fragment: Fragment): string => render(fragment, {dialect: 'mysql'}).text.toLowerCase();
+	const filter = textOf(where);
+	if (kind === 'view' || !filter.includes(') as listed)')) return undefined;
+	// Such a DELETE cannot read its own table in a subquery.
+	const hasSubquery = /\bselect\b/.test(filter.replaceAll('select v from (select distinct', ''));
+	if (!set) return hasSubquery ? undefined : concat(`DELETE ${quoted} FROM ${quoted} WHERE `, where);
+	// In such an UPDATE, an expression need not see the columns that were set before it.
+	const seesEarlier = ([, value]: Assignment, at: number): boolean =>
+		value instanceof Fragment &&
+		set.slice(0, at).some(([name]) => textOf(value).includes(name.slice(1, -1).toLowerCase()));
+	const alone = updateFragment({table: quoted, set, where});
+	// MySQL makes a join of its own accord, unless there is a LIMIT.
+	if (set.some(seesEarlier)) return server.mariadb ? undefined : concat(alone, ' LIMIT 18446744073709551615');
+	if (!server.joinsJson) return alone;
+	const assignments = sql.join(set.map(([name, value]) => bound(`${name} = `, value)));
+	return concat(`UPDATE ${quoted}, (SELECT 1) AS \`relvar row\` SET `, assignments, ' WHERE ', where);
+}
+
+export function among(values: readonly unknown[], negated: boolean): Fragment {
+	const word = negated ? 'NOT IN' : 'IN';
+	const distinct = [...new Set(values)];
+	if (distinct.length === 0) return concat(`${word} (SELECT NULL FROM DUAL WHERE 1 = 0)`);
+	// What is on the left may be text, nearly all of which equals the number 0.
+	const packs = (value: unknown): boolean =>
+		(Number.isSafeInteger(value) || typeof value === 'bigint') && Boolean(value);
+	if (distinct.length > parameterLimit / 2 && distinct.every(packs)) {
+		return concat(`${word} `, listed(distinct.map(String), 'CAST(s.c0 AS DECIMAL(65))'));
+	}
+
+	return concat(`${word} (`, sql.list(distinct.map(value => new Untyped(value))), ')');
+}

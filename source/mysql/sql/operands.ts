@@ -1,0 +1,58 @@
+import {Column} from '../../catalog/index.js';
+import {ValueError} from '../../errors/index.js';
+import {Fragment, bindText, bound} from '../../sql/internal.js';
+import type {Stored} from '../../types/index.js';
+import {isUnknownSet} from '../catalog/text-types.js';
+import type {Server} from '../server.js';
+import {isNarrow, survives} from './key-table.js';
+
+// A value in the form in which the server stores it in a column, or compares it with one, exactly.
+/** MySQL would refuse a bare parameter that the column's character set cannot hold, and not say which column it is. */
+export const placeholderFor = ({native}: Column): string =>
+	isUnknownSet(native.characterSet) ? 'CONVERT(? USING utf8mb4)' : '?';
+
+/** Whether the value may have a character that the column's set lacks. The server refuses to compare such a pair. */
+export const mayNotFit = (column: Column, value: Stored): boolean =>
+	typeof value === 'string' && isNarrow(column) && /\P{ASCII}/u.test(value);
+
+/** A test of such a value, which is false if it does not fit, and NULL for a NULL column all the same. */
+export function testIfFits(column: Column, value: Stored, test: (operand: string) => string): Fragment {
+	const {characterSet, collation} = column.native;
+	// MySQL would give the bare parameter the column's character set, and refuse the value.
+	const given = 'CONVERT($1 USING utf8mb4)';
+	const converted = `CONVERT(${given} USING ${characterSet!}) COLLATE ${collation!}`;
+	const condition = `(${test(converted)} AND (${survives(column, given)} OR ${column.quoted} IS NULL))`;
+	return bindText(condition, [value], 'mysql');
+}
+
+export const equalsIfFits = (column: Column, value: Stored): Fragment =>
+	testIfFits(column, value, operand => `${column.quoted} = ${operand}`);
+
+/** MySQL compares a string with a number as two doubles, which cannot tell large keys apart. */
+export function operand({native}: Column, value: Stored): Fragment {
+	if (native.base === 'bit') return bound('CAST(CONV(HEX(', value, '), 16, 10) AS UNSIGNED)');
+	// MySQL reads a bare parameter as signed before it casts it.
+	if (native.kind === 'bigint' && native.cast === 'UNSIGNED') return bound('CAST(CONCAT(', value, ') AS UNSIGNED)');
+	// In a list, it would take the year 0 for 2000.
+	return native.kind === 'bigint' || native.kind === 'numeric' || native.base === 'year'
+		? bound('CAST(', value, ` AS ${native.cast})`)
+		: bound('', value);
+}
+
+/** The number by which the server sorts a value of an ENUM or SET. Compared with text, it would go by the alphabet. */
+export function rank({native: {base, labels}}: Column, value: Stored, {mariadb}: Server): Fragment | undefined {
+	if (base !== 'enum' && base !== 'set') return undefined;
+	if (!labels) throw new ValueError('the catalog does not show all its labels, so their order is not known');
+	if (labels.length === 64 && base === 'set' && !mariadb)
+		throw new ValueError('MySQL does not sort a SET of 64 labels in one order');
+	const place = (label: string): number => labels.indexOf(label);
+	if (base === 'enum') return bound('', place(String(value)) + 1);
+	const members = String(value)
+		.split(',')
+		.filter(label => place(label) >= 0);
+	return bound(
+		'CAST(CONCAT(',
+		String(members.reduce((bits, label) => bits | (1n << BigInt(place(label))), 0n)),
+		') AS UNSIGNED)',
+	);
+}

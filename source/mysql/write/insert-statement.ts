@@ -1,0 +1,104 @@
+import {type Cells, Column, Relation} from '../../catalog/index.js';
+import {type Connection, type Parameter, type Result, type Statement, plain, readAll} from '../../engine/index.js';
+import {batches, columnsSet, quotedNames, sizeOf} from '../../record/index.js';
+import {checkJson} from '../catalog/json.js';
+import {type Planning, parameterLimit} from '../server.js';
+import {placeholderFor} from '../sql/operands.js';
+import {failedRows} from '../wire/errors.js';
+
+/** Few enough that the server prepares the statement quickly, and then runs it again for each full chunk. */
+const rowsPerInsert = 1000;
+
+export function insertChunks(
+	{syntax, server}: Planning,
+	relation: Relation,
+	rows: readonly Cells[],
+	singly: boolean,
+): Iterable<Cells[]> {
+	checkJson(server, relation, rows);
+	const count = singly ? 1 : Math.min(rowsPerInsert, Math.floor(parameterLimit / relation.columns.length));
+	// Each unset column takes the word DEFAULT, and each name appears up to four times.
+	const names = relation.columns.reduce((sum, column) => sum + column.quoted.length * 12 + 32, 512);
+	return batches(rows, {count, bytes: syntax.limits.bytes - names}, row => sizeOf(row) + relation.columns.length * 9);
+}
+
+export function autoColumn(relation: Relation): Column | undefined {
+	return relation.columns.find(column => column.identity);
+}
+
+/** Whether a row gives 0 for the AUTO_INCREMENT column, which the server would take as a request for the next number. */
+export function hasZeroKey(relation: Relation, rows: readonly Cells[]): boolean {
+	const column = autoColumn(relation);
+	return column !== undefined && rows.some(row => row[column.index] === 0 || row[column.index] === '0');
+}
+
+/** Runs an INSERT of these rows. */
+export async function send(
+	connection: Connection,
+	relation: Relation,
+	rows: readonly Cells[],
+	statement: Statement,
+): Promise<Result> {
+	// The mode is not kept, since under it DEFAULT in the caller's own SQL would store a 0.
+	const zero = hasZeroKey(relation, rows);
+	if (zero)
+		await connection.run(
+			plain("SET @relvar_mode = @@sql_mode, sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"),
+		);
+	try {
+		return await connection.run({...statement, writes: true});
+	} catch (error) {
+		if (error instanceof Error) failedRows.set(error, rows);
+		throw error;
+	} finally {
+		if (zero)
+			await connection
+				.run(plain('SET sql_mode = @relvar_mode, @relvar_mode = NULL'))
+				.catch(() => (connection.retired = true));
+	}
+}
+
+export const isFullChunk = (rows: readonly Cells[]): boolean => rows.length === 1 || rows.length === rowsPerInsert;
+
+/**
+ * Whether NULL, and not DEFAULT, does what leaving the column out would. NULL asks for the next AUTO_INCREMENT number
+ * in every sql_mode. And where there is no default, DEFAULT fails before a trigger has had its chance to fill the column.
+ */
+function leftOutAsNull({kind}: Relation, {identity, nullable, default: fallback, native}: Column): boolean {
+	if (identity) return true;
+	// An ENUM falls back on its first label, and a TIMESTAMP may take NULL for the present time.
+	return (
+		!nullable && fallback === undefined && kind !== 'view' && native.base !== 'enum' && native.base !== 'timestamp'
+	);
+}
+
+/** An INSERT … VALUES of these rows. `conflict` is a whole clause. */
+export function valuesInsert(
+	{syntax, server}: Planning,
+	relation: Relation,
+	rows: readonly Cells[],
+	returning: boolean,
+	conflict = '',
+): Statement {
+	const {columns, uniform} = columnsSet(relation, rows);
+	const marks = columns.map(placeholderFor);
+	const leftOut = columns.map(column => (leftOutAsNull(relation, column) ? 'NULL' : 'DEFAULT'));
+	// Where MySQL says that it expects an integer, the driver takes far longer over a number than over its digits.
+	const asDigits = columns.map(
+		({native}) => !server.mariadb && rows.length > 1 && native.cast.endsWith('SIGNED') && native.base !== 'year',
+	);
+	const values: Parameter[] = [];
+	for (const row of rows) {
+		for (let at = 0; at < columns.length; at++) {
+			const cell = row[columns[at]!.index];
+			if (cell !== undefined) values.push(asDigits[at] && typeof cell === 'number' ? String(cell) : cell);
+		}
+	}
+
+	const tuple = (row: Cells): string =>
+		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
+	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
+	const clauses = [conflict, returning ? `RETURNING ${readAll(syntax, relation)}` : ''].filter(Boolean);
+	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
+	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, once: !uniform || !isFullChunk(rows)};
+}

@@ -1,0 +1,2 @@
+export {type PrepareOptions, PreparedStatement} from './prepared.js';
+export {type ExecResult, recordsOf, runPlainSql, statementFor} from './run.js';
