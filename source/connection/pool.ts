@@ -48,6 +48,8 @@ export class ConnectionPool implements Pool {
 	#taken = 0;
 	/** Those of `#taken` whose call has given up while its connection was still being made. */
 	#abandoned = 0;
+	/** Connections that are held back while another is sought, since the program has left a transaction open on them. */
+	#passedOver = 0;
 	#retireBefore = 0;
 	#closed = false;
 	#onDrained: (() => void) | undefined;
@@ -174,7 +176,7 @@ export class ConnectionPool implements Pool {
 		return !this.source.borrowed && (openedAt < this.#retireBefore || now - openedAt > this.#options.maxLifetimeMs);
 	}
 
-	async #connect(passed = 0): Promise<BaseConnection> {
+	async #connect(): Promise<BaseConnection> {
 		for (let known = this.source.size; ; known--) {
 			const asked = performance.now();
 			const connection = this.#warm.pop() ?? (await this.source.checkOut());
@@ -185,7 +187,7 @@ export class ConnectionPool implements Pool {
 					return connection;
 				}
 			} catch (error) {
-				if (error instanceof ForeignTransaction) return this.#passOver(connection, passed + 1);
+				if (error instanceof ForeignTransaction) return this.#passOver(connection);
 				// One that died while it was idle is no reason to fail, as long as there may be others to try.
 				if (fresh || known <= 0) {
 					connection.retired = true;
@@ -200,10 +202,11 @@ export class ConnectionPool implements Pool {
 	}
 
 	/** The program's transaction is not relvar's to join, commit or roll back, so its connection is left as it is. */
-	async #passOver(connection: BaseConnection, passed: number): Promise<BaseConnection> {
+	async #passOver(connection: BaseConnection): Promise<BaseConnection> {
 		try {
-			if (this.#taken + passed <= this.max) return await this.#connect(passed);
+			if (++this.#passedOver < this.max) return await this.#connect();
 		} finally {
+			this.#passedOver--;
 			await connection.giveBack();
 		}
 

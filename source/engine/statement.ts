@@ -19,6 +19,8 @@ export interface Statement {
 	readonly values: readonly Parameter[];
 	/** Whether it may change data, so that losing the connection outside a transaction leaves its outcome unknown. */
 	readonly writes?: boolean;
+	/** Whether its warnings are of relvar's own making, and so no notices. */
+	readonly quiet?: boolean;
 	/** Whether it changes only the rows that have the keys which it is given. */
 	readonly keyed?: boolean;
 	/** Whether its result columns are not known beforehand, so that the engine must describe them. */
@@ -43,8 +45,6 @@ export interface Result {
 	/** The rows that the statement returned, or else that it matched. */
 	readonly rowCount: number;
 	readonly insertId?: bigint;
-	/** How many rows of an upsert were new, where the server says. */
-	readonly inserted?: number | undefined;
 	/** The command that the server says it ran, where it does. */
 	readonly command?: string;
 	/** Given for a `described` statement. */

@@ -35,13 +35,17 @@ export interface Syntax {
 	/** Whether the column itself is NULL or, with `false`, is not. A composite of NULLs is not NULL. */
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
-	/** `values` is not empty, and may be of any length. With `locks`, the statement locks each row that it looks at. */
+	/** `values` is not empty, and may be of any length. With `locks`, they are keys in a statement that locks what it looks at. */
 	oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment;
 	/**
 	 * Given where a long list of keys would have the plain statement lock every row. It gives the UPDATE, or with no
-	 * `set` the DELETE, that seeks them instead, if the filter has such a list.
+	 * `set` the DELETE, that seeks them instead, if the filter has such a list. `sought` is `where` as `locks` makes it.
 	 */
-	seekingChange?(relation: Relation, where: Fragment, set?: readonly Assignment[]): Fragment | undefined;
+	seekingChange?(
+		relation: Relation,
+		filter: {where: Fragment; sought: Fragment},
+		set?: readonly Assignment[],
+	): Fragment | undefined;
 	/** Given where the server takes an expression with parameters for another than the same one in GROUP BY or DISTINCT. */
 	repeated?(expression: Fragment): Fragment;
 	like(column: Column, pattern: string, ignoreCase: boolean): Fragment;

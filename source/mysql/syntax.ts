@@ -114,7 +114,7 @@ export function syntaxFor(server: () => Server): Syntax {
 			return concat(dated ? `${wanted ? '' : 'NOT '}(${quoted} <=> NULL)` : `${quoted} IS ${wanted ? '' : 'NOT '}NULL`);
 		},
 		oneOf: (column, values, locks) => (column.native.kind === 'json' ? oneOfJson : oneOf)(column, values, locks),
-		seekingChange: (relation, where, set) => seekingChange(server(), relation, where, set),
+		seekingChange: (relation, filter, set) => seekingChange(server(), relation, filter, set),
 		repeated: expression => (server().mariadb ? expression : concat('ANY_VALUE(', expression, '\n)')),
 		like,
 		// An average has only four decimals more than what is averaged.

@@ -19,21 +19,24 @@ function guardedFilter(select: Select, method: string): Fragment | undefined {
 	);
 }
 
-/** The statement that seeks a list of keys, where the engine needs one and the filter has such a list. */
-function seekingChange(select: Select, set?: readonly Assignment[]): Fragment | undefined {
-	const {syntax} = select.executor.engine;
-	const where = syntax.seekingChange && clauseOf(select.predicate(true));
-	return where && syntax.seekingChange?.(select.relation, where, set);
+/** The UPDATE, or with no `set` the DELETE. Where the filter has a list, the engine may know a form that locks less. */
+function changing(select: Select, where: Fragment | undefined, set?: readonly Assignment[]): Statement {
+	const {relation, executor} = select;
+	const {syntax, dialect} = executor.engine;
+	const table = relation.facts.quoted;
+	const keys = {found: false};
+	const sought = where && syntax.seekingChange && clauseOf(select.predicate(keys));
+	const seeking = sought && syntax.seekingChange?.(relation, {where, sought}, set);
+	const statement = statementOf(
+		seeking ?? (set ? updateFragment({table, set, where}) : deleteFragment({table, where})),
+		dialect,
+	);
+	return {...statement, writes: true, keyed: keys.found, once: hasLongList(statement)};
 }
 
 async function run(select: Select, statement: Statement): Promise<number> {
 	const result = await select.executor.use(connection => connection.run(statement), {...select.needs, replica: false});
 	return result.rowCount;
-}
-
-function writing(select: Select, fragment: Fragment, keyed: boolean): Statement {
-	const statement = statementOf(fragment, select.executor.engine.dialect);
-	return {...statement, writes: true, keyed, once: hasLongList(statement)};
 }
 
 export function updateRows(select: Select, values: unknown): Promise<number> {
@@ -58,26 +61,15 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 	if (set.length === 0) throw new UsageError(`update has no value to set in "${relation.name}".`);
 	const {version} = relation.facts;
 	if (version && values[version.name] === undefined) set.push([version.quoted, concat(`${version.quoted} + 1`)]);
-	const seeking = seekingChange(select, set);
-	return run(
-		select,
-		writing(select, seeking ?? updateFragment({table: relation.facts.quoted, set, where}), seeking !== undefined),
-	);
-}
-
-function deletion(select: Select, method: string): Statement {
-	const {relation} = select;
-	const where = guardedFilter(select, method);
-	const seeking = seekingChange(select);
-	return writing(select, seeking ?? deleteFragment({table: relation.facts.quoted, where}), seeking !== undefined);
+	return run(select, changing(select, where, set));
 }
 
 export function deleteRows(select: Select): Promise<number> {
-	return run(select, deletion(select, 'delete'));
+	return run(select, changing(select, guardedFilter(select, 'delete')));
 }
 
 export function deleteOneRow(select: Select): Promise<void> {
-	const statement = deletion(select, 'deleteOne');
+	const statement = changing(select, guardedFilter(select, 'deleteOne'));
 	const {name} = select.relation;
 	return select.executor.use(
 		async connection => {

@@ -38,11 +38,11 @@ const unwrapped = (value: unknown): unknown => (value instanceof Value ? value[l
 export class FilterCompiler {
 	readonly engine: Engine;
 	readonly relation: Relation;
-	/** Whether the statement locks the rows that it looks at, and every row must pass what is compiled. */
-	readonly #locks: boolean;
+	/** Given where the statement locks the rows that it looks at. It learns whether every row must be in a list of keys. */
+	readonly #seeking: {found: boolean} | undefined;
 
-	constructor(engine: Engine, relation: Relation, locks = false) {
-		this.#locks = locks;
+	constructor(engine: Engine, relation: Relation, seeking?: {found: boolean}) {
+		this.#seeking = seeking;
 		this.engine = engine;
 		this.relation = relation;
 	}
@@ -132,7 +132,7 @@ export class FilterCompiler {
 	}
 
 	#within({name}: Combination): FilterCompiler {
-		return this.#locks && name !== 'and' ? new FilterCompiler(this.engine, this.relation) : this;
+		return this.#seeking && name !== 'and' ? new FilterCompiler(this.engine, this.relation) : this;
 	}
 
 	#compare(column: Column, operator: Comparison, given: unknown): Predicate {
@@ -152,8 +152,12 @@ export class FilterCompiler {
 
 		const given = Array.from(list as Iterable<unknown>, unwrapped);
 		const values = given.filter(value => value !== null).map(value => this.operand(column, value));
-		const among =
-			values.length > 0 && this.engine.syntax.oneOf(column, values, this.#locks && values.length === given.length);
+		const {facts, foreignKeys} = this.relation;
+		const isIndexed = (): boolean =>
+			facts.keys.some(key => key.columns[0] === column) || foreignKeys.some(key => key.columns[0] === column.name);
+		const seeks = this.#seeking && values.length === given.length && isIndexed();
+		if (seeks) this.#seeking.found = true;
+		const among = values.length > 0 && this.engine.syntax.oneOf(column, values, seeks === true);
 		return values.length < given.length ? anyOf([among, this.#compare(column, '=', null)]) : among;
 	}
 

@@ -90,8 +90,9 @@ export class Select {
 		return given && [...new Set(given)];
 	}
 
-	predicate(locks = this.state.lock !== undefined): Predicate {
-		const compiler = locks ? new FilterCompiler(this.executor.engine, this.relation, true) : this.compiler;
+	/** Under a limit, a join with a list would lock all the rows of the list, and not just the first. */
+	predicate(seeking = this.state.lock && !this.state.limit ? {found: false} : undefined): Predicate {
+		const compiler = seeking ? new FilterCompiler(this.executor.engine, this.relation, seeking) : this.compiler;
 		return allOf((this.state.filters ?? []).map(filter => filter(compiler)));
 	}
 

@@ -1,10 +1,11 @@
 import {type Cells, type Relation, checkWritable} from '../catalog/index.js';
 import {onAbort} from '../connection/index.js';
 import type {Executor} from '../engine/index.js';
-import {DatabaseError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
+import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {cellsFrom} from '../record/index.js';
 import {pointAt} from './blame.js';
 import {withDefaults, without} from './entry.js';
+import {admitLeftIn} from './irreversible.js';
 
 /** The options of `copy`. */
 export interface CopyOptions {
@@ -124,6 +125,11 @@ export async function copy(
 
 			await send();
 			await finishLast();
+		} catch (error) {
+			const hasSent = stored > 0 || sending !== undefined;
+			if (hasSent && relation.facts.definition.irreversible && error instanceof RelvarError)
+				admitLeftIn(error, [relation]);
+			throw error;
 		} finally {
 			await sending?.catch(() => undefined);
 		}

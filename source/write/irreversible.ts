@@ -1,4 +1,5 @@
 // What a write can still do for a table that cannot roll back, such as a MyISAM one.
+import {Relation} from '../catalog/index.js';
 import type {Connection} from '../engine/index.js';
 import {RelvarError} from '../errors/index.js';
 import {reword} from './blame.js';
@@ -31,7 +32,14 @@ export function admitLeftovers(error: unknown, steps: readonly Step[]): void {
 	const isClean =
 		kept.length === 1 && kept[0] === steps.at(-1) && error instanceof Error && error.message.includes('so nothing was');
 	if (!(error instanceof RelvarError) || isClean) return;
-	const names = [...new Set(kept.map(({run}) => `"${run.reader.relation.name}"`))].join(', ');
+	admitLeftIn(
+		error,
+		kept.map(({run}) => run.reader.relation),
+	);
+}
+
+export function admitLeftIn(error: Error, relations: readonly Relation[]): void {
+	const names = [...new Set(relations.map(({name}) => `"${name}"`))].join(', ');
 	const message = error.message.replace(/, so nothing was \w+| Nothing was written\./, '');
 	reword(error, `${message} There is no rollback on ${names}, so what was written there before the failure stays.`);
 }

@@ -70,6 +70,7 @@ for (const [way, share] of Object.entries(ways)) {
 				else await t.throwsAsync(call, {instanceOf: TransactionError, message: /left a transaction open/});
 			}
 
+			if (max > 1) await Promise.all(Array.from({length: 10}, () => db.ping()));
 			t.false((await ids()).includes(id));
 			await Promise.all(Array.from({length: max}, () => pool.query('COMMIT')));
 			await db.ping();

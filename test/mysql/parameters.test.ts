@@ -18,6 +18,7 @@ testOn(mysqlEngines, 'BIGINT UNSIGNED keys from 2^63 are found by every call', a
 		t.deepEqual(await ids(table.where({id: gt(id)})), keys.slice(n + 1));
 		t.deepEqual(await ids(table.where('id = $1', id)), [id]);
 		t.deepEqual(await ids(table.where('id + 0 = $1 + 0', id)), [id]);
+		t.deepEqual(await ids(table.where('id = CAST($1 AS UNSIGNED)', id)), [id]);
 		await db.update(record.set('n', n + 10));
 	}
 
@@ -49,6 +50,8 @@ testOn(mysqlEngines, 'a value given to a JSON function keeps its JSON type', asy
 
 	await db.exec("UPDATE t SET doc = JSON_ARRAY_APPEND('[]', '$', COALESCE($1, 0), '$', $2)", 3, 4n);
 	t.deepEqual(await db.from('t').pluck('doc'), [[3, 4]]);
+	await db.exec('UPDATE t SET doc = JSON_ARRAY(GREATEST($1, $2), NULLIF($1, 0), (SELECT $2))', 5, 10);
+	t.deepEqual(await db.from('t').pluck('doc'), [[10, 5, 10]]);
 	for (const value of [5, true]) {
 		await db.exec('UPDATE t SET doc = $1', value);
 		t.deepEqual(await db.from('t').pluck('doc'), [value]);
@@ -59,8 +62,13 @@ testOn(mysqlEngines, 'a value is compared with what a JSON function gives as its
 	await db.exec(`CREATE TABLE t (id int PRIMARY KEY, doc json);
 		INSERT INTO t VALUES (1, '{"n": 10, "ok": true, "s": "x"}'), (2, '{"n": 3, "ok": false, "s": "y"}'), (3, '{"n": 7.5, "s": 0}')`);
 	const found = (text: string, ...values: unknown[]) => ids(db.from('t').where(text, ...values));
-	const readers = ['JSON_EXTRACT(doc, #)', 'JSON_VALUE(doc, #)', 'JSON_UNQUOTE(JSON_EXTRACT(t.doc, #))'];
-	for (const reader of engine === 'mysql' ? [...readers, 'doc->#', 't.`doc`->>#'] : readers) {
+	const readers = [
+		'JSON_EXTRACT(doc, #)',
+		'JSON_VALUE(doc, #)',
+		'(JSON_EXTRACT(doc, #))',
+		'JSON_UNQUOTE(JSON_EXTRACT(t.doc, #))',
+	];
+	for (const reader of engine === 'mysql' ? [...readers, '(doc->#)', 'doc->#', 't.`doc`->>#'] : readers) {
 		const [n, ok, s] = ['n', 'ok', 's'].map(key => reader.replace('#', () => `'$.${key}'`));
 		t.deepEqual(await found(`${n} > $1`, 5), [1, 3], n);
 		t.deepEqual(await found(`$1 >= ${n}`, 7.5), [2, 3], n);
@@ -71,6 +79,7 @@ testOn(mysqlEngines, 'a value is compared with what a JSON function gives as its
 		t.deepEqual(await found(`${s} = $1`, 0), [3], s);
 	}
 
+	t.deepEqual(await found("COALESCE(JSON_EXTRACT(doc, '$.n'), 0) > $1", 5), [1, 3]);
 	t.deepEqual(await found("JSON_CONTAINS(doc, $1, '$.ok')", false), [2]);
 	t.deepEqual(await found('JSON_CONTAINS(doc, $1)', {n: 3}), [2]);
 });
@@ -92,6 +101,7 @@ testOn(everyEngine, 'a number inside JSON keeps every digit, or is refused by it
 			() => db.upsert(db.new('t', {id: 1, doc})),
 			() => table.all().update({doc}),
 			() => db.exec('UPDATE t SET doc = $1', doc),
+			() => db.exec('UPDATE t SET doc = $1', engine === 'mysql' ? `{"a": [${digits}]}` : doc),
 			() => db.copy('twin', [{id: ++copies, doc}]),
 			() => plain.upsert(plain.new('twin', {id: 0, doc})),
 		];
@@ -170,3 +180,19 @@ testOn(mysqlEngines, 'a parameter does not take the type that it had the time be
 	for (const value of ['é', bytes, 'é'])
 		for (const text of ['SELECT $1', 'SELECT IF(1, $1, $1)']) t.deepEqual(await scalar(db, text, value), value);
 });
+
+testOn(
+	mysqlEngines,
+	'a number in plain SQL names a label, finds a BIT key, and stays whole in text',
+	async (t, {db}) => {
+		await db.exec("CREATE TABLE t (bits bit(16) PRIMARY KEY, grade enum('3', '2', '1'), doc text)");
+		const doc = {n: 10n ** 30n + 1n};
+		await db.exec('INSERT INTO t VALUES ($1, $2, $3)', 5, 1n, doc);
+		await db.exec('INSERT INTO t SELECT $1, IF(1, $2, $2), NULL', 6n, 1);
+		const found = db.from('t').where('bits IN ($1, $2)', 5, 6n).orderBy('bits');
+		t.deepEqual(await found.rows(), [
+			{bits: 5n, grade: '1', doc: `{"n":${doc.n}}`},
+			{bits: 6n, grade: '1', doc: null},
+		]);
+	},
+);

@@ -20,7 +20,7 @@ testOn(everyEngine, 'rows that hold large JSON values can be sorted by every cal
 	t.deepEqual(column(await charts.fetch()), [3, 2, 1]);
 	t.deepEqual(await db.transaction(() => pagedIds(charts, 2)), [3, 2, 1]);
 	t.deepEqual(column(await collect(charts.stream())), [3, 2, 1]);
-	t.deepEqual(column(await db.query('SELECT * FROM chart ORDER BY n')), [3, 2, 1]);
+	t.deepEqual(column(await db.query('/* all */ SELECT * FROM chart ORDER BY n')), [3, 2, 1]);
 });
 
 testOn(everyEngine, 'a fragment that holds a value can be grouped by, selected and ordered by', async (t, {db}) => {

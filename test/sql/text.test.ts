@@ -115,7 +115,7 @@ test('a MySQL statement gets question marks, and the order of their parameters',
 test('the context of each MySQL parameter is told from the text', t => {
 	const cases = {
 		'SELECT ? + 1, 2 * /* */ ?, ? DIV ?, -?, a % ((?)), f(?) + 1, a = ? LIMIT ?': '++++++.~.',
-		'INSERT INTO t (a, b) VALUES (?, ?), (f(?, ?), ? + 1), ((SELECT ?), ?)': '==..+.=',
+		'INSERT INTO t (a, b) VALUES (?, ?), (f(?, ?), ? + 1), ((SELECT ?), ?)': '==..+==',
 		'REPLACE t VALUE (?) RETURNING f(?)': '=.',
 		'INSERT INTO t VALUES ROW(?) AS n ON DUPLICATE KEY UPDATE a = ?, b = IF(a = ?, ?, ?), c = ?': '==~===',
 		'INSERT INTO t SET a = ?, b = c = ? ON DUPLICATE KEY UPDATE a := ?;': '=~=',

@@ -13,7 +13,7 @@ testOn(mysqlEngines, 'a list of keys locks no other rows', async (t, fixture) =>
 		for (const filter of [{id}, and({code: oneOf(id.map(n => `c${n}`))}, {n: 0})]) {
 			const seats = db.from('seat').where(filter);
 			const calls = [
-				() => seats.update({m: 1, n: sql`n + ${1}`}),
+				() => seats.update({m: 1, n: sql`mod(n + ${1}, 9)`}),
 				() => seats.delete(),
 				async () => (await seats.lock().fetch()).length,
 			];
@@ -67,6 +67,25 @@ testOn(serverEngines, 'calls that race for the same keys all succeed', async (t,
 	t.deepEqual([added, await db.from('badge').count()], [100, 250]);
 });
 
+testOn(
+	mysqlEngines,
+	'a list of keys is met in the order of the keys, and a limit locks only its own',
+	async (t, fixture) => {
+		const {db} = fixture;
+		await db.exec(
+			`CREATE TABLE job (id int PRIMARY KEY, place int UNIQUE); INSERT INTO job SELECT seq, seq FROM ${series(fixture, 500)}`,
+		);
+		const jobs = db.from('job').where({id: range(20, 1).reverse()});
+		t.is(await jobs.update({place: sql`place - 1`}), 20);
+		const claim = () => jobs.orderBy('id').limit(2).lock({skipLocked: true}).pluck('id');
+		const claimed = await db.transaction(async () => [await claim(), await db.outside(() => db.transaction(claim))]);
+		t.deepEqual(claimed, [
+			[1, 2],
+			[3, 4],
+		]);
+	},
+);
+
 const myisam = `CREATE TABLE crate (id int PRIMARY KEY, code int UNIQUE, n int) ENGINE = MyISAM;
 	INSERT INTO crate VALUES (1, 1, 0), (2, 2, 0), (3, 3, 0)`;
 
@@ -110,5 +129,6 @@ testOn(mysqlEngines, 'a call that a MyISAM table cannot take writes nothing, or 
 	await t.throwsAsync(db.insert(crates({id: 4}, {id: 5, code: 1})), untouched(UniqueViolationError));
 	await t.throwsAsync(db.insert(crates({id: 4}, {id: 4})), untouched(UniqueViolationError));
 	t.deepEqual(await stored(db, 'crate'), before);
+	await t.throwsAsync(db.copy('crate', [{id: 8}, {id: 1}]), {message: /no rollback on "crate"/});
 	await t.throwsAsync(db.update(crates({id: 1, code: 7}, {id: 2, code: 3})), {message: /no rollback on "crate"/});
 });

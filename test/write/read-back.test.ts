@@ -39,6 +39,13 @@ testOn(mysqlEngines, 'bulk writes go by key under sql_safe_updates, which still 
 	const db = await open({pool: {max: 1}});
 	await db.exec(`${crates}; SET sql_safe_updates = 1`);
 	t.is(await changeInBulk(db), '3:2 4:2 5:3');
+	await t.throwsAsync(
+		db
+			.from('crate')
+			.where({n: range(20)})
+			.delete(),
+		{message: /safe update mode/},
+	);
 	await t.throwsAsync(db.exec('DELETE FROM crate'), {message: /safe update mode/});
 });
 
@@ -114,4 +121,44 @@ testOn(['mysql'], 'a key whose default needs the rest of its row is refused befo
 	await db.exec('CREATE TABLE t (n int, id int DEFAULT (n + 1) PRIMARY KEY)');
 	await t.throwsAsync(db.insert(db.new('t', {n: 5})), {instanceOf: UsageError, message: /could not be found again/});
 	t.is(await db.from('t').count(), 0);
+});
+
+testOn(mysqlEngines, 'a user who may not see triggers loses nothing where there are none', async (t, fixture) => {
+	await fixture.db.exec(crates);
+	const db = await fixture.open({}, await urlWithOnly(t, fixture, 'SELECT, INSERT, UPDATE, DELETE'));
+	const same = range(4, 1).map(id => ({id, n: 0}));
+	for (const rows of [same.slice(0, 1), same, same])
+		t.deepEqual(objects(await db.upsert(make(db, 'crate', rows))), rows);
+	const many = () =>
+		db.insert(
+			range(400, 1).map(id => db.new('crate', {id})),
+			{onConflict: 'ignore'},
+		);
+	t.is((await many()).length, 396);
+	fixture.sent.length = 0;
+	t.deepEqual(await many(), []);
+	t.true(fixture.sent.length < 10);
+	for (const write of [db.insert, db.upsert]) {
+		await db.transaction(async () => {
+			await db.from('crate').count();
+			await fixture.db.from('crate').where({id: 1}).delete();
+			t.deepEqual(objects(await write.call(db, db.new('crate', {id: 1, n: 7}))), [{id: 1, n: 7}]);
+		});
+	}
+});
+
+testOn(mysqlEngines, 'a trigger that exchanges keys exchanges no records', async (t, {db}) => {
+	await db.exec(
+		'CREATE TABLE t (id int PRIMARY KEY, n int); CREATE TRIGGER swap BEFORE INSERT ON t FOR EACH ROW SET NEW.id = 3 - NEW.id',
+	);
+	const records = make(db, 't', [
+		[1, 10],
+		[2, 20],
+	]);
+	const error = await failure(db.insert(records));
+	t.deepEqual(
+		records.map(record => record.get('n')),
+		[10, 20],
+	);
+	t.is(await db.from('t').count(), error ? 0 : 2);
 });

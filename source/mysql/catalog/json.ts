@@ -20,7 +20,8 @@ function keptNumber(digits: string): string {
 	throw new ValueError(`MySQL would round the number ${shown} inside JSON to a double; give it as a string`);
 }
 
-function admit(stored: Stored): Stored {
+/** JSON text as MySQL is to get it. */
+export function admit(stored: Stored): Stored {
 	const text = String(stored);
 	if (!mayChange.test(text)) return text;
 	return text.replaceAll(stringsAndNumbers, token => (token.startsWith('"') ? token : keptNumber(token)));

@@ -1,6 +1,7 @@
 import {Column, Relation} from '../../catalog/index.js';
 import {type Assignment, Untyped} from '../../engine/index.js';
-import {Fragment, bound, concat, render, sql, updateFragment} from '../../sql/internal.js';
+import {keyText} from '../../record/index.js';
+import {Fragment, bound, concat, render, sql, tokenize, updateFragment} from '../../sql/internal.js';
 import type {Stored} from '../../types/index.js';
 import {type Server, parameterLimit} from '../server.js';
 import {comparable, isNarrow, jsonTable, survives} from './key-table.js';
@@ -43,11 +44,19 @@ const lengthOf = (value: Stored): number => (typeof value === 'number' ? 0 : val
 export const either = (tests: readonly Fragment[]): Fragment =>
 	tests.length === 1 ? tests[0]! : concat('(', sql.join(tests, ' OR '), ')');
 
+function ascending({native}: Column): (a: Stored, b: Stored) => number {
+	const isInteger = native.kind === 'bigint' || native.kind === 'integer';
+	const rank = (value: Stored): bigint | string => (isInteger ? BigInt(value as string) : keyText([value]));
+	return (a, b) => (rank(a) < rank(b) ? -1 : Number(rank(a) > rank(b)));
+}
+
 /** Each value goes as a parameter of its own, or with others in one JSON parameter, whichever the server can search. */
 export function oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment {
 	const longest = locks && values.every(value => lengthOf(value) <= longestIndexed) ? longestLocking : longestInline;
 	const packs = (value: Stored): boolean => values.length > longest && lengthOf(value) <= longestIndexed;
+	// The server meets the rows in the order of the list, and would meet them in that of the index.
 	const packed = values.filter(packs);
+	if (locks) packed.sort(ascending(column));
 	const tests = packed.length > 0 ? [inListed(column, packed)] : [];
 	const inline: Fragment[] = [];
 	for (const value of values.filter(value => !packs(value))) {
@@ -63,25 +72,35 @@ export function oneOf(column: Column, values: readonly Stored[], locks: boolean)
 export function seekingChange(
 	server: Server,
 	{kind, facts: {quoted}}: Relation,
-	where: Fragment,
+	{where, sought}: {where: Fragment; sought: Fragment},
 	set: readonly Assignment[] | undefined,
 ): Fragment | undefined {
 	const textOf = (fragment: Fragment): string => render(fragment, {dialect: 'mysql'}).text.toLowerCase();
-	const filter = textOf(where);
-	if (kind === 'view' || !filter.includes(') as listed)')) return undefined;
-	// Such a DELETE cannot read its own table in a subquery.
-	const hasSubquery = /\bselect\b/.test(filter.replaceAll('select v from (select distinct', ''));
-	if (!set) return hasSubquery ? undefined : concat(`DELETE ${quoted} FROM ${quoted} WHERE `, where);
+	const hasList = (filter: Fragment): boolean => textOf(filter).includes(') as listed)');
+	if (kind === 'view' || !hasList(sought)) return undefined;
+	if (!set) {
+		// Such a DELETE cannot read its own table in a subquery.
+		const hasSubquery = /\bselect\b/.test(textOf(sought).replaceAll('select v from (select distinct', ''));
+		return hasSubquery ? undefined : concat(`DELETE ${quoted} FROM ${quoted} WHERE `, sought);
+	}
+
 	// In such an UPDATE, an expression need not see the columns that were set before it.
-	const seesEarlier = ([, value]: Assignment, at: number): boolean =>
-		value instanceof Fragment &&
-		set.slice(0, at).some(([name]) => textOf(value).includes(name.slice(1, -1).toLowerCase()));
-	const alone = updateFragment({table: quoted, set, where});
-	// MySQL makes a join of its own accord, unless there is a LIMIT.
-	if (set.some(seesEarlier)) return server.mariadb ? undefined : concat(alone, ' LIMIT 18446744073709551615');
-	if (!server.joinsJson) return alone;
+	const seesEarlier = ([, value]: Assignment, at: number): boolean => {
+		const words = value instanceof Fragment ? tokenize(textOf(value), 'mysql').map(({text}) => text) : [];
+		return set
+			.slice(0, at)
+			.some(([name]) => [name, name.slice(1, -1)].some(form => words.includes(form.toLowerCase())));
+	};
+
+	if (set.some(seesEarlier)) {
+		// MySQL makes a join of its own accord, unless there is a LIMIT.
+		const joins = !server.mariadb && hasList(where);
+		return joins ? concat(updateFragment({table: quoted, set, where}), ' LIMIT 18446744073709551615') : undefined;
+	}
+
+	if (!server.joinsJson) return updateFragment({table: quoted, set, where: sought});
 	const assignments = sql.join(set.map(([name, value]) => bound(`${name} = `, value)));
-	return concat(`UPDATE ${quoted}, (SELECT 1) AS \`relvar row\` SET `, assignments, ' WHERE ', where);
+	return concat(`UPDATE ${quoted}, (SELECT 1) AS \`relvar row\` SET `, assignments, ' WHERE ', sought);
 }
 
 export function among(values: readonly unknown[], negated: boolean): Fragment {

@@ -45,7 +45,6 @@ export interface Commons {
 export type Role = 'sole' | 'candidate' | 'replica' | 'borrowed';
 
 const inTransactionFlag = 1;
-const foundRowsFlag = 2;
 const unknownCommand = 1047;
 /** The first is for any option that prevents a statement, and its message names the option. */
 const readOnlyErrors = new Set([1290, 1836]);
@@ -53,14 +52,6 @@ const readOnlyErrors = new Set([1290, 1836]);
 /** A caller's pool may count the rows that changed instead of those that matched. */
 function rowsMatched({info, affectedRows}: ResultSetHeader): number {
 	return Number((info ? /^Rows matched: (\d+)/.exec(info)?.[1] : undefined) ?? affectedRows);
-}
-
-/** Of the rows of an INSERT … SELECT that updates duplicates. One that stays as it was is a duplicate only with a flag. */
-function rowsInserted({info, affectedRows}: ResultSetHeader, {config}: PoolConnection): number | undefined {
-	const [, records, duplicates] = (info ? /^Records: (\d+) +Duplicates: (\d+)/.exec(info) : null) ?? [];
-	if (records === undefined) return undefined;
-	const countsFound = ((config as {clientFlags: number}).clientFlags & foundRowsFlag) !== 0;
-	return countsFound ? Number(records) - Number(duplicates) : affectedRows - 2 * Number(duplicates);
 }
 
 /** A connection to MySQL or MariaDB, through `mysql2`. */
@@ -168,10 +159,11 @@ export class MysqlConnection extends BaseConnection {
 		const fields = statement.described ? this.#describe(answer.fields) : undefined;
 		if (!header) return {rows, rowCount: rows.length, insertId: undefined, fields};
 		this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
-		if (header.warningStatus > 0 && this.reporter.wantsNotices && !this.#quiet) await this.#reportWarnings();
+		if (header.warningStatus > 0 && this.reporter.wantsNotices && !this.#quiet && !statement.quiet)
+			await this.#reportWarnings();
 		const insertId = header.insertId === 0 ? undefined : BigInt.asUintN(64, BigInt(header.insertId));
 		const rowCount = answer.fields ? rows.length : rowsMatched(header);
-		return {rows, rowCount, insertId, fields, inserted: rowsInserted(header, this.#channel.driver)};
+		return {rows, rowCount, insertId, fields};
 	}
 
 	protected startCursor(statement: Statement): Cursor {

@@ -5,7 +5,7 @@ import {ValueError, atPath, describeValue} from '../../errors/index.js';
 import {Value} from '../../record/index.js';
 import {type ParameterUse, parameterUses} from '../../sql/internal.js';
 import {JsonNumber, type Stored, literalOf, textCodec, timestampCodec} from '../../types/index.js';
-import {jsonOf} from '../catalog/json.js';
+import {admit, jsonOf} from '../catalog/json.js';
 import type {Server} from '../server.js';
 
 const timestamp = timestampCodec({zone: false, zero: true});
@@ -29,9 +29,11 @@ function exactly(value: string | number | bigint | boolean | JsonNumber): Bound 
 }
 
 /** Whether the server is to take a number as one. Given that, it compares text as numbers, and 0 equals nearly any. */
-function wantsNumber({context, base, call = '', ordered}: Use): boolean {
-	if (context !== 'compared') return context !== 'other' && base !== 'json';
-	return base === 'year' || (ordered === true && (base === 'json' || givesJson.test(call) || givesJsonText.test(call)));
+function wantsNumber({context, base = '', ordered}: Use): boolean {
+	// To an ENUM or a SET, a number is the place of a label.
+	const isText = /char$|text$|^enum$|^set$/.test(base);
+	if (context === 'compared') return base === 'year' || base === 'bit' || (ordered === true && !isText);
+	return context !== 'other' && base !== 'json' && !isText;
 }
 
 /** Whether the server would take the text of a value for a JSON string. */
@@ -47,6 +49,8 @@ function bindScalar(value: number | bigint | boolean | JsonNumber, use: Use, ser
 		throw new ValueError(`MySQL has no NaN or infinity, and got ${describeValue(value)}`);
 	const {base, call = '', ordered} = use;
 	if (!ordered && wantsJson(use, server)) return [jsonOf(server).encode(value), "JSON_EXTRACT(?, '$')"];
+	// MySQL reads a bare parameter as signed before it casts it.
+	if (call === 'unsigned' && typeof value === 'bigint') return [String(value), 'CONCAT(?)'];
 	if (wantsNumber(use)) return exactly(value) ?? [String(value), typeof value === 'number' ? '(? * 1e0)' : undefined];
 	// MariaDB's JSON_VALUE gives 1 for true.
 	const isJsonText = givesJson.test(call) || (givesJsonText.test(call) && !(server.mariadb && call === 'json_value'));
@@ -61,6 +65,8 @@ function bindScalar(value: number | bigint | boolean | JsonNumber, use: Use, ser
 function bindValue(given: unknown, use: Use, server: Server): Bound {
 	const value = given instanceof Value ? given[literalOf]() : given;
 	if (value === null) return [null];
+	if (typeof value === 'string' && use.context === 'assigned' && use.base === 'json' && !server.mariadb)
+		return [admit(text.encode(value))];
 	if (typeof value === 'string')
 		return (use.context === 'arithmetic' ? exactly(value) : undefined) ?? [text.encode(value)];
 	if (
@@ -124,13 +130,19 @@ export class Binder {
 	#read(sql: string): {strings: string[]; uses: Use[]} {
 		const {strings, uses, names} = parameterUses(sql);
 		const bases = new Map<string | undefined, string | undefined>();
-		for (const relation of this.#relations.filter(({name}) => names.has(name.toLowerCase()))) {
+		const named = this.#relations.filter(({name}) => names.has(name.toLowerCase()));
+		for (const relation of named) {
 			for (const {name, native} of relation.columns) {
 				const key = name.toLowerCase();
 				bases.set(key, bases.has(key) && bases.get(key) !== native.base ? undefined : native.base);
 			}
 		}
 
-		return {strings, uses: uses.map(use => ({...use, base: bases.get(use.column)}))};
+		const baseOf = ({column, into}: ParameterUse): string | undefined => {
+			const [table, other] = into ? named.filter(({name}) => name.toLowerCase() === into[0]) : [];
+			return table && !other ? table.columns[into![1]]?.native.base : bases.get(column);
+		};
+
+		return {strings, uses: uses.map(use => ({...use, base: baseOf(use)}))};
 	}
 }

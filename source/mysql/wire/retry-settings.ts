@@ -25,6 +25,6 @@ export function remedyFor({errno}: {errno?: number}, {text: sql, keyed}: Stateme
 	// The server sees no key in a join with a table of keys.
 	if (errno === unsafeUpdate && tried === 0 && keyed) return {variable: 'sql_safe_updates', value: '0'};
 	// MySQL sorts whole rows, JSON and all, and fails on one that outgrows its buffer. It takes only what it fills.
-	const bytes = errno === outOfSortMemory && /^\W*(?:select|with|table)\b/i.test(sql) ? sortBuffers[tried] : undefined;
+	const bytes = errno === outOfSortMemory && !/\b(?:call|execute)\b/i.test(sql) ? sortBuffers[tried] : undefined;
 	return bytes === undefined ? undefined : {variable: 'sort_buffer_size', value: String(bytes)};
 }

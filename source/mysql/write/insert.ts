@@ -1,4 +1,4 @@
-import type {Cells, Column, Relation} from '../../catalog/index.js';
+import type {Cell, Cells, Column, Relation} from '../../catalog/index.js';
 import {Ambiguous, type Connection, type Insert, type Outcomes, type Plan, readAll} from '../../engine/index.js';
 import {UniqueViolationError} from '../../errors/index.js';
 import {cellsOf, keyText} from '../../record/index.js';
@@ -9,6 +9,21 @@ import {autoColumn, hasZeroKey, insertChunks, send, valuesInsert} from './insert
 import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
 import {find, mayBeTriggered, readBack, unfindable} from './read-back.js';
 
+/** Whether a row came back with a value that was given to another, as when a trigger exchanges their keys. */
+function maySwap(rows: readonly Cells[], stored: Outcomes): boolean {
+	const given = new Map<number, Set<Cell>>();
+	const isAnothers = (cell: Cell, index: number): boolean => {
+		if (!given.has(index)) given.set(index, new Set(rows.map(row => row[index])));
+		return given.get(index)!.has(cell);
+	};
+
+	return rows.some((row, at) =>
+		row.some(
+			(cell, index) => cell !== undefined && stored[at]![index] !== cell && isAnothers(stored[at]![index], index),
+		),
+	);
+}
+
 export class Insertion implements Plan {
 	readonly alone: boolean;
 	readonly #planning: Planning;
@@ -17,6 +32,7 @@ export class Insertion implements Plan {
 	/** Whether stored rows must be read with a second statement, and the keys that can find them. */
 	readonly #readsBack: boolean;
 	readonly #keys: readonly (readonly Column[])[];
+	#singly = false;
 
 	constructor(planning: Planning, write: Insert) {
 		const {relation, rows, returning, ignore} = write;
@@ -35,6 +51,7 @@ export class Insertion implements Plan {
 		const {irreversible = false} = relation.facts.definition;
 		// A batch that fails there keeps its first rows, so it can be neither halved nor run again.
 		const singly = again || (irreversible && (ignore || mayBeTriggered(relation)));
+		this.#singly = singly;
 		if (irreversible && !ignore) await this.#refuseCollisions(connection);
 		if (!ignore && !this.#readsBack) {
 			const outcomes: Outcomes = [];
@@ -124,13 +141,17 @@ export class Insertion implements Plan {
 		let taken: readonly Column[] | undefined;
 		// If a key is there already and the insert still succeeds, a trigger has changed it, and it would find another's row.
 		for (const [key, {cells}] of mayBeTriggered(relation) ? (keyed ?? []) : []) {
-			const found = await find(this.#planning, connection, relation, key, cells, {lock: false, read: false});
+			const found = await find(this.#planning, connection, relation, key, cells, {
+				lock: this.#singly && 'shared',
+				read: false,
+			});
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
 
 		const statement = valuesInsert(this.#planning, relation, rows, returning && !this.#readsBack);
 		const result = await send(connection, relation, rows, statement);
-		if (taken) throw unfindable(relation, taken);
+		// Unless the row that was seen has gone since the transaction's snapshot, which only a look under a lock shows.
+		if (taken) throw this.#singly ? unfindable(relation, taken) : new Ambiguous();
 		if (result.rowCount !== rows.length) {
 			// Since MariaDB 11.8 a trigger can skip a row.
 			if (rows.length > 1) throw new Ambiguous();
@@ -145,6 +166,7 @@ export class Insertion implements Plan {
 			for (const [at, index] of members.entries()) outcomes[index] = found[at];
 		}
 
+		if (mayBeTriggered(relation) && maySwap(rows, outcomes)) throw new Ambiguous();
 		return outcomes;
 	}
 
@@ -188,7 +210,9 @@ export class Insertion implements Plan {
 		lock: false | 'shared' = false,
 	): Promise<{ready: Cells[]; later: Cells[]}> {
 		const {relation, returning} = this.#write;
-		if (!returning || rows.length === 1 || mayBeTriggered(relation)) return {ready: [...rows], later: []};
+		const {triggered, triggersHidden} = relation.facts.definition;
+		if (!returning || rows.length === 1 || triggered || (triggersHidden && this.#singly))
+			return {ready: [...rows], later: []};
 		const keys = relation.facts.keys.map(({columns}) => ({columns, seen: new Set<string>()}));
 		const colliding = new Set<Cells>();
 		for (const {columns} of keys) {
@@ -204,6 +228,7 @@ export class Insertion implements Plan {
 			for (const [index, matches] of found.entries()) if (matches.length > 0) colliding.add(candidates[index]!);
 		}
 
+		if (triggersHidden) await this.#confirmCollisions(connection, [...colliding]);
 		const sifted = {ready: [] as Cells[], later: [] as Cells[]};
 		for (const row of rows.filter(other => !colliding.has(other))) {
 			const repeats = keys.map(
@@ -213,6 +238,16 @@ export class Insertion implements Plan {
 		}
 
 		return sifted;
+	}
+
+	/** A trigger that the user is not shown may give these rows keys that are free. If so, any of them is stored here. */
+	async #confirmCollisions(connection: Connection, rows: readonly Cells[]): Promise<void> {
+		const {relation} = this.#write;
+		for (const chunk of insertChunks(this.#planning, relation, rows, false)) {
+			const statement = valuesInsert(this.#planning, relation, chunk, false);
+			const trial = {...statement, text: statement.text.replace('INSERT', 'INSERT IGNORE'), quiet: true};
+			if ((await send(connection, relation, chunk, trial)).rowCount > 0) throw new Ambiguous();
+		}
 	}
 
 	/** Whether it is this row that collides, and not one that a trigger writes elsewhere. */

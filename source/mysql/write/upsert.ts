@@ -6,6 +6,7 @@ import {
 	type Plan,
 	type Statement,
 	type Upsert,
+	plain,
 	statementOf,
 } from '../../engine/index.js';
 import {type DatabaseError, UniqueViolationError, UsageError} from '../../errors/index.js';
@@ -29,12 +30,14 @@ function onDuplicateKey(
 	columns: readonly Column[],
 	incoming: (column: Column) => string,
 	same: (column: Column, own: string) => string,
+	counts = false,
 ): string {
 	const {relation, key, overwrite, reset} = write;
 	const {version, quoted: table} = relation.facts;
 	const own = (column: Column): string => `${table}.${column.quoted}`;
 	const guarded = own(key.find(column => !column.generated) ?? columns[0]!);
-	const sameKey = key.map(column => same(column, own(column))).join(' AND ');
+	const tests = key.map(column => same(column, own(column)));
+	const sameKey = [...tests, ...(counts ? ['(@relvar_met := @relvar_met + 1)'] : [])].join(' AND ');
 	const assignments = [
 		`${guarded} = IF(${sameKey}, ${guarded}, (SELECT ${guarded} UNION ALL SELECT ${guarded}))`,
 		...overwrite.map(column => `${own(column)} = ${incoming(column)}`),
@@ -44,7 +47,8 @@ function onDuplicateKey(
 	return `ON DUPLICATE KEY UPDATE ${assignments.join(', ')}`;
 }
 
-function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[]): Statement {
+/** With `counts`, it counts the rows that it meets. The server's own count takes one that stays as it was for a new one. */
+function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[], counts: boolean): Statement {
 	const {relation, returning} = write;
 	const {columns} = columnsSet(relation, rows.slice(0, 1));
 	if (planning.server.mariadb) {
@@ -62,9 +66,9 @@ function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[])
 			rows.map(row => cellsOf(columns, row)),
 			columns.length,
 		),
-		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true))}`,
+		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true), counts)}`,
 	);
-	return statementOf(fragment, 'mysql');
+	return statementOf(fragment, 'mysql', {quiet: counts});
 }
 
 function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError): UniqueViolationError {
@@ -101,9 +105,11 @@ export function upsert(planning: Planning, write: Upsert): Plan {
 		const stored: Cells[] = [];
 		for (const chunk of insertChunks(planning, relation, rows, singly)) {
 			const wary = returning && !mariadb && mayBeTriggered(relation);
-			const before =
-				wary && (await find(planning, connection, relation, key, keysOf(chunk), {lock: singly, read: false}));
-			const statement = statementFor(planning, write, chunk);
+			const look = {lock: singly, read: false};
+			const before = wary ? await find(planning, connection, relation, key, keysOf(chunk), look) : [];
+			const existing = before.filter(found => found.length > 0).length;
+			if (existing > 0) await connection.run(plain('SET @relvar_met = 0'));
+			const statement = statementFor(planning, write, chunk, existing > 0);
 			const result = await send(connection, relation, chunk, statement).catch((error: unknown) => {
 				if (errorNumber(error) !== guardFailed) throw error;
 				const violation = otherKeyViolation(write, error as DatabaseError);
@@ -111,8 +117,8 @@ export function upsert(planning: Planning, write: Upsert): Plan {
 				throw (connection.failure = violation);
 			});
 			// A new row for a key that was there is a trigger's doing, unless the look saw a row that has gone since.
-			if (before && result.inserted! > before.filter(found => found.length === 0).length)
-				throw singly ? unfindable(relation, key) : new Ambiguous();
+			const met = existing > 0 ? (await connection.run(plain('SELECT @relvar_met'))).rows[0]![0] : 0;
+			if (Number(met) < existing) throw singly ? unfindable(relation, key) : new Ambiguous();
 			for (const row of result.rows) stored.push(row);
 		}
 

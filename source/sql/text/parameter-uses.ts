@@ -12,6 +12,8 @@ interface Counterpart {
 export interface ParameterUse extends Counterpart {
 	/** `json` is a value that a JSON function stores or seeks. */
 	readonly context: 'arithmetic' | 'assigned' | 'compared' | 'json' | 'other';
+	/** For an INSERT that names no columns, its table in lower case and the value's place in the row. */
+	readonly into?: readonly [table: string | undefined, place: number];
 	/** Whether a comparison is by order, and not by equality. */
 	readonly ordered?: boolean;
 	/** Whether it gets there as one outcome of an IF, a CASE or a COALESCE. */
@@ -25,7 +27,9 @@ const words = (list: string): ReadonlySet<string> => new Set(list.split(' '));
 const operators = words('+ - * / % div mod');
 const afterAssignments = words('; where order limit returning on as for');
 const afterItems = words(', ; as from union where on returning');
+const beforeGroups = words('where and or not on having when then else select');
 const signs = words('= < > !');
+const choosing = words('coalesce ifnull greatest least');
 const pairFunctions = words('json_object json_objectagg');
 const jsonFunctions =
 	/^json_(?:array(?:agg|_append|_insert)?|set|insert|replace|merge(?:_patch|_preserve)?|contains|overlaps|equals)$/;
@@ -40,7 +44,7 @@ class Outline {
 	/** For an opener its closer, and the other way round. */
 	readonly #partners = new Map<number, number>();
 	/** Where a value that is stored may start: the column that takes it, and the words that may follow it. */
-	readonly #slots = new Map<number, {column: string | undefined; ends: (word: string) => boolean}>();
+	readonly #slots = new Map<number, {target: Pick<ParameterUse, 'column' | 'into'>; ends: (word: string) => boolean}>();
 
 	constructor(tokens: readonly Token[]) {
 		this.tokens = tokens.filter(isCode);
@@ -101,8 +105,10 @@ class Outline {
 		const call = this.#callOf(span);
 		// Parentheses that follow a symbol only group. After a name they are a function's.
 		if (call !== undefined && /^\W$/.test(call) && close - parent === end - start + 2) return [parent, close];
-		if (call === 'coalesce' || call === 'ifnull' || (call === 'if' && this.#places[start]! > 0))
+		const place = this.#places[start]!;
+		if (choosing.has(call ?? '') || (call === 'if' && place > 0) || (call === 'nullif' && place === 0))
 			return [parent - 1, close];
+		if (this.#word(start - 1) === 'select' && start === parent + 2 && close === end + 1) return [parent, close];
 		const isOutcome = ['then', 'else'].includes(this.#word(start - 1));
 		return isOutcome && ['when', 'else', 'end'].includes(this.#word(end + 1)) ? [parent, close] : undefined;
 	}
@@ -112,11 +118,13 @@ class Outline {
 		const [before, after] = [this.#word(start - 1), this.#word(end + 1)];
 		if (operators.has(before) || (operators.has(after) && !this.#arrowAt(end + 1))) return {context: 'arithmetic'};
 		const slot = this.#slots.get(start);
-		if (slot?.ends(after)) return {context: 'assigned', column: slot.column};
+		if (slot?.ends(after)) return {context: 'assigned', ...slot.target};
 		const call = this.#callOf(span) ?? '';
 		const isValue = pairFunctions.has(call) ? this.#places[start]! % 2 === 1 : jsonFunctions.test(call);
 		if (isValue || (after === 'member' && this.#word(end + 2) === 'of')) return {context: 'json'};
-		return this.#comparison(span);
+		const cast = after === 'as' && this.#word(start - 2) === 'cast' ? this.#word(end + 2) : undefined;
+		if (cast === 'json') return {context: 'json'};
+		return cast === 'unsigned' ? {context: 'other', call: cast} : this.#comparison(span);
 	}
 
 	#comparison([start, end]: Span): ParameterUse | undefined {
@@ -158,13 +166,19 @@ class Outline {
 	}
 
 	#endingAt(at: number): Counterpart {
-		if (this.#word(at) === ')') return {call: this.#word((this.#partners.get(at) ?? 0) - 1)};
+		if (this.#word(at) === ')') {
+			const before = (this.#partners.get(at) ?? 0) - 1;
+			const isCall = this.tokens[before]?.kind === 'word' && !beforeGroups.has(this.#word(before));
+			return isCall ? {call: this.#word(before)} : this.#endingAt(at - 1);
+		}
+
 		const call = this.tokens[at]?.kind === 'string' ? (this.#arrowAt(at - 3) ?? this.#arrowAt(at - 2)) : undefined;
 		return call ? {call} : {column: this.#name(at)};
 	}
 
 	#startingAt(first: number): Counterpart {
 		let at = first;
+		while (this.#word(at) === '(') at++;
 		while (this.#word(at + 1) === '.') at += 2;
 		const call = this.#word(at + 1) === '(' ? this.#word(at) : this.#arrowAt(at + 1);
 		return call ? {call} : {column: this.#name(at)};
@@ -183,16 +197,19 @@ class Outline {
 		let inserting = false;
 		let clause: 'rows' | 'items' | 'target' | 'source' | undefined;
 		let columns: (string | undefined)[] = [];
+		let table: string | undefined;
+		const targetAt = (place: number): Pick<ParameterUse, 'column' | 'into'> =>
+			columns.length > 0 ? {column: columns[place]} : {into: [table, place]};
 		let item = 0;
 		const addItem = (start: number): unknown =>
-			this.#slots.set(start, {column: columns[item++], ends: next => afterItems.has(next)});
+			this.#slots.set(start, {target: targetAt(item++), ends: next => afterItems.has(next)});
 		for (const [index, word] of this.#words.entries()) {
 			const before = this.#word(index - 1);
 			// After a dot or an @, even a reserved word is a name.
 			if (this.#parents[index] !== -1 || before === '.' || before === '@') continue;
 			if (word === '(' && clause === 'rows') {
 				for (const [place, start] of this.#itemsOf(index).entries())
-					this.#slots.set(start, {column: columns[place], ends: next => next === ',' || next === ')'});
+					this.#slots.set(start, {target: targetAt(place), ends: next => next === ',' || next === ')'});
 			} else if (word === '(' && inserting && !clause && item === 0) {
 				columns = this.#itemsOf(index).map(start => this.#name(start));
 			} else if (before === ';' && (word === 'insert' || word === 'replace')) {
@@ -200,9 +217,9 @@ class Outline {
 			} else if ((word === 'set' && before !== 'character') || (word === 'update' && before === 'key')) {
 				[clause, inserting] = ['target', false];
 			} else if (inserting && item === 0 && (word === 'values' || word === 'value')) {
-				clause = 'rows';
+				[clause, table] = ['rows', this.#name(index - 1)];
 			} else if (inserting && word === 'select') {
-				[clause, item] = ['items', 0];
+				[clause, item, table] = ['items', 0, table ?? this.#name(index - 1)];
 				addItem(index + 1);
 			} else if (clause === 'items') {
 				if (word === ',') addItem(index + 1);
@@ -212,7 +229,7 @@ class Outline {
 			} else if (clause === 'target' && word === '=') {
 				clause = 'source';
 				const column = this.#name(before === ':' ? index - 2 : index - 1);
-				this.#slots.set(index + 1, {column, ends: next => next === ',' || afterAssignments.has(next)});
+				this.#slots.set(index + 1, {target: {column}, ends: next => next === ',' || afterAssignments.has(next)});
 			} else if (clause === 'source' && word === ',') {
 				clause = 'target';
 			}
