@@ -1,4 +1,4 @@
-// Runs `npm test`, with this script's arguments, at both ends of the versions that relvar supports.
+// Runs, at both ends of the versions that relvar supports, those tests whose outcome a version can change.
 import {spawn} from 'node:child_process';
 import {once} from 'node:events';
 import path from 'node:path';
@@ -8,23 +8,44 @@ import {run} from './servers/system/command.js';
 import {nodeBinary} from './servers/system/node-binaries.js';
 import {postgresBinaries} from './servers/postgres/binaries.js';
 
-type Pair = {node: string; postgres: string; mariadb: string};
+type Run = {node: string; postgres: string; mariadb: string; engines: string; tests: string[]};
 
-/** Pairing the oldest with the oldest and the newest with the newest covers them all in two runs. */
-const pairs: Pair[] = [
-	{node: '20', postgres: '14', mariadb: ''},
-	{node: 'latest', postgres: 'latest', mariadb: 'latest'},
+const folders = (names: string) => names.split(' ').map(name => `test/${name}`);
+/** What talks to a server, and what does not. The manual and the types depend on neither version. */
+const served = [
+	...folders('catalog connection record query plain-sql write session migrate postgres mysql generate'),
+	...folders('main-job.test.ts types/server.test.ts'),
+];
+const unserved = folders('errors sql types cli');
+
+/** `npm test` has the locked PostgreSQL, the system's MariaDB and MySQL, and the Node that is running. */
+const runs: Run[] = [
+	{
+		node: '20',
+		postgres: '14',
+		mariadb: '',
+		engines: 'postgres',
+		tests: process.versions.node.startsWith('20.') ? served : [...served, ...unserved],
+	},
+	{node: 'latest', postgres: 'latest', mariadb: 'latest', engines: 'postgres,mariadb', tests: [...served, ...unserved]},
+	{
+		node: 'latest',
+		postgres: 'latest',
+		mariadb: '',
+		engines: 'pglite,mysql',
+		tests: folders('main-job.test.ts postgres/embedded-folder.test.ts mysql/target.test.ts'),
+	},
 ];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const totals = {passed: 0, failed: 0};
 
-async function runSuite(pair: Pair): Promise<void> {
+async function runSuite({engines, tests, ...pair}: Run): Promise<void> {
 	const node = await nodeBinary(pair.node);
 	const postgres = path.join(await postgresBinaries(pair.postgres), 'postgres');
 	const versions = await Promise.all([run(node, ['--version']), run(postgres, ['--version'])]);
-	console.log(`\n== Node ${versions.map(version => version.trim()).join(', ')}`);
-	const child = spawn(node, ['--import=tsx', 'scripts/test.ts', ...process.argv.slice(2)], {
+	console.log(`\n== Node ${versions.map(version => version.trim()).join(', ')}: ${engines}`);
+	const child = spawn(node, ['--import=tsx', 'scripts/test.ts', `--engine=${engines}`, ...tests], {
 		cwd: root,
 		env: {
 			...process.env,
@@ -50,8 +71,8 @@ async function runSuite(pair: Pair): Promise<void> {
 	totals.failed += code === 0 ? failed : Math.max(failed, 1);
 }
 
-for (const pair of pairs) {
-	await runSuite(pair).catch((error: unknown) => {
+for (const each of runs) {
+	await runSuite(each).catch((error: unknown) => {
 		console.error(error);
 		totals.failed++;
 	});

@@ -1,8 +1,10 @@
 // Runs ava, with this script's arguments, against throwaway servers or the ones that the environment names.
-// `--engine=mysql,pglite` leaves out the other engines.
+// It takes files and folders of tests, and `--engine=mysql,pglite`, which leaves out the other engines.
 import {type ChildProcess, spawn} from 'node:child_process';
 import {once} from 'node:events';
+import {existsSync, readdirSync, readFileSync} from 'node:fs';
 import {constants} from 'node:os';
+import path from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {
 	type Server,
@@ -12,19 +14,41 @@ import {
 	startServer,
 	UnavailableError,
 } from './servers/index.js';
+import {buildTests} from './test-build.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const env = {...process.env};
 const everyEngine = [...serverNames, 'pglite'];
 const isEngineFlag = (argument: string) => argument.startsWith('--engine=');
-const avaArguments = process.argv.slice(2).filter(argument => !isEngineFlag(argument));
+const isPath = (argument: string) => existsSync(path.resolve(root, argument));
+const avaArguments = process.argv.slice(2).filter(argument => !isEngineFlag(argument) && !isPath(argument));
 const engines = process.argv.findLast(isEngineFlag)?.slice('--engine='.length).split(',') ?? everyEngine;
 const servers: Server[] = [];
 const missing = new Map<ServerName, UnavailableError>();
+let build: Awaited<ReturnType<typeof buildTests>> | undefined;
 let ava: ChildProcess | undefined;
 let interruption: NodeJS.Signals | undefined;
 
 const variableOf = (name: ServerName) => `RELVAR_TEST_${name.toUpperCase()}_URL`;
+
+/** The files that the arguments name. The slow tests run only if they, or their folder, are named. */
+function testFiles(): string[] {
+	const given = process.argv.slice(2).filter(isPath);
+	const pattern = given.length > 0 ? /\.(?:test|slow)\.ts$/ : /\.test\.ts$/;
+	const files = (given.length > 0 ? given : ['test']).flatMap(name => {
+		const file = path.resolve(root, name);
+		if (pattern.test(file)) return [file];
+		const inside = readdirSync(file, {recursive: true, encoding: 'utf8'});
+		return inside.filter(other => pattern.test(other)).map(other => path.join(file, other));
+	});
+	return [...new Set(files)];
+}
+
+/** A file that is of no use without some engines says so in its first line: `// Needs: pglite, mariadb or mysql`. */
+function canRun(file: string): boolean {
+	const needs = /^\/\/ Needs: (.*)/.exec(readFileSync(file, 'utf8'))?.[1].split(', ') ?? [];
+	return needs.every(need => need.split(' or ').some(name => env.RELVAR_TEST_ENGINES!.split(',').includes(name)));
+}
 
 async function provide(name: ServerName): Promise<void> {
 	if (env[variableOf(name)]) return;
@@ -70,6 +94,10 @@ async function runAva(): Promise<number> {
 
 async function main(): Promise<number> {
 	await startServers();
+	env.RELVAR_TEST_BUILD = (build = await buildTests(
+		testFiles().filter(canRun),
+		env.RELVAR_TEST_ENGINES!.split(','),
+	)).path;
 	if (interruption) {
 		return 1;
 	}
@@ -93,7 +121,7 @@ try {
 	console.error(error);
 	process.exitCode = 1;
 } finally {
-	await Promise.all(servers.map(server => server.stop()));
+	await Promise.all([...servers.map(server => server.stop()), build?.remove()]);
 }
 
 if (interruption) {

@@ -1,13 +1,10 @@
-import {execFile} from 'node:child_process';
 import {copyFile, mkdir, mkdtemp, readdir, rm, symlink, writeFile} from 'node:fs/promises';
 import {tmpdir} from 'node:os';
 import {dirname, join} from 'node:path';
 import {fileURLToPath} from 'node:url';
-import {promisify} from 'node:util';
+import ts from 'typescript';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const compiler = join(root, 'node_modules/typescript/bin/tsc');
-const run = promisify(execFile);
 
 const strictOptions = {
 	strict: true,
@@ -19,6 +16,22 @@ const strictOptions = {
 	skipLibCheck: true,
 	noEmit: true,
 };
+
+/** The declarations of Node, the language and the packages, which take longer to parse than a program to check. */
+const parsed = new Map<string, ts.SourceFile | undefined>();
+
+function programOf(files: string[], options: ts.CompilerOptions, directory: string): ts.Program {
+	const host = ts.createCompilerHost(options);
+	const parse = host.getSourceFile;
+	host.getCurrentDirectory = () => directory;
+	host.getSourceFile = (name, ...rest) => {
+		if (!name.includes('/node_modules/')) return parse(name, ...rest);
+		if (!parsed.has(name)) parsed.set(name, parse(name, ...rest));
+		return parsed.get(name);
+	};
+
+	return ts.createProgram(files, options, host);
+}
 
 /** A folder outside the checkout in which a program can import `relvar`, built from the source as it is now. */
 export interface Workspace {
@@ -38,24 +51,30 @@ export async function createWorkspace(): Promise<Workspace> {
 		if (!name.startsWith('.')) await symlink(join(root, 'node_modules', name), join(directory, 'node_modules', name));
 	}
 
-	await run(process.execPath, [compiler, '--project', root, '--noCheck', '--outDir', join(installed, 'dist')]);
+	const project = ts.parseJsonConfigFileContent(
+		ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile).config,
+		ts.sys,
+		root,
+	);
+	programOf(project.fileNames, {...project.options, noCheck: true, outDir: join(installed, 'dist')}, root).emit();
 	const write = async (name: string, text: string) => {
 		await mkdir(dirname(join(directory, name)), {recursive: true});
 		await writeFile(join(directory, name), text);
 	};
 
 	await write('package.json', '{"type": "module"}');
-	let projects = 0;
 	return {
 		directory,
 		write,
 		async check(files, options) {
-			const project = `tsconfig.${projects++}.json`;
-			await write(project, JSON.stringify({compilerOptions: {...strictOptions, ...options}, files}));
-			const result = await run(process.execPath, [compiler, '--project', project], {cwd: directory}).catch(
-				error => error,
+			const settings = ts.convertCompilerOptionsFromJson({...strictOptions, ...options}, directory);
+			const program = programOf(
+				files.map(file => join(directory, file)),
+				settings.options,
+				directory,
 			);
-			return (result.stdout || result.message || '').trim();
+			const format = {getCanonicalFileName: String, getCurrentDirectory: () => directory, getNewLine: () => '\n'};
+			return ts.formatDiagnostics([...settings.errors, ...ts.getPreEmitDiagnostics(program)], format).trim();
 		},
 		remove: () => rm(directory, {recursive: true, force: true}),
 	};

@@ -36,7 +36,12 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		this.#bare = bare;
 	}
 
-	/** Keeps the rows that pass a filter: SQL with its own `$1`, `$2`, a `sql` fragment, or conditions by column. */
+	/**
+	 * Keeps the rows that pass a filter: SQL with its own `$1`, `$2`, a `sql` fragment, or conditions by column.
+	 *
+	 * @example
+	 * db.from('candy').where({name: ilike('g%'), maker_id: [1, 2]}).where('weight > $1', 1);
+	 */
 	where(filter: Filter<T>): this;
 	where(text: string, ...parameters: unknown[]): this;
 	where(filter: unknown, ...parameters: unknown[]): this {
@@ -50,13 +55,23 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return this.#filter(lazy(filter, parameters));
 	}
 
-	/** Filters by text from outside the program: `column operator $n` terms on the allowed columns, with `and`, `or` and parentheses. */
+	/**
+	 * Filters by text from outside the program: `column operator $n` terms on the allowed columns, with `and`, `or` and parentheses.
+	 *
+	 * @example
+	 * db.from('candy').whereUntrusted('name like $1 or weight < $2', ['G%', '2'], {allow: ['name', 'weight']});
+	 */
 	whereUntrusted(text: string, values: readonly unknown[], options: {readonly allow: readonly ColumnName<T>[]}): this {
 		const kept = snapshot(values) as unknown[];
 		return this.#filter(compiler => compiler.untrusted(text, kept, options));
 	}
 
-	/** Keeps the rows that a foreign key, in either direction, joins to a record. Name the link if there are several. */
+	/**
+	 * Keeps the rows that a foreign key, in either direction, joins to a record. Name the link if there are several.
+	 *
+	 * @example
+	 * const maker = await db.from('maker').for(candy).fetchOne();
+	 */
 	for(record: Value, link?: string): this {
 		return this.#filter(compiler => linkedTo(compiler, record, link));
 	}
@@ -66,12 +81,23 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return this.#next({all: true});
 	}
 
-	/** Loads links, such as `'customer'` or `'inventory.film'`, with one query for each. Read them with `related`. */
+	/**
+	 * Loads links, such as `'customer'` or `'inventory.film'`, with one query for each. Read them with `related`.
+	 *
+	 * @example
+	 * const fizz = await db.from('candy').with('maker').getOrThrow(1);
+	 * fizz.related('maker')?.get('name');
+	 */
 	with<const Paths extends readonly string[]>(...links: {[Index in keyof Paths]: LinkPath<T, Paths[Index]>}): this {
 		return this.#next({links: [...(this.#state.links ?? []), ...links]});
 	}
 
-	/** Reads only these columns. With a `sql` fragment among them, the records belong to no relation. */
+	/**
+	 * Reads only these columns. With a `sql` fragment among them, the records belong to no relation.
+	 *
+	 * @example
+	 * await db.from('candy').select('id', 'name').rows(); // [{id: 1, name: 'Fizz'}]
+	 */
 	select<Name extends ColumnName<T>>(...columns: Name[]): Query<T, Selected<T, Name>>;
 	select(...items: (ColumnName<T> | Fragment)[]): Query<T, Fields>;
 	select(...selection: (string | Fragment)[]): unknown {
@@ -95,7 +121,12 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return this.#next({having: [...(this.#state.having ?? []), lazy(filter, parameters)]});
 	}
 
-	/** Sorts by a column or a `sql` fragment. A further call breaks ties. */
+	/**
+	 * Sorts by a column or a `sql` fragment. A further call breaks ties.
+	 *
+	 * @example
+	 * db.from('candy').orderBy('weight', 'desc').orderBy('name');
+	 */
 	orderBy(by: ColumnName<T> | Fragment, direction?: 'asc' | 'desc'): this {
 		return this.#next({order: [...(this.#state.order ?? []), {by, direction}]});
 	}
@@ -136,7 +167,12 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return {text: statement.text, values: givenValues(statement)};
 	}
 
-	/** All the records. */
+	/**
+	 * All the records.
+	 *
+	 * @example
+	 * for (const each of await db.from('candy').fetch()) console.log(each.get('name'));
+	 */
 	async fetch(): Promise<RecordValue<Out>[]> {
 		return (await fetchRecords(this.#select())) as never;
 	}
@@ -162,7 +198,12 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return records as never;
 	}
 
-	/** The record with this primary key, or `undefined`. A key of several columns is an array or an object. */
+	/**
+	 * The record with this primary key, or `undefined`. A key of several columns is an array or an object.
+	 *
+	 * @example
+	 * const fizz = await db.from('candy').get(1);
+	 */
 	async get(key: T['key']): Promise<RecordValue<Out> | undefined> {
 		return (await this.#get(this.#select(), key)) as never;
 	}
@@ -185,7 +226,12 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return (await fetchRecords(select)).map(record => record.toObject());
 	}
 
-	/** The values of one column. */
+	/**
+	 * The values of one column.
+	 *
+	 * @example
+	 * await db.from('candy').pluck('name'); // ['Fizz', 'Gougat']
+	 */
 	async pluck<Name extends ColumnName<T>>(column: Name): Promise<T['read'][Name][]> {
 		return (await pluck(this.#select(), column)) as never;
 	}
@@ -221,12 +267,24 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return new Map(groups.values()) as never;
 	}
 
-	/** The records one by one, read only as fast as they are taken. Leaving the loop frees the connection. */
+	/**
+	 * The records one by one, read only as fast as they are taken. Leaving the loop frees the connection.
+	 *
+	 * @example
+	 * for await (const each of db.from('candy').stream()) console.log(each.get('name'));
+	 */
 	async *stream(): AsyncGenerator<RecordValue<Out>, void, undefined> {
 		for await (const batch of streamRecords(this.#select())) for (const record of batch) yield record as never;
 	}
 
-	/** One page in the query's order, by keyset: no row is skipped or repeated, however deep the page. */
+	/**
+	 * One page in the query's order, by keyset: no row is skipped or repeated, however deep the page.
+	 *
+	 * @example
+	 * const byName = db.from('candy').orderBy('name');
+	 * const first = await byName.page({size: 20});
+	 * if (first.next) await byName.page({size: 20, after: first.next});
+	 */
 	async page(options: PageOptions): Promise<Page<RecordValue<Out>>> {
 		return (await page(this.#select(), options)) as never;
 	}
@@ -266,12 +324,22 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return this.pluck(column);
 	}
 
-	/** Sets columns, to values or `sql` fragments, in every row that passes the filters. Gives the number of rows. */
+	/**
+	 * Sets columns, to values or `sql` fragments, in every row that passes the filters. Gives the number of rows.
+	 *
+	 * @example
+	 * await db.from('candy').where({maker_id: 1}).update({weight: sql`weight * ${2}`});
+	 */
 	async update(values: {[Name in keyof T['update']]?: T['update'][Name] | Fragment | undefined}): Promise<number> {
 		return updateRows(this.#select(), values);
 	}
 
-	/** Deletes every row that passes the filters, and gives their number. */
+	/**
+	 * Deletes every row that passes the filters, and gives their number.
+	 *
+	 * @example
+	 * await db.from('candy').where({weight: null}).delete();
+	 */
 	async delete(): Promise<number> {
 		return deleteRows(this.#select());
 	}

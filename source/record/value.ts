@@ -105,16 +105,29 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 	/**
 	 * A column's value: `undefined` if it is unset, and an error if the query did not select it.
 	 * Changing the result in place changes the record.
+	 *
+	 * @example
+	 * const name: string = candy.get('name');
 	 */
 	abstract override get<Name extends ColumnName<T>>(name: Name): T['read'][Name];
 
-	/** Changes a column. A value that cannot fit is a `ValueError`, and leaves the record as it was. */
+	/**
+	 * Changes a column. A value that cannot fit is a `ValueError`, and leaves the record as it was.
+	 *
+	 * @example
+	 * candy.set('weight', 2).changed(); // ['weight']
+	 */
 	abstract override set<Name extends keyof T['update'] & string>(
 		name: Name,
 		value: Exclude<T['update'][Name], undefined>,
 	): this;
 
-	/** Changes several columns, or none if one value cannot fit. A property that is `undefined` is passed over. */
+	/**
+	 * Changes several columns, or none if one value cannot fit. A property that is `undefined` is passed over.
+	 *
+	 * @example
+	 * candy.assign({name: 'Fizz', weight: null});
+	 */
 	abstract assign(values: {[Name in keyof T['update']]?: T['update'][Name] | undefined}): this;
 
 	/** A plain copy of the columns that are set. */

@@ -47,7 +47,14 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 		return this.#route.executor();
 	}
 
-	/** Starts a transaction that its holder ends, by `commit`, `rollback` or disposal. Calls on the database do not join it. */
+	/**
+	 * Starts a transaction that its holder ends, by `commit`, `rollback` or disposal. Calls on the database do not join it.
+	 *
+	 * @example
+	 * await using tx = await db.begin();
+	 * await tx.insert(candy);
+	 * await tx.commit();
+	 */
 	async begin(options: TransactionMode = {}): Promise<Transaction<S>> {
 		checkTransactionOptions('begin', options);
 		if (this.executor.inTransaction) {
@@ -78,7 +85,13 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 		return this.#base.engine.servers.stats();
 	}
 
-	/** Calls the handler with the payload of each notification on a channel. Resolves once it listens. PostgreSQL only. */
+	/**
+	 * Calls the handler with the payload of each notification on a channel. Resolves once it listens. PostgreSQL only.
+	 *
+	 * @example
+	 * const subscription = await db.listen('jobs', payload => console.log(payload));
+	 * await subscription.close();
+	 */
 	async listen(
 		channel: string,
 		handler: (payload: string) => unknown,

@@ -46,7 +46,12 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		this.#route = route;
 	}
 
-	/** The relation of that name: `'candy'` by the search path, `'shop.candy'`, or `{schema, name}`. */
+	/**
+	 * The relation of that name: `'candy'` by the search path, `'shop.candy'`, or `{schema, name}`.
+	 *
+	 * @example
+	 * db.relation('candy').primaryKey; // ['id']
+	 */
 	relation<Name extends keyof S & string>(name: Name): Relation<S[Name]>;
 	relation(name: QualifiedName): Relation;
 	relation(name: RelationName): unknown {
@@ -58,7 +63,13 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		return [...this.#route.catalog().relations];
 	}
 
-	/** A new record of a relation: the same as `relation(name).new(data)`. */
+	/**
+	 * A new record of a relation: the same as `relation(name).new(data)`.
+	 *
+	 * @example
+	 * const fizz = db.new('candy', {name: 'Fizz'});
+	 * await db.insert(fizz);
+	 */
 	new<Name extends keyof S & string>(
 		name: Name,
 		data?: S[Name]['insert'] | readonly unknown[] | Value,
@@ -68,14 +79,24 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		return this.#route.catalog().relation(name).new(data);
 	}
 
-	/** Starts a query on a relation. */
+	/**
+	 * Starts a query on a relation.
+	 *
+	 * @example
+	 * const heavy = await db.from('candy').where({weight: gt(1)}).orderBy('name').fetch();
+	 */
 	from<Name extends keyof S & string>(name: Name): Query<S[Name]>;
 	from(name: QualifiedName): Query;
 	from(name: RelationName): unknown {
 		return new Query(this.#route, {name}, true);
 	}
 
-	/** Runs one statement, and gives its rows as records decoded by the result's own types. */
+	/**
+	 * Runs one statement, and gives its rows as records decoded by the result's own types.
+	 *
+	 * @example
+	 * const [row] = await db.query<{n: bigint}>('SELECT count(*) AS n FROM candy WHERE weight > $1', 1);
+	 */
 	async query<Row extends object = Record<string, unknown>>(
 		sql: string | Fragment,
 		...parameters: unknown[]
@@ -84,14 +105,26 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		return recordsOf(await runPlainSql(executor, statementFor(executor.engine, sql, parameters), true)) as never;
 	}
 
-	/** Runs a statement for its effect, or with no parameters a script of several. DDL refreshes the catalog. */
+	/**
+	 * Runs a statement for its effect, or with no parameters a script of several. DDL refreshes the catalog.
+	 *
+	 * @example
+	 * const {rowCount} = await db.exec('UPDATE candy SET weight = weight * $1', 2);
+	 */
 	async exec(sql: string | Fragment, ...parameters: unknown[]): Promise<ExecResult> {
 		const executor = this.#route.executor();
 		const {rowCount, insertId} = await runPlainSql(executor, statementFor(executor.engine, sql, parameters), false);
 		return {rowCount, insertId};
 	}
 
-	/** Makes a reusable statement, and checks its record expressions against the catalog. Nothing is sent yet. */
+	/**
+	 * Makes a reusable statement, and checks its record expressions against the catalog. Nothing is sent yet.
+	 *
+	 * @example
+	 * const byName = db.prepare('SELECT &c.* FROM candy c WHERE name = $1', {relations: {c: 'candy'}});
+	 * const row = await byName.fetchOne('Fizz');
+	 * row?.c.get('weight');
+	 */
 	prepare<const Options extends PrepareOptions = PrepareOptions>(
 		text: string,
 		options?: Options,
@@ -99,42 +132,73 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		return new PreparedStatement(this.#route, text, options ?? {});
 	}
 
-	/** Inserts records, all or none. Each then holds its stored row. */
+	/**
+	 * Inserts records, all or none. Each then holds its stored row.
+	 *
+	 * @example
+	 * const [fizz] = await db.insert(db.new('candy', {name: 'Fizz'}));
+	 * fizz.get('id'); // the key that the server gave it
+	 */
 	insert<R extends AnyRecord[]>(...records: R): Promise<R>;
 	insert<R extends AnyRecord>(records: Iterable<R> | R, options?: InsertOptions): Promise<R[]>;
 	insert(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'insert', given);
 	}
 
-	/** Sends each record's changed columns to the row that it was loaded from. A row that is gone is a `StaleRecordError`. */
+	/**
+	 * Sends each record's changed columns to the row that it was loaded from. A row that is gone is a `StaleRecordError`.
+	 *
+	 * @example
+	 * await db.update(candy.set('weight', 2));
+	 */
 	update<R extends AnyRecord[]>(...records: R): Promise<R>;
 	update<R extends AnyRecord>(records: Iterable<R> | R, options?: UpdateOptions): Promise<R[]>;
 	update(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'update', given);
 	}
 
-	/** Inserts each record, or updates the row that has its primary key (or the unique key named by `on`). */
+	/**
+	 * Inserts each record, or updates the row that has its primary key (or the unique key named by `on`).
+	 *
+	 * @example
+	 * await db.upsert([db.new('candy', {name: 'Fizz', weight: 3})], {on: ['name']});
+	 */
 	upsert<R extends AnyRecord[]>(...records: R): Promise<R>;
 	upsert<R extends AnyRecord>(records: Iterable<R> | R, options?: UpsertOptions): Promise<R[]>;
 	upsert(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'upsert', given);
 	}
 
-	/** Inserts the new records and updates the loaded ones. */
+	/**
+	 * Inserts the new records and updates the loaded ones.
+	 *
+	 * @example
+	 * await db.save(candy.set('weight', 2), db.new('candy', {name: 'Fizz'}));
+	 */
 	save<R extends AnyRecord[]>(...records: R): Promise<R>;
 	save<R extends AnyRecord>(records: Iterable<R> | R, options?: SaveOptions): Promise<R[]>;
 	save(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'save', given);
 	}
 
-	/** Deletes the records' rows. Each record is then new again. A row that is gone is a `StaleRecordError`. */
+	/**
+	 * Deletes the records' rows. Each record is then new again. A row that is gone is a `StaleRecordError`.
+	 *
+	 * @example
+	 * await db.delete(candy);
+	 */
 	delete<R extends AnyRecord[]>(...records: R): Promise<R>;
 	delete<R extends AnyRecord>(records: Iterable<R> | R, options?: DeleteOptions): Promise<R[]>;
 	delete(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'delete', given);
 	}
 
-	/** Loads any number of objects or records in constant memory, all or none, and gives their number. */
+	/**
+	 * Loads any number of objects or records in constant memory, all or none, and gives their number.
+	 *
+	 * @example
+	 * await db.copy('candy', [{name: 'Fizz'}, {name: 'Gougat'}]); // 2
+	 */
 	copy<Name extends keyof S & string>(
 		relation: Name,
 		rows: Iterable<S[Name]['insert'] | Value> | AsyncIterable<S[Name]['insert'] | Value>,
@@ -153,6 +217,12 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	/**
 	 * Commits when the callback returns, and rolls back when it throws. Inside another transaction it is a savepoint.
 	 * Within the callback, calls on the database itself join the transaction too.
+	 *
+	 * @example
+	 * await db.transaction(async tx => {
+	 *   const [acme] = await tx.insert(tx.new('maker', {name: 'Acme'}));
+	 *   await tx.update(candy.set('maker_id', acme.get('id')));
+	 * });
 	 */
 	async transaction<T>(
 		callback: (tx: Transaction<S>) => T | PromiseLike<T>,
@@ -235,7 +305,15 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 		if (!this.#scope.ending) await this.#scope.rollback();
 	}
 
-	/** Calls the hook once the outermost transaction has committed. */
+	/**
+	 * Calls the hook once the outermost transaction has committed.
+	 *
+	 * @example
+	 * await db.transaction(async tx => {
+	 *   await tx.insert(candy);
+	 *   tx.afterCommit(() => console.log('Stored'));
+	 * });
+	 */
 	afterCommit(hook: () => unknown): void {
 		this.#onEnd(hook, outcome => outcome === 'committed' && hook());
 	}

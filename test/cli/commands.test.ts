@@ -1,6 +1,7 @@
 import {readFileSync, readdirSync, statSync, writeFileSync} from 'node:fs';
 import path from 'node:path';
 import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
+import {built} from '../helpers/programs.js';
 import {folderOf, noTransaction, put} from '../migrate/support.js';
 import {relvar} from './support.js';
 
@@ -88,7 +89,7 @@ testOn(serverEngines, 'types writes a module only when it changes, and checks on
 testOn(['postgres'], 'types follows the schemas, the naming and the config file', async (t, fixture) => {
 	await shop(fixture);
 	await fixture.db.exec('CREATE SCHEMA other; CREATE TABLE other.hidden (n integer)');
-	const library = new URL('../../source/index.ts', import.meta.url).href;
+	const library = built('source/index.ts');
 	const folder = folderOf(t, {
 		'good.mjs': `import {types} from '${library}'; export default {types: {'candy.stock': types.safeInteger}};`,
 		'bare.mjs': 'export const naming = "camel";',

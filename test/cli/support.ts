@@ -1,8 +1,8 @@
 import {spawn} from 'node:child_process';
 import {once} from 'node:events';
 import {PassThrough, Writable} from 'node:stream';
-import {fileURLToPath} from 'node:url';
 import {main} from '../../source/cli/main.js';
+import {built, nodeFlags} from '../helpers/programs.js';
 
 export interface Outcome {
 	status: number;
@@ -28,8 +28,8 @@ export async function relvar(args: string[], {isTTY = false, env = {}} = {}): Pr
 
 /** Starts the command as a process, whose environment names no database but the given one. */
 export function start(args: string[], env: NodeJS.ProcessEnv = {}) {
-	const bin = fileURLToPath(new URL('../../source/cli/bin.ts', import.meta.url));
-	const child = spawn(process.execPath, ['--import=tsx', bin, ...args], {env: {PATH: process.env.PATH, ...env}});
+	const bin = built('source/cli/bin.ts');
+	const child = spawn(process.execPath, [...nodeFlags, bin, ...args], {env: {PATH: process.env.PATH, ...env}});
 	const written = {out: '', err: ''};
 	child.stdout.on('data', chunk => (written.out += chunk));
 	child.stderr.on('data', chunk => (written.err += chunk));

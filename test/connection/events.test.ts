@@ -7,6 +7,7 @@ import {inspect} from 'node:util';
 import {SpanStatusCode, context, trace} from '@opentelemetry/api';
 import {AsyncLocalStorageContextManager} from '@opentelemetry/context-async-hooks';
 import {BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor} from '@opentelemetry/sdk-trace-base';
+import {transformSync} from 'esbuild';
 import {type Notice, type QueryEvent, UniqueViolationError} from '../../source/index.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
 import {collect, createItems} from './support.js';
@@ -112,13 +113,13 @@ testOn(['postgres'], "the manual's OpenTelemetry example makes a span for each s
 	mkdirSync(cache, {recursive: true});
 	const folder = mkdtempSync(join(cache, 'example-'));
 	t.teardown(() => rmSync(folder, {recursive: true}));
-	writeFileSync(join(folder, 'tracing.mts'), example!);
+	writeFileSync(join(folder, 'tracing.mjs'), transformSync(example!, {loader: 'ts'}).code);
 	await createItems(db, 2);
 
 	const exporter = new InMemorySpanExporter();
 	context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
 	trace.setGlobalTracerProvider(new BasicTracerProvider({spanProcessors: [new SimpleSpanProcessor(exporter)]}));
-	await import(pathToFileURL(join(folder, 'tracing.mts')).href);
+	await import(pathToFileURL(join(folder, 'tracing.mjs')).href);
 	const request = (work: () => Promise<unknown>) =>
 		trace.getTracer('test').startActiveSpan('request', span => work().then(() => span.spanContext().spanId));
 	const parents = await Promise.all([

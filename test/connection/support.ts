@@ -4,6 +4,7 @@ import type {ExecutionContext} from 'ava';
 import type {Database} from '../../source/index.js';
 import {type Proxy, startProxy} from '../helpers/proxy.js';
 import {until} from '../helpers/targets.js';
+import {built, nodeFlags} from '../helpers/programs.js';
 
 export {until};
 
@@ -74,11 +75,11 @@ export function withHosts(...urls: string[]): string {
 
 /** Runs a module that has `open` in scope, in a process that must end by itself, and gives what it prints. */
 export async function runProgram(code: string, variables: Record<string, string> = {}): Promise<string> {
-	const entry = new URL('../../source/index.ts', import.meta.url).href;
+	const entry = built('source/index.ts');
 	const inherited = Object.entries(process.env).filter(([name]) => !/^(PG|DATABASE_URL$)/.test(name));
 	const {stdout} = await promisify(execFile)(
 		process.execPath,
-		['--import=tsx', '--input-type=module', '--eval', `import {open} from '${entry}';\n${code}`],
+		[...nodeFlags, '--input-type=module', '--eval', `import {open} from '${entry}';\n${code}`],
 		{env: {...Object.fromEntries(inherited), ...variables}, timeout: 120_000},
 	);
 	return stdout.trim();

@@ -1,3 +1,4 @@
+// Needs: postgres or mariadb or mysql
 import test from 'ava';
 import {type Server, startMariadb, startMysql, startPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, TimeoutError, open} from '../../source/index.js';

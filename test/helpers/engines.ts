@@ -1,6 +1,7 @@
 import test, {type ExecutionContext} from 'ava';
+import {withPostgres} from '../../scripts/servers/clients.js';
 import {type Database, type OpenOptions, open as openDatabase} from '../../source/index.js';
-import {type EngineName, available, scratchDatabase} from './servers.js';
+import {type EngineName, type ScratchDatabase, available, scratchDatabase} from './servers.js';
 
 export {type EngineName, everyEngine, mysqlEngines, postgresEngines, serverEngines} from './servers.js';
 
@@ -24,29 +25,40 @@ export interface Fixture {
 	open(options?: OpenOptions, target?: unknown): Promise<Database>;
 }
 
+const ownSchemas = "SELECT quote_ident(nspname) AS name FROM pg_namespace WHERE nspname !~ '^pg_|^information_schema$'";
+const emptying = (schemas: unknown[]) =>
+	`${schemas.map(name => `DROP SCHEMA ${name} CASCADE;`).join('')} CREATE SCHEMA public; GRANT USAGE ON SCHEMA public TO PUBLIC`;
+
 let embedded: Promise<Database> | undefined;
 let embeddedLog: string[] = [];
 
-/** Starting takes seconds, so a test file has one embedded database, and empties it for each test. */
+/** Starting takes seconds, so a process has one embedded database, and empties it for each test. */
 async function emptyEmbedded(sent: string[]): Promise<Database> {
 	embedded ??= openDatabase('pglite:', {onQuery: ({text}) => embeddedLog.push(text)});
 	const db = await embedded;
-	const schemas = await db.query(
-		"SELECT quote_ident(nspname) AS name FROM pg_namespace WHERE nspname !~ '^pg_|^information_schema$'",
-	);
-	await db.exec(
-		`${schemas.map(schema => `DROP SCHEMA ${schema.get('name')} CASCADE;`).join('')} CREATE SCHEMA public; RESET ALL`,
-	);
+	await db.exec(`${emptying((await db.query(ownSchemas)).map(schema => schema.get('name')))}; RESET ALL`);
 	embeddedLog = sent;
 	return db;
 }
 
-test.after.always(async () => (await embedded)?.close());
+let reused: Promise<ScratchDatabase> | undefined;
+
+/** Making a database takes PostgreSQL longer than most tests, so a process has one of those too. */
+async function emptyPostgres(): Promise<ScratchDatabase> {
+	const database = await (reused ??= scratchDatabase('postgres'));
+	await withPostgres(database.url, async client => {
+		await client.query(`SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity
+			WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'`);
+		const {rows} = await client.query(ownSchemas);
+		await client.query(`${emptying(rows.map(({name}) => name))}; ALTER DATABASE ${database.name} RESET ALL`);
+	});
+	return {...database, drop: () => Promise.resolve()};
+}
 
 async function fixture(t: ExecutionContext, engine: EngineName): Promise<Fixture> {
 	const isPostgres = engine === 'postgres' || engine === 'pglite';
 	const sent: string[] = [];
-	const scratch = engine === 'pglite' ? undefined : await scratchDatabase(engine);
+	const scratch = engine === 'pglite' ? undefined : await (isPostgres ? emptyPostgres() : scratchDatabase(engine));
 	const shared = scratch ? undefined : await emptyEmbedded(sent);
 	const opened: Database[] = [];
 	t.teardown(async () => {
@@ -65,13 +77,38 @@ async function fixture(t: ExecutionContext, engine: EngineName): Promise<Fixture
 	return {db, engine, isPostgres, url: scratch?.url ?? '', sent, pick, serial, open};
 }
 
+type Run = (t: ExecutionContext, fixture: Fixture) => Promise<void>;
+
+let hasHook = false;
+
+function declare(engines: readonly EngineName[], title: string, run: Run): void {
+	if (!hasHook)
+		test.after.always(() => Promise.all([embedded?.then(db => db.close()), reused?.then(({drop}) => drop())]));
+	hasHook = true;
+	for (const engine of engines) test.serial(`${engine}: ${title}`, async t => run(t, await fixture(t, engine)));
+}
+
+/** What `testOn` was given while `runOn` loads a file. */
+let collected: [engines: readonly EngineName[], title: string, run: Run][] | undefined;
+
 /** Declares one test for each engine, each with an empty database. */
-export function testOn(
-	engines: readonly EngineName[],
-	title: string,
-	run: (t: ExecutionContext, fixture: Fixture) => Promise<void>,
-): void {
-	for (const engine of available(engines)) {
-		test.serial(`${engine}: ${title}`, async t => run(t, await fixture(t, engine)));
+export function testOn(engines: readonly EngineName[], title: string, run: Run): void {
+	if (collected) collected.push([engines, title, run]);
+	else if (available(engines).length > 0) declare(available(engines), title, run);
+	// To ava, a file with no tests is a failure.
+	else test.skip(`${engines.join(', ')}: ${title}`, () => undefined);
+}
+
+/** Runs one engine's tests of many files in this process, which then loads and warms up the source only once. */
+export async function runOn(engine: EngineName, files: Record<string, () => Promise<unknown>>): Promise<void> {
+	const tests: [title: string, run: Run][] = [];
+	for (const [name, load] of Object.entries(files)) {
+		collected = [];
+		await load();
+		for (const [engines, title, run] of collected)
+			if (engines.includes(engine)) tests.push([`${name} › ${title}`, run]);
 	}
+
+	for (const [title, run] of tests) declare([engine], title, run);
+	if (tests.length === 0) test.skip(`${engine}: none of these files has a test for it`, () => undefined);
 }

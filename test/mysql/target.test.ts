@@ -1,3 +1,4 @@
+// Needs: mariadb or mysql
 import {inspect} from 'node:util';
 import ava, {type ExecutionContext} from 'ava';
 import mysql, {type RowDataPacket} from 'mysql2';

@@ -1,8 +1,6 @@
-import test from 'ava';
 import fc from 'fast-check';
 import type {Cell} from '../../source/catalog/shape.js';
 import {UsageError} from '../../source/index.js';
-import {ByteWriter} from '../../source/postgres/wire/byte-writer.js';
 import {columnArray, textArray} from '../../source/postgres/write/binary-array.js';
 import {postgresEngines, testOn} from '../helpers/engines.js';
 import {mutated, seed} from '../types/helpers.js';
@@ -93,13 +91,6 @@ testOn(postgresEngines, 'parameters of any length and alphabet arrive as they we
 		const [row] = await db.query(`SELECT ${items.join(', ')}`, ...values);
 		t.deepEqual(Object.values(row.toObject()), values);
 	}
-});
-
-test('text is written however much room is left', t => {
-	// The pages are never touched, so they take no memory.
-	const bytes = new ByteWriter(2 ** 31 + 100);
-	bytes.addCounted('é');
-	t.deepEqual([...bytes.finish()], [0, 0, 0, 2, 0xc3, 0xa9]);
 });
 
 testOn(postgresEngines, 'a statement with more parameters than the driver can describe is refused', async (t, {db}) => {

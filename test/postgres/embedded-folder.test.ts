@@ -1,3 +1,4 @@
+// Needs: pglite
 import {spawn} from 'node:child_process';
 import {once} from 'node:events';
 import {mkdtempSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
@@ -7,6 +8,7 @@ import test, {type ExecutionContext} from 'ava';
 import {ConnectionError} from '../../source/errors/index.js';
 import {embeddedEndpoint} from '../../source/postgres/embedded/index.js';
 import {lockFolder} from '../../source/postgres/embedded/lock.js';
+import {built, nodeFlags} from '../helpers/programs.js';
 
 function folder(t: ExecutionContext): string {
 	const directory = mkdtempSync(join(tmpdir(), 'relvar-embedded-'));
@@ -16,10 +18,10 @@ function folder(t: ExecutionContext): string {
 
 /** Runs `body` in another process, with the folder open as `endpoint`. */
 function holder(t: ExecutionContext, directory: string, body: string) {
-	const module = new URL('../../source/postgres/embedded/index.ts', import.meta.url).href;
+	const module = built('source/postgres/embedded/index.ts');
 	const program = `const {embeddedEndpoint} = await import(${JSON.stringify(module)});
 		const endpoint = await embeddedEndpoint(process.argv[1]); ${body}`;
-	const child = spawn(process.execPath, ['--import=tsx', '--input-type=module', '-e', program, directory], {
+	const child = spawn(process.execPath, [...nodeFlags, '--input-type=module', '-e', program, directory], {
 		stdio: ['pipe', 'pipe', 'inherit'],
 	});
 	t.teardown(() => void child.kill('SIGKILL'));

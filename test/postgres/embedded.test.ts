@@ -1,3 +1,4 @@
+// Needs: pglite, postgres
 import {setImmediate as tick} from 'node:timers/promises';
 import ava from 'ava';
 import type pg from 'pg';

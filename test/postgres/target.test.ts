@@ -1,3 +1,4 @@
+// Needs: postgres
 import {chmodSync, writeFileSync} from 'node:fs';
 import {Socket} from 'node:net';
 import {inspect} from 'node:util';

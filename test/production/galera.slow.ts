@@ -1,3 +1,4 @@
+// Needs: mariadb
 import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startGalera} from '../../scripts/servers/index.js';
 import {type Database, SerializationError, open} from '../../source/index.js';

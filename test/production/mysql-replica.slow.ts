@@ -1,3 +1,4 @@
+// Needs: mysql
 import test from 'ava';
 import {type Server, startMysqlPair, withMysql} from '../../scripts/servers/index.js';
 import {ConnectionError, type Database, open} from '../../source/index.js';

@@ -1,3 +1,4 @@
+// Needs: mariadb
 import {once} from 'node:events';
 import {type AddressInfo, connect, createServer} from 'node:net';
 import {pipeline} from 'node:stream';

@@ -1,3 +1,4 @@
+// Needs: postgres
 import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startPgbouncer, withPostgres} from '../../scripts/servers/index.js';
 import {type OpenOptions, TimeoutError, UsageError, open} from '../../source/index.js';

@@ -1,3 +1,4 @@
+// Needs: postgres
 import test from 'ava';
 import {startPostgres, startReplica, withPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, type Database, open} from '../../source/index.js';

@@ -1,3 +1,4 @@
+// Needs: postgres or mariadb or mysql
 import test from 'ava';
 import {createScratchDatabase, startServer} from '../../scripts/servers/index.js';
 import {open} from '../../source/index.js';

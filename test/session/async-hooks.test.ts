@@ -1,14 +1,14 @@
 import {execFile} from 'node:child_process';
-import {fileURLToPath} from 'node:url';
 import {promisify} from 'node:util';
 import {serverEngines, testOn} from '../helpers/engines.js';
+import {built} from '../helpers/programs.js';
 
 testOn(
 	serverEngines,
 	'async hooks are off unless a callback, or work left over from one, is alive',
 	async (t, {url}) => {
-		const probe = fileURLToPath(new URL('hooks-probe.ts', import.meta.url));
-		const {stdout} = await promisify(execFile)(process.execPath, ['--expose-gc', '--import=tsx', probe, url]);
+		const probe = built('test/session/hooks-probe.ts');
+		const {stdout} = await promisify(execFile)(process.execPath, ['--expose-gc', probe, url]);
 		t.deepEqual(JSON.parse(stdout), {
 			opened: false,
 			committed: false,

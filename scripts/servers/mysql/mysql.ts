@@ -28,7 +28,13 @@ const storage: Settings = {
 	loose_mysqlx: 'OFF',
 };
 
-const defaults: Settings = {...storage, performance_schema: false, skip_log_bin: true};
+const defaults: Settings = {
+	...storage,
+	performance_schema: false,
+	skip_log_bin: true,
+	// On few cores, these threads spend more time spinning than writing.
+	loose_innodb_log_writer_threads: false,
+};
 
 /** Making the system tables takes many seconds, so that is done once, and each server gets a copy. */
 async function emptyData(programs: Programs): Promise<string> {

@@ -1,12 +1,12 @@
 import {execFile} from 'node:child_process';
-import {fileURLToPath} from 'node:url';
 import {promisify} from 'node:util';
-import {everyEngine, testOn} from './helpers/engines.js';
+import {everyEngine, testOn} from '../helpers/engines.js';
+import {built, nodeFlags} from '../helpers/programs.js';
 
-const demo = fileURLToPath(new URL('../scripts/demo.ts', import.meta.url));
+const demo = built('scripts/demo.ts');
 
 testOn(everyEngine, 'the demo runs, shows its SQL, and leaves nothing behind', async (t, {db, url}) => {
-	const {stdout} = await promisify(execFile)(process.execPath, ['--import=tsx', demo, ...(url ? [url] : [])]);
+	const {stdout} = await promisify(execFile)(process.execPath, [...nodeFlags, demo, ...(url ? [url] : [])]);
 	t.regex(stdout, /sql> UPDATE .* SET .weight. = (\$1|\?), .flavours. = (\$2|\?) WHERE/);
 	t.regex(stdout, /name: 'Gougat', flavours: \[ 'mint', 'lime' \]/);
 	t.regex(stdout, /ValueError: candy\.flavours\[1\]/);

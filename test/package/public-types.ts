@@ -1,17 +1,13 @@
 import {readFile, readdir} from 'node:fs/promises';
 import test from 'ava';
-import {type Workspace, createWorkspace} from '../../scripts/workspace.js';
 import {generateTypes} from '../../source/generate/index.js';
 import {types} from '../../source/index.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
+import {workspace} from './workspace.js';
 
 const here = new URL('.', import.meta.url);
-let workspace: Workspace;
-
-test.before(async () => {
-	workspace = await createWorkspace();
-});
-test.after.always(() => workspace.remove());
+/** The programs over odd names, one for each server, which one run of the compiler checks. */
+const odd: string[] = [];
 
 testOn(['postgres'], 'the assertions on the public types hold', async (t, {db}) => {
 	await db.exec(await readFile(new URL('shop.sql', here), 'utf8'));
@@ -52,6 +48,11 @@ testOn(
 			id: number | null; amount: Intl.Locale | null; at: Timestamp | null; kind: 'a"b' | '*/' | null}>();
 		expectTypeOf<keyof odd.Schema['"; export {}; //']['read']>().toEqualTypeOf<'__proto__' | 'a"b\`c' | '*/' | 'Range' | '1st' | 'new'>();`,
 		);
-		t.is(await workspace.check([`${engine}/use.ts`], {noUnusedLocals: true}), '');
+		odd.push(`${engine}/use.ts`);
+		t.regex(text, /amount: Intl\.Locale/);
 	},
 );
+
+test.serial('those modules compile, with the types that their programs expect', async t => {
+	t.is(odd.length > 0 ? await workspace.check(odd, {noUnusedLocals: true}) : '', '');
+});

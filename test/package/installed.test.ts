@@ -1,0 +1,5 @@
+// Needs: postgres
+// These share a process, since building the package and starting the compiler take longer than their checks.
+import 'ava';
+import './manual.js';
+import './public-types.js';

@@ -1,0 +1,51 @@
+import test from 'ava';
+import fc from 'fast-check';
+import {packedCell, packer, unpack} from '../../source/record/packed-rows.js';
+import {numericCodec} from '../../source/types/index.js';
+
+test('a packed row gives back the cells that it was made of', t => {
+	const cell = fc.option(
+		fc.oneof(
+			fc.string({unit: 'binary'}),
+			fc.integer({min: 250, max: 258}).map(length => 'x'.repeat(length)),
+		),
+	);
+	fc.assert(
+		fc.property(fc.array(cell, {minLength: 1, maxLength: 12}), cells => {
+			const packed = packer(cells.length)(cells);
+			if (typeof packed !== 'string') return void t.true(packed === cells && cells.some(text => text?.length > 254));
+			t.deepEqual(unpack(packed, cells.length), cells);
+			t.deepEqual(
+				cells.map((_, index) => packedCell(packed, cells.length, index)),
+				cells,
+			);
+		}),
+		{seed: 1, numRuns: 300},
+	);
+});
+
+test('a decimal that is passed through as it is would be written the same from any spelling', t => {
+	const outcome = (encode: () => unknown) => {
+		try {
+			return encode();
+		} catch {
+			return 'refused';
+		}
+	};
+
+	fc.assert(
+		fc.property(
+			fc.integer({min: 1, max: 6}),
+			fc.integer({min: -1, max: 4}),
+			fc.stringMatching(/^\d{1,5}(\.\d{1,4})?$/),
+			(precision, scale, text) => {
+				const codec = numericCodec({precision, scale});
+				t.is(
+					outcome(() => codec.encode(text)),
+					outcome(() => codec.encode(`+${text}`)),
+				);
+			},
+		),
+		{seed: 1, numRuns: 2000},
+	);
+});
