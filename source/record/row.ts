@@ -17,25 +17,17 @@ import {type PackedCells, packedCell, unpack} from './packed-rows.js';
 import {labelled, printable} from './print.js';
 import {type Slot, textOf} from './slot.js';
 import {checkIndex, valueIn} from './value-tree.js';
-import {RecordValue, type Value, cellHolder} from './value.js';
+import {type Value, cellHolder} from './value.js';
+import {WatchingRecord} from './watched-values.js';
 
 type Linked = Row | Row[] | null;
 
 /** A record with cells of its own: the row that the server sent, and over it the changes that wait to be written. */
-export class Row extends RecordValue {
+export class Row extends WatchingRecord {
 	readonly #shape: Shape;
 	/** The stored row. One from a large result stays packed until something needs all its cells. */
 	#row: Cells | PackedCells | undefined;
 	#pending: Cells | undefined;
-	/**
-	 * The mutable values that `get` has handed out, by the shape's `slots`. The first three have fields of their own,
-	 * since an array for each row of a large result is much work for the garbage collector.
-	 */
-	#live0: unknown;
-	#live1: unknown;
-	#live2: unknown;
-	/** The values of further slots. Past the last slot, in the same order, is what each encoded to when last looked at. */
-	#more: unknown[] | undefined;
 	#links: Map<Link, Linked> | undefined;
 
 	constructor(shape: Shape, stored: Cells | PackedCells | undefined, pending?: Cells) {
@@ -71,10 +63,6 @@ export class Row extends RecordValue {
 		return typeof this.#row === 'string' ? (this.#row = unpack(this.#row, this.#shape.names.length)) : this.#row;
 	}
 
-	get #watching(): boolean {
-		return (this.#live0 ?? this.#live1 ?? this.#live2 ?? this.#more) !== undefined;
-	}
-
 	get(name: string): unknown {
 		return this.#read(this.#shape.indexOf(name));
 	}
@@ -91,14 +79,18 @@ export class Row extends RecordValue {
 
 	scan(source: unknown): this {
 		const cells = cellsFrom(this.#shape, source);
-		if (this.isNew) this.#pending = this.#live0 = this.#live1 = this.#live2 = this.#more = undefined;
+		if (this.isNew) {
+			this.#pending = undefined;
+			this.unwatchAll();
+		}
+
 		this.#putAll(cells);
 		return this;
 	}
 
 	toObject(): Record<string, unknown> {
 		const [shape, row] = [this.#shape, this.#row];
-		const untouched = typeof row === 'string' && !this.#watching;
+		const untouched = typeof row === 'string' && !this.watching;
 		return shape.toObject(untouched ? unpack(row, shape.names.length) : this.cells());
 	}
 
@@ -165,7 +157,9 @@ export class Row extends RecordValue {
 		const title = `${relation?.name ?? 'Record'}${relation && this.isNew ? ' (new)' : ''}`;
 		if (depth < 0) return `[${title}]`;
 		const state = this.#current();
-		const values = names.map((_, index) => this.#liveAt(index) ?? printable(this.#shape, index, shown(state, index)));
+		const values = names.map(
+			(_, index) => this.watched(this.#shape, index) ?? printable(this.#shape, index, shown(state, index)),
+		);
 		return `${title} ${inspect(labelled(names, values), {...options, depth: depth + 2})}`;
 	}
 
@@ -175,12 +169,12 @@ export class Row extends RecordValue {
 
 	/** What the record holds now, changes in place included. Later changes leave the result alone. */
 	state(): RowState {
-		if (this.#watching) for (let index = 0; index < this.#shape.names.length; index++) this.#collect(index);
+		if (this.watching) for (let index = 0; index < this.#shape.names.length; index++) this.#collect(index);
 		return this.#current();
 	}
 
 	cells(): Cells {
-		if (this.#watching) this.state();
+		if (this.watching) this.state();
 		return overlay(this.#stored, this.#pending);
 	}
 
@@ -217,7 +211,7 @@ export class Row extends RecordValue {
 
 	#become(stored: Cells | undefined, pending: Cells | undefined): void {
 		const {codecs} = this.#shape;
-		const was = this.#watching || this.#links ? this.#current() : undefined;
+		const was = this.watching || this.#links ? this.#current() : undefined;
 		this.#row = stored;
 		this.#pending =
 			stored && pending
@@ -226,30 +220,16 @@ export class Row extends RecordValue {
 		if (!was) return;
 		// A value in the caller's hands stays watched for as long as it is still the record's value.
 		for (const [index, codec] of codecs.entries()) {
-			const live = this.#liveAt(index) !== undefined;
+			const live = this.watched(this.#shape, index) !== undefined;
 			if ((live || this.#links) && !sameContents(codec, shown(was, index), shown(this.#current(), index))) {
 				this.#forget(index);
 			}
 		}
 	}
 
-	#liveAt(index: number): unknown {
-		const slot = this.#shape.slots[index]!;
-		if (slot < 0) return undefined;
-		return slot === 0 ? this.#live0 : slot === 1 ? this.#live1 : slot === 2 ? this.#live2 : this.#more?.[slot];
-	}
-
-	#watch(index: number, value: object | undefined): void {
-		const slot = this.#shape.slots[index]!;
-		if (slot === 0) this.#live0 = value;
-		else if (slot === 1) this.#live1 = value;
-		else if (slot === 2) this.#live2 = value;
-		else if (slot > 2) (this.#more ??= new Array<unknown>(this.#shape.slotCount))[slot] = value;
-	}
-
 	#read(index: number): unknown {
 		const shape = this.#shape;
-		const live = this.#liveAt(index);
+		const live = this.watched(this.#shape, index);
 		if (live !== undefined) return live;
 		let cell = this.#pending?.[index];
 		if (cell === undefined) {
@@ -261,13 +241,13 @@ export class Row extends RecordValue {
 
 		if (cell === null) return null;
 		const value = shape.decode(index, cell);
-		if (typeof value === 'object' && value !== null) this.#watch(index, value);
+		if (typeof value === 'object' && value !== null) this.watch(shape, index, value);
 		return value;
 	}
 
 	#write(index: number, value: unknown): void {
 		if (value === undefined && this.#stored) throw this.#shape.misfit(index, 'got undefined; use null for NULL');
-		if (value !== undefined && value === this.#liveAt(index)) return this.#collect(index);
+		if (value !== undefined && value === this.watched(this.#shape, index)) return this.#collect(index);
 		this.#put(index, value === undefined ? undefined : cellFrom(this.#shape, index, value));
 		this.#forget(index);
 	}
@@ -288,12 +268,7 @@ export class Row extends RecordValue {
 
 	/** Drops what was derived from a column's former value. */
 	#forget(index: number): void {
-		const {slots, slotCount} = this.#shape;
-		if (this.#liveAt(index) !== undefined) {
-			this.#watch(index, undefined);
-			if (this.#more) this.#more[slotCount + slots[index]!] = undefined;
-		}
-
+		this.unwatch(this.#shape, index);
 		for (const link of this.#links?.keys() ?? []) {
 			if (link.columns.some(column => column.index === index)) this.#links!.delete(link);
 		}
@@ -301,12 +276,12 @@ export class Row extends RecordValue {
 
 	/** Turns a change in place into a pending change. */
 	#collect(index: number): void {
-		const value = this.#liveAt(index);
+		const value = this.watched(this.#shape, index);
 		if (value === undefined) return;
 		const shape = this.#shape;
 		const codec: Codec = shape.codecs[index]!;
 		const source = shown(this.#current(), index)!;
-		let cell: Cell;
+		let cell: Stored | null;
 		try {
 			cell = shape.encode(index, value);
 		} catch (error) {
@@ -315,18 +290,16 @@ export class Row extends RecordValue {
 			throw error;
 		}
 
-		const seen = shape.slotCount + shape.slots[index]!;
 		// Once it has been seen, a value is compared with itself, since the server may respell what it stores.
-		const last = this.#more?.[seen] as Stored | undefined;
+		const last = this.noteSeen(shape, index, cell);
 		const same =
 			last === undefined ? identical(cell, source) || identical(cell, canonical(codec, source)) : identical(cell, last);
 		if (!same) this.#put(index, cell);
-		(this.#more ??= new Array<unknown>(shape.slotCount * 2))[seen] = cell;
 	}
 
 	/** The outcome of a write must be taken whatever the caller has done to a value. The next write reports it. */
 	#collectLeniently(): void {
-		if (!this.#watching) return;
+		if (!this.watching) return;
 		for (let index = 0; index < this.#shape.names.length; index++) {
 			try {
 				this.#collect(index);
