@@ -6,7 +6,7 @@ import ts from 'typescript';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
-const strictOptions = {
+export const strictOptions = {
 	strict: true,
 	exactOptionalPropertyTypes: true,
 	verbatimModuleSyntax: true,

@@ -37,13 +37,13 @@ const catalog =
 	};
 
 export const catalogWorks: Work[] = [
-	{title: 'Catalog of 1,000 tables', size: 1000, rounds: 15, goals: {Kysely: 0.5}, setUp: catalog('postgres')},
+	{title: 'Catalog of 1,000 tables', size: 1000, rounds: 15, against: 'Kysely', setUp: catalog('postgres')},
 	{
 		title: 'MariaDB: catalog of 1,000 tables',
 		size: 1000,
 		rounds: 5,
-		goals: {Kysely: 0.1},
+		against: 'Kysely',
 		setUp: catalog('mariadb'),
 	},
-	{title: 'MySQL: catalog of 1,000 tables', size: 1000, rounds: 5, goals: {Kysely: 1}, setUp: catalog('mysql')},
+	{title: 'MySQL: catalog of 1,000 tables', size: 1000, rounds: 5, against: 'Kysely', setUp: catalog('mysql')},
 ];

@@ -3,11 +3,13 @@ import {createRequire} from 'node:module';
 import {generateTypes} from '../../source/generate/index.js';
 import {open} from '../../source/index.js';
 import {createScratchDatabase} from '../servers/index.js';
-import {createWorkspace} from '../workspace.js';
+import {createWorkspace, strictOptions} from '../workspace.js';
 import {manyTables} from './catalog.js';
 import {serverUrl} from './clients.js';
 import {milliseconds, ratio, table} from './report.js';
 import {median} from './work.js';
+
+const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
 const program = `
 import {gt, open} from 'relvar';
@@ -52,14 +54,15 @@ export async function compileTimes(): Promise<string> {
 		await db.exec(manyTables(size - made, made));
 		await workspace.write(`${size}/schema.ts`, generateTypes(db));
 		await workspace.write(`${size}/program.ts`, program);
+		await workspace.write(`${size}/tsconfig.json`, JSON.stringify({compilerOptions: strictOptions}));
 	}
 
 	const times: number[][] = [[], [], []];
 	for (let round = 0; round < 5; round++) {
 		for (const [index, size] of sizes.entries()) {
 			const started = performance.now();
-			const errors = await workspace.check([`${size}/program.ts`]);
-			if (errors) throw new Error(errors);
+			// A process of its own starts as cold as a user's does.
+			execFileSync(process.execPath, [compiler, '--project', `${workspace.directory}/${size}`], {stdio: 'inherit'});
 			times[index].push(performance.now() - started);
 		}
 
@@ -70,7 +73,7 @@ export async function compileTimes(): Promise<string> {
 	await drop();
 	const [small, large, parsing] = times.map(median);
 	return table(
-		['10 tables', '1,000 tables', 'Parsing the large module', 'Ratio, less the parsing', 'Goal'],
-		[[...[small, large, parsing].map(milliseconds), ratio((large - parsing) / small), '2']],
+		['10 tables', '1,000 tables', 'Parsing the large module', 'Ratio, less the parsing'],
+		[[...[small, large, parsing].map(milliseconds), ratio((large - parsing) / small)]],
 	);
 }

@@ -52,7 +52,7 @@ export function literalGrowth(): string {
 }
 
 /** The most live heap and buffers, sampled ten times on the way, that `copy` and `stream` hold at two sizes. */
-export async function memoryGrowth(): Promise<string> {
+export async function memoryGrowth(only: RegExp): Promise<string> {
 	const rows: string[][] = [];
 	const live = () => liveHeap() + process.memoryUsage().arrayBuffers;
 	for (const [dialect, server, definition] of [
@@ -60,6 +60,7 @@ export async function memoryGrowth(): Promise<string> {
 		['mariadb', 'MariaDB', mysqlTable],
 		['mysql', 'MySQL', mysqlTable],
 	] as const) {
+		if (!only.test(`${server}:`)) continue;
 		const {url, drop} = await createScratchDatabase(await serverUrl(dialect));
 		const db = await open(url);
 		await db.exec(definition);

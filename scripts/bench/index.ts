@@ -15,7 +15,7 @@ import {literalGrowth, memoryGrowth} from './growth.js';
 import {mysqlWorks} from './mysql.js';
 import {postgresReads} from './postgres-reads.js';
 import {postgresWrites} from './postgres-writes.js';
-import {type Measured, costsTable, goalsTable, milliseconds, ratio, table, verdict} from './report.js';
+import {type Measured, ratio, ratiosTable, table} from './report.js';
 import {measure, measureGrowth} from './work.js';
 
 const {values: flags, positionals} = parseArgs({
@@ -23,8 +23,9 @@ const {values: flags, positionals} = parseArgs({
 	allowPositionals: true,
 });
 const page = new URL('../../docs/performance.md', import.meta.url);
+const only = new RegExp(flags.only ?? '', 'i');
 const works = [...postgresReads, ...postgresWrites, ...mysqlWorks, ...catalogWorks].filter(({title}) =>
-	new RegExp(flags.only ?? '', 'i').test(title),
+	only.test(title),
 );
 
 async function speed() {
@@ -35,7 +36,7 @@ async function speed() {
 	}
 
 	if (flags.write) await writeFile(new URL('performance.svg', page), chart(results));
-	return `${goalsTable(results)}\n\nThe medians behind those ratios, with the other contenders:\n\n${costsTable(results)}`;
+	return ratiosTable(results);
 }
 
 async function scaling() {
@@ -43,10 +44,10 @@ async function scaling() {
 	for (const work of works.filter(({heap, variant}) => !heap && !variant)) {
 		console.error(`${work.title}, at ten times the size`);
 		const {small, large} = await measureGrowth(work);
-		rows.push([work.title, milliseconds(small), milliseconds(large), ratio(large / small), verdict(large / small, 12)]);
+		rows.push([work.title, ratio(large / small)]);
 	}
 
-	return table(['Work', 'As named', 'Ten times the size', 'Ratio', 'Goal: 12'], rows);
+	return table(['Work', 'Time at ten times the size'], rows);
 }
 
 async function machine() {
@@ -74,7 +75,7 @@ const sections: Record<string, () => string | Promise<string>> = {
 	speed,
 	...(dump && {exactness: () => exactness(dump)}),
 	literals: literalGrowth,
-	memory: memoryGrowth,
+	memory: () => memoryGrowth(only),
 	compiling: compileTimes,
 	scaling,
 };

@@ -232,15 +232,15 @@ async function copy(size: number): Promise<Contest> {
 }
 
 export const postgresWrites: Work[] = [
-	{title: 'Insert 1, 2,000 times', size: 2000, rounds: 15, goals: {'postgres.js': 1}, setUp: insertOne},
-	{title: 'Insert 10,000', size: 10_000, rounds: 15, goals: {'postgres.js': 0.6}, setUp: insertMany},
-	{title: 'Insert 100,000', size: 100_000, rounds: 5, goals: {'postgres.js': 0.6}, setUp: insertMany},
-	{title: 'Upsert 10,000', size: 10_000, rounds: 15, goals: {'postgres.js': 0.6}, setUp: upsert},
+	{title: 'Insert 1, 2,000 times', size: 2000, rounds: 15, against: 'postgres.js', setUp: insertOne},
+	{title: 'Insert 10,000', size: 10_000, rounds: 15, against: 'postgres.js', setUp: insertMany},
+	{title: 'Insert 100,000', size: 100_000, rounds: 5, against: 'postgres.js', setUp: insertMany},
+	{title: 'Upsert 10,000', size: 10_000, rounds: 15, against: 'postgres.js', setUp: upsert},
 	{
 		title: 'Update 10,000, peers row by row',
 		size: 10_000,
 		rounds: 9,
-		goals: {'postgres.js': 0.3},
+		against: 'postgres.js',
 		setUp: update('row by row'),
 	},
 	{
@@ -248,8 +248,8 @@ export const postgresWrites: Work[] = [
 		variant: true,
 		size: 10_000,
 		rounds: 15,
-		goals: {'postgres.js': 0.3},
+		against: 'postgres.js',
 		setUp: update('as one join'),
 	},
-	{title: '`copy` of 100,000', size: 100_000, rounds: 15, goals: {'pg-copy-streams': 1.3}, setUp: copy},
+	{title: '`copy` of 100,000', size: 100_000, rounds: 15, against: 'pg-copy-streams', setUp: copy},
 ];

@@ -15,36 +15,19 @@ export function table(head: string[], rows: string[][]): string {
 	return [head, head.map(() => '---'), ...rows].map(cells => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-export const verdict = (value: number, goal: number) => (Number(ratio(value)) <= goal ? 'met' : '**missed**');
+export const ratioOf = ({work, costs}: Measured) => costs.relvar / costs[work.against];
 
-/** One row for each goal. */
-export function goalsOf(results: Measured[]) {
-	return results.flatMap(({work, costs}) =>
-		Object.entries(work.goals).map(([peer, goal]) => ({
-			title: work.title,
-			peer,
-			goal,
-			value: costs.relvar / costs[peer],
-		})),
-	);
-}
-
-export function goalsTable(results: Measured[]): string {
-	const rows = goalsOf(results).map(({title, peer, goal, value}) => [
-		title,
-		peer,
-		ratio(value),
-		String(goal),
-		verdict(value, goal),
-	]);
-	return table(['Work', 'Against', 'Ratio', 'Goal', ''], rows);
-}
-
-export function costsTable(results: Measured[]): string {
-	const names = [...new Set(results.flatMap(({costs}) => Object.keys(costs)))];
-	const rows = results.map(({work, costs}) => [
-		work.title,
-		...names.map(name => (name in costs ? (work.heap ? megabytes : milliseconds)(costs[name]) : '')),
-	]);
-	return table(['Work', ...names], rows);
+/** One row for each work: relvar's median, and its ratio to each peer's, the named peer first. */
+export function ratiosTable(results: Measured[]): string {
+	const rows = results.map(result => {
+		const {work, costs} = result;
+		const others = Object.keys(costs).filter(name => name !== 'relvar' && name !== work.against);
+		return [
+			work.title,
+			(work.heap ? megabytes : milliseconds)(costs.relvar),
+			`**${ratio(ratioOf(result))}** of ${work.against}`,
+			others.map(name => `${ratio(costs.relvar / costs[name])} of ${name}`).join(', '),
+		];
+	});
+	return table(['Work', 'relvar', 'Ratio', 'To the other peers'], rows);
 }

@@ -24,8 +24,8 @@ export interface Work {
 	heap?: boolean;
 	/** Whether relvar's part is the same as in another work, so that its scaling is measured there. */
 	variant?: boolean;
-	/** The most that relvar may take, as a ratio to each of these contenders. */
-	goals: Record<string, number>;
+	/** The contender that relvar's ratio is to. */
+	against: string;
 	setUp(size: number): Promise<Contest>;
 }
 
