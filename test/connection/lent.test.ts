@@ -103,3 +103,18 @@ testOn(['postgres'], "a failed transaction left open in a caller's pool is named
 	client.release();
 	await t.throwsAsync(db.ping(), {instanceOf: TransactionError, message: /left a transaction open/});
 });
+
+testOn(['postgres'], 'a client that was released before its last answer came is waited for', async (t, fixture) => {
+	const [db, pool] = await borrowing(t, fixture, 1);
+	const leave = async (text: string) => {
+		const client = await (pool as pg.Pool).connect();
+		void client.query(`${text}; SELECT pg_sleep(0.05)`);
+		client.release();
+	};
+
+	await leave('SELECT 1');
+	t.is((await db.query('SELECT 7 AS n'))[0].get('n'), 7);
+	await leave('BEGIN');
+	await t.throwsAsync(db.exec('CREATE TABLE lost (id int)'), {instanceOf: TransactionError});
+	t.like(await pool.query("SELECT to_regclass('lost') AS found"), {rows: [{found: null}]});
+});

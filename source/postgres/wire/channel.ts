@@ -67,7 +67,8 @@ export class Channel {
 	#listen(method: 'on' | 'off'): void {
 		const client: EventEmitter = this.client;
 		client[method]('error', this.#onLoss)[method]('end', this.#onEnd)[method]('notice', this.#onNotice);
-		this.#wire[method]('readyForQuery', this.#onReady);
+		// This must come before the driver's own listener, which submits the next exchange.
+		this.#wire[method === 'on' ? 'prependListener' : method]('readyForQuery', this.#onReady);
 		this.#wire[method]('bindComplete', this.#onBound);
 		this.#wire[method]('parameterDescription', this.#onParameters);
 		this.#wire[method]('parameterStatus', this.#onSetting);
@@ -75,7 +76,8 @@ export class Channel {
 
 	readonly #onReady = ({status}: {status: Channel['status']}): void => {
 		this.status = status;
-		this.#settle?.();
+		// The program may have released the client before its own last query was answered.
+		if (this.#exchange?.submitted) this.#settle?.();
 	};
 
 	readonly #onBound = (): void => {

@@ -55,8 +55,9 @@ export class PostgresConnection extends BaseConnection {
 	checkedOut(lent: boolean): this {
 		this.#channel.attach();
 		// A guest makes its settings anew anyway, and need only know that no transaction is open. An older `pg` does not say.
-		const {client} = this as {client: Partial<Pick<pg.PoolClient, 'getTransactionStatus'>>};
-		this.needsSetUp ||= lent && !(this.#runner.guest && client.getTransactionStatus?.() === 'I');
+		const {client} = this as {client: Partial<Pick<pg.PoolClient, 'getTransactionStatus'>> & {readyForQuery?: boolean}};
+		const isIdle = client.readyForQuery === true && client.getTransactionStatus?.() === 'I';
+		this.needsSetUp ||= lent && !(this.#runner.guest && isIdle);
 		return this;
 	}
 

@@ -17,6 +17,7 @@ export interface Wire {
 	endCopyFrom(): void;
 	sendCopyFail(reason: string): void;
 	on(event: string, listener: (message: never) => void): void;
+	prependListener(event: string, listener: (message: never) => void): void;
 	off(event: string, listener: (message: never) => void): void;
 }
 
@@ -43,6 +44,8 @@ export function resultOf({rows, tag = ''}: Reply): Result {
 /** One batch of messages and the replies to it. It keeps each row's text fields as they come, and parses none. */
 export class RoundTrip implements pg.Submittable {
 	readonly replies: Reply[] = [];
+	/** The driver holds it back until the server has answered what was sent before. */
+	submitted = false;
 	parameterTypes: readonly number[] = [];
 	/** How many statements the server has bound, which is the last step before it runs one. */
 	bound = 0;
@@ -69,6 +72,7 @@ export class RoundTrip implements pg.Submittable {
 
 	submit(connection: pg.Connection): void {
 		const wire = connection as unknown as Wire;
+		this.submitted = true;
 		wire.stream.cork();
 		try {
 			this.#send(wire, this);
