@@ -7,6 +7,9 @@ export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
 /** A quoted column, and its cell or a fragment. */
 export type Assignment = readonly [column: string, value: unknown];
 
+/** Where a list stands: under a `not`, as the keys of a statement that locks what it looks at, or anywhere else. */
+export type ListPlace = 'negated' | 'locking' | 'plain';
+
 /** The SQL that differs between the engines, for the statements that shared code builds. */
 export interface Syntax {
 	/** Whether an ascending order puts NULL first. */
@@ -35,11 +38,11 @@ export interface Syntax {
 	/** Whether the column itself is NULL or, with `false`, is not. A composite of NULLs is not NULL. */
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
-	/** `values` is not empty, and may be of any length. With `locks`, they are keys in a statement that locks what it looks at. */
-	oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment;
+	/** `values` is not empty, and may be of any length. */
+	oneOf(column: Column, values: readonly Stored[], place: ListPlace): Fragment;
 	/**
 	 * Given where a long list of keys would have the plain statement lock every row. It gives the UPDATE, or with no
-	 * `set` the DELETE, that seeks them instead, if the filter has such a list. `sought` is `where` as `locks` makes it.
+	 * `set` the DELETE, that seeks them instead, if the filter has such a list. `sought` is `where` with its lists as `locking`.
 	 */
 	seekingChange?(
 		relation: Relation,

@@ -113,7 +113,8 @@ export function syntaxFor(server: () => Server): Syntax {
 			const dated = !nullable && (native.kind === 'date' || native.kind === 'timestamp');
 			return concat(dated ? `${wanted ? '' : 'NOT '}(${quoted} <=> NULL)` : `${quoted} IS ${wanted ? '' : 'NOT '}NULL`);
 		},
-		oneOf: (column, values, locks) => (column.native.kind === 'json' ? oneOfJson : oneOf)(column, values, locks),
+		oneOf: (column, values, place) =>
+			column.native.kind === 'json' ? oneOfJson(column, values) : oneOf(server(), column, values, place),
 		seekingChange: (relation, filter, set) => seekingChange(server(), relation, filter, set),
 		repeated: expression => (server().mariadb ? expression : concat('ANY_VALUE(', expression, '\n)')),
 		like,

@@ -40,9 +40,11 @@ export class FilterCompiler {
 	readonly relation: Relation;
 	/** Given where the statement locks the rows that it looks at. It learns whether every row must be in a list of keys. */
 	readonly #seeking: {found: boolean} | undefined;
+	readonly #negated: boolean;
 
-	constructor(engine: Engine, relation: Relation, seeking?: {found: boolean}) {
+	constructor(engine: Engine, relation: Relation, seeking?: {found: boolean}, negated = false) {
 		this.#seeking = seeking;
+		this.#negated = negated;
 		this.engine = engine;
 		this.relation = relation;
 	}
@@ -132,7 +134,8 @@ export class FilterCompiler {
 	}
 
 	#within({name}: Combination): FilterCompiler {
-		return this.#seeking && name !== 'and' ? new FilterCompiler(this.engine, this.relation) : this;
+		if (name === 'and') return this;
+		return new FilterCompiler(this.engine, this.relation, undefined, this.#negated || name === 'not');
 	}
 
 	#compare(column: Column, operator: Comparison, given: unknown): Predicate {
@@ -157,7 +160,8 @@ export class FilterCompiler {
 			facts.keys.some(key => key.columns[0] === column) || foreignKeys.some(key => key.columns[0] === column.name);
 		const seeks = this.#seeking && values.length === given.length && isIndexed();
 		if (seeks) this.#seeking.found = true;
-		const among = values.length > 0 && this.engine.syntax.oneOf(column, values, seeks === true);
+		const place = seeks ? 'locking' : this.#negated ? 'negated' : 'plain';
+		const among = values.length > 0 && this.engine.syntax.oneOf(column, values, place);
 		return values.length < given.length ? anyOf([among, this.#compare(column, '=', null)]) : among;
 	}
 

@@ -194,3 +194,24 @@ testOn(['postgres'], 'a statement with a long list never gets a plan that is bli
 	const kept = await db.query('SELECT statement FROM pg_prepared_statements WHERE statement LIKE $1', '%candy%');
 	t.is(kept.length, 0);
 });
+
+testOn(serverEngines, 'what is not in a long list is not cut or rounded to the members', async (t, {db}) => {
+	await db.exec('CREATE TABLE t (id int, s varchar(9), long_s text, d decimal(5, 2))');
+	await db.exec(
+		"INSERT INTO t VALUES (1, 'a', 'a', 1), (2, 'ab', 'ab', 1.25), (3, 'a b', 'a b', 0.75), (4, NULL, NULL, NULL)",
+	);
+	const list = new Array(1001).fill('a');
+	for (const name of ['s', 'long_s']) {
+		t.deepEqual(await ids(db.from('t').where({[name]: not(list)})), [2, 3]);
+		t.deepEqual(await ids(db.from('t').where(not(or({[name]: list}, {id: 3})))), [2]);
+		t.deepEqual(await ids(db.from('t').where(not(not({[name]: list})))), [1]);
+	}
+
+	for (const test of ['d NOT IN ($many[:])', 'NOT (d IN ($many[:]))']) {
+		const rows = await db.prepare(`SELECT id FROM t WHERE ${test} ORDER BY id`).fetch({many: range(33_000, 1)});
+		t.deepEqual(
+			rows.map(row => row.get('id')),
+			[2, 3],
+		);
+	}
+});

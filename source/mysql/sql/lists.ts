@@ -1,5 +1,5 @@
 import {Column, Relation} from '../../catalog/index.js';
-import {type Assignment, Untyped} from '../../engine/index.js';
+import {type Assignment, type ListPlace, Untyped} from '../../engine/index.js';
 import {keyText} from '../../record/index.js';
 import {Fragment, bound, concat, render, sql, tokenize, updateFragment} from '../../sql/internal.js';
 import type {Stored} from '../../types/index.js';
@@ -16,27 +16,30 @@ const longestLocking = 16;
 const longestIndexed = 200;
 
 /** A list as a subquery that the server can index. `item` and `where` read each value as `s.c0`. */
-export function listed(values: readonly Stored[], item: string, where?: string): Fragment {
+export function listed(values: readonly Stored[], item: string, where?: string, selected = 'v'): Fragment {
 	const table = jsonTable(
 		values.map(value => [value]),
 		1,
 	);
 	return concat(
-		`(SELECT v FROM (SELECT DISTINCT ${item} AS v FROM `,
+		`(SELECT ${selected} FROM (SELECT DISTINCT ${item} AS v FROM `,
 		table,
 		`${where ? ` WHERE ${where}` : ''}) AS listed)`,
 	);
 }
 
 /** A LONGTEXT cannot be indexed, so the values are cast to the length of the longest. */
-function inListed(column: Column, values: readonly Stored[]): Fragment {
+function inListed({mariadb}: Server, column: Column, values: readonly Stored[], place: ListPlace): Fragment {
 	const {kind, cast, characterSet, collation} = column.native;
 	const longest = values.reduce<number>((most, value) => Math.max(most, lengthOf(value)), 1);
 	let item = comparable(column, 's.c0');
 	if (kind === 'bytes') item = `UNHEX(CAST(s.c0 AS CHAR(${2 * longest})))`;
 	else if (!cast && collation)
 		item = `CAST(s.c0 AS CHAR(${longest}) CHARACTER SET ${characterSet!}) COLLATE ${collation}`;
-	return concat(`${column.quoted} IN `, listed(values, item, isNarrow(column) ? survives(column, 's.c0') : undefined));
+	// Under NOT, MariaDB 11 cuts the column's value to that length and takes a hit in the list's index for a match.
+	const selected = mariadb && place === 'negated' && collation ? 'CONCAT(v)' : 'v';
+	const where = isNarrow(column) ? survives(column, 's.c0') : undefined;
+	return concat(`${column.quoted} IN `, listed(values, item, where, selected));
 }
 
 const lengthOf = (value: Stored): number => (typeof value === 'number' ? 0 : value.length);
@@ -51,13 +54,14 @@ function ascending({native}: Column): (a: Stored, b: Stored) => number {
 }
 
 /** Each value goes as a parameter of its own, or with others in one JSON parameter, whichever the server can search. */
-export function oneOf(column: Column, values: readonly Stored[], locks: boolean): Fragment {
+export function oneOf(server: Server, column: Column, values: readonly Stored[], place: ListPlace): Fragment {
+	const locks = place === 'locking';
 	const longest = locks && values.every(value => lengthOf(value) <= longestIndexed) ? longestLocking : longestInline;
 	const packs = (value: Stored): boolean => values.length > longest && lengthOf(value) <= longestIndexed;
 	// The server meets the rows in the order of the list, and would meet them in that of the index.
 	const packed = values.filter(packs);
 	if (locks) packed.sort(ascending(column));
-	const tests = packed.length > 0 ? [inListed(column, packed)] : [];
+	const tests = packed.length > 0 ? [inListed(server, column, packed, place)] : [];
 	const inline: Fragment[] = [];
 	for (const value of values.filter(value => !packs(value))) {
 		if (mayNotFit(column, value)) tests.push(equalsIfFits(column, value));
@@ -109,9 +113,10 @@ export function among(values: readonly unknown[], negated: boolean): Fragment {
 	if (distinct.length === 0) return concat(`${word} (SELECT NULL FROM DUAL WHERE 1 = 0)`);
 	// What is on the left may be text, nearly all of which equals the number 0.
 	const packs = (value: unknown): boolean =>
-		(Number.isSafeInteger(value) || typeof value === 'bigint') && Boolean(value);
+		(Number.isSafeInteger(value) || (typeof value === 'bigint' && String(value).length <= 35)) && Boolean(value);
 	if (distinct.length > parameterLimit / 2 && distinct.every(packs)) {
-		return concat(`${word} `, listed(distinct.map(String), 'CAST(s.c0 AS DECIMAL(65))'));
+		// Under NOT, MariaDB 11 rounds what is on the left to the list's type, which therefore has decimals.
+		return concat(`${word} `, listed(distinct.map(String), 'CAST(s.c0 AS DECIMAL(65, 30))'));
 	}
 
 	return concat(`${word} (`, sql.list(distinct.map(value => new Untyped(value))), ')');
