@@ -140,6 +140,8 @@ testOn(mysqlEngines, 'a user who may not see triggers loses nothing where there 
 	t.true(fixture.sent.length < 10);
 	for (const write of [db.insert, db.upsert]) {
 		await db.transaction(async () => {
+			// With this, which is on from MariaDB 11.6, the server itself refuses the write.
+			await db.exec('SET @none = 0 /*M!101108 , innodb_snapshot_isolation = OFF */');
 			await db.from('crate').count();
 			await fixture.db.from('crate').where({id: 1}).delete();
 			t.deepEqual(objects(await write.call(db, db.new('crate', {id: 1, n: 7}))), [{id: 1, n: 7}]);
