@@ -133,7 +133,7 @@ export const postgresReads: Work[] = [
 	{
 		title: 'Heap kept, two fields touched',
 		size: 100_000,
-		rounds: 1,
+		rounds: 3,
 		heap: true,
 		against: 'postgres.js',
 		setUp: read('two'),
@@ -141,7 +141,7 @@ export const postgresReads: Work[] = [
 	{
 		title: 'Heap kept, every field touched',
 		size: 100_000,
-		rounds: 1,
+		rounds: 3,
 		heap: true,
 		against: 'postgres.js',
 		setUp: read('every'),

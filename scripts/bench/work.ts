@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import {setTimeout as sleep} from 'node:timers/promises';
 import {onCores} from './cores.js';
 
 /** One library's way of doing a piece of work. */
@@ -48,6 +49,8 @@ const samples = new WeakMap<Contender, unknown>();
 
 async function measureOnce({size, heap}: Work, contender: Contender, checked: boolean) {
 	await contender.reset?.();
+	// The last contender's result stays reachable until its pending callbacks have run.
+	if (heap) await sleep(100);
 	const before = heap || size >= collectedFrom ? liveHeap() : 0;
 	const started = performance.now();
 	const result = await contender.run();
