@@ -100,6 +100,8 @@ export default defineConfig(
 			// A parameter that only types a result, as in `Value<T>` or `query<Row>()`, is how a caller names what it reads.
 			'@typescript-eslint/no-unnecessary-type-parameters': 'off',
 			'@typescript-eslint/no-unnecessary-condition': ['error', {allowConstantLoopConditions: true}],
+			// A method reads `arguments` to refuse those that its signature has no place for.
+			'prefer-rest-params': 'off',
 			// Rows and columns are parallel arrays, and `noUncheckedIndexedAccess` cannot see that an index is in both.
 			'@typescript-eslint/no-non-null-assertion': 'off',
 		},

@@ -7,6 +7,7 @@ export {
 	CommitUnknownError,
 	ConnectionError,
 	DatabaseError,
+	ExclusionViolationError,
 	ForeignKeyViolationError,
 	MigrationError,
 	NotFoundError,

@@ -1,6 +1,6 @@
 import type {Engine, EngineSettings} from './engine/index.js';
-import {UsageError, describeValue, didYouMean} from './errors/index.js';
-import {checkExpectation} from './generate/expectation.js';
+import {UsageError, checkArity, describeValue, didYouMean} from './errors/index.js';
+import {checkExpectation, markDrift} from './generate/expectation.js';
 import {recordMaker} from './record/index.js';
 import {
 	Autocommit,
@@ -78,18 +78,19 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 	target?: string | URL | DriverPool,
 	options: OpenOptions = {},
 ): Promise<Database<S>> {
+	checkArity('open', arguments, 2);
 	const settings = readOptions(options);
 	const engine = await engineFor(target, settings);
-	const base = new Autocommit(engine, {
-		...settings,
-		dialect: engine.dialect,
-		adapt: engine.adapt,
-		records: recordMaker,
-	});
+	const {expect} = options;
+	const base = new Autocommit(
+		engine,
+		{...settings, dialect: engine.dialect, adapt: engine.adapt, records: recordMaker},
+		expect && (catalog => markDrift(expect, catalog)),
+	);
 	try {
 		await base.refresh();
 		base.catalog.check();
-		if (options.expect) checkExpectation(options.expect, base.catalog);
+		if (expect) checkExpectation(expect, base.catalog);
 		return new Database<S>(base);
 	} catch (error) {
 		await engine.close();

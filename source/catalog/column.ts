@@ -50,6 +50,11 @@ export class Column {
 		return this.#definition.native;
 	}
 
+	/** @internal */
+	get definition(): ColumnDefinition {
+		return this.#definition;
+	}
+
 	/** @internal The name in the database. */
 	get sqlName(): string {
 		return this.#definition.name;

@@ -10,6 +10,10 @@ export interface NativeType {
 	readonly cast: string;
 	/** The engine's own short name for the type under any domains, such as `jsonb` or `varchar`. */
 	readonly base: string;
+	/** The server's number for that type. */
+	readonly id?: number;
+	/** The quoted schema of its operators, where they are an extension's. A bare `=` would find them only on the search path. */
+	readonly operators?: string | undefined;
 	/** A cast that rounds as the column does, where it keeps fewer decimals than `cast`. */
 	readonly rounding?: string | undefined;
 	readonly labels?: readonly string[];
@@ -25,19 +29,41 @@ export interface ColumnDefinition {
 	readonly name: string;
 	readonly codec: Codec;
 	readonly native: NativeType;
+	/** The declared type in the engine's own terms. It differs just when the column was given another. */
+	readonly declared: string;
 	/** The number of dimensions that an array was declared with, if above 1. The server does not enforce it. */
 	readonly dimensions?: number | undefined;
 	readonly nullable: boolean;
 	readonly default: string | undefined;
 	readonly identity: 'always' | 'by default' | undefined;
 	readonly generated: boolean;
+	/** Whether the role may read other columns of the relation, but not this one. */
+	readonly unreadable?: boolean;
 	readonly comment: string | undefined;
 }
 
+/** A unique index. */
 export interface KeyDefinition {
 	readonly name: string;
 	readonly primary: boolean;
+	/** With those that its expressions read. */
 	readonly columns: readonly string[];
+	readonly deferrable?: boolean;
+	/** NULLS NOT DISTINCT. */
+	readonly nullsEqual?: boolean;
+	/** Whether it covers only the rows that pass a condition. */
+	readonly partial?: boolean;
+	/** Whether any part of it is an expression. */
+	readonly computed?: boolean;
+	/** Its parts as SQL, where it is computed and the catalog gives them. */
+	readonly parts?: readonly string[];
+}
+
+/** A CHECK or an exclusion constraint. */
+export interface ConstraintDefinition {
+	readonly name: string;
+	readonly columns: readonly string[];
+	readonly excludes: boolean;
 }
 
 export interface ForeignKeyDefinition {
@@ -57,6 +83,11 @@ export interface RelationDefinition {
 	readonly comment: string | undefined;
 	readonly columns: ColumnDefinition[];
 	readonly keys: KeyDefinition[];
+	/** The unique indexes that are no keys, since they are partial or computed. */
+	readonly indexes: KeyDefinition[];
+	readonly constraints: ConstraintDefinition[];
+	/** Given where other tables inherit from it: the hidden column that says whose a row is, and its value in this table's own. */
+	readonly origin?: {readonly column: ColumnDefinition; readonly own: string} | undefined;
 	readonly foreignKeys: ForeignKeyDefinition[];
 	/** Whether triggers or rules may observe the order of writes, or change or drop a row. */
 	triggered: boolean;
@@ -71,5 +102,7 @@ export interface RelationDefinition {
 export interface CatalogDefinition {
 	/** The schemas in which an unqualified name is sought, in order. */
 	readonly searchPath: readonly string[];
+	/** The schema of the session's temporary tables, where it has any and they were asked for. It comes before the path. */
+	readonly temporary?: string | undefined;
 	readonly relations: readonly RelationDefinition[];
 }

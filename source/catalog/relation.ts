@@ -1,9 +1,9 @@
 import {inspect, type InspectOptions} from 'node:util';
-import {UsageError} from '../errors/index.js';
+import {SchemaError, UsageError, checkArity} from '../errors/index.js';
 import type {RecordValue, Value} from '../record/value.js';
 import type {Codec} from '../types/index.js';
 import type {Column} from './column.js';
-import type {RelationDefinition, RelationKind} from './definition.js';
+import type {KeyDefinition, RelationDefinition, RelationKind} from './definition.js';
 import {Shape} from './shape.js';
 import type {ColumnName, Table, UnknownTable} from './table.js';
 import {Type} from './type.js';
@@ -23,9 +23,8 @@ export interface RecordMaker {
 	newRecord(shape: Shape, data: unknown): RecordValue;
 }
 
-/** A primary or unique key. */
-interface Key {
-	readonly name: string;
+/** A unique index. */
+export interface Key extends Omit<KeyDefinition, 'columns'> {
 	readonly columns: readonly Column[];
 }
 
@@ -36,6 +35,12 @@ interface RelationFacts {
 	readonly quoted: string;
 	/** The primary key first, if there is one. */
 	readonly keys: readonly Key[];
+	/** The unique indexes that are partial or computed. */
+	readonly indexes: readonly Key[];
+	/** Where tables inherit from it, the hidden column that says whose a row is. It is read after the others. */
+	readonly origin: Column | undefined;
+	/** Given once it has changed under a program that expects it otherwise, with the quoted columns that did. */
+	drift?: {readonly message: string; readonly columns: readonly string[]};
 	/** The columns that find one row: the primary key, else a unique key with no nullable column, else none. */
 	readonly identifier: readonly Column[];
 	readonly version: Column | undefined;
@@ -105,6 +110,7 @@ export class Relation<T extends Table = UnknownTable> {
 	 * and gets the database's default. A value that cannot fit is a `ValueError`.
 	 */
 	new(data?: T['insert'] | readonly unknown[] | Value): RecordValue<T> {
+		checkArity('new', arguments, 1, 'It makes one record.');
 		return this.#facts.records.newRecord(this.shape, data) as never;
 	}
 
@@ -127,4 +133,13 @@ export function checkWritable(relation: Relation): void {
 	if (relation.kind === 'materialized view') {
 		throw new UsageError(`"${relation.name}" is a materialized view, which cannot be written. Refresh it instead.`);
 	}
+}
+
+/** A relation is no longer as the option `expect` has it. */
+export class Drifted extends SchemaError {}
+
+/** Refuses to use whole rows, or to run this SQL, where that meets a column which the program expects otherwise. */
+export function checkExpected({facts: {drift}}: Relation, sql?: string): void {
+	if (drift && (sql === undefined || drift.columns.some(quoted => sql.includes(quoted))))
+		throw new Drifted(drift.message);
 }

@@ -3,7 +3,9 @@ import {
 	type Connection,
 	type Cursor,
 	type Limits,
+	type Needs,
 	type Result,
+	type SessionPath,
 	type Statement,
 	type TransactionMode,
 	plain,
@@ -35,7 +37,7 @@ export abstract class BaseConnection implements Connection {
 	pooled = false;
 	/** Whether the server has refused a write for being read-only since then. */
 	demoted = false;
-	needsSetUp = true;
+	pathChanged: boolean | undefined;
 	/** The text of the latest statement, which tells a caller who is kept waiting what for. */
 	lastText: string | undefined;
 	/** How many times it has talked to the server. */
@@ -44,6 +46,7 @@ export abstract class BaseConnection implements Connection {
 	protected readonly reporter: Reporter;
 	/** Whether a statement that has started can be stopped. */
 	protected cancellable = true;
+	#unset = true;
 	#running = false;
 	#interruption: {reason: unknown} | undefined;
 	#cancelling: Promise<void> | undefined;
@@ -54,6 +57,17 @@ export abstract class BaseConnection implements Connection {
 	}
 
 	abstract get inTransaction(): boolean;
+
+	get needsSetUp(): boolean {
+		return this.#unset || this.hasOldPath;
+	}
+
+	set needsSetUp(needs: boolean) {
+		this.#unset = needs;
+	}
+
+	/** Whether the database's search path has changed since the session was set up. */
+	protected abstract get hasOldPath(): boolean;
 
 	get running(): boolean {
 		return this.#running;
@@ -66,6 +80,10 @@ export abstract class BaseConnection implements Connection {
 
 	/** Makes the session settings that exact values need, and learns what the server is. */
 	abstract setUp(): Promise<void>;
+
+	abstract askPath(): Promise<SessionPath>;
+
+	abstract useServerPath(): Promise<void>;
 
 	abstract begin(mode: TransactionMode): Promise<void>;
 
@@ -115,8 +133,8 @@ export abstract class BaseConnection implements Connection {
 		};
 	}
 
-	limit<T>(limits: Limits, work: (connection: Connection) => Promise<T>): Promise<T> {
-		return limits.signal || limits.timeout !== undefined ? this.#cancellably(limits, work) : work(this);
+	limit<T>(needs: Needs, work: (connection: Connection) => Promise<T>): Promise<T> {
+		return needs.signal || needs.timeout !== undefined ? this.#cancellably(needs, work) : work(this);
 	}
 
 	resume(): void {
@@ -130,8 +148,7 @@ export abstract class BaseConnection implements Connection {
 	/** Asks the server to stop the running statement, and resolves once it has taken the request. */
 	protected abstract cancel(): Promise<void>;
 
-	/** Runs a statement of relvar's own housekeeping, which listeners do not hear of. */
-	protected runQuietly(statement: Statement): Promise<Result> {
+	runQuietly(statement: Statement): Promise<Result> {
 		return this.exchange(statement, () => this.perform(statement), true);
 	}
 

@@ -1,4 +1,4 @@
-import type {Limits} from './executor.js';
+import type {Needs} from './executor.js';
 import type {Result, Statement} from './statement.js';
 
 /** An isolation level that both engines have. */
@@ -19,6 +19,15 @@ export interface Cursor {
 	close(drop: boolean): Promise<void>;
 }
 
+/** Where a session seeks a bare name. */
+export interface SessionPath {
+	readonly schemas: readonly string[];
+	/** The setting that gives them, as the server shows it. */
+	readonly setting: string;
+	/** Whether that is another than relvar has made. */
+	readonly changed: boolean;
+}
+
 /** One connection to a server, as queries, writes and transactions use it. */
 export interface Connection {
 	/** The host and port, or the socket's path. */
@@ -33,18 +42,26 @@ export interface Connection {
 	retired: boolean;
 	/** Whether it must be set up before its next use: it is fresh, or SQL may have changed the session's settings. */
 	needsSetUp: boolean;
+	/** Whether the server has said, since `askPath`, that the search path changed. `undefined` if it never says. */
+	readonly pathChanged: boolean | undefined;
 	/** The latest error that came from the server or from cancelling, as opposed to a check of relvar's own. */
 	failure: unknown;
 	begin(mode: TransactionMode): Promise<void>;
 	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
 	commit(writes?: boolean): Promise<void>;
 	run(statement: Statement): Promise<Result>;
+	/** Runs a statement of relvar's own housekeeping, which listeners do not hear of. */
+	runQuietly(statement: Statement): Promise<Result>;
+	/** Asks where the session now seeks a bare name. */
+	askPath(): Promise<SessionPath>;
+	/** Has the session seek bare names as the server's own client would, until the connection is released. */
+	useServerPath(): Promise<void>;
 	/** Runs statements in order, inside a transaction. They are made as they are needed, and an engine may pipeline. */
 	runAll(statements: Iterable<Statement>): Promise<Result[]>;
 	/** Only inside a transaction if the engine's `cursorNeedsTransaction` is set. It is reported once, as it ends. */
 	openCursor(statement: Statement): Cursor;
 	/** Runs work that the signal or the timeout, if there is one, cancels on the server. */
-	limit<T>(limits: Limits, work: (connection: Connection) => Promise<T>): Promise<T>;
+	limit<T>(needs: Needs, work: (connection: Connection) => Promise<T>): Promise<T>;
 	/** Lets statements run again after an interruption, so that the work can be rolled back. */
 	resume(): void;
 	/** Cuts the connection at once. Whatever is running fails. */

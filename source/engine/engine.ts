@@ -1,6 +1,6 @@
-import type {CatalogDefinition, ColumnDefinition} from '../catalog/index.js';
+import type {CatalogDefinition, ColumnDefinition, RelationDefinition} from '../catalog/index.js';
 import type {Codec} from '../types/index.js';
-import type {Connection} from './connection.js';
+import type {Connection, SessionPath} from './connection.js';
 import type {Listeners} from './events.js';
 import type {PoolOptions, SslOption} from './options.js';
 import type {Servers} from './servers.js';
@@ -35,6 +35,13 @@ export interface Notifier {
 	notify(connection: Connection, channel: string, payload: string): Promise<void>;
 }
 
+/** What a transaction needs of the catalog beyond what the database does. */
+export interface CatalogExtent {
+	readonly schemas?: readonly string[] | undefined;
+	/** Whether the session's temporary tables are read. */
+	readonly temporary?: boolean;
+}
+
 /** Everything that differs between databases. Shared code asks for a capability, never for the engine's name. */
 export interface Engine {
 	readonly dialect: 'postgres' | 'mysql';
@@ -46,8 +53,14 @@ export interface Engine {
 	readonly cursorNeedsTransaction: boolean;
 	/** Whether one plain statement may hold several commands, which then stand or fall together. */
 	readonly runsScripts: boolean;
+	/** Whether a rollback takes back a change of the search path. */
+	readonly rollsBackPath: boolean;
 	/** Reads the catalog, and forgets whatever the engine had learnt of the schema. */
-	readCatalog(connection: Connection): Promise<CatalogDefinition>;
+	readCatalog(connection: Connection, extent?: CatalogExtent): Promise<CatalogDefinition>;
+	/** Whether a relation's columns are no longer as it was read. */
+	hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean>;
+	/** Makes the path that SQL has given one session that of them all, and says whether that changes anything. */
+	adoptPath(path: SessionPath): boolean;
 	/** Fits a codec from the `types` option to what the engine sends and takes in place of `column`'s own. */
 	readonly adapt: (given: Codec, column: Pick<ColumnDefinition, 'codec'>) => Codec;
 	close(): Promise<void>;

@@ -1,6 +1,7 @@
-import type {Catalog} from '../catalog/index.js';
+import {type Catalog, Relation} from '../catalog/index.js';
 import type {Connection} from './connection.js';
 import type {Engine} from './engine.js';
+import type {Suspicion} from './healing.js';
 import type {Result, Statement} from './statement.js';
 
 /** What may cut a call short. */
@@ -14,6 +15,8 @@ export interface Needs extends Limits {
 	readonly atomic?: boolean;
 	/** Whether it only reads, and may do so from a replica. */
 	readonly replica?: boolean;
+	/** The relations whose types the work takes from the catalog. */
+	readonly relations?: readonly Relation[];
 }
 
 /** Where a call runs: on the pool, or in a transaction. */
@@ -30,11 +33,20 @@ export interface Executor {
 	 * The signal ends the wait for a connection.
 	 */
 	asOne<T>(work: (executor: Executor) => Promise<T>, signal?: AbortSignal): Promise<T>;
+	/** Runs work that may use the connection several times, with no other call of its transaction in between. */
+	inTurn<T>(work: (executor: Runner) => Promise<T>, signal?: AbortSignal): Promise<T>;
 	/** Has `undo` called if what was just written is rolled back. */
 	onRollback(undo: () => void): void;
 	/** Reads the catalog again. */
 	refresh(): Promise<void>;
+	/** Reads the catalog again if the suspicion proves right, and says whether a call that used the old one may be repeated. */
+	heal(suspicion: Suspicion): Promise<boolean>;
+	/** Has bare names mean what they now do on a connection of this executor, on which SQL may have changed that. */
+	followPath(connection: Connection): Promise<void>;
 }
+
+/** What one call needs of an executor once its turn has come. */
+export type Runner = Pick<Executor, 'engine' | 'catalog' | 'inTransaction' | 'use' | 'heal' | 'onRollback'>;
 
 /** A `Database` or a `Transaction`, as queries and statements see it. */
 export interface Context {

@@ -1,4 +1,4 @@
-import type {Cells} from '../catalog/index.js';
+import {type Cells, Column} from '../catalog/index.js';
 import {type Dialect, Fragment, FragmentBuilder, Identifier, RepeatedValue, render} from '../sql/internal.js';
 import type {Codec, Stored} from '../types/index.js';
 
@@ -25,6 +25,8 @@ export interface Statement {
 	readonly keyed?: boolean;
 	/** Whether its result columns are not known beforehand, so that the engine must describe them. */
 	readonly described?: boolean;
+	/** The columns whose codecs will read the result, by position or by name. Other types than theirs are `Outdated`. */
+	readonly reads?: readonly (Column | undefined)[] | ReadonlyMap<string, Column> | undefined;
 	/** Whether it is too unlikely to run again to be worth keeping prepared. */
 	readonly once?: boolean;
 	/** Whether nobody reads its rows, so that they need not be exact. */
@@ -33,6 +35,8 @@ export interface Statement {
 	readonly onRow?: (cells: Cells) => void;
 	/** Whether it is sent as plain text, which takes no values but takes commands that cannot be prepared. */
 	readonly plain?: boolean;
+	/** Whether it is the caller's, and is plain or may change the search path. Its session must then have the database's. */
+	readonly script?: boolean;
 }
 
 interface ResultField {

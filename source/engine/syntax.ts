@@ -1,4 +1,4 @@
-import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
+import {type Cell, type Cells, type Column, type Relation, checkExpected} from '../catalog/index.js';
 import {type Fragment, sql} from '../sql/internal.js';
 import type {Stored} from '../types/index.js';
 
@@ -35,6 +35,11 @@ export interface Syntax {
 	 * `origin` is the column that the value comes from, where that is another.
 	 */
 	compare(column: Column, operator: Comparison, value: Stored, origin?: Column): Fragment;
+	/**
+	 * Given where an index cannot seek a condition with OR. It compares columns with cells as one row, or gives
+	 * `undefined` if it cannot for these.
+	 */
+	compareRows?(columns: readonly Column[], operator: '<' | '>', cells: Cells): Fragment | undefined;
 	/** Whether the column itself is NULL or, with `false`, is not. A composite of NULLs is not NULL. */
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
@@ -67,7 +72,9 @@ export interface Syntax {
 	keyMatch(targets: readonly Column[], origins?: readonly Column[]): string;
 	/** What goes between the tables of a join that is best run in the order written. */
 	readonly orderedJoin: string;
-	/** What locks the rows of the table `t` in a join with a `keyTable`. */
+	/** Whether such a join, and a bulk update or delete, always meets its rows in the order of the keys. */
+	readonly joinsInOrder: boolean;
+	/** What locks the rows of the table `t` in a join with a `keyTable`, as an update would. */
 	readonly lockJoined: string;
 	/** Whether a statement that starts with these words ends an open transaction by itself. */
 	commitsImplicitly(words: readonly string[]): boolean;
@@ -75,7 +82,22 @@ export interface Syntax {
 
 /** The items that read every column of a relation, in the order of a stored row. They may lack the columns' names. */
 export function readAll(syntax: Pick<Syntax, 'quick'>, relation: Relation, prefix = ''): string {
-	return relation.columns.map(column => syntax.quick(column, prefix)).join(', ');
+	const {columns, facts} = relation;
+	checkExpected(relation);
+	return (facts.origin ? [...columns, facts.origin] : columns).map(column => syntax.quick(column, prefix)).join(', ');
+}
+
+/** The columns that a write reads back, with a gap for each that the role may not read. */
+export function writtenColumns({columns}: Relation): readonly (Column | undefined)[] {
+	if (!columns.some(column => column.definition.unreadable)) return columns;
+	return columns.map(column => (column.definition.unreadable ? undefined : column));
+}
+
+/** The items that read those, with NULL in each gap. */
+export function readWritten(syntax: Pick<Syntax, 'quick'>, relation: Relation, prefix = ''): string {
+	const columns = writtenColumns(relation);
+	if (columns === relation.columns) return readAll(syntax, relation, prefix);
+	return columns.map(column => (column ? syntax.quick(column, prefix) : 'NULL')).join(', ');
 }
 
 /** The condition that `columns` hold `cells`, none of which is NULL. */

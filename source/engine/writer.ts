@@ -1,4 +1,4 @@
-import type {Cells, Column, Relation} from '../catalog/index.js';
+import type {Cells, Column, Key, Relation} from '../catalog/index.js';
 import type {DatabaseError} from '../errors/index.js';
 import type {Connection} from './connection.js';
 
@@ -28,14 +28,16 @@ export interface Insert extends Write {
 	readonly rows: readonly Cells[];
 	/** Whether a row that collides on a unique key is skipped. */
 	readonly ignore: boolean;
+	/** The only keys that count for that, if the call names any. */
+	readonly on?: readonly Key[] | undefined;
 	/** The columns that find a stored row again, where the relation has no key of its own. */
 	readonly key: readonly Column[];
 }
 
-/** Rows that all have the same columns set, those of `key` among them, and that differ in it. */
+/** Rows that all have the same columns set. Where `on` is a plain key, they set its columns and differ in them. */
 export interface Upsert extends Write {
 	readonly rows: readonly Cells[];
-	readonly key: readonly Column[];
+	readonly on: Key;
 	/** The columns that an existing row takes from the new one. */
 	readonly overwrite: readonly Column[];
 	/** The columns that go back to their defaults in an existing row. */
@@ -45,7 +47,7 @@ export interface Upsert extends Write {
 export interface Update extends Write {
 	/** The columns that find a row again after the change. */
 	readonly key: readonly Column[];
-	/** The columns that a row is found by: the key, and then any version. */
+	/** The columns that a row is found by: the key, and then any origin and version. */
 	readonly match: readonly Column[];
 	/** The columns that any row changes. A row leaves alone those for which it has no cell. */
 	readonly columns: readonly Column[];

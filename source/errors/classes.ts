@@ -127,7 +127,7 @@ export class DatabaseError extends RelvarError {
 	readonly table: string | undefined;
 	/** The column, by its name in the database, where there is just one. */
 	readonly column: string | undefined;
-	/** PostgreSQL's further detail. */
+	/** PostgreSQL's further detail. For a violated constraint it holds values, and so is not enumerable. */
 	readonly detail: string | undefined;
 	/** PostgreSQL's advice. */
 	readonly hint: string | undefined;
@@ -173,6 +173,11 @@ export class NotNullViolationError extends DatabaseError {
 export class CheckViolationError extends DatabaseError {
 	override name = 'CheckViolationError';
 	override readonly code = 'CHECK_VIOLATION';
+}
+
+/** A row conflicts with another under an exclusion constraint. Its `code` is that of any `DatabaseError`. */
+export class ExclusionViolationError extends DatabaseError {
+	override name = 'ExclusionViolationError';
 }
 
 /** A serialization failure or a deadlock. The same transaction may succeed if it runs again. */

@@ -1,5 +1,3 @@
-import {UsageError} from './classes.js';
-
 /** Edits between two names, where swapping two neighbours is one edit. */
 function distance(a: string, b: string): number {
 	let older: number[] = [];
@@ -61,20 +59,10 @@ export function describeValue(value: unknown): string {
 	}
 }
 
-/** Refuses options that are not an object, or that hold a key which `owner` does not know. */
-export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
-	if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-		// The value stays out of the message, since a misplaced URL would show its password.
-		throw new UsageError(`The options of ${owner} must be an object.`);
-	}
-
-	for (const key of Object.keys(options)) {
-		if (!known.includes(key)) {
-			const help = didYouMean(key, known) || ` It takes ${known.join(', ')}.`;
-			throw new UsageError(`${owner} has no option "${key}".${help}`);
-		}
-	}
-}
-
 /** The message of whatever was thrown. */
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+export function reword(error: Error, message: string): void {
+	error.stack = error.stack?.replace(error.message, () => message);
+	error.message = message;
+}

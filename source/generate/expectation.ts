@@ -107,10 +107,29 @@ export function differences(expected: ExpectedSchema, catalog: Catalog): Differe
 	return compareBy(expected.relations, expectationOf(catalog).relations, relation => relation.name, compareRelations);
 }
 
+const unexpected =
+	'The database is not what the program was compiled against. Migrate the database, or run `relvar types` again with the options that open is given.';
+
 /** Throws if the database has lost or changed anything that the program was compiled against. */
 export function checkExpectation(expected: ExpectedSchema, catalog: Catalog): void {
 	const lines = differences(expected, catalog).flatMap(({text, breaks}) => (breaks ? [`\n- ${text}`] : []));
-	if (lines.length === 0) return;
-	const advice = 'Migrate the database, or run `relvar types` again with the options that open is given.';
-	throw new SchemaError(`The database is not what the program was compiled against. ${advice}${lines.join('')}`);
+	if (lines.length > 0) throw new SchemaError(unexpected + lines.join(''));
+}
+
+/**
+ * Marks the columns that are gone, or would read as something else than a running program was compiled for, so that
+ * just the calls that use them fail. A wider column of the same kind harms no one.
+ */
+export function markDrift(expected: ExpectedSchema, catalog: Catalog): void {
+	const actual = new Map(expectationOf(catalog).relations.map(relation => [relation.name, relation.columns]));
+	for (const {name, columns} of expected.relations) {
+		const relation = catalog.find(name);
+		const changes = columns
+			.map(was => ({was, now: actual.get(name)?.find(([other]) => other === was[0])}))
+			.filter(({was, now}) => was[2] !== now?.[2]);
+		if (!relation || changes.length === 0) continue;
+		const lines = changes.map(({was, now}) => `\n- ${compareColumns(`${name}.${was[0]}`, was, now)[0]!.text}`);
+		const quoted = changes.flatMap(({now}) => (now ? relation.column(now[0]).quoted : []));
+		relation.facts.drift = {message: unexpected + lines.join(''), columns: quoted};
+	}
 }

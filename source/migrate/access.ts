@@ -48,6 +48,15 @@ export async function ask(connection: Connection, text: string): Promise<(string
 	return rows.map(row => row.map(cell => cell?.toString()));
 }
 
+/** Lends a connection on which a bare name means what it does to the server's own client, whatever `schemas` says. */
+export function useAsClient<T>(
+	executor: Executor,
+	work: (connection: Connection) => Promise<T>,
+	signal?: AbortSignal,
+): Promise<T> {
+	return executor.use(connection => connection.useServerPath().then(() => work(connection)), {signal});
+}
+
 /** Runs work that may change the schema, and reads the catalog again however it ends. */
 export async function refreshing<T>(executor: Executor, work: () => Promise<T>): Promise<T> {
 	const result = await work().catch(async (error: unknown) => {

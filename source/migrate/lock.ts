@@ -3,7 +3,7 @@ import {setTimeout as sleep} from 'node:timers/promises';
 import type {Connection, Engine, Executor} from '../engine/index.js';
 import {MigrationError} from '../errors/index.js';
 import {Lock, rollBack} from '../session/index.js';
-import {ask} from './access.js';
+import {ask, useAsClient} from './access.js';
 
 type Work<T> = (connection: Connection) => Promise<T>;
 /** What the work gave, or `undefined` if another runner holds the lock. */
@@ -67,7 +67,7 @@ function besidePooler<T>(executor: Executor, holder: Connection, {signal}: Turn,
 
 	return inTransaction(holder, async () => {
 		await ask(holder, 'SET LOCAL idle_in_transaction_session_timeout = 0');
-		return executor.use(work, {signal});
+		return useAsClient(executor, work, signal);
 	});
 }
 
@@ -95,7 +95,7 @@ export function locked<T>(executor: Executor, turn: Turn, work: Work<T>): Promis
 	if (!queues.has(engine)) queues.set(engine, new Lock());
 	return queues.get(engine)!.run(async () => {
 		for (let tries = 0; ; tries++) {
-			const done = await executor.use(connection => attempt(executor, connection, turn, work), {signal: turn.signal});
+			const done = await useAsClient(executor, connection => attempt(executor, connection, turn, work), turn.signal);
 			if (done) return done.result;
 			if (tries === 0) turn.onWait?.();
 			await sleep(Math.min(longestPauseMs, 10 * 2 ** tries));

@@ -2,7 +2,7 @@ import type {RelationName} from '../catalog/index.js';
 import {callListener} from '../connection/index.js';
 import type {Connection, Executor} from '../engine/index.js';
 import {CommitUnknownError, MigrationError, didYouMean, messageOf} from '../errors/index.js';
-import {type AnyDatabase, executorFor, refreshing} from './access.js';
+import {type AnyDatabase, executorFor, refreshing, useAsClient} from './access.js';
 import {apply, waysOn} from './apply.js';
 import {type MigrationFile, readFolder} from './files.js';
 import {type Entry, History} from './history.js';
@@ -156,8 +156,10 @@ export async function migrate(db: AnyDatabase, folder: string | URL, options: Mi
 	const files = await readFolder(folder);
 	// Even with nothing to apply, another runner may have changed the schema since the catalog was read.
 	if (!options.dryRun) return refreshing(executor, () => run(executor, files, options));
-	const {scripts} = await executor.use(connection => prepare(connection, executor, files, options), {
-		signal: options.signal,
-	});
+	const {scripts} = await useAsClient(
+		executor,
+		connection => prepare(connection, executor, files, options),
+		options.signal,
+	);
 	return scripts.map(script => script.name);
 }

@@ -1,5 +1,5 @@
 import type {RelationName} from '../catalog/index.js';
-import {type AnyDatabase, executorFor} from './access.js';
+import {type AnyDatabase, executorFor, useAsClient} from './access.js';
 import {type MigrationFile, naturalOrder, readFolder} from './files.js';
 import {type Entry, History} from './history.js';
 
@@ -31,7 +31,7 @@ export async function migrationStatus(
 ): Promise<MigrationStatus[]> {
 	const executor = executorFor('migrationStatus', db, options, ['table']);
 	const files = new Map((await readFolder(folder)).map(file => [file.name, file]));
-	const entries = await executor.use(async connection =>
+	const entries = await useAsClient(executor, async connection =>
 		(await History.locate(connection, db.dialect, options.table)).read(connection),
 	);
 	return [...new Set([...files.keys(), ...(entries?.keys() ?? [])])].sort(naturalOrder).map(name => {

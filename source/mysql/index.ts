@@ -3,7 +3,8 @@ import {type ConnectionSource, type Endpoint, Failover, Loans, Reporter} from '.
 import type {Engine, EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {adapt} from './catalog/codecs.js';
-import {readCatalog} from './catalog/read.js';
+import {CurrentDatabase} from './catalog/current-database.js';
+import {hasChanged, readCatalog} from './catalog/read.js';
 import type {Planning} from './server.js';
 import {syntaxFor} from './syntax.js';
 import {borrowedEndpoint, mysqlEndpoints} from './target/index.js';
@@ -12,6 +13,7 @@ import {blame} from './wire/errors.js';
 import {Binder} from './wire/parameters.js';
 import {hasReservedName} from './wire/request.js';
 import {canMask, remove, update} from './write/change.js';
+import {upsertByExpression} from './write/expression-upsert.js';
 import {Insertion, copy} from './write/insert.js';
 import {upsert} from './write/upsert.js';
 
@@ -77,6 +79,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		reporter: new Reporter('mysql', settings),
 		settings,
 		binder: new Binder(),
+		current: new CurrentDatabase(settings.schemas),
 		server: {mariadb: false, version: 0, joinsJson: true, packetBytes: 2 ** 20},
 		relations: [],
 		reservedNames: false,
@@ -107,17 +110,24 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		notifier: undefined,
 		cursorNeedsTransaction: false,
 		runsScripts: false,
+		rollsBackPath: false,
+		hasChanged,
+		adoptPath({setting}) {
+			commons.current.name = setting;
+			return true;
+		},
 		writer: {
 			insert: write => new Insertion(planning, write),
-			upsert: write => upsert(planning, write),
+			upsert: write => (write.on.computed ? upsertByExpression : upsert)(planning, write),
 			update: write => update(planning, write),
 			delete: write => remove(planning, write),
 			copy: (relation, rows) => connection => copy(planning, connection, relation, rows),
 			canMask,
 			blame,
 		},
-		async readCatalog(connection) {
-			const catalog = await readCatalog(connection, settings, commons.server);
+		async readCatalog(connection, extent) {
+			const catalog = await readCatalog(connection, settings, commons.server, commons.current, extent);
+			commons.current.learn(catalog.relations);
 			commons.relations = catalog.relations;
 			commons.binder.learn(catalog.relations);
 			commons.reservedNames = catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));

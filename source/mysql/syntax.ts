@@ -87,6 +87,7 @@ export function syntaxFor(server: () => Server): Syntax {
 			return {parameters: parameterLimit, bytes: server().packetBytes - 1024};
 		},
 		orderedJoin: 'STRAIGHT_JOIN',
+		joinsInOrder: true,
 		get lockJoined() {
 			// MySQL refuses to lock a JSON_TABLE, and MariaDB has no OF.
 			return server().mariadb ? 'FOR UPDATE' : 'FOR UPDATE OF t';

@@ -1,6 +1,6 @@
-import type {Column, Relation} from '../catalog/index.js';
+import {Catalog, type Column, type Relation} from '../catalog/index.js';
 import {RelvarError, SchemaError, UsageError, didYouMean} from '../errors/index.js';
-import {type Dialect, type Token, lineAndColumn, tokenize} from '../sql/internal.js';
+import {type References, type Token, lineAndColumn, referencesIn, tokenize} from '../sql/internal.js';
 
 /** `&p.*`, `&p.name`, `$p.name`, `$p.*`, `$name` or `$list[:]`, as it stands in the text. */
 export interface Expression {
@@ -25,7 +25,10 @@ export interface Item {
 const pattern =
 	/([&$])([\p{L}_][\p{L}\p{N}_]*)(?:\.(\*|[\p{L}_][\p{L}\p{N}_]*|"(?:[^"]|"")+"|`(?:[^`]|``)+`))?(\[:\])?/uy;
 /** After anything else, `&` is the bitwise operator. */
-const beforeOutput = new Set(['select', 'distinct', 'all', 'returning', 'as', ',']);
+const beforeOutput = new Set(['select', 'distinct', 'all', 'returning', 'as', ',', '(']);
+/** What MySQL takes between SELECT and its list. */
+const modifier =
+	/^(?:distinctrow|high_priority|straight_join|sql_(?:small|big|buffer)_result|sql_(?:no_)?cache|sql_calc_found_rows)$/;
 
 function unquote(member: string | undefined): string | undefined {
 	const quote = member?.[0];
@@ -36,9 +39,13 @@ function unquote(member: string | undefined): string | undefined {
 export class Source {
 	readonly text: string;
 	readonly items: Item[] = [];
+	readonly catalog: Catalog;
 	readonly relations: ReadonlyMap<string, Relation>;
+	#references: References | undefined;
 
-	constructor(text: string, dialect: Dialect, relations: ReadonlyMap<string, Relation>) {
+	constructor(text: string, catalog: Catalog, relations: ReadonlyMap<string, Relation>) {
+		const {dialect} = catalog.settings;
+		this.catalog = catalog;
 		this.text = text;
 		this.relations = relations;
 		for (const token of tokenize(text, dialect)) {
@@ -48,6 +55,39 @@ export class Source {
 			const word = expression ? '' : token.text.toLowerCase();
 			this.items.push({word, token, start, end: expression?.end ?? start + token.text.length, expression});
 		}
+	}
+
+	/** The tables that the statement names, and the query that each item belongs to. */
+	get references(): References {
+		const code = (): Token[] =>
+			this.items.map(({token, expression}) => (expression ? {...token, kind: 'parameter'} : token));
+		return (this.#references ??= referencesIn(code(), this.catalog.settings.dialect));
+	}
+
+	/** The index of the parenthesis that the one at `close` closes. */
+	opening(close: number): number {
+		let index = close;
+		for (let depth = 1; depth > 0 && index > 0;) {
+			const {word} = this.items[--index]!;
+			depth += Number(word === ')') - Number(word === '(');
+		}
+
+		return index;
+	}
+
+	/** The indexes of the first and the last item of each part of a list that lies between two indexes. */
+	parts(from: number, to: number): [first: number, last: number][] {
+		const parts: [number, number][] = [];
+		for (let index = from, first = from, depth = 0; index <= to; index++) {
+			const word = index < to ? this.items[index]!.word : ',';
+			if (word === '(' || word === '[') depth++;
+			if (word === ')' || word === ']') depth--;
+			if (word !== ',' || depth > 0) continue;
+			parts.push([first, index - 1]);
+			first = index + 1;
+		}
+
+		return parts;
 	}
 
 	/** An error about the text, with its line and column. */
@@ -95,12 +135,20 @@ export class Source {
 		return unquote(token.text)!;
 	}
 
+	#mayPrecedeOutput(): boolean {
+		const {items} = this;
+		const word = items.at(-1)?.word ?? '';
+		if (word !== ')') return beforeOutput.has(word) || modifier.test(word);
+		const open = this.opening(items.length - 1);
+		return items[open - 1]?.word === 'on' && items[open - 2]?.word === 'distinct';
+	}
+
 	#expressionAt(start: number): Expression | undefined {
 		pattern.lastIndex = start;
 		const match = pattern.exec(this.text);
 		if (!match) return undefined;
 		const [whole, sigil, name, member, list] = match as unknown as [string, '&' | '$', string, string?, string?];
-		if (sigil === '&' && member !== '*' && !beforeOutput.has(this.items.at(-1)?.word ?? '')) return undefined;
+		if (sigil === '&' && member !== '*' && !this.#mayPrecedeOutput()) return undefined;
 		return {sigil, name, member: unquote(member), isList: list !== undefined, start, end: start + whole.length};
 	}
 }

@@ -1,8 +1,8 @@
 import type {Column, Relation} from '../catalog/index.js';
 import {type Syntax, Untyped} from '../engine/index.js';
-import {UsageError, describeValue, didYouMean} from '../errors/index.js';
-import {Row, Value} from '../record/index.js';
-import {type Fragment, concat, sql, useDefault} from '../sql/internal.js';
+import {UsageError, describeValue, didYouMean, isOpaque} from '../errors/index.js';
+import {Row, Value, givenColumns} from '../record/index.js';
+import {Fragment, RepeatedValue, bound, concat, sql, useDefault} from '../sql/internal.js';
 import {type Stored, literalOf} from '../types/index.js';
 import type {Expression, Item, Source} from './expressions.js';
 
@@ -20,7 +20,12 @@ function inputOf(source: Source, {name, start}: Expression, inputs: Inputs): unk
 
 /** A member of an input: encoded by its column if it has one, and `undefined` if it is unset. */
 function memberOf(source: Source, expression: Expression, input: unknown, member: string, column?: Column): unknown {
-	if (typeof input !== 'object' || input === null || Array.isArray(input)) {
+	if (
+		typeof input !== 'object' ||
+		input === null ||
+		Array.isArray(input) ||
+		(!(input instanceof Value) && isOpaque(input))
+	) {
 		throw source.fault(
 			expression.start,
 			`$${expression.name} must be an object or a record, and is ${describeValue(input)}.`,
@@ -31,6 +36,8 @@ function memberOf(source: Source, expression: Expression, input: unknown, member
 	const name = column?.name ?? member;
 	const cell = column && input instanceof Row && input.shape === shape ? input.cells()[column.index] : undefined;
 	if (cell !== undefined) return cell;
+	// A record of another relation may lack the column, as an object may.
+	if (column && input instanceof Row && !input.shape.names.includes(name)) return undefined;
 	const inherited = name in Object.prototype && !Object.hasOwn(input, name);
 	const given = input instanceof Value ? input.valueBy(name) : inherited ? undefined : (input as Inputs)[name];
 	const value = given instanceof Value ? given[literalOf]() : given;
@@ -70,6 +77,27 @@ export function inputPart(source: Source, expression: Expression, syntax: Syntax
 	return inputs => {
 		const value = valueOf(source, expression, inputs, column);
 		return column && value !== null ? syntax.operand(column, value as Stored) : value;
+	};
+}
+
+/** An input before IS NULL, which gives it no type. Only whether it is NULL is sent. */
+export function nullnessPart(source: Source, expression: Expression): Part {
+	return inputs => {
+		const given = valueOf(source, expression, inputs, columnFor(source, expression));
+		const value = given instanceof Untyped ? given.value : given;
+		const isNull = value instanceof Value ? value.isNull() : value === null;
+		return bound('CAST(', isNull ? null : '', ' AS char)');
+	};
+}
+
+/** A part whose parameters are the same ones wherever it stands in the statement of one run. */
+export function sharedPart(part: Part): Part {
+	const made = new WeakMap<Inputs, unknown>();
+	const repeated = (value: unknown): unknown =>
+		value instanceof Fragment ? new Fragment(value.strings, value.values.map(repeated)) : new RepeatedValue(value);
+	return inputs => {
+		if (!made.has(inputs)) made.set(inputs, repeated(part(inputs)));
+		return made.get(inputs);
 	};
 }
 
@@ -173,7 +201,12 @@ export class BulkValues {
 		const all = Array.from({length}, (_, index) => {
 			const own = {...inputs, ...Object.fromEntries(arrays.map(([name, array]) => [name, array[index]]))};
 			const cells = this.#slots.map(slot => slot.cell(own));
-			for (const [name, {shape}] of this.#whole) for (const key of Object.keys(own[name] as object)) shape.indexOf(key);
+			for (const [name, {shape}] of this.#whole) {
+				const row = own[name] as object;
+				const keys = row instanceof Value ? givenColumns(shape, row).map(([key]) => key) : Object.keys(row);
+				for (const key of keys) shape.indexOf(key);
+			}
+
 			return cells;
 		});
 		const wanted = this.#slots.map((slot, index) => !slot.optional || all.some(row => row[index] !== useDefault));

@@ -1,157 +1,302 @@
-import {type Cell, type Column, type Relation, Shape} from '../catalog/index.js';
-import type {Result, Syntax} from '../engine/index.js';
-import {UsageError} from '../errors/index.js';
-import {Row} from '../record/index.js';
-import {setOwn} from '../types/index.js';
-import type {Source} from './expressions.js';
+import type {Column, Relation} from '../catalog/index.js';
+import type {Syntax} from '../engine/index.js';
+import {type QueryBlock, type TableReference, nameIn, quoteIdentifier} from '../sql/internal.js';
+import type {Expression, Source} from './expressions.js';
+import {blockMayBeOf, hasKeyRival, isTable, mayBeOf, tableCalled, tableOf} from './lineage.js';
 
 /** One record of each result row. */
-interface Output {
-	readonly relation: Relation;
+export interface Output {
+	readonly name: string;
+	readonly block: QueryBlock;
+	/** The relation that the statement was given for it, or else the table that it proves to be read from. */
+	relation: Relation;
 	/** The result columns that it is made of, by their made-up names. */
 	readonly columns: Map<string, Column>;
-	/** Whether it also takes, by name, the columns that a `*` brings. */
-	byName: boolean;
+	/** Given if it also takes, by name, the columns that a `*` brings: where they begin, and where they end. */
+	star?: readonly [before: Bound, after: Bound];
 	/** The name of a result column that is NULL just when an outer join found no row. */
 	witness?: string;
+	/** That of one with the row's origin, under table inheritance. */
+	origin?: string;
+	/** Whether the statement itself says which values it takes, with AS. */
+	explicit: boolean;
+	whole: boolean;
+	/** Whether its key may be from another table. */
+	stray: boolean;
 }
 
+/** A number of result columns from the start or from the end, or the name of one that marks the place. */
+export type Bound = number | string;
+
 /** Words after which one more result column would change the result. */
-const countsColumns = new Set(['distinct', 'group', 'union', 'intersect', 'except']);
+const countsColumns = new Set(['distinct', 'distinctrow', 'group', 'union', 'intersect', 'except']);
 
-const beforeTable = new Set(['from', 'join', 'into', 'update', 'using', ',', '.']);
-
-/** Expands the `&` expressions of a statement, and builds their records from its result. */
+/** Expands the `&` expressions of a statement. */
 export class Outputs {
-	readonly #outputs = new Map<string, Output>();
-	readonly #source: Source;
+	readonly all: Output[] = [];
+	/** The text that takes the place of an item, and that which follows one, by its index. */
+	readonly replaced = new Map<number, string>();
+	readonly appended = new Map<number, string>();
+	/** The result columns that come straight from a table. */
+	readonly reads = new Map<string, Column>();
+	/** For the first item of each expression, the made-up names that it gives. */
+	readonly namesAt = new Map<number, string[]>();
+	readonly outerJoin: boolean;
+	readonly source: Source;
 	readonly #syntax: Syntax;
-	readonly #quote: (name: string) => string;
-	readonly #outerJoin: boolean;
+	readonly #stars: [output: Output, first: number, last: number][] = [];
+	/** Columns that go at the end of a select list, where they move no other. */
+	readonly #extras: [QueryBlock, string][] = [];
 	#names = 0;
 
-	constructor(source: Source, syntax: Syntax, quote: (name: string) => string) {
-		this.#source = source;
-		this.#syntax = syntax;
-		this.#quote = quote;
+	constructor(source: Source, syntax: Syntax) {
 		const {items} = source;
 		const outer = new Set(['left', 'right', 'full', 'outer']);
-		this.#outerJoin = items.some(({word}, index) => word === 'join' && outer.has(items[index - 1]?.word ?? ''));
+		this.source = source;
+		this.#syntax = syntax;
+		this.outerJoin = items.some(({word}, index) => word === 'join' && outer.has(items[index - 1]?.word ?? ''));
+		for (let index = 0; index < items.length; index++)
+			if (items[index]!.expression?.sigil === '&') index = this.#expand(index);
+		for (const [output, first, last] of this.#stars) output.star = this.#bounds(output.block, first, last);
+		for (const [{list}, text] of this.#extras) this.append(list!.to - 1, text);
 	}
 
-	get any(): boolean {
-		return this.#outputs.size > 0;
+	/** A name for a result column, which no column of the statement's own has. */
+	newName(): string {
+		return `&${this.#names++}`;
 	}
 
-	/** The SQL for the expression at an item, and where the text that it replaces starts. */
-	expand(index: number): {start: number; text: string} {
-		const source = this.#source;
+	quote(name: string): string {
+		return quoteIdentifier(name, this.source.catalog.settings.dialect);
+	}
+
+	append(index: number, text: string): void {
+		this.appended.set(index, (this.appended.get(index) ?? '') + text);
+	}
+
+	/** For each item of a select list, the made-up names of its columns, with `''` for one of its own and `'*'` for any number. */
+	layout({list}: QueryBlock): {first: number; names: string[]}[] {
+		const {items} = this.source;
+		return this.source.parts(list?.from ?? 0, list?.to ?? 0).map(([first, last]) => {
+			const names = [...this.namesAt].flatMap(([at, own]) => (at >= first && at <= last ? own : []));
+			return {first, names: names.length > 0 ? names : [items[last]?.word === '*' ? '*' : '']};
+		});
+	}
+
+	/** Expands the expression at an item, and gives the index of the last item that belongs to it. */
+	#expand(index: number): number {
+		const {source} = this;
+		const {items} = source;
+		if (items[index - 1]?.word === 'as') return this.#assign(index - 1, [index], index);
+		if (items[index - 1]?.word !== '(') return this.#plain(index);
+		const {close, parts} = source.group(index - 1);
+		if (items[index - 2]?.word !== 'as' || parts.some(part => part.length !== 1 || part[0]!.expression?.sigil !== '&'))
+			throw source.fault(items[index]!.start, 'in parentheses, outputs stand only as in (a, b) AS (&p.a, &p.b).');
+		return this.#assign(
+			index - 2,
+			parts.map((_, at) => index + 2 * at),
+			close,
+		);
+	}
+
+	#outputAt(index: number, block: QueryBlock): {output: Output; columns: readonly Column[]; expression: Expression} {
+		const {source} = this;
 		const expression = source.items[index]!.expression!;
 		const {name, member, start} = expression;
 		const relation = source.relationOf(expression);
 		if (member === undefined || expression.isList) throw source.fault(start, `write &${name}.* or &${name}.column.`);
-		const output = this.#outputs.get(name) ?? {relation, columns: new Map<string, Column>(), byName: false};
-		this.#outputs.set(name, output);
-		const columns = member === '*' ? relation.columns : [source.columnOf(relation, member, start)];
+		let output = this.all.find(other => other.name === name && other.block === block);
+		if (!output)
+			this.all.push(
+				(output = {name, block, relation, columns: new Map(), explicit: false, whole: false, stray: false}),
+			);
+		output.whole ||= member === '*';
+		return {
+			output,
+			expression,
+			columns: member === '*' ? relation.columns : [source.columnOf(relation, member, start)],
+		};
+	}
+
+	/** `&p.*` or `&p.name` by itself. */
+	#plain(index: number): number {
+		const {source} = this;
+		const block = source.references.blocks[index]!;
+		const {output, columns, expression} = this.#outputAt(index, block);
+		const {name, start} = expression;
+		const declared = source.relationOf(expression);
+		const own = block.tables.filter(table => isTable(source, table, declared));
+		const called = tableCalled(source, block, name);
+		const table = called ?? (own.length === 1 ? own[0] : block.tables.length === 1 ? block.tables[0] : undefined);
+		// RETURNING may name the old row and the new.
+		const isQualifier = source.items.some((item, at) => item.token.text === name && source.items[at + 1]?.word === '.');
+		const prefix =
+			!called && isQualifier && /^(?:old|new)$/i.test(name)
+				? name
+				: (called ?? (block.tables.length > 1 ? table : undefined))?.alias?.text;
+		const isOwn = table
+			? this.#readFrom(output, table)
+			: blockMayBeOf(source, block, declared) && !hasKeyRival(source, block, declared);
+		if (!isOwn) {
+			const advice = `To read such rows, write * AS &${name}.*, which gives records that cannot be updated.`;
+			throw source.fault(start, `the rows of &${name} may not be from "${declared.name}". ${advice}`);
+		}
+
+		this.replaced.set(index, this.#list(index, output, columns, prefix, table));
+		return index;
+	}
+
+	/** Has an output be of the table that it is read from, and says whether its rows are then its relation's own. */
+	#readFrom(output: Output, table: TableReference): boolean {
+		if (mayBeOf(this.source, table, output.relation)) return true;
+		const found = tableOf(this.source, table);
+		if (!found || found.facts.identifier.length === 0 || output.columns.size > 0) return false;
+		output.relation = found;
+		return true;
+	}
+
+	/** `… AS &p.name`, `p.* AS &p.*`, or either side as a list. `targets` are the indexes of the outputs. */
+	#assign(as: number, targets: readonly number[], last: number): number {
+		const {source} = this;
 		const {items} = source;
-		if (items[index - 1]?.word !== 'as')
-			return {start, text: this.#list(output, columns, this.#isAlias(name) ? name : undefined)};
-		if (member !== '*') return {start, text: this.#alias(output, columns[0]!)};
-		if (items[index - 2]?.word !== '*') throw source.fault(start, `only a * can be read AS &${name}.*.`);
-		const table = items[index - 3]?.word === '.' && items[index - 5]?.word !== '.' ? items[index - 4] : undefined;
-		if (table && this.#standsFor(table.token.text, relation)) {
-			return {start: table.start, text: this.#list(output, columns, table.token.text)};
-		}
-
-		if ([...this.#outputs.values()].some(other => other.byName)) {
-			throw source.fault(start, 'only one * that is not of the relation itself can be read as a record.');
-		}
-
-		output.byName = true;
-		return {start: items[index - 1]!.start, text: ''};
+		const block = source.references.blocks[as]!;
+		const given = targets.map(index => this.#outputAt(index, block));
+		const {output, columns, expression} = given[0]!;
+		const isWhole = given.length === 1 && expression.member === '*';
+		const open = items[as - 1]?.word === ')' ? source.opening(as - 1) : undefined;
+		const values = open === undefined ? [] : source.parts(open + 1, as - 1);
+		const end = values.length === 1 ? as - 2 : as - 1;
+		const isStar = items[end]?.word === '*' && (open === undefined || items[end - 1]!.word !== '(' || isWhole);
+		const isList = open !== undefined && (isWhole || isStar || given.length > 1);
+		for (const each of given) each.output.explicit = true;
+		for (let index = as; index <= last; index++) this.replaced.set(index, '');
+		if (isList) this.replaced.set(open, '').set(as - 1, '');
+		if (isStar) this.#star(block, end, given);
+		else if (!isList && given.length === 1 && !isWhole) this.append(as - 1, this.#as(as, output, columns[0]!));
+		else if (isList && isWhole) for (const [first, final] of values) this.#named(block, output, first, final);
+		else if (isList && values.length === given.length && given.every(each => each.expression.member !== '*'))
+			for (const [at, [, final]] of values.entries())
+				this.append(final, this.#as(final, given[at]!.output, given[at]!.columns[0]!));
+		else if (isWhole)
+			throw source.fault(expression.start, `only a * or a list of columns can be read AS &${output.name}.*.`);
+		else throw source.fault(expression.start, `each of these ${given.length} outputs needs one value, and one column.`);
+		return last;
 	}
 
-	/** One object for each row, with a record or `null` under each name, and any other result column beside them. */
-	read({rows, fields = []}: Result): Record<string, unknown>[] {
-		const names = fields.map(field => field.name);
-		const taken = new Set<number>();
-		const readers = [...this.#outputs].map(([name, {relation, columns, byName, witness}]) => {
-			const sources = new Map<number, number>();
-			for (const [at, field] of names.entries()) {
-				const index = columns.get(field)?.index ?? (byName ? relation.shape.find(field) : undefined);
-				if (index === undefined) continue;
-				if (sources.has(index) && !columns.has(field)) {
-					throw new UsageError(
-						`The result has several columns named "${field}" for &${name}.*. Write ${name}.* AS &${name}.*.`,
-					);
-				}
-
-				sources.set(index, at);
-				taken.add(at);
-			}
-
-			if (witness) taken.add(names.indexOf(witness));
-			const signs = [...sources.values(), ...(witness ? [names.indexOf(witness)] : [])];
-			return {name, shape: relation.shape, sources: [...sources], signs};
-		});
-		const others = [...names.keys()].filter(at => !taken.has(at));
-		const rest = new Shape(
-			[...others.map(at => names[at]!), ...this.#outputs.keys()],
-			others.map(at => fields[at]!.codec),
-		);
-		return rows.map(row => {
-			const object = rest.toObject(others.map(at => row[at]));
-			for (const {name, shape, sources, signs} of readers) {
-				const cells = new Array<Cell>(shape.names.length);
-				for (const [index, at] of sources) cells[index] = row[at];
-				// The outer join may be inside a view or a subquery, but then only a NOT NULL column can show it.
-				const blank = signs.every(at => row[at] === null);
-				const absent =
-					blank && (this.#outerJoin || sources.some(([index]) => !shape.relation!.columns[index]!.nullable));
-				setOwn(object, name, absent ? null : new Row(shape, cells));
-			}
-
-			return object;
-		});
-	}
-
-	/** The select list that reads columns from the table that the statement calls `table`. */
-	#list(output: Output, columns: readonly Column[], table: string | undefined): string {
+	/** `t.name` in a list that is read AS `&p.*`. */
+	#named(block: QueryBlock, output: Output, first: number, last: number): void {
+		const {source} = this;
+		const {items, catalog} = source;
+		const {token, start} = items[last]!;
+		if (!['word', 'quoted'].includes(token.kind) || (last > first && items[last - 1]!.word !== '.'))
+			throw source.fault(start, `only a column can stand in a list that is read AS &${output.name}.*.`);
+		const name = nameIn(token, catalog.settings.dialect);
 		const {relation} = output;
-		const prefix = table ? `${table}.` : '';
-		const list = columns.map(column => `${this.#syntax.exact(column, prefix)} AS ${this.#alias(output, column)}`);
-		const witness = relation.columns.find(column => !column.nullable);
-		const unclear = this.#outerJoin && !output.witness && columns.every(column => column.nullable);
-		const extensible = !this.#source.items.some(({word}) => countsColumns.has(word));
-		if (unclear && witness && extensible && table && this.#standsFor(table, relation)) {
-			output.witness = `&${this.#names++}`;
-			list.push(`${prefix}${witness.quoted} AS ${this.#quote(output.witness)}`);
+		const column =
+			relation.columns.find(({sqlName}) => sqlName === name) ??
+			relation.columns.find(({sqlName}) => token.kind === 'word' && sqlName.toLowerCase() === name.toLowerCase()) ??
+			source.columnOf(relation, name, start);
+		const prefix = last > first ? source.text.slice(items[first]!.start, items[last - 2]!.end) : undefined;
+		const table = last > first ? tableCalled(source, block, items[last - 2]!.token.text) : undefined;
+		const isOwn = table
+			? mayBeOf(source, table, relation)
+			: blockMayBeOf(source, block, relation) && !hasKeyRival(source, block, relation);
+		output.stray ||= !isOwn && relation.facts.identifier.includes(column);
+		output.whole = false;
+		for (let index = first; index < last; index++) this.replaced.set(index, '');
+		this.replaced.set(last, this.#list(last, output, [column], prefix, table));
+	}
+
+	/** `* AS …` or `t.* AS …`, with the star at `index`. */
+	#star(
+		block: QueryBlock,
+		index: number,
+		given: readonly {output: Output; columns: readonly Column[]; expression: Expression}[],
+	): void {
+		const {source} = this;
+		const {items} = source;
+		let first = index;
+		while (items[first - 1]?.word === '.') first -= 2;
+		const prefix = first < index ? source.text.slice(items[first]!.start, items[index - 2]!.end) : undefined;
+		const table = prefix
+			? tableCalled(source, block, items[index - 2]!.token.text)
+			: block.tables.length === 1
+				? block.tables[0]
+				: undefined;
+		for (const {output} of given) {
+			const {relation} = output;
+			output.stray ||= !(table
+				? mayBeOf(source, table, relation)
+				: blockMayBeOf(source, block, relation) && !hasKeyRival(source, block, relation));
 		}
 
+		const [{output, expression}] = given as [(typeof given)[0]];
+		if (given.length > 1 || expression.member !== '*' || (prefix && table && isTable(source, table, output.relation))) {
+			for (let at = first; at < index; at++) this.replaced.set(at, '');
+			this.replaced.set(
+				index,
+				given.map(each => this.#list(index, each.output, each.columns, prefix, table)).join(', '),
+			);
+			return;
+		}
+
+		this.namesAt.set(index, ['*']);
+		this.#stars.push([output, first, index]);
+	}
+
+	/** Where the columns of a star lie in the result. Past another star they cannot be counted, so a column marks the place. */
+	#bounds(block: QueryBlock, first: number, last: number): [Bound, Bound] {
+		const layout = this.layout(block);
+		const at = layout.findLastIndex(part => part.first <= first);
+		const extras = this.#extras.filter(([own]) => own === block).map(() => ({first, names: ['']}));
+		const bound = (parts: typeof layout, mark: (item: string) => void): Bound => {
+			const names = parts.flatMap(part => part.names);
+			if (!names.includes('*')) return names.length;
+			const name = this.newName();
+			mark(`NULL AS ${this.quote(name)}`);
+			return name;
+		};
+
+		return [
+			bound(layout.slice(0, at), item => this.append(first - 1, ` ${item},`)),
+			bound([...layout.slice(at + 1), ...extras], item => this.append(last, `, ${item}`)),
+		];
+	}
+
+	/** The select list that reads columns of a table, which the statement calls `alias`. */
+	#list(
+		index: number,
+		output: Output,
+		columns: readonly Column[],
+		alias: string | undefined,
+		table?: TableReference,
+	): string {
+		const {relation, block} = output;
+		const prefix = alias ? `${alias}.` : '';
+		const isDirect = table !== undefined && isTable(this.source, table, relation);
+		const item = (column: Column): string =>
+			this.#syntax.exact(column, prefix) + this.#as(index, output, column, isDirect);
+		const list = columns.map(column =>
+			item(relation.columns.find(({sqlName}) => sqlName === column.sqlName) ?? column),
+		);
+		if (!isDirect || this.source.items.some(({word}) => countsColumns.has(word)) || !block.list) return list.join(', ');
+		const extra = ({quoted}: Column): string => {
+			const name = this.newName();
+			this.#extras.push([block, `, ${prefix}${quoted} AS ${this.quote(name)}`]);
+			return name;
+		};
+
+		const witness = relation.columns.find(column => !column.nullable);
+		if (witness && this.outerJoin && columns.every(column => column.nullable)) output.witness ??= extra(witness);
+		if (relation.facts.origin) output.origin ??= extra(relation.facts.origin);
 		return list.join(', ');
 	}
 
-	#alias(output: Output, column: Column): string {
-		const name = `&${this.#names++}`;
+	#as(index: number, output: Output, column: Column, isDirect = false): string {
+		const name = this.newName();
 		output.columns.set(name, column);
-		return this.#quote(name);
-	}
-
-	/** Whether the statement has a table of that name. `INSERT INTO person … RETURNING &p.*` has none. */
-	#isAlias(name: string): boolean {
-		return this.#source.items.some(item => !item.expression && item.token.text === name);
-	}
-
-	/** Whether a name of the statement is the relation's own table, and not some part of it that a subquery gives. */
-	#standsFor(name: string, relation: Relation): boolean {
-		const source = this.#source;
-		const {items} = source;
-		const isTable = (index: number): boolean =>
-			beforeTable.has(items[index - 1]?.word ?? '') &&
-			items[index + 1]?.word !== '.' &&
-			source.nameOf(items[index]!) === relation.name;
-		const declares = (index: number): boolean =>
-			isTable(index) || isTable(items[index - 1]?.word === 'as' ? index - 2 : index - 1);
-		return items.some((item, index) => item.token.text === name && declares(index));
+		if (isDirect && output.block.branches.length === 1) this.reads.set(name, column);
+		this.namesAt.set(index, [...(this.namesAt.get(index) ?? []), name]);
+		return ` AS ${this.quote(name)}`;
 	}
 }

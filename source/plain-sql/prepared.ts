@@ -1,10 +1,27 @@
-import type {RelationName} from '../catalog/index.js';
-import type {Context, Executor, Result, Statement} from '../engine/index.js';
-import {SchemaError, UsageError, checkOptions, describeValue, didYouMean} from '../errors/index.js';
+import {Catalog, Relation, type RelationName, checkExpected} from '../catalog/index.js';
+import {
+	type Context,
+	type Executor,
+	Outdated,
+	type Result,
+	type Statement,
+	neverRepeat,
+	recover,
+} from '../engine/index.js';
+import {
+	DatabaseError,
+	SchemaError,
+	UsageError,
+	checkOptions,
+	describeValue,
+	didYouMean,
+	isDictionary,
+} from '../errors/index.js';
 import {type AnyType, codecOf} from '../record/index.js';
 import type {Codec} from '../types/index.js';
 import {Source} from './expressions.js';
-import {type ExecResult, checkTransactional, readingOf, recordsOf, runPlainSql} from './run.js';
+import {readingOf} from './reading.js';
+import {type ExecResult, checkTransactional, recordsOf, runOnce} from './run.js';
 import {Template} from './template.js';
 
 /** The options of `prepare`. */
@@ -15,13 +32,29 @@ export interface PrepareOptions {
 	readonly types?: Readonly<Record<string, AnyType>> | undefined;
 }
 
+const unknownName = /^42/;
+
+async function send(
+	executor: Executor,
+	statements: readonly Statement[],
+	described: boolean,
+	relations: readonly Relation[],
+): Promise<Result[]> {
+	if (statements.length === 0) return [];
+	if (statements.length === 1) return [await runOnce(executor, statements[0]!, described, {relations})];
+	const parts = statements.map((statement): Statement => ({...statement, described, writes: true, once: true}));
+	return executor.use(connection => connection.runAll(parts), {atomic: true, relations});
+}
+
 /**
  * A reusable statement. It takes its values in order for `$1`, `$2`, or as one object for named expressions.
  * A row is a record, or with `&` expressions an object that holds a record under each name.
  */
 export class PreparedStatement<Item = unknown> {
 	readonly #context: Context;
-	readonly #template: Template;
+	readonly #text: string;
+	readonly #relations: readonly (readonly [alias: string, name: RelationName])[];
+	#compiled: {readonly catalog: Catalog; readonly template: Template} | undefined;
 	readonly #types: ReadonlyMap<string, Codec>;
 
 	/** @internal */
@@ -29,23 +62,28 @@ export class PreparedStatement<Item = unknown> {
 		if (typeof text !== 'string')
 			throw new UsageError(`prepare takes SQL as a string, and got ${describeValue(text)}.`);
 		checkOptions('prepare', options, ['relations', 'types']);
-		const {engine, catalog} = context.executor();
-		const relations = Object.entries(options.relations ?? {}).map(
-			([alias, name]) => [alias, catalog.relation(name)] as const,
-		);
+		for (const [name, value] of Object.entries(options)) {
+			if (value !== undefined && value !== null && !isDictionary(value))
+				throw new UsageError(`The option "${name}" of prepare must be an object, and is ${describeValue(value)}.`);
+		}
+
+		const executor = context.executor();
 		this.#context = context;
-		this.#template = new Template(new Source(text, engine.dialect, new Map(relations)), engine);
+		this.#text = text;
+		this.#relations = Object.entries(options.relations ?? {});
+		const {outline} = this.#template(executor);
 		this.#types = new Map(
 			Object.entries(options.types ?? {}).map(([name, type]) => [name, codecOf(type, `types.${name}`)]),
 		);
-		const {length} = readingOf(engine, this.#template.outline).statements;
+		const {length} = readingOf(executor.engine, outline).statements;
 		if (length > 1) throw new UsageError(`prepare takes one statement, and the SQL holds ${length}.`);
 	}
 
 	/** Runs it, and gives every row. */
 	async fetch(...values: unknown[]): Promise<Item[]> {
 		const executor = this.#context.executor();
-		return (await this.#run(executor, values, true)).flatMap(result => this.#items(executor, result));
+		const {template, results} = await this.#run(executor, values, true);
+		return results.flatMap(result => this.#items(executor, template, result));
 	}
 
 	/** Runs it, and gives the first row or `undefined`. */
@@ -56,32 +94,67 @@ export class PreparedStatement<Item = unknown> {
 	/** Runs it, and gives the rows one by one, read only as fast as they are taken. */
 	async *stream(...values: unknown[]): AsyncGenerator<Item, void, undefined> {
 		const executor = this.#context.executor();
-		const statements = this.#template.statements(values);
+		// Its statement may write, and so cannot be run again once its rows show a change of the schema.
+		const {relations} = this.#template(executor);
+		if (relations.length > 0) await executor.heal({catalog: executor.catalog, relations});
+		const template = this.#template(executor);
+		const statements = template.statements(values);
 		if (statements.length > 1) throw new UsageError('An insert of this size cannot be streamed atomically. Use fetch.');
 		for (const statement of statements) {
 			const reading = readingOf(executor.engine, statement.text);
 			checkTransactional(executor, reading);
 			for await (const batch of executor.stream({...statement, described: true, writes: reading.writes}, {})) {
-				for (const item of this.#items(executor, batch)) yield item;
+				for (const item of this.#items(executor, template, batch)) yield item;
 			}
 		}
 	}
 
 	/** Runs it for its effect. */
 	async run(...values: unknown[]): Promise<ExecResult> {
-		const results = await this.#run(this.#context.executor(), values, false);
+		const {results} = await this.#run(this.#context.executor(), values, false);
 		return {rowCount: results.reduce((sum, result) => sum + result.rowCount, 0), insertId: results[0]?.insertId};
 	}
 
-	async #run(executor: Executor, values: unknown[], described: boolean): Promise<Result[]> {
-		const statements = this.#template.statements(values);
-		if (statements.length === 0) return [];
-		if (statements.length === 1) return [await runPlainSql(executor, statements[0]!, described)];
-		const parts = statements.map((statement): Statement => ({...statement, described, writes: true, once: true}));
-		return executor.use(connection => connection.runAll(parts), {atomic: true});
+	/** The statement as the executor's catalog reads it: after a change of the schema, or under another search path. */
+	#template({catalog, engine}: Executor): Template {
+		if (this.#compiled?.catalog !== catalog) {
+			const relations = new Map(this.#relations.map(([alias, name]) => [alias, catalog.relation(name)]));
+			this.#compiled = {catalog, template: new Template(new Source(this.#text, catalog, relations), engine)};
+		}
+
+		return this.#compiled.template;
 	}
 
-	#items({engine}: Executor, result: Result): Item[] {
+	async #run(
+		executor: Executor,
+		values: unknown[],
+		described: boolean,
+	): Promise<{template: Template; results: Result[]}> {
+		for (let repeats = 0; ; repeats++) {
+			const {catalog} = executor;
+			const template = this.#template(executor);
+			const {relations, outline} = template;
+			let statements: Statement[] = [];
+			try {
+				for (const relation of relations)
+					checkExpected(relation, template.outputs.readsWhole(relation) ? undefined : outline);
+				statements = template.statements(values).map(statement => ({...statement, reads: template.outputs.reads}));
+				return {template, results: await send(executor, statements, described, relations)};
+			} catch (error) {
+				const result = error instanceof Outdated && statements.length === 1 ? error.evidence.result : undefined;
+				// Only a statement that was refused before it ran is run again. A function in it may do anything.
+				const isUnrun =
+					error instanceof SchemaError || (error instanceof DatabaseError && unknownName.test(error.sqlState ?? ''));
+				const mayRepeat = isUnrun && readingOf(executor.engine, outline).ordinary;
+				await recover(executor, {catalog, relations, error}, (result ?? mayRepeat) ? repeats : neverRepeat);
+				if (!result) continue;
+				for (const relation of relations) checkExpected(executor.catalog.latest(relation));
+				return {template, results: [result]};
+			}
+		}
+	}
+
+	#items({engine, catalog}: Executor, {outputs}: Template, result: Result): Item[] {
 		const given = result.fields ?? [];
 		const names = given.map(field => field.name);
 		for (const name of this.#types.keys()) {
@@ -95,8 +168,7 @@ export class PreparedStatement<Item = unknown> {
 			const codec = this.#types.get(field.name);
 			return codec ? {name: field.name, codec: engine.adapt(codec, field)} : field;
 		});
-		const {outputs} = this.#template;
 		const typed = {...result, fields};
-		return (outputs.any ? outputs.read(typed) : recordsOf(typed)) as Item[];
+		return (outputs.any ? outputs.read(typed, catalog) : recordsOf(typed)) as Item[];
 	}
 }

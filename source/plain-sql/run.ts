@@ -1,27 +1,23 @@
 import {Shape} from '../catalog/index.js';
-import {LruCache, longestCached} from '../connection/index.js';
+import {longestCached} from '../connection/index.js';
 import {
+	type Connection,
 	type Engine,
 	type Executor,
+	type Needs,
+	Outdated,
 	type Result,
 	type Statement,
 	Untyped,
 	hasLongList,
+	recover,
 	statementOf,
 	untyped,
 } from '../engine/index.js';
 import {TransactionError, UsageError} from '../errors/index.js';
 import {Row} from '../record/index.js';
-import {
-	Fragment,
-	type Placeholders,
-	type ScriptStatement,
-	bindText,
-	checkParameters,
-	placeholdersOf,
-	splitStatements,
-	tokenize,
-} from '../sql/internal.js';
+import {Fragment, bindText, checkParameters, placeholdersOf} from '../sql/internal.js';
+import {type Reading, cached, readingOf} from './reading.js';
 
 /** What `exec` and `run` report. */
 export interface ExecResult {
@@ -29,77 +25,6 @@ export interface ExecResult {
 	readonly rowCount: number;
 	/** On MySQL, the first AUTO_INCREMENT value that the statement made. */
 	readonly insertId: bigint | undefined;
-}
-
-/** What hand-written SQL does, as far as its first words tell. */
-interface Reading {
-	readonly statements: readonly ScriptStatement[];
-	readonly writes: boolean;
-	/** Whether it is one statement that reads or writes rows, which any engine can prepare. */
-	readonly ordinary: boolean;
-	readonly changesCatalog: boolean;
-	readonly changesSession: boolean;
-	readonly controlsTransaction: boolean;
-}
-
-const words = (list: string): ReadonlySet<string> => new Set(list.split(' '));
-const readWords = words('select values table show describe desc');
-const rowWords = words('select values table with insert update delete merge replace');
-const catalogWords = words('create alter drop rename comment do import grant revoke');
-const sessionWords = words('set reset discard deallocate use call do');
-const transactionWords = words('begin start commit end rollback abort savepoint release xa');
-
-function controlsTransaction({words: [first = '', second]}: ScriptStatement): boolean {
-	if (first === 'begin') return second !== 'not';
-	if (first === 'start' || first === 'prepare') return second === 'transaction';
-	return transactionWords.has(first);
-}
-
-/** Whether it is a SELECT … INTO. */
-function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine): boolean {
-	if ((first !== 'select' && first !== 'with') || !/\binto\b/i.test(text)) return false;
-	const code = tokenize(text, dialect).filter(({kind}) => kind !== 'space' && kind !== 'comment');
-	const word = (index: number): string => code[index]?.text.toLowerCase() ?? '';
-	const isTarget = (index: number): boolean =>
-		!['insert', 'merge'].includes(word(index - 1)) && !word(index + 1).startsWith('@');
-	return code.some((_, index) => word(index) === 'into' && isTarget(index));
-}
-
-function read(text: string, engine: Engine): Reading {
-	const statements = splitStatements(text, engine.dialect);
-	if (statements.length === 0) throw new UsageError('The SQL is empty.');
-	const starts = (set: ReadonlySet<string>) => (statement: ScriptStatement) => set.has(statement.words[0] ?? '');
-	const selectsInto = statements.some(statement => makesTable(statement, engine));
-	if (
-		statements.some(
-			statement => statement.words[0] === 'copy' && /\b(from\s+stdin|to\s+stdout)\b/i.test(statement.text),
-		)
-	) {
-		throw new UsageError(
-			'COPY with STDIN or STDOUT cannot run as plain SQL. Use copy() to load rows, and stream() to read them.',
-		);
-	}
-
-	return {
-		statements,
-		writes: !statements.every(starts(readWords)) || selectsInto,
-		ordinary: statements.length === 1 && starts(rowWords)(statements[0]!),
-		changesCatalog: statements.some(starts(catalogWords)) || selectsInto,
-		changesSession: statements.some(starts(sessionWords)) || /\bset_config\b/i.test(text),
-		controlsTransaction: statements.some(controlsTransaction),
-	};
-}
-
-const caches = new WeakMap<Engine, {readings: LruCache<Reading>; placeholders: LruCache<Placeholders>}>();
-
-function cached<T>(engine: Engine, kind: 'readings' | 'placeholders', text: string, make: () => T): T {
-	if (!caches.has(engine)) caches.set(engine, {readings: new LruCache(500), placeholders: new LruCache(500)});
-	const cache = caches.get(engine)![kind] as unknown as LruCache<T>;
-	return text.length > longestCached ? make() : (cache.get(text) ?? cache.set(text, make()));
-}
-
-export function readingOf(engine: Engine, text: string): Reading {
-	return cached(engine, 'readings', text, () => read(text, engine));
 }
 
 /** The statement for SQL text with its parameters, or for a fragment. */
@@ -139,7 +64,7 @@ export function checkTransactional(executor: Executor, {statements, controlsTran
 
 /** Splits a script where the engine needs that, and says how each statement is sent. */
 function partsOf(engine: Engine, statement: Statement, reading: Reading, described: boolean): Statement[] {
-	const {text, values} = statement;
+	const {text, values, reads} = statement;
 	const {statements, writes, ordinary} = reading;
 	if (statements.length > 1 && (described || values.length > 0)) {
 		throw new UsageError(
@@ -147,16 +72,51 @@ function partsOf(engine: Engine, statement: Statement, reading: Reading, describ
 		);
 	}
 
-	if (described || values.length > 0)
-		return [
-			{text, values, writes, described, once: !ordinary || text.length > longestCached || hasLongList(statement)},
-		];
-	if (ordinary) return [{text, values, writes, once: true, unread: true}];
-	return (engine.runsScripts ? [{text}] : statements).map(part => ({text: part.text, values, writes, plain: true}));
+	const script = reading.changesPath === 'itself';
+	const once = !ordinary || text.length > longestCached || hasLongList(statement);
+	if (described || values.length > 0) return [{text, values, writes, described, once, script, reads}];
+	if (ordinary) return [{text, values, writes, script, once: true, unread: true}];
+	return (engine.runsScripts ? [{text}] : statements).map(part => ({
+		text: part.text,
+		values,
+		writes,
+		plain: true,
+		script: true,
+	}));
 }
 
-/** Runs hand-written SQL, and reads the catalog again if it may have changed. */
+/** Asking costs a round trip, so a change that the SQL does not show is sought only where it could lead to another table. */
+function mayHaveChangedPath(
+	{changesPath}: Reading,
+	connection: Connection,
+	{catalog, inTransaction}: Executor,
+): boolean {
+	if (changesPath === 'itself') return true;
+	// Outside a transaction, the next set-up of the session takes back what a function has done.
+	if (changesPath && !inTransaction && catalog.hasNamesakes) connection.needsSetUp = true;
+	return inTransaction && (connection.pathChanged === true || (changesPath !== undefined && catalog.hasNamesakes));
+}
+
+/** Runs hand-written SQL, and again if a guard stops it because a column has another type than when it last ran. */
 export async function runPlainSql(executor: Executor, statement: Statement, described: boolean): Promise<Result> {
+	for (let repeats = 0; ; repeats++) {
+		const {catalog} = executor;
+		try {
+			return await runOnce(executor, statement, described);
+		} catch (error) {
+			if (!(error instanceof Outdated) || error.evidence.result) throw error;
+			await recover(executor, {catalog, relations: [], error}, repeats);
+		}
+	}
+}
+
+/** Runs hand-written SQL, and follows any change that it makes to the catalog or to the search path. */
+export async function runOnce(
+	executor: Executor,
+	statement: Statement,
+	described: boolean,
+	needs?: Needs,
+): Promise<Result> {
 	const {engine} = executor;
 	const reading = readingOf(engine, statement.text);
 	checkTransactional(executor, reading);
@@ -170,8 +130,9 @@ export async function runPlainSql(executor: Executor, statement: Statement, desc
 			throw new TransactionError('The SQL left a transaction open, so that was rolled back. End it with COMMIT.');
 		}
 
+		if (mayHaveChangedPath(reading, connection, executor)) await executor.followPath(connection);
 		return result;
-	});
+	}, needs);
 	if (!reading.changesCatalog) return running;
 	const result = await running.catch(async (error: unknown) => {
 		// A script may have committed part of its work.

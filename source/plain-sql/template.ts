@@ -1,15 +1,26 @@
+import {Relation} from '../catalog/index.js';
 import {type Engine, type Statement, Untyped, statementOf} from '../engine/index.js';
 import {UsageError, describeValue} from '../errors/index.js';
 import {batches} from '../record/index.js';
 import {type Fragment, FragmentBuilder, quoteIdentifier} from '../sql/internal.js';
-import type {Item, Source} from './expressions.js';
-import {BulkValues, type Inputs, type Part, inputPart, membershipPart} from './inputs.js';
+import type {Expression, Item, Source} from './expressions.js';
+import {BulkValues, type Inputs, type Part, inputPart, membershipPart, nullnessPart, sharedPart} from './inputs.js';
+import {OutputReader} from './output-reader.js';
 import {Outputs} from './outputs.js';
 import {statementFor} from './run.js';
+import {twinInputs} from './twins.js';
+
+/** After these, an input is a whole operand, and not the end of a longer one. */
+const startsOperand = /^(?:and|or|not|where|having|on|when|then|else|select|by|[(,])$/;
 
 /** A statement with record expressions, compiled into the pieces that each run puts together. */
 export class Template {
-	readonly outputs: Outputs;
+	readonly outputs: OutputReader;
+	/** Those whose columns it takes from the catalog. */
+	readonly relations: readonly Relation[];
+	readonly #expanded: Outputs;
+	readonly #twins: ReadonlyMap<number, number>;
+	readonly #shared = new Map<number, Part>();
 	readonly #source: Source;
 	readonly #engine: Engine;
 	readonly #pieces: (string | Part | BulkValues)[];
@@ -18,7 +29,11 @@ export class Template {
 	constructor(source: Source, engine: Engine) {
 		this.#source = source;
 		this.#engine = engine;
-		this.outputs = new Outputs(source, engine.syntax, this.#quote);
+		this.#expanded = new Outputs(source, engine.syntax);
+		this.outputs = new OutputReader(this.#expanded);
+		this.#twins = twinInputs(source);
+		const used = source.items.flatMap(({expression}) => (expression && source.relations.get(expression.name)) ?? []);
+		this.relations = [...new Set([...used, ...this.#expanded.all.map(output => output.relation)])];
 		this.#named = source.items.some(item => item.expression?.sigil === '$');
 		const numbered = this.#named && source.items.find(item => item.token.kind === 'parameter');
 		if (numbered)
@@ -49,7 +64,9 @@ export class Template {
 		};
 
 		const clauses = bulk?.clauses(inputs, split) ?? [undefined];
-		return clauses.map(clause => statementOf(assemble(this.#pieces, inputs, clause), dialect));
+		return clauses.map(clause =>
+			statementOf(assemble(this.#pieces, this.#twins.size > 0 ? {...inputs} : inputs, clause), dialect),
+		);
 	}
 
 	readonly #quote = (name: string): string => quoteIdentifier(name, this.#engine.dialect);
@@ -58,6 +75,7 @@ export class Template {
 		const source = this.#source;
 		const {items, text} = source;
 		const {syntax} = this.#engine;
+		const {replaced, appended} = this.#expanded;
 		const pieces: (string | Part | BulkValues)[] = [];
 		let copied = whole ? 0 : items[from]!.start;
 		const replace = (start: number, end: number, piece: string | Part | BulkValues): void => {
@@ -79,16 +97,34 @@ export class Template {
 					membershipPart(source, items[index + 2]!.expression!, syntax, negated),
 				);
 				index += 3;
-			} else if (expression?.sigil === '&') {
-				const expanded = this.outputs.expand(index);
-				replace(expanded.start, end, expanded.text);
+			} else if (replaced.has(index)) {
+				replace(start, end, spaced(text, start, end, replaced.get(index)!));
 			} else if (expression) {
-				replace(start, end, inputPart(source, expression, syntax));
+				replace(start, end, this.#input(index, expression));
 			}
+
+			if (appended.has(index))
+				replace(
+					items[index]!.end,
+					items[index]!.end,
+					spaced(text, items[index]!.end, items[index]!.end, appended.get(index)!),
+				);
 		}
 
 		pieces.push(text.slice(copied, whole ? text.length : items[to - 1]!.end));
 		return pieces;
+	}
+
+	#input(index: number, expression: Expression): Part {
+		const source = this.#source;
+		const [before = '', ...after] = [-1, 1, 2, 3].map(offset => source.items[index + offset]?.word);
+		const isTested = /^(?:is (?:not )?null|isnull|notnull)\b/.test(after.join(' ')) && startsOperand.test(before);
+		if (isTested && !expression.isList && expression.member !== '*') return nullnessPart(source, expression);
+		const part = inputPart(source, expression, this.#engine.syntax);
+		const first = this.#twins.get(index);
+		if (first === undefined) return part;
+		if (!this.#shared.has(first)) this.#shared.set(first, sharedPart(part));
+		return this.#shared.get(first)!;
 	}
 
 	/** Reads `(columns) VALUES (sources)` at an item, if one row of sources with members stands there. */
@@ -113,6 +149,12 @@ export class Template {
 
 		return {close, values: new BulkValues(source, columns.parts, parts, this.#quote, compile)};
 	}
+}
+
+/** A piece that is to take the place of some text, with a space at each end where it would run into a word. */
+function spaced(text: string, start: number, end: number, piece: string): string {
+	const gap = (at: number): string => (/[\p{L}\p{N}_]/u.test(text.charAt(at)) ? ' ' : '');
+	return (/^[ ,]/.test(piece) ? '' : gap(start - 1)) + piece + gap(end);
 }
 
 function isMembership(items: readonly Item[], index: number): boolean {

@@ -2,7 +2,9 @@ import type pg from 'pg';
 import {type ConnectionSource, type Endpoint, Failover, Loans, LruCache, Reporter} from '../connection/index.js';
 import type {Engine, EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {readCatalog} from './catalog/read.js';
+import {KnownRelations} from './catalog/known-relations.js';
+import {hasChanged, readCatalog} from './catalog/read.js';
+import {SearchPath} from './catalog/search-path.js';
 import {TypeRegistry} from './catalog/type-registry.js';
 import {syntax} from './syntax.js';
 import {borrowedEndpoint, postgresEndpoints} from './target/index.js';
@@ -13,7 +15,7 @@ import {PostgresNotifier} from './wire/notifier.js';
 import type {Commons} from './wire/statement-runner.js';
 import {remove, update} from './write/change.js';
 import {copy} from './write/copy.js';
-import {insert, upsert} from './write/insert.js';
+import {insert, upsert} from './write/conflicts.js';
 
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
 type PostgresTarget = {readonly address: string | undefined} | {readonly folder: string} | {readonly pool: object};
@@ -65,6 +67,8 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		prepare: settings.prepare,
 		embedded,
 		types,
+		relations: new KnownRelations(),
+		path: new SearchPath(settings.schemas),
 		parameterTypes: new LruCache(1000),
 		generation: 0,
 	};
@@ -88,6 +92,9 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		notifier,
 		cursorNeedsTransaction: true,
 		runsScripts: true,
+		rollsBackPath: true,
+		hasChanged,
+		adoptPath: path => commons.path.adopt(path),
 		writer: {
 			insert,
 			upsert,
@@ -97,8 +104,9 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			copy: (relation, rows) => copy(relation, rows, takesCopy),
 			canMask: () => true,
 		},
-		async readCatalog(connection) {
-			const catalog = await readCatalog(connection, settings.schemas, types);
+		async readCatalog(connection, extent) {
+			const catalog = await readCatalog(connection, commons.path, types, extent);
+			commons.relations.learn(catalog);
 			commons.parameterTypes.clear();
 			commons.generation++;
 			return catalog;

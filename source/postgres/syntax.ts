@@ -16,6 +16,11 @@ function comparable(column: Column, prefix = ''): string {
 	return `${prefix}${column.quoted}${cast ? `::${comparedAs(column)}` : ''}`;
 }
 
+/** An operator of the column's own type. Were an extension's not found, the server would compare the values as text. */
+function own(operator: string, {native}: Column, origin = native): string {
+	return native.operators && origin.id === native.id ? `OPERATOR(${native.operators}.${operator})` : operator;
+}
+
 /** A column of `rowTable` as a column's type. The assignment that follows checks the length, which a cast would cut to. */
 export function castTo(column: Column, expression: string): string {
 	return column.native.base === 'text' ? expression : `${expression}::${column.native.cast}`;
@@ -49,7 +54,10 @@ function keyTable(columns: readonly Column[], rows: readonly Cells[]): Fragment 
 
 function keyMatch(targets: readonly Column[], origins = targets): string {
 	return targets
-		.map((target, index) => `${comparable(target, 't.')} = ${castTo(origins[index]!, `s.c${index}`)}`)
+		.map(
+			(target, index) =>
+				`${comparable(target, 't.')} ${own('=', target, origins[index]!.native)} ${castTo(origins[index]!, `s.c${index}`)}`,
+		)
 		.join(' AND ');
 }
 
@@ -61,20 +69,24 @@ function operand(column: Column, value: Stored): Fragment {
 function compare(column: Column, operator: Comparison, value: Stored, origin = column): Fragment {
 	const right =
 		origin.native.base === column.native.base ? operand(column, value) : bound('', value, `::${origin.native.cast}`);
-	return concat(`${comparable(column)} ${operator} `, right);
+	return concat(`${comparable(column)} ${own(operator, column, origin.native)} `, right);
 }
 
 function contains(column: Column, part: unknown): Fragment {
 	const {codec, native, quoted} = column;
 	const whole = (value: unknown): Fragment =>
-		bound(`${comparable(column)} @> `, (codec.unbounded ?? codec).encode(value), `::${comparedAs(column)}`);
+		bound(
+			`${comparable(column)} ${own('@>', column)} `,
+			(codec.unbounded ?? codec).encode(value),
+			`::${comparedAs(column)}`,
+		);
 	switch (native.kind) {
 		case 'array':
 			return whole(Array.isArray(part) ? part : [part]);
 		case 'json':
 			return whole(part);
 		case 'hstore':
-			return typeof part === 'string' ? bound(`${quoted} ? `, checkText(part)) : whole(part);
+			return typeof part === 'string' ? bound(`${quoted} ${own('?', column)} `, checkText(part)) : whole(part);
 		case 'range':
 		case 'multirange': {
 			if (Array.isArray(part)) return whole(part);
@@ -94,12 +106,20 @@ export const syntax: Syntax = {
 	nullsFirst: false,
 	limits: {parameters: describedLimit, bytes: 256 * 2 ** 20},
 	orderedJoin: 'JOIN',
-	lockJoined: 'FOR UPDATE OF t',
+	joinsInOrder: false,
+	lockJoined: 'FOR NO KEY UPDATE OF t',
 	exact: (column, prefix) => prefix + column.quoted,
 	read: (column, prefix) => prefix + column.quoted,
 	quick: (column, prefix) => prefix + column.quoted,
 	operand,
 	compare,
+	compareRows(columns, operator, cells) {
+		// One operator's name serves all the columns.
+		if (columns.some(column => column.native.operators !== undefined || comparable(column) !== column.quoted))
+			return undefined;
+		const values = columns.map((column, index) => operand(column, cells[index]!));
+		return concat(`(${columns.map(column => column.quoted).join(', ')}) ${operator} (`, sql.join(values), ')');
+	},
 	contains,
 	keyTable,
 	keyMatch,
@@ -129,10 +149,12 @@ export const syntax: Syntax = {
 		const literal = values
 			.map(value => `"${String(value).replaceAll(/["\\]/g, String.raw`\$&`)}"`)
 			.join(base === 'box' ? ';' : ',');
-		return bound(`${comparable(column)} = ANY (`, `{${literal}}`, ')');
+		return bound(`${comparable(column)} ${own('=', column)} ANY (`, `{${literal}}`, ')');
 	},
 	like(column, pattern, ignoreCase) {
-		const text = column.native.kind === 'text' ? column.quoted : `${column.quoted}::pg_catalog.text`;
+		const {kind, operators} = column.native;
+		if (kind === 'text' && operators) return bound(`${column.quoted} ${own('~~', column)} `, checkText(pattern));
+		const text = kind === 'text' ? column.quoted : `${column.quoted}::pg_catalog.text`;
 		return bound(`${text} ${ignoreCase ? 'ILIKE' : 'LIKE'} `, checkText(pattern));
 	},
 	summand: ({quoted, native}) => (native.base === 'float4' ? `${quoted}::pg_catalog.float8` : quoted),

@@ -1,11 +1,12 @@
 import type {Cell, Column} from '../catalog/index.js';
+import type {Statement} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {type Fragment, concat, selectFragment, sql} from '../sql/internal.js';
 import {sortedInFull} from './long-sorts.js';
 import type {Select} from './select.js';
 
-async function single(select: Select, fragment: Fragment): Promise<Cell> {
-	const {rows} = await select.run(select.statement(fragment, false));
+async function single(select: Select, fragment: Fragment, reads?: Statement['reads']): Promise<Cell> {
+	const {rows} = await select.run(select.statementOf(fragment, {reads}));
 	return rows[0]?.[0] ?? null;
 }
 
@@ -26,7 +27,7 @@ export async function exists(query: Select): Promise<boolean> {
 	const select = unordered(query).first(1);
 	const {distinct, selection, groupBy} = select.state;
 	const fragment = select.fragment((distinct ?? selection ?? groupBy) ? undefined : '1');
-	return (await select.run(select.statement(fragment, true))).rows.length > 0;
+	return (await select.run(select.statementOf(fragment, {described: true}))).rows.length > 0;
 }
 
 /** The values of one column that the query gives, as a table named `q`. */
@@ -53,7 +54,10 @@ export async function total(select: Select, method: 'sum' | 'avg', name: string)
 	}
 
 	const summand = select.executor.engine.syntax.summand(column, method);
-	const cell = await single(select, concat(`SELECT ${method}(${summand}) FROM `, valuesOf(select, column, method)));
+	// How the result is read depends on the column's type, which a subquery with no rows shows.
+	const sample = `(SELECT ${column.quoted} FROM ${select.relation.facts.quoted} LIMIT 0)`;
+	const fragment = concat(`SELECT ${method}(${summand}), ${sample} FROM `, valuesOf(select, column, method));
+	const cell = await single(select, fragment, [undefined, column]);
 	if (cell === null) return null;
 	if (kind === 'interval') return column.codec.decode(cell!);
 	if (kind === 'float') return Number(cell);
@@ -74,7 +78,7 @@ export async function extreme(select: Select, method: 'min' | 'max', name: strin
 	});
 	const cell = await sortedInFull(
 		select,
-		sorted => single(sorted, fragment),
+		sorted => single(sorted, fragment, [column]),
 		first => [first],
 	);
 	return cell === null ? null : relation.shape.decode(column.index, cell!);

@@ -1,7 +1,7 @@
-import {checkWritable} from '../catalog/index.js';
+import {checkExpected, checkWritable} from '../catalog/index.js';
 import {type Assignment, type Statement, hasLongList, plain, statementOf} from '../engine/index.js';
 import {NotFoundError, TransactionError, UsageError} from '../errors/index.js';
-import {cellsFrom, checkColumns} from '../record/index.js';
+import {cellsFrom, givenColumns} from '../record/index.js';
 import {Fragment, concat, deleteFragment, updateFragment} from '../sql/internal.js';
 import {clauseOf} from './filter.js';
 import {type Select, handWritten} from './select.js';
@@ -31,6 +31,7 @@ function changing(select: Select, where: Fragment | undefined, set?: readonly As
 		seeking ?? (set ? updateFragment({table, set, where}) : deleteFragment({table, where})),
 		dialect,
 	);
+	checkExpected(relation, statement.text);
 	return {...statement, writes: true, keyed: keys.found, once: hasLongList(statement)};
 }
 
@@ -43,8 +44,7 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 	const {relation} = select;
 	const {syntax} = select.executor.engine;
 	const where = guardedFilter(select, 'update');
-	checkColumns(values, relation.name);
-	const given = Object.entries(values).filter(([, value]) => value !== undefined);
+	const given = givenColumns(relation.shape, values);
 	const cells = cellsFrom(
 		relation.shape,
 		Object.fromEntries(given.filter(([, value]) => !(value instanceof Fragment))),
@@ -60,7 +60,8 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 		]);
 	if (set.length === 0) throw new UsageError(`update has no value to set in "${relation.name}".`);
 	const {version} = relation.facts;
-	if (version && values[version.name] === undefined) set.push([version.quoted, concat(`${version.quoted} + 1`)]);
+	if (version && !given.some(([name]) => name === version.name))
+		set.push([version.quoted, concat(`${version.quoted} + 1`)]);
 	return run(select, changing(select, where, set));
 }
 

@@ -1,9 +1,10 @@
 import type {Cells, Shape} from '../catalog/index.js';
-import type {Connection, Statement} from '../engine/index.js';
+import {type Connection, type Statement, neverRepeat, recover} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {Row, packer} from '../record/index.js';
+import {suspicionOf} from './healed.js';
 import {type LinkTree, linkTree, loadLinks} from './links.js';
-import type {Select} from './select.js';
+import {Select} from './select.js';
 
 function linksToLoad({state, relation, selection}: Select): LinkTree | undefined {
 	if (!state.links?.length) return undefined;
@@ -27,7 +28,8 @@ async function wholeRecords(connection: Connection, statement: Statement, shape:
 		records.push(new Row(shape, pack ? pack(cells) : cells));
 	};
 
-	const {rows} = await connection.run(shape.names.length < narrowestPacked ? statement : {...statement, onRow});
+	const packs = shape.names.length >= narrowestPacked && !shape.relation?.facts.origin;
+	const {rows} = await connection.run(packs ? {...statement, onRow} : statement);
 	for (const cells of rows) records.push(new Row(shape, cells));
 	return records;
 }
@@ -46,13 +48,24 @@ export function fetchRecords(select: Select): Promise<Row[]> {
 	}, select.needs);
 }
 
+export async function firstRecord(select: Select): Promise<Row | undefined> {
+	return (await fetchRecords(select.first(1)))[0];
+}
+
 /** The records of a query in batches, each with its links. */
-export async function* streamRecords(select: Select): AsyncGenerator<Row[], void, undefined> {
+export async function* streamRecords(select: Select, repeats = 0): AsyncGenerator<Row[], void, undefined> {
 	const {executor, needs} = select;
 	const links = linksToLoad(select);
-	for await (const batch of executor.stream(select.statement(), needs)) {
-		const records = select.records(batch);
-		if (links) await executor.use(connection => loadLinks(executor.engine, connection, records, links), needs);
-		yield records;
+	let started = false;
+	try {
+		for await (const batch of executor.stream(select.statement(), needs)) {
+			const records = select.records(batch);
+			if (links) await executor.use(connection => loadLinks(executor.engine, connection, records, links), needs);
+			started = true;
+			yield records;
+		}
+	} catch (error) {
+		await recover(executor, suspicionOf(select, error), started ? neverRepeat : repeats);
+		yield* streamRecords(new Select(executor, select.state), repeats + 1);
 	}
 }

@@ -1,10 +1,10 @@
 import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
-import type {Executor, Statement} from '../engine/index.js';
+import {type Executor, type Statement, lookUp} from '../engine/index.js';
 import {DatabaseError, UsageError, ValueError, describeValue} from '../errors/index.js';
 import {Row} from '../record/index.js';
 import type {Stored} from '../types/index.js';
+import {fetchRecords} from './fetch.js';
 import {allOf} from './filter.js';
-import {lookUp} from './lookup.js';
 import {isPlainObject} from './operators.js';
 import type {Select} from './select.js';
 
@@ -38,11 +38,16 @@ function partsOf(columns: readonly Column[], key: unknown): readonly unknown[] |
 }
 
 /** Narrows a query to the rows in which `columns` hold `cells`. */
-export function whereEqual(select: Select, columns: readonly Column[], cells: Cells): Select {
+function whereEqual(select: Select, columns: readonly Column[], cells: Cells): Select {
 	const {syntax} = select.executor.engine;
 	const equal = (column: Column, index: number): ReturnType<typeof allOf> =>
 		cells[index] !== null && syntax.compare(column, '=', cells[index]!);
 	return select.where(allOf(columns.map(equal)));
+}
+
+/** Gets a row by its key among those that pass the query's other clauses. */
+export async function getFiltered(select: Select, key: unknown): Promise<Row | undefined> {
+	return (await fetchRecords(whereEqual(select, select.relation.facts.identifier, keyCells(select, key))))[0];
 }
 
 /** An engine may need other SQL to compare such text. */
@@ -108,7 +113,8 @@ class Getter {
 
 	#statement(key: Cells): Statement {
 		const ordinary = !key.some(isBeyondAscii);
-		if (ordinary && this.#text !== undefined) return {text: this.#text, values: key as Stored[]};
+		if (ordinary && this.#text !== undefined)
+			return {text: this.#text, values: key as Stored[], reads: this.#select.relation.columns};
 		const select = this.#select;
 		const columns = select.relation.facts.identifier;
 		const statement = whereEqual(select, columns, key).statement();

@@ -8,11 +8,10 @@ import {
 	linksOf,
 	sameRelation,
 } from '../catalog/index.js';
-import type {Connection, Engine} from '../engine/index.js';
+import {type Connection, type Engine, lookUp} from '../engine/index.js';
 import {SchemaError, UsageError, describeValue} from '../errors/index.js';
 import {Row, cellsOf, keyText} from '../record/index.js';
 import {type FilterCompiler, type Predicate, allOf} from './filter.js';
-import {lookUp} from './lookup.js';
 
 /** The links to load, each with those to load from its records in turn. */
 export type LinkTree = Map<Link, LinkTree>;
@@ -64,7 +63,14 @@ export async function loadLinks(
 		});
 		const found = keys.map((): Row[] => []);
 		const orderBy = many ? target.facts.identifier : [];
-		const lookup = {relation: target, columns: link.targetColumns, keyColumns: link.columns, keys, orderBy};
+		const lookup = {
+			relation: target,
+			columns: link.targetColumns,
+			keyColumns: link.columns,
+			keys,
+			orderBy,
+			only: !many,
+		};
 		await lookUp(engine, connection, lookup, (index, cells) => found[index]!.push(new Row(target.shape, cells)));
 		for (const [index, record] of records.entries()) {
 			const linked = found[placeOf[index]!] ?? [];
@@ -102,9 +108,12 @@ export function linkedTo({engine, relation}: FilterCompiler, record: unknown, na
 
 	const link = linkTo(record.relation, relation, name);
 	const key = keyOf(record, link);
-	return allOf(
-		link.targetColumns.map(
+	const {origin, definition} = relation.facts;
+	return allOf([
+		...link.targetColumns.map(
 			(column, index) => key[index] !== null && engine.syntax.compare(column, '=', key[index]!, link.columns[index]),
 		),
-	);
+		// A foreign key refers to a table's own rows, and not to those that it has by inheritance.
+		link.many || !origin || engine.syntax.compare(origin, '=', definition.origin!.own),
+	]);
 }

@@ -1,4 +1,5 @@
 import type {Table, UnknownTable} from '../catalog/index.js';
+import {checkArity} from '../errors/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {copyArray} from '../types/index.js';
 
@@ -70,35 +71,64 @@ export type Conditions<T extends Table> = {[Name in keyof T['read']]?: Condition
 export type Filter<T extends Table = UnknownTable> = Conditions<T> | Fragment | Combination<Filter<T>>;
 
 /** Greater than. */
-export const gt = <const T>(value: T): Operator<T> => new Operator('>', value);
+export function gt<const T>(value: T): Operator<T> {
+	checkArity('gt', arguments, 1);
+	return new Operator('>', value);
+}
 
 /** Greater than or equal to. */
-export const gte = <const T>(value: T): Operator<T> => new Operator('>=', value);
+export function gte<const T>(value: T): Operator<T> {
+	checkArity('gte', arguments, 1);
+	return new Operator('>=', value);
+}
 
 /** Less than. */
-export const lt = <const T>(value: T): Operator<T> => new Operator('<', value);
+export function lt<const T>(value: T): Operator<T> {
+	checkArity('lt', arguments, 1);
+	return new Operator('<', value);
+}
 
 /** Less than or equal to. */
-export const lte = <const T>(value: T): Operator<T> => new Operator('<=', value);
+export function lte<const T>(value: T): Operator<T> {
+	checkArity('lte', arguments, 1);
+	return new Operator('<=', value);
+}
 
 /** Not equal to. As in SQL, a NULL column matches no value; `ne(null)` is IS NOT NULL. */
-export const ne = <const T>(value: T): Operator<T> => new Operator('<>', value);
+export function ne<const T>(value: T): Operator<T> {
+	checkArity('ne', arguments, 1);
+	return new Operator('<>', value);
+}
 
 /** From `low` to `high`, both included. */
-export const between = <const Low, const High>(low: Low, high: High): Operator<Low | High> =>
-	new Operator('between', low, high);
+export function between<const Low, const High>(low: Low, high: High): Operator<Low | High> {
+	checkArity('between', arguments, 2);
+	return new Operator('between', low, high);
+}
 
 /** Matches an SQL pattern, with `%` and `_`. On MySQL the column's collation decides whether case counts. */
-export const like = (pattern: string): Operator<never> => new Operator('like', pattern);
+export function like(pattern: string): Operator<never> {
+	checkArity('like', arguments, 1);
+	return new Operator('like', pattern);
+}
 
 /** Matches an SQL pattern whatever the case. */
-export const ilike = (pattern: string): Operator<never> => new Operator('ilike', pattern);
+export function ilike(pattern: string): Operator<never> {
+	checkArity('ilike', arguments, 1);
+	return new Operator('ilike', pattern);
+}
 
 /** Equal to one of any number of values. An empty list matches nothing, and `null` in it matches NULL. */
-export const oneOf = <const T>(values: readonly T[] | ReadonlySet<T>): Operator<T> => new Operator('oneOf', values);
+export function oneOf<const T>(values: readonly T[] | ReadonlySet<T>): Operator<T> {
+	checkArity('oneOf', arguments, 1, 'Give the values as one array.');
+	return new Operator('oneOf', values);
+}
 
 /** The array, JSON, hstore, range or SET in the column holds this member or part. */
-export const contains = (part: unknown): Operator<Part> => new Operator('contains', part);
+export function contains(part: unknown): Operator<Part> {
+	checkArity('contains', arguments, 1, 'Give several members as an array.');
+	return new Operator('contains', part);
+}
 
 /** All of these filters, or all of these conditions on one column. */
 export const and = <const Terms extends readonly unknown[]>(...terms: Terms): Combination<Terms[number]> =>
@@ -109,4 +139,7 @@ export const or = <const Terms extends readonly unknown[]>(...terms: Terms): Com
 	new Combination('or', terms);
 
 /** The opposite of a filter, or of a condition on one column. */
-export const not = <const Term>(term: Term): Combination<Term> => new Combination('not', [term]);
+export function not<const Term>(term: Term): Combination<Term> {
+	checkArity('not', arguments, 1, 'Join several with and() or or().');
+	return new Combination('not', [term]);
+}

@@ -1,7 +1,8 @@
 import type {Cell, Cells, Column} from '../catalog/index.js';
 import type {Syntax} from '../engine/index.js';
 import {UsageError, checkOptions, describeValue} from '../errors/index.js';
-import {type Row, cellsOf} from '../record/index.js';
+import {type Row, cellsOf, originOf} from '../record/index.js';
+import {concat} from '../sql/internal.js';
 import {decodeCursor, encodeCursor, invalidCursor} from './cursor.js';
 import {fetchRecords} from './fetch.js';
 import {type Predicate, allOf, anyOf} from './filter.js';
@@ -58,6 +59,37 @@ function after(syntax: Syntax, terms: readonly Term[], cells: Cells): Predicate 
 	}, false);
 }
 
+/** The same rows as conditions without OR: ties in each term before one, and a later value in that one. */
+function branchesAfter(syntax: Syntax, terms: readonly Term[], cells: Cells): Predicate[] {
+	const ties: Predicate[] = [];
+	return terms.flatMap(({column, descending}, index) => {
+		const cell = cells[index] ?? null;
+		const nullsLast = syntax.nullsFirst === descending;
+		const later = cell === null ? [] : [syntax.compare(column, descending ? '<' : '>', cell)];
+		if (column.nullable && nullsLast !== (cell === null)) later.push(syntax.isNull(column, nullsLast));
+		const branches = later.map(condition => allOf([...ties, condition]));
+		ties.push(cell === null ? syntax.isNull(column, true) : syntax.compare(column, '=', cell));
+		return branches;
+	});
+}
+
+/** Narrows a query to the rows after those cells, in a form that lets an index pass over the ties before them. */
+function seeking(select: Select, terms: readonly Term[], cells: Cells): Select {
+	const {syntax} = select.executor.engine;
+	if (!syntax.compareRows || terms.length === 1) return select.where(after(syntax, terms, cells));
+	const [{descending}] = terms as [Term];
+	const isPlain = (term: Term, index: number): boolean =>
+		term.descending === descending &&
+		cells[index] !== null &&
+		!(term.column.nullable && syntax.nullsFirst === descending);
+	const columns = terms.map(term => term.column);
+	const asRow = terms.every(isPlain) ? syntax.compareRows(columns, descending ? '<' : '>', cells) : undefined;
+	// The rows of a UNION cannot be locked.
+	if (asRow ?? select.state.lock) return select.where(asRow ?? after(syntax, terms, cells));
+	const branches = branchesAfter(syntax, terms, cells);
+	return branches.length > 1 ? select.with({branches}) : select.where(anyOf(branches));
+}
+
 /** Anyone can compute a cursor's checksum, so each cell must be one that the column could have given. */
 function couldHold({codec, native, nullable}: Column, cell: Cell): boolean {
 	if (cell === null) return nullable;
@@ -71,9 +103,11 @@ function couldHold({codec, native, nullable}: Column, cell: Cell): boolean {
 	}
 }
 
-function cursorCells(terms: readonly Term[], order: string, cursor: unknown): Cells {
+/** `optional` is a further term, which a cursor need not have. */
+function cursorCells(terms: readonly Term[], optional: readonly Term[], order: string, cursor: unknown): Cells {
 	const cells = decodeCursor(order, cursor);
-	if (cells.length === terms.length && terms.every(({column}, index) => couldHold(column, cells[index]))) return cells;
+	const own = cells.length === terms.length ? terms : [...terms, ...optional];
+	if (cells.length === own.length && own.every(({column}, index) => couldHold(column, cells[index]))) return cells;
 	throw invalidCursor();
 }
 
@@ -98,16 +132,27 @@ export async function page(query: Select, options: PageOptions): Promise<Page<Ro
 		query.relation.name,
 		terms.map(({column, descending}) => [column.sqlName, descending]),
 	]);
+	// Under table inheritance, rows of different tables may have one key.
+	const {origin} = query.relation.facts;
+	const tieBreak = origin ? [{column: origin, descending: terms.at(-1)!.descending}] : [];
+	const all = [...terms, ...tieBreak];
 	let select = query.with({
-		order: terms.map(({column, descending}) => ({by: column.name, direction: descending ? 'desc' : 'asc'})),
+		order: all.map(({column, descending}) => ({
+			by: column === origin ? concat(column.quoted) : column.name,
+			direction: descending ? 'desc' : 'asc',
+		})),
 		selection: selection && [...selection, ...columns.map(column => column.name)],
 		limit: {count: size + 1},
 	});
 	if (options.after !== undefined) {
-		select = select.where(after(query.executor.engine.syntax, terms, cursorCells(terms, order, options.after)));
+		const cells = cursorCells(terms, tieBreak, order, options.after);
+		select = seeking(select, all.slice(0, cells.length), cells);
 	}
 
-	const sortedBy = (record: Row): Cells => cellsOf(columns, record.cells());
+	const sortedBy = (record: Row): Cells => [
+		...cellsOf(columns, record.cells()),
+		...tieBreak.map(() => originOf(record.state().stored)),
+	];
 	const records = await sortedInFull(select, fetchRecords, found => found.flatMap(sortedBy));
 	if (records.length <= size) return {records, next: undefined};
 	records.pop();

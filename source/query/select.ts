@@ -1,4 +1,4 @@
-import {type Cell, type Column, type Relation, Shape} from '../catalog/index.js';
+import {Catalog, type Cell, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
 import {
 	type Executor,
 	type Needs,
@@ -40,19 +40,23 @@ export function handWritten(fragment: Fragment, shared?: SharedParameters): Frag
 /** A query with its relation looked up, on the executor that will run it. */
 export class Select {
 	readonly executor: Executor;
+	readonly catalog: Catalog;
 	readonly state: QueryState;
 	readonly relation: Relation;
 	readonly compiler: FilterCompiler;
 
-	constructor(executor: Executor, state: QueryState, relation = executor.catalog.relation(state.name)) {
+	constructor(executor: Executor, state: QueryState, source?: Select) {
+		const catalog = source?.catalog ?? executor.catalog;
+		const relation = source?.relation ?? catalog.relation(state.name);
 		this.executor = executor;
+		this.catalog = catalog;
 		this.state = state;
 		this.relation = relation;
 		this.compiler = new FilterCompiler(executor.engine, relation);
 	}
 
 	with(changes: Partial<QueryState>): Select {
-		return new Select(this.executor, {...this.state, ...changes}, this.relation);
+		return new Select(this.executor, {...this.state, ...changes}, this);
 	}
 
 	where(predicate: Predicate): Select {
@@ -81,7 +85,7 @@ export class Select {
 			throw new UsageError(`timeout takes a number of milliseconds above 0, and got ${describeValue(timeout)}.`);
 		}
 
-		return {signal, timeout, replica: replica === true && !lock};
+		return {signal, timeout, replica: replica === true && !lock, relations: [this.relation]};
 	}
 
 	/** What the query selects: its own list, else what it groups by, else (`undefined`) every column. */
@@ -98,10 +102,22 @@ export class Select {
 
 	/** The whole SELECT, with `columns` in place of the selection if they are given. */
 	fragment(columns?: Fragment | string): Fragment {
-		const {distinct, groupBy, having, order, limit, offset} = this.state;
+		const {distinct, groupBy, having, order, limit, offset, branches} = this.state;
 		const shared: SharedParameters = new Map();
 		const expression = (by: Expression): Fragment =>
 			by instanceof Fragment ? handWritten(by, shared) : concat(this.relation.column(by).quoted);
+		const orderBy =
+			order &&
+			sql.join(
+				order.map(({by, direction}) =>
+					concat(expression(this.#repeating(by, true)), isDescending(direction) ? ' DESC' : ''),
+				),
+			);
+		if (branches) {
+			const parts = branches.map(branch => this.with({branches: undefined}).where(branch).fragment(columns));
+			return concat('(', sql.join(parts, ') UNION ALL ('), ') ORDER BY ', orderBy, ` LIMIT ${limit!.count}`);
+		}
+
 		return selectFragment({
 			dialect: this.executor.engine.dialect,
 			distinct,
@@ -110,26 +126,28 @@ export class Select {
 			where: clauseOf(this.predicate()),
 			groupBy: groupBy && sql.join(groupBy.map(expression)),
 			having: having && clauseOf(allOf(having.map(filter => filter(this.compiler)))),
-			orderBy:
-				order &&
-				sql.join(
-					order.map(({by, direction}) =>
-						concat(expression(this.#repeating(by, true)), isDescending(direction) ? ' DESC' : ''),
-					),
-				),
+			orderBy,
 			limit: checkCount('limit', limit),
 			offset: checkCount('offset', offset),
 			suffix: this.#lock(),
 		});
 	}
 
-	statement(fragment = this.fragment(), described = this.#columns() === undefined): Statement {
+	/** The statement that gives the query's records. */
+	statement(): Statement {
+		const columns = this.#columns();
+		const named = (): Map<string, Column> => new Map(this.#named().map(column => [column.sqlName, column]));
+		return this.statementOf(this.fragment(), {described: columns === undefined, reads: columns ?? named()});
+	}
+
+	statementOf(fragment: Fragment, {described = false, reads}: Pick<Statement, 'described' | 'reads'>): Statement {
 		const {dialect, syntax} = this.executor.engine;
 		const {offset, sortBytes} = this.state;
 		const statement = statementOf(fragment, dialect);
 		const text = sortBytes ? syntax.sortPrefix!.widen(statement.text, sortBytes) : statement.text;
+		checkExpected(this.relation, text);
 		// Each offset makes another text.
-		return {text, values: statement.values, described, once: offset !== undefined || hasLongList(statement)};
+		return {text, values: statement.values, described, reads, once: offset !== undefined || hasLongList(statement)};
 	}
 
 	run(statement: Statement): Promise<Result> {
@@ -146,15 +164,20 @@ export class Select {
 			return rows.map(selected => {
 				const cells = new Array<Cell>(shape.names.length);
 				for (let index = 0; index < columns.length; index++) cells[columns[index]!.index] = selected[index];
+				if (selected.length > columns.length) cells.push(selected.at(-1));
 				return new Row(shape, cells);
 			});
 		}
 
-		const named = selection.filter(item => typeof item === 'string').map(name => relation.column(name));
+		const named = this.#named();
 		const codecs = fields!.map(({name, codec}) => named.find(column => column.name === name)?.codec ?? codec);
 		const names = fields!.map(field => field.name);
 		const own = new Shape(names, codecs);
 		return rows.map(cells => new Row(own, cells));
+	}
+
+	#named(): Column[] {
+		return this.selection!.filter(item => typeof item === 'string').map(name => this.relation.column(name));
 	}
 
 	/** The selected columns, or `undefined` if the selection holds SQL of the caller's. */
@@ -169,16 +192,18 @@ export class Select {
 		const {syntax} = this.executor.engine;
 		// What DISTINCT sorts by, and what HAVING names, must be selected as it is.
 		const named = this.state.distinct ?? this.state.having;
+		if (!selection) checkExpected(relation);
 		if (!selection)
 			return named ? relation.columns.map(column => syntax.read(column, '')).join(', ') : readAll(syntax, relation);
 		if (selection.length === 0) throw new UsageError('select and groupBy take at least one column.');
-		return sql.join(
-			selection.map(item =>
-				item instanceof Fragment
-					? handWritten(this.#repeating(item, false), shared)
-					: concat(syntax.read(relation.column(item), '')),
-			),
+		const items = selection.map(item =>
+			item instanceof Fragment
+				? handWritten(this.#repeating(item, false), shared)
+				: concat(syntax.read(relation.column(item), '')),
 		);
+		const {origin} = relation.facts;
+		const givesRows = origin && !named && !this.state.groupBy && this.#columns();
+		return sql.join(givesRows ? [...items, concat(origin.quoted)] : items);
 	}
 
 	/** An item in which each expression with values that the query groups by, or makes distinct, is marked as that. */

@@ -19,7 +19,11 @@ export type LazyFilter = (compiler: FilterCompiler) => Predicate;
 /** Everything that a `Query` was told, unchecked. */
 export interface QueryState {
 	readonly name: RelationName;
+	/** An argument that a method had no use for. */
+	readonly mistake?: Error | undefined;
 	readonly filters?: readonly LazyFilter[];
+	/** Conditions that no row passes two of. Each is sought by a SELECT of its own, with the query's order and limit. */
+	readonly branches?: readonly Predicate[] | undefined;
 	readonly all?: boolean;
 	readonly selection?: readonly Expression[];
 	readonly distinct?: boolean;

@@ -35,17 +35,29 @@ export function cellsFrom(shape: Shape, source: unknown): Cells {
 	const prototype = Object.getPrototypeOf(data) as object | null;
 	if (prototype !== Object.prototype && prototype !== null) {
 		for (const [index, name] of names.entries()) {
-			if (cells[index] === undefined && hasGetter(prototype, name)) cells[index] = cellFrom(shape, index, data[name]);
+			if (cells[index] === undefined && inherits(prototype, name)) cells[index] = cellFrom(shape, index, data[name]);
 		}
 	}
 
 	return cells;
 }
 
-function hasGetter(prototype: object | null, name: string): boolean {
+/** Whether a prototype gives a value under that name: by a getter, or as data that `Object.create` was given. */
+function inherits(prototype: object | null, name: string): boolean {
 	if (prototype === null || prototype === Object.prototype) return false;
 	const descriptor = Object.getOwnPropertyDescriptor(prototype, name);
-	return descriptor ? descriptor.get !== undefined : hasGetter(Object.getPrototypeOf(prototype) as object | null, name);
+	if (!descriptor) return inherits(Object.getPrototypeOf(prototype) as object | null, name);
+	if (name === '__proto__') return false;
+	return descriptor.get !== undefined || (descriptor.enumerable === true && typeof descriptor.value !== 'function');
+}
+
+/** The columns that an object or a record gives a value for, with those values. */
+export function givenColumns(shape: Shape, source: unknown): [name: string, value: unknown][] {
+	if (source instanceof Value) return [...source.map()].filter(([, value]) => value.val() !== undefined);
+	checkColumns(source, shape.relation?.name ?? 'record');
+	const prototype = Object.getPrototypeOf(source) as object | null;
+	const names = new Set([...Object.keys(source), ...shape.names.filter(name => inherits(prototype, name))]);
+	return [...names].map((name): [string, unknown] => [name, source[name]]).filter(([, value]) => value !== undefined);
 }
 
 /** Copies the stored form of each column whose type is the same, and converts the others by their value. */

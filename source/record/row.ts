@@ -9,22 +9,26 @@ import {
 	Type,
 	findLink,
 } from '../catalog/index.js';
-import {UsageError, ValueError} from '../errors/index.js';
+import {UsageError, ValueError, checkArity} from '../errors/index.js';
 import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn} from '../types/index.js';
 import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown} from './cells.js';
+import {spell} from './contents.js';
 import {cellFrom, cellsFrom} from './intake.js';
 import {type PackedCells, packedCell, unpack} from './packed-rows.js';
 import {labelled, printable} from './print.js';
+import {takeOrigin} from './provenance.js';
+import {reshape} from './reshape.js';
 import {type Slot, textOf} from './slot.js';
 import {checkIndex, valueIn} from './value-tree.js';
-import {type Value, cellHolder} from './value.js';
+import {type Value, cellHolder, contents, guardMembers, memberNames} from './value.js';
 import {WatchingRecord} from './watched-values.js';
 
 type Linked = Row | Row[] | null;
 
 /** A record with cells of its own: the row that the server sent, and over it the changes that wait to be written. */
 export class Row extends WatchingRecord {
-	readonly #shape: Shape;
+	/** It changes only when the record is written to a table that has changed since. */
+	#shape: Shape;
 	/** The stored row. One from a large result stays packed until something needs all its cells. */
 	#row: Cells | PackedCells | undefined;
 	#pending: Cells | undefined;
@@ -32,6 +36,7 @@ export class Row extends WatchingRecord {
 
 	constructor(shape: Shape, stored: Cells | PackedCells | undefined, pending?: Cells) {
 		super();
+		if (typeof stored === 'object') takeOrigin(shape, stored);
 		this.#shape = shape;
 		this.#row = stored;
 		this.#pending = pending;
@@ -39,6 +44,19 @@ export class Row extends WatchingRecord {
 
 	override [cellHolder](): this {
 		return this;
+	}
+
+	override [memberNames](): readonly string[] {
+		return this.#shape.names;
+	}
+
+	override [contents](): string {
+		const {names, codecs, relation} = this.#shape;
+		const state = this.lenientState();
+		const columns = names.flatMap((name, index) =>
+			shown(state, index) === undefined ? [] : [`${name}: ${spell(codecs[index]!, shown(state, index))}`],
+		);
+		return `${relation?.name ?? 'Record'} {${columns.join(', ')}}`;
 	}
 
 	get shape(): Shape {
@@ -64,15 +82,19 @@ export class Row extends WatchingRecord {
 	}
 
 	get(name: string): unknown {
+		if (arguments.length > 1)
+			checkArity('get', arguments, 1, 'For a member of a column, use valueBy(column).get(name).');
 		return this.#read(this.#shape.indexOf(name));
 	}
 
 	set(name: string, value: unknown): this {
+		if (arguments.length > 2) checkArity('set', arguments, 2, 'For several columns, use assign.');
 		this.#write(this.#shape.indexOf(name), value);
 		return this;
 	}
 
 	assign(values: object): this {
+		checkArity('assign', arguments, 1, 'Call it once for each object.');
 		this.#putAll(cellsFrom(this.#shape, values));
 		return this;
 	}
@@ -89,6 +111,7 @@ export class Row extends WatchingRecord {
 	}
 
 	toObject(): Record<string, unknown> {
+		checkArity('toObject', arguments, 0);
 		const [shape, row] = [this.#shape, this.#row];
 		const untouched = typeof row === 'string' && !this.watching;
 		return shape.toObject(untouched ? unpack(row, shape.names.length) : this.cells());
@@ -118,6 +141,7 @@ export class Row extends WatchingRecord {
 	}
 
 	changed(): string[] {
+		checkArity('changed', arguments, 0, 'To ask about one column, use changed().includes(name).');
 		const {pending} = this.state();
 		return pending ? this.#shape.names.filter((_, index) => pending[index] !== undefined) : [];
 	}
@@ -142,6 +166,7 @@ export class Row extends WatchingRecord {
 	}
 
 	related(name: string): Linked {
+		checkArity('related', arguments, 1);
 		const {relation} = this.#shape;
 		if (!relation) throw new UsageError(`The result of plain SQL has no links, so none is named "${name}".`);
 		const linked = this.#links?.get(findLink(relation, name));
@@ -173,6 +198,12 @@ export class Row extends WatchingRecord {
 		return this.#current();
 	}
 
+	/** The same, less any change in place that does not fit. */
+	lenientState(): RowState {
+		this.#collectLeniently();
+		return this.#current();
+	}
+
 	cells(): Cells {
 		if (this.watching) this.state();
 		return overlay(this.#stored, this.#pending);
@@ -183,7 +214,8 @@ export class Row extends WatchingRecord {
 	 * stay pending, as do those in `kept`.
 	 */
 	settle(before: RowState, stored: Cells | undefined, kept?: Cells): void {
-		this.#collectLeniently();
+		this.#catchUp(before.shape);
+		if (stored) takeOrigin(before.shape, stored);
 		let pending = kept;
 		if (this.#pending !== before.pending || this.#stored !== before.stored) {
 			const now = this.#current();
@@ -201,12 +233,21 @@ export class Row extends WatchingRecord {
 
 	/** Takes back a write that began at `before`, and keeps the changes made since. */
 	restore(before: RowState): void {
-		this.#collectLeniently();
+		this.#catchUp(before.shape);
 		this.#become(before.stored, overlay(before.pending, this.#pending));
 	}
 
 	#current(): RowState {
-		return {stored: this.#stored, pending: this.#pending};
+		return {shape: this.#shape, stored: this.#stored, pending: this.#pending};
+	}
+
+	/** Takes in the changes in place, and then the shape in which a write knows the record. */
+	#catchUp(shape: Shape): void {
+		this.#collectLeniently();
+		if (shape === this.#shape) return;
+		({stored: this.#row, pending: this.#pending, shape: this.#shape} = reshape(this.#current(), shape));
+		this.unwatchAll();
+		this.#links = undefined;
 	}
 
 	#become(stored: Cells | undefined, pending: Cells | undefined): void {
@@ -334,6 +375,8 @@ export class Row extends WatchingRecord {
 		return new UsageError(`${name} is not loaded: the query did not select it, or the write did not return it.`);
 	}
 }
+
+guardMembers(Row);
 
 const lone = (codec: Codec, literal: string | null): Value => new Row(new Shape([''], [codec]), [literal]).valueAt(0);
 const types = new WeakMap<Codec, Type>();

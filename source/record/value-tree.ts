@@ -1,8 +1,9 @@
 import type {Fields, Type} from '../catalog/index.js';
 import {SchemaError, UsageError, didYouMean} from '../errors/index.js';
 import {type Codec, type Field, type Kind, jsonNull, literalOf, textCodec} from '../types/index.js';
+import {spell} from './contents.js';
 import {MemberSlot, type Slot, textOf} from './slot.js';
-import {RecordValue, Value, checkColumns} from './value.js';
+import {RecordValue, Value, checkColumns, contents, guardMembers, memberNames} from './value.js';
 
 const hstoreValue = textCodec({});
 const scannedAsLiteral = new Set<Kind>(['array', 'hstore', 'composite', 'range', 'multirange', 'point']);
@@ -17,7 +18,7 @@ function isNull(slot: Slot): boolean {
 }
 
 /** The value in a slot as a codec takes it back, with JSON null kept apart from NULL. */
-function contents(slot: Slot): unknown {
+function literalIn(slot: Slot): unknown {
 	const value = slot.read();
 	return value === null && slot.cell() !== null ? jsonNull : value;
 }
@@ -62,8 +63,16 @@ class SlotValue extends Value {
 		return this.#slot.read();
 	}
 
+	override [contents](): string {
+		return spell(this.#slot.codec, this.#slot.cell());
+	}
+
+	override [memberNames](): readonly string[] {
+		return this.#slot.codec.kind === 'hstore' ? Object.keys(this.val() ?? {}) : [];
+	}
+
 	override [literalOf](): unknown {
-		return contents(this.#slot);
+		return literalIn(this.#slot);
 	}
 
 	scan(source: unknown): this {
@@ -146,6 +155,14 @@ class CompositeValue extends RecordValue<Fields> {
 
 	get isNew(): boolean {
 		return true;
+	}
+
+	override [contents](): string {
+		return spell(this.#slot.codec, this.#slot.cell());
+	}
+
+	override [memberNames](): readonly string[] {
+		return this.#fields.map(field => field.name);
 	}
 
 	get #fields(): readonly Field[] {
@@ -234,3 +251,5 @@ class CompositeValue extends RecordValue<Fields> {
 		return index;
 	}
 }
+
+guardMembers(CompositeValue);

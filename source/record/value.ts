@@ -9,10 +9,13 @@ import {
 	type Type,
 	type UnknownTable,
 } from '../catalog/index.js';
-import {UsageError, ValueError, describeValue} from '../errors/index.js';
+import {UsageError, ValueError, describeValue, isOpaque} from '../errors/index.js';
 import {literalOf, toJsonValue} from '../types/index.js';
+import {guardOwnNames, guardUnknownNames} from './properties.js';
 
 export const cellHolder = Symbol('cellHolder');
+export const contents = Symbol('contents');
+export const memberNames = Symbol('memberNames');
 
 /** What a copy needs of a record. */
 export interface CellHolder {
@@ -66,6 +69,24 @@ export abstract class Value<T = unknown> {
 	/** The value in a form that `JSON.stringify` takes without loss: 64-bit integers and times become strings. */
 	toJSON(): unknown {
 		return toJsonValue(this.val());
+	}
+
+	/**
+	 * @internal Deep equality sees no private field, but in Node, ava, Jest and Chai it compares this tag. So it holds the
+	 * contents. A property of each record's own would do the same, and cost every row of every result.
+	 */
+	get [Symbol.toStringTag](): string | undefined {
+		return Object.hasOwn(this, 'constructor') ? undefined : this[contents]();
+	}
+
+	/** @internal */
+	[contents](): string | undefined {
+		return undefined;
+	}
+
+	/** @internal The names that `set` takes, as far as they are known. */
+	[memberNames](): readonly string[] {
+		return [];
 	}
 
 	/** @internal Itself, if it is a record with cells of its own. */
@@ -152,10 +173,18 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 	}
 }
 
+/** A prototype has no members, so that tools can still replace a method. */
+const hasMember = (target: object, name: string): boolean =>
+	target instanceof Value && !Object.hasOwn(target, 'constructor') && target[memberNames]().includes(name);
+
+/** Has an assignment to a member's name refused, where the class has a method of that name. */
+export const guardMembers = ({prototype}: {prototype: object}): void => guardOwnNames(prototype, hasMember);
+
+guardUnknownNames(Value.prototype, hasMember);
+
 /** Refuses what cannot stand for named columns. */
 export function checkColumns(source: unknown, owner: string): asserts source is Record<string, unknown> {
-	const builtIn = source instanceof Map || source instanceof Set || source instanceof Date || source instanceof Promise;
-	if (typeof source !== 'object' || source === null || builtIn || ArrayBuffer.isView(source)) {
+	if (typeof source !== 'object' || source === null || isOpaque(source)) {
 		throw new ValueError(`expected an object of columns, got ${describeValue(source)}`, {path: owner});
 	}
 }

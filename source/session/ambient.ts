@@ -1,10 +1,25 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
 
+/** What `Ambient` needs to know of a transaction or a savepoint. */
+interface Level {
+	readonly parent: unknown;
+	/** Calls the hook once the outermost transaction has committed this level's work, or it is undone. */
+	onEnd(hook: (outcome: string) => unknown): void;
+}
+
+/** Those that are switched on, of all the databases in the process. */
+const active = new Set<Ambient<Level>>();
+
+/** Runs the callback outside every transaction of every database. */
+export function detached<T>(callback: () => T): T {
+	return [...active].reduce((inner, ambient) => () => ambient.outside(inner), callback)();
+}
+
 /**
  * Tells which transaction's callback the running code descends from. Following that slows every promise in the
  * process, so it is switched on only while the answer can matter.
  */
-export class Ambient<Scope extends {readonly committed: boolean; readonly parent: unknown}> {
+export class Ambient<Scope extends Level> {
 	readonly #storage = new AsyncLocalStorage<{readonly scope: Scope} | undefined>();
 	/** Work left over from a rolled-back callback must still be refused, and there may be some until its mark is collected. */
 	readonly #leftovers = new FinalizationRegistry<undefined>(() => this.#leave());
@@ -15,20 +30,13 @@ export class Ambient<Scope extends {readonly committed: boolean; readonly parent
 	}
 
 	/** Runs `callback` in a scope, and then `end`, which commits it or rolls it back. */
-	async enter<T>(
-		scope: Scope,
-		callback: () => T | PromiseLike<T>,
-		end: (outcome: Promise<T>) => Promise<T>,
-	): Promise<T> {
+	enter<T>(scope: Scope, callback: () => T | PromiseLike<T>, end: (outcome: Promise<T>) => Promise<T>): Promise<T> {
 		// Work left over from a savepoint must be refused too, so its mark keeps those around it from being collected.
 		const mark = {scope, outer: scope.parent ? this.#storage.getStore() : undefined};
-		this.#count++;
-		try {
-			return await end((async () => this.#storage.run(mark, callback))());
-		} finally {
-			if (scope.committed) this.#leave();
-			else this.#leftovers.register(mark, undefined);
-		}
+		if (this.#count++ === 0) active.add(this);
+		// A savepoint that is released may yet be undone, so its work is followed until the whole has ended.
+		this.#follow(scope, mark);
+		return end((async () => this.#storage.run(mark, callback))());
 	}
 
 	outside<T>(callback: () => T): T {
@@ -38,9 +46,14 @@ export class Ambient<Scope extends {readonly committed: boolean; readonly parent
 	close(): void {
 		this.#count = 0;
 		this.#storage.disable();
+		active.delete(this);
+	}
+
+	#follow(scope: Scope, mark: object): void {
+		scope.onEnd(outcome => (outcome === 'committed' ? this.#leave() : this.#leftovers.register(mark, undefined)));
 	}
 
 	#leave(): void {
-		if (this.#count > 0 && --this.#count === 0) this.#storage.disable();
+		if (this.#count > 0 && --this.#count === 0) this.close();
 	}
 }

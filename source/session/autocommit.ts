@@ -1,10 +1,21 @@
-import {Catalog, type CatalogSettings} from '../catalog/index.js';
+import type {Catalog, CatalogSettings} from '../catalog/index.js';
 import {onAbort, withinLimits} from '../connection/index.js';
-import type {Connection, Cursor, Engine, Executor, Lease, Needs, Result, Statement} from '../engine/index.js';
+import type {
+	Connection,
+	Cursor,
+	Engine,
+	Executor,
+	Lease,
+	Needs,
+	Result,
+	Runner,
+	Statement,
+	Suspicion,
+} from '../engine/index.js';
 import {ConnectionError, SerializationError, TimeoutError} from '../errors/index.js';
 import {Ambient} from './ambient.js';
 import {BatchReader} from './batch-reader.js';
-import {Lock} from './lock.js';
+import {CatalogKeeper, type Review, dismiss} from './catalog-keeper.js';
 import {rollBack} from './rollback.js';
 import {Scope} from './scope.js';
 
@@ -26,16 +37,17 @@ async function atomically<T>(connection: Connection, work: (connection: Connecti
 export class Autocommit implements Executor {
 	readonly inTransaction = false;
 	readonly engine: Engine;
-	readonly settings: CatalogSettings;
+	readonly keeper: CatalogKeeper;
 	readonly ambient = new Ambient<Scope>();
-	catalog!: Catalog;
-	/** Catalogs are read in turn, so that an older one never replaces a newer. */
-	readonly #refreshing = new Lock();
 	readonly #pauses = new Set<Promise<void>>();
 
-	constructor(engine: Engine, settings: CatalogSettings) {
+	constructor(engine: Engine, settings: CatalogSettings, review?: Review) {
 		this.engine = engine;
-		this.settings = settings;
+		this.keeper = new CatalogKeeper(engine, settings, review, work => this.use(work));
+	}
+
+	get catalog(): Catalog {
+		return this.keeper.catalog;
 	}
 
 	async use<T>(work: (connection: Connection) => Promise<T>, needs = noNeeds): Promise<T> {
@@ -81,6 +93,10 @@ export class Autocommit implements Executor {
 		return scope.enclose(() => work(scope), this.engine.servers.primary.max === 1);
 	}
 
+	inTurn<T>(work: (executor: Runner) => Promise<T>): Promise<T> {
+		return work(this);
+	}
+
 	/** Marks a pause between two steps of a call, such as the wait before a retry, which `close` lets finish. */
 	async stillWorking(pause: Promise<void>): Promise<void> {
 		this.#pauses.add(pause);
@@ -103,13 +119,20 @@ export class Autocommit implements Executor {
 	}
 
 	refresh(): Promise<void> {
-		return this.#refreshing.run(async () => {
-			this.catalog = await this.use(connection => this.readCatalog(connection));
-		});
+		return this.keeper.refresh();
 	}
 
-	async readCatalog(connection: Connection): Promise<Catalog> {
-		return new Catalog(await this.engine.readCatalog(connection), this.settings);
+	async heal(suspicion: Suspicion): Promise<boolean> {
+		return (await this.keeper.heal(suspicion)) || dismiss(suspicion);
+	}
+
+	/** A setting for one connection of a pool would hold for a random share of the calls, so it is made for all. */
+	async followPath(connection: Connection): Promise<void> {
+		if (connection.pooled) return;
+		const path = await connection.askPath();
+		// A dump empties the path, and does not put it back.
+		if (!path.changed || path.schemas.length === 0 || !this.engine.adoptPath(path)) return;
+		this.keeper.catalog = await this.keeper.read(connection);
 	}
 
 	/** Whether a read failed for a reason of the replica's own. One that lags cancels reads as serialization failures. */

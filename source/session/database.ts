@@ -7,7 +7,15 @@ import {
 	type TransactionMode,
 	plain,
 } from '../engine/index.js';
-import {ConnectionError, TransactionError, UsageError, checkOptions, describeValue} from '../errors/index.js';
+import {
+	ConnectionError,
+	TransactionError,
+	UsageError,
+	checkArity,
+	checkOptions,
+	describeValue,
+} from '../errors/index.js';
+import {detached} from './ambient.js';
 import type {Autocommit} from './autocommit.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {Scope} from './scope.js';
@@ -56,6 +64,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 	 * await tx.commit();
 	 */
 	async begin(options: TransactionMode = {}): Promise<Transaction<S>> {
+		checkArity('begin', arguments, 1, 'For a callback, use transaction.');
 		checkTransactionOptions('begin', options);
 		if (this.executor.inTransaction) {
 			const advice = 'For a savepoint use transaction(); for a separate transaction, db.outside(() => db.begin()).';
@@ -97,17 +106,24 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 		handler: (payload: string) => unknown,
 		options: ListenOptions = {},
 	): Promise<Subscription> {
+		checkArity('listen', arguments, 3);
 		checkOptions('listen', options, ['onReconnect']);
 		if (typeof handler !== 'function')
 			throw new UsageError(`listen takes a function, and got ${describeValue(handler)}.`);
 		if (options.onReconnect !== undefined && typeof options.onReconnect !== 'function')
 			throw new UsageError(`onReconnect is a function, and got ${describeValue(options.onReconnect)}.`);
-		// The connection outlives any transaction that it is opened in, and its handlers must not belong to that.
-		return this.outside(() => this.#notifier(this.executor).listen(channel, handler, options));
+		const {onReconnect} = options;
+		// The connection outlives the transactions that it is opened in, on any database, and no handler belongs to them.
+		return detached(() =>
+			this.#notifier(this.executor).listen(channel, payload => detached(() => handler(payload)), {
+				onReconnect: onReconnect && (() => detached(onReconnect)),
+			}),
+		);
 	}
 
 	/** Sends a notification. In a transaction it is delivered on commit. PostgreSQL only. */
 	async notify(channel: string, payload = ''): Promise<void> {
+		checkArity('notify', arguments, 2);
 		const {executor} = this;
 		const notifier = this.#notifier(executor);
 		await executor.use(connection => notifier.notify(connection, channel, payload));

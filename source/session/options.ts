@@ -1,8 +1,9 @@
 import {type CatalogSettings, Type} from '../catalog/index.js';
 import type {EngineSettings, Listeners, PoolOptions, SslOption} from '../engine/index.js';
-import {UsageError, checkOptions} from '../errors/index.js';
+import {UsageError, checkOptions, isDictionary} from '../errors/index.js';
 import {type AnyType, codecOf} from '../record/index.js';
 import {camelCase} from '../sql/internal.js';
+import {detached} from './ambient.js';
 import type {ExpectedSchema} from './schema.js';
 
 /** The options of `open`. */
@@ -34,24 +35,26 @@ export interface OpenOptions extends Listeners {
 
 type Check = readonly [expected: string, test: (value: unknown) => boolean];
 
-const isObject = (value: unknown): value is object =>
-	typeof value === 'object' && value !== null && !Array.isArray(value);
 const objectOf = (test: (value: unknown) => boolean) => (value: unknown) =>
-	isObject(value) && Object.values(value).every(test);
+	isDictionary(value) && Object.values(value).every(test);
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isStrings = (value: unknown): value is string[] =>
 	Array.isArray(value) && value.every(item => typeof item === 'string');
 const isExpectation = (value: unknown): boolean =>
-	isObject(value) && 'format' in value && value.format === 1 && 'relations' in value && Array.isArray(value.relations);
+	isDictionary(value) &&
+	'format' in value &&
+	value.format === 1 &&
+	'relations' in value &&
+	Array.isArray(value.relations);
 const boolean: Check = ['a boolean', value => typeof value === 'boolean'];
 const duration: Check = ['a number of milliseconds above 0', value => typeof value === 'number' && value > 0];
 
 const checks: Record<keyof OpenOptions, Check> = {
 	schemas: ['an array of at least one name', value => isStrings(value) && value.length > 0],
-	pool: ['an object', isObject],
+	pool: ['an object', isDictionary],
 	ssl: [
 		'a boolean, an sslmode or an object of TLS options',
-		value => ['boolean', 'string'].includes(typeof value) || isObject(value),
+		value => ['boolean', 'string'].includes(typeof value) || isDictionary(value),
 	],
 	prepare: boolean,
 	types: ['an object of types, such as {int8: types.safeInteger}', objectOf(value => value instanceof Type)],
@@ -94,7 +97,8 @@ export function readOptions(
 	check('pool', pool, poolChecks);
 	return {
 		onQuery,
-		onNotice,
+		// A notice comes in the context in which its socket was opened.
+		onNotice: onNotice && (notice => detached(() => onNotice(notice))),
 		logValues,
 		schemas,
 		ssl,

@@ -9,7 +9,9 @@ import {
 	type Lease,
 	type Needs,
 	type Result,
+	type Runner,
 	type Statement,
+	type Suspicion,
 	type TransactionMode,
 	plain,
 } from '../engine/index.js';
@@ -18,6 +20,7 @@ import type {Autocommit} from './autocommit.js';
 import {BatchReader} from './batch-reader.js';
 import {Lock} from './lock.js';
 import {rollBack, rollBackTo} from './rollback.js';
+import {TransactionCatalog} from './transaction-catalog.js';
 
 /** How a transaction ended. It is `unknown` where the connection was lost during COMMIT. */
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
@@ -32,9 +35,7 @@ interface Shared {
 	/** What takes back each write, oldest first. */
 	readonly journal: (() => void)[];
 	savepoints: number;
-	/** The catalog as this transaction's own DDL has left it. */
-	catalog: Catalog | undefined;
-	hadDdl: boolean;
+	readonly catalog: TransactionCatalog;
 }
 
 /** One level of a transaction: the whole of it, or a savepoint. */
@@ -73,16 +74,9 @@ export class Scope implements Executor {
 			throw error;
 		}
 
-		return new Scope({
-			base,
-			lease,
-			mode,
-			wire: new Lock(),
-			journal: [],
-			savepoints: 0,
-			catalog: undefined,
-			hadDdl: false,
-		});
+		const journal: Shared['journal'] = [];
+		const catalog = new TransactionCatalog(base.keeper, base.engine, undo => journal.push(undo));
+		return new Scope({base, lease, mode, wire: new Lock(), journal, savepoints: 0, catalog});
 	}
 
 	get engine(): Engine {
@@ -90,7 +84,12 @@ export class Scope implements Executor {
 	}
 
 	get catalog(): Catalog {
-		return (this.#outcome ? undefined : this.#shared.catalog) ?? this.#shared.base.catalog;
+		return this.#root.#outcome ? this.#shared.base.catalog : this.#shared.catalog.current;
+	}
+
+	/** Whether a call failed for a change of the schema, which the catalog has since caught up with. */
+	get metChange(): boolean {
+		return this.#shared.catalog.metChange;
 	}
 
 	get mode(): TransactionMode {
@@ -153,6 +152,34 @@ export class Scope implements Executor {
 		return this.heir.use(work, needs);
 	}
 
+	async inTurn<T>(work: (executor: Runner) => Promise<T>, signal?: AbortSignal): Promise<T> {
+		const waiting = this.#turn.acquire(signal);
+		if (waiting) await waiting;
+		try {
+			if (!this.committed) return await work(this.#holder());
+		} finally {
+			this.#turn.release();
+		}
+
+		return this.heir.inTurn(work, signal);
+	}
+
+	/** This level as a call that holds its turn sees it. */
+	#holder(): Runner {
+		const catalog = (): Catalog => this.catalog;
+		const runner: Runner = {
+			engine: this.engine,
+			inTransaction: true,
+			get catalog() {
+				return catalog();
+			},
+			use: (work, needs = {}) => this.#talk(work, needs),
+			heal: suspicion => this.#heal(suspicion, runner),
+			onRollback: undo => this.onRollback(undo),
+		};
+		return runner;
+	}
+
 	stream(statement: Statement, needs: Needs): AsyncGenerator<Result, void, undefined> {
 		let cursor: Cursor | undefined;
 		// The loop may go on inside a nested level, which this one would wait for in vain.
@@ -201,14 +228,25 @@ export class Scope implements Executor {
 		return scope.enclose(() => work(scope).catch(doomed), true).catch(doomed);
 	}
 
-	async refresh(): Promise<void> {
-		const shared = this.#shared;
-		await this.use(async connection => {
-			const before = shared.catalog;
-			shared.hadDdl = true;
-			shared.catalog = await shared.base.readCatalog(connection);
-			shared.journal.push(() => (shared.catalog = before));
-		});
+	refresh(): Promise<void> {
+		return this.use(connection => this.#shared.catalog.read(connection));
+	}
+
+	heal(suspicion: Suspicion): Promise<boolean> {
+		// A call that is repeated once the commit is asked for would run after it.
+		return this.#heal(suspicion, this.ending ? undefined : this);
+	}
+
+	/** Without a `runner`, or once it is doomed, the suspicion must wait for the transaction's end. */
+	async #heal(suspicion: Suspicion, runner: Runner | undefined): Promise<boolean> {
+		const {catalog} = this.#shared;
+		if (runner && !this.#doom && !this.#root.#doom) return catalog.heal(suspicion, runner);
+		catalog.postpone(suspicion);
+		return false;
+	}
+
+	followPath(connection: Connection): Promise<void> {
+		return this.#shared.catalog.followPath(connection);
 	}
 
 	/** Starts a savepoint. Other work at this level waits until it ends. */
@@ -289,7 +327,7 @@ export class Scope implements Executor {
 
 	/** Gives up the connection or the parent's turn, and calls the hooks or passes them on. */
 	async #leave(): Promise<void> {
-		const {base, lease, hadDdl, journal, catalog} = this.#shared;
+		const {lease, journal, catalog} = this.#shared;
 		const outcome = this.#outcome!;
 		if (this.parent) {
 			if (this.committed) for (const hook of this.#hooks) this.parent.#hooks.push(hook);
@@ -297,13 +335,12 @@ export class Scope implements Executor {
 			if (this.committed) return;
 		} else {
 			journal.length = 0;
-			if (catalog) base.catalog = catalog;
+			if (this.committed) catalog.publish();
 			await lease.pool.release(lease);
-			// The engine has learnt types that others may not see, and others may have changed the schema meanwhile.
-			if (hadDdl) await base.refresh().catch(() => undefined);
+			await catalog.end();
 		}
 
-		for (const hook of this.#hooks) await callListener('A transaction hook', hook, outcome);
+		for (const hook of this.#hooks.splice(0)) await callListener('A transaction hook', hook, outcome);
 	}
 
 	#checkNotUndone(): void {

@@ -1,7 +1,7 @@
 import {setTimeout as sleep} from 'node:timers/promises';
 import type {Catalog, Fields, Relation, RelationName} from '../catalog/index.js';
 import type {Context, Executor} from '../engine/index.js';
-import {SerializationError, TransactionError, UsageError, describeValue} from '../errors/index.js';
+import {SerializationError, TransactionError, UsageError, checkArity, describeValue, surplus} from '../errors/index.js';
 import {
 	type ExecResult,
 	type PrepareOptions,
@@ -55,11 +55,13 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	relation<Name extends keyof S & string>(name: Name): Relation<S[Name]>;
 	relation(name: QualifiedName): Relation;
 	relation(name: RelationName): unknown {
+		checkArity('relation', arguments, 1, 'For a schema, give {schema, name}.');
 		return this.#route.catalog().relation(name);
 	}
 
 	/** Every relation in the catalog. */
 	relations(): Relation[] {
+		checkArity('relations', arguments, 0, 'Filter the array that it gives.');
 		return [...this.#route.catalog().relations];
 	}
 
@@ -76,6 +78,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	): RecordValue<S[Name]>;
 	new(name: QualifiedName, data?: object): RecordValue;
 	new(name: RelationName, data?: object): unknown {
+		checkArity('new', arguments, 2, 'It makes one record.');
 		return this.#route.catalog().relation(name).new(data);
 	}
 
@@ -88,7 +91,8 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	from<Name extends keyof S & string>(name: Name): Query<S[Name]>;
 	from(name: QualifiedName): Query;
 	from(name: RelationName): unknown {
-		return new Query(this.#route, {name}, true);
+		const mistake = surplus('from', arguments, 1, 'To filter, write from(name).where(…).');
+		return new Query(this.#route, {name, mistake}, true);
 	}
 
 	/**
@@ -129,6 +133,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		text: string,
 		options?: Options,
 	): PreparedStatement<PreparedRow<S, Options>> {
+		checkArity('prepare', arguments, 2, 'Give the values to fetch or run.');
 		return new PreparedStatement(this.#route, text, options ?? {});
 	}
 
@@ -210,8 +215,8 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		rows: Iterable<unknown> | AsyncIterable<unknown>,
 		options: CopyOptions = {},
 	): Promise<number> {
-		const executor = this.#route.executor();
-		return copy(executor, executor.catalog.relation(relation), rows, options);
+		checkArity('copy', arguments, 3);
+		return copy(this.#route.executor(), relation, rows, options);
 	}
 
 	/**
@@ -230,6 +235,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	): Promise<T> {
 		if (typeof callback !== 'function')
 			throw new UsageError(`transaction takes a function, and got ${describeValue(callback)}.`);
+		checkArity('transaction', arguments, 2);
 		checkTransactionOptions('transaction', options);
 		const {base} = this.#route;
 		const outer = this.#route.executor();
@@ -246,7 +252,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 				return await run(scope);
 			} catch (error) {
 				const conflicted = error instanceof SerializationError || scope.doom instanceof SerializationError;
-				if (!conflicted || attempt >= (options.retries ?? 0)) throw error;
+				if (!(conflicted || scope.metChange) || attempt >= (options.retries ?? 0)) throw error;
 			}
 
 			await base.stillWorking(sleep(Math.random() * Math.min(longestBackOffMs, 10 * 2 ** attempt)));
@@ -315,16 +321,19 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 	 * });
 	 */
 	afterCommit(hook: () => unknown): void {
+		checkArity('afterCommit', arguments, 1);
 		this.#onEnd(hook, outcome => outcome === 'committed' && hook());
 	}
 
 	/** Calls the hook once this transaction's work is rolled back, by itself or by one around it. */
 	afterRollback(hook: () => unknown): void {
+		checkArity('afterRollback', arguments, 1);
 		this.#onEnd(hook, outcome => outcome === 'rolled back' && hook());
 	}
 
 	/** Calls the hook once the fate of this transaction's work is settled, whatever it is. */
 	afterTransaction(hook: (outcome: Outcome) => unknown): void {
+		checkArity('afterTransaction', arguments, 1);
 		this.#onEnd(hook, hook);
 	}
 

@@ -18,5 +18,13 @@ export {lineAndColumn} from './text/position.js';
 export {quoteIdentifier} from './text/quote-identifier.js';
 export {quoteLiteral} from './text/quote-literal.js';
 export {type ScriptStatement, splitStatements} from './text/split-statements.js';
+export {
+	type QueryBlock,
+	type References,
+	type TableReference,
+	nameIn,
+	referencesIn,
+	tablesIn,
+} from './text/table-references.js';
 export {type Token, tokenize} from './text/tokenize.js';
 export {type UntrustedNode, parseUntrusted} from './text/untrusted-filter.js';

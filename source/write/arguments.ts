@@ -5,8 +5,8 @@ export type Operation = 'insert' | 'update' | 'upsert' | 'save' | 'delete';
 
 /** The options of `delete`, which every write takes. */
 export interface DeleteOptions {
-	/** The columns that find a record's row in place of the primary key, as for a view. */
-	readonly on?: readonly string[] | undefined;
+	/** The columns that find a record's row in place of the primary key, as for a view, or the name of a unique index. */
+	readonly on?: readonly string[] | string | undefined;
 	/** Cancels the write on the server. Nothing of it is stored. */
 	readonly signal?: AbortSignal | undefined;
 }
@@ -27,7 +27,7 @@ export interface SaveOptions extends UpdateOptions {
 
 /** The options of `insert`. */
 export interface InsertOptions extends SaveOptions {
-	/** Skips a record that collides on a unique key. It stays new, and is left out of the result. */
+	/** Skips a record that collides on a unique key, or with `on` on that one. It stays new, and is left out of the result. */
 	readonly onConflict?: 'ignore' | undefined;
 }
 
@@ -51,7 +51,10 @@ const optionNames: Record<Operation, readonly string[]> = {
 const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(name => typeof name === 'string');
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean';
 const optionChecks: Record<string, readonly [string, (value: unknown) => boolean]> = {
-	on: ['an array of at least one column name', value => isNames(value) && (value as string[]).length > 0],
+	on: [
+		'an array of at least one column name, or the name of a unique index',
+		value => (typeof value === 'string' || isNames(value)) && (value as string[]).length > 0,
+	],
 	only: ['an array of column names', isNames],
 	signal: ['an AbortSignal', value => value instanceof AbortSignal],
 	returning: ['a boolean', isBoolean],

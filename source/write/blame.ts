@@ -1,12 +1,7 @@
 import {type Cells, Column, Relation} from '../catalog/index.js';
 import type {Writer} from '../engine/index.js';
-import {type DatabaseError, UniqueViolationError, UsageError} from '../errors/index.js';
+import {type DatabaseError, UniqueViolationError, UsageError, reword} from '../errors/index.js';
 import {type Step, type Target, entriesOf} from './steps.js';
-
-export function reword(error: Error, message: string): void {
-	error.stack = error.stack?.replace(error.message, () => message);
-	error.message = message;
-}
 
 /** Names the culprit in the message too, which is all that most logs keep. */
 export function pointAt(error: DatabaseError, noun: 'record' | 'row', index: number): void {
@@ -32,7 +27,15 @@ export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step
 }
 
 /** The error for columns that were to find one row, and found several. */
-export function notUnique(relation: Relation, columns: readonly Column[]): UsageError {
-	const names = columns.map(column => column.name).join(', ');
-	return new UsageError(`Several rows of "${relation.name}" have one record's ${names}, so nothing was changed.`);
+export function notUnique(relation: Relation, columns: readonly Column[], cause?: unknown): UsageError {
+	const {origin} = relation.facts;
+	const names = columns.flatMap(column => (column === origin ? [] : column.name)).join(', ');
+	const advice =
+		origin && !columns.includes(origin)
+			? ' Other tables inherit from it: load the record, or write to its own table.'
+			: '';
+	return new UsageError(
+		`Several rows of "${relation.name}" have one record's ${names}, so nothing was changed.${advice}`,
+		cause === undefined ? undefined : {cause},
+	);
 }

@@ -1,4 +1,4 @@
-import {type Cells, type Relation, checkWritable} from '../catalog/index.js';
+import {type Cells, type RelationName, checkExpected, checkWritable} from '../catalog/index.js';
 import {onAbort} from '../connection/index.js';
 import type {Executor} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
@@ -55,17 +55,22 @@ async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefine
 /** Loads rows atomically. One batch is encoded while the server stores the last, so two at most are in memory. */
 export async function copy(
 	outer: Executor,
-	relation: Relation,
+	name: RelationName,
 	rows: Iterable<unknown> | AsyncIterable<unknown>,
 	options: CopyOptions,
 ): Promise<number> {
 	checkArguments(rows, options);
-	checkWritable(relation);
+	const named = outer.catalog.relation(name);
+	checkWritable(named);
 	const {signal, onProgress} = options;
-	const generated = relation.columns.filter(column => column.generated);
 	signal?.throwIfAborted();
 	const load = async (executor: Executor): Promise<number> => {
 		signal?.throwIfAborted();
+		// A source cannot be read twice, so a change of the schema is looked for first.
+		await executor.heal({catalog: executor.catalog, relations: [named]});
+		const relation = executor.catalog.relation(name);
+		const generated = relation.columns.filter(column => column.generated);
+		checkExpected(relation);
 		let batch: Cells[] = [];
 		let size = 0;
 		let taken = 0;

@@ -1,7 +1,16 @@
-import {type Cell, type Cells, type Column, type Relation, checkWritable} from '../catalog/index.js';
-import {SchemaError, UsageError} from '../errors/index.js';
-import {type Row, type RowState, cellsOf, overlay} from '../record/index.js';
+import {
+	type Cell,
+	type Cells,
+	type Column,
+	type Key,
+	type Relation,
+	checkExpected,
+	checkWritable,
+} from '../catalog/index.js';
+import {UsageError} from '../errors/index.js';
+import {type Row, type RowState, cellsOf, isStray, originOf, overlay} from '../record/index.js';
 import type {Operation, WriteOptions} from './arguments.js';
+import {type Finding, findingFor, namesOf} from './keys.js';
 
 /** What one record asks of the database, fixed at the moment of the call. */
 export interface Entry {
@@ -13,7 +22,7 @@ export interface Entry {
 	readonly action: 'insert' | 'update' | 'upsert' | 'delete' | 'none';
 	/** What is written, in the order of the relation. */
 	readonly cells: Cells;
-	/** The cells that find its row: the key, and for an update or delete any version. */
+	/** The cells that find its row: the key, and for an update or delete any origin and version. */
 	readonly match: Cells;
 	/** For an upsert, the cells that an existing row takes. */
 	readonly overwrite?: Cells;
@@ -42,7 +51,6 @@ export function without(cells: Cells, columns: readonly Column[]): Cells {
 }
 
 const missing = (cell: Cell): boolean => cell === undefined || cell === null;
-const names = (columns: readonly Column[]): string => columns.map(column => column.name).join(', ');
 
 /** Reads the records of one relation under the options of one call. */
 export class EntryReader {
@@ -51,26 +59,59 @@ export class EntryReader {
 	readonly key: readonly Column[];
 	/** Whether the catalog vouches that `key` finds one row at most. */
 	readonly unique: boolean;
+	readonly conflicts: Finding['conflicts'];
+	/** The columns of an update's or a delete's `match`. */
+	readonly match: readonly Column[];
+	/** The primary key, which a row that an upsert finds keeps. */
+	readonly primaryKey: readonly Column[];
 	readonly #options: WriteOptions;
+	readonly #finding: Finding;
+	/** Given if its records know which table holds their row, under table inheritance. */
+	readonly #origin: Column | undefined;
 	readonly #generated: readonly Column[];
 	readonly #alwaysIdentity: readonly Column[];
 	/** The columns that `only` leaves out. */
 	readonly #excluded: readonly Column[];
 	#referenced: readonly Column[] | undefined;
 	#fixedInUpsert: readonly Column[] | undefined;
+	#located: EntryReader | undefined;
 
-	constructor(relation: Relation, options: WriteOptions) {
-		checkWritable(relation);
+	constructor(relation: Relation, options: WriteOptions, finding: Finding, origin?: Column) {
 		const {columns, facts} = relation;
-		const key = options.on?.map(name => relation.column(name)) ?? facts.identifier;
 		const only = options.only?.map(name => relation.column(name));
 		this.relation = relation;
-		this.key = key;
-		this.unique = !options.on || facts.keys.some(known => known.columns.every(column => key.includes(column)));
+		this.key = finding.key;
+		// No key covers the rows of the tables that inherit.
+		this.unique = finding.unique && !facts.definition.origin;
+		this.conflicts = finding.conflicts;
+		this.match = [...finding.key, ...(origin ? [origin] : []), ...(facts.version ? [facts.version] : [])];
+		this.primaryKey = facts.keys[0]?.primary ? facts.keys[0].columns : [];
 		this.#options = options;
+		this.#finding = finding;
+		this.#origin = origin;
 		this.#generated = columns.filter(column => column.generated);
 		this.#alwaysIdentity = columns.filter(column => column.identity === 'always');
 		this.#excluded = only ? columns.filter(column => !only.includes(column)) : [];
+	}
+
+	static for(relation: Relation, operation: Operation, options: WriteOptions): EntryReader {
+		checkWritable(relation);
+		if (operation !== 'delete') checkExpected(relation);
+		return new EntryReader(relation, options, findingFor(relation, operation, options));
+	}
+
+	/** The columns that an upsert finds its row by, and so leaves as they are. */
+	get sought(): readonly Column[] {
+		const [{computed, columns}] = this.conflicts as [Key];
+		return computed ? [] : columns;
+	}
+
+	/** Itself, or the reader that also matches the table which holds this record's row. */
+	readerOf(operation: Operation, before: RowState): EntryReader {
+		const {origin} = this.relation.facts;
+		if (!origin || originOf(before.stored) === undefined || operation === 'insert') return this;
+		if (operation === 'upsert' && !this.#isUpdate(before)) return this;
+		return (this.#located ??= new EntryReader(this.relation, this.#options, this.#finding, origin));
 	}
 
 	/** The columns that any foreign key refers to. */
@@ -81,11 +122,10 @@ export class EntryReader {
 		));
 	}
 
-	read(operation: Operation, record: Row, position: number): Entry {
-		const before = record.state();
+	read(operation: Operation, record: Row, position: number, before: RowState): Entry {
 		switch (operation) {
 			case 'save':
-				return this.read(before.stored ? 'update' : 'insert', record, position);
+				return this.read(before.stored ? 'update' : 'insert', record, position, before);
 			case 'insert':
 				return this.#insert(record, position, before);
 			case 'update':
@@ -136,73 +176,84 @@ export class EntryReader {
 		return {record, position, before, action, cells, match, kept: kept && version ? without(kept, [version]) : kept};
 	}
 
+	/**
+	 * Whether an upsert is the update of the row that its record was loaded from. With a version, that row's absence is as
+	 * much a lost race as another version. And no insert would meet a row of a table that inherits.
+	 */
+	#isUpdate({stored, pending}: RowState): boolean {
+		const {version, definition} = this.relation.facts;
+		const origin = originOf(stored);
+		if (!stored || (!version && (origin === undefined || origin === definition.origin?.own))) return false;
+		const isUnchanged = [...this.key, ...this.conflicts![0]!.columns].every(
+			({index}) => pending?.[index] === undefined,
+		);
+		return isUnchanged && this.key.length > 0 && !cellsOf(this.key, stored).some(missing);
+	}
+
+	/** Whether a row lacks a value that it needs in order to meet another. */
+	#cannotConflict(cells: Cells): boolean {
+		const [{columns, computed, nullsEqual}] = this.conflicts as [Key];
+		if (computed === true || columns.some(column => column.generated)) return false;
+		return columns.some(({index, default: fallback, identity}) =>
+			nullsEqual ? cells[index] === undefined && (fallback ?? identity) !== undefined : missing(cells[index]),
+		);
+	}
+
 	#upsert(record: Row, position: number, before: RowState): Entry {
-		const {relation, key} = this;
+		const {relation, key, primaryKey} = this;
 		const {version} = relation.facts;
-		const fixed = (this.#fixedInUpsert ??= this.#checkUpsert());
 		const all = overlay(before.stored, before.pending);
 		const given = without(all, this.#generated);
-		const match = cellsOf(key, all);
-		if (
-			version &&
-			before.stored &&
-			!match.some(missing) &&
-			key.every(({index}) => before.pending?.[index] === undefined)
-		) {
+		const kept = this.#kept(before, primaryKey);
+		if (this.#isUpdate(before)) {
 			const [unset] = this.resetColumns(given);
 			if (unset) {
 				const advice = 'Select every column, or upsert a new record.';
+				const why = version ? 'has a version' : 'is from a table that inherits';
 				throw new UsageError(
-					`replace cannot reset ${relation.name}.${unset.name} of a record that was loaded without it and has a version. ${advice}`,
+					`replace cannot reset ${relation.name}.${unset.name} of a record that was loaded without it and ${why}. ${advice}`,
 				);
 			}
 
-			// The row was there when it was loaded, so its absence is as much a lost race as another version.
-			return this.#update(record, position, before, without(without(given, key), this.#alwaysIdentity));
+			const changes = without(given, [...key, ...primaryKey, ...this.#alwaysIdentity]);
+			return this.#update(record, position, before, changes);
 		}
 
 		const cells = withDefaults(relation, given);
-		if (match.some(missing) && !key.some(column => column.generated)) {
-			return {record, position, before, action: 'insert', cells, match, kept: undefined};
-		}
-
+		const match = cellsOf(key, all);
+		if (this.#cannotConflict(all)) return {record, position, before, action: 'insert', cells, match, kept: undefined};
+		this.#fixedInUpsert ??= [
+			...this.sought,
+			...primaryKey,
+			...this.#alwaysIdentity,
+			...this.#excluded,
+			...(version ? [version] : []),
+		];
 		const supplied = this.#options.replace ? overlay(without(cells, relation.facts.identifier), given) : given;
-		const overwrite = without(supplied, fixed);
-		return {record, position, before, action: 'upsert', cells, match, overwrite, kept: this.#kept(before)};
-	}
-
-	/** Checks that `key` is a unique key, and gives the columns that an existing row does not take. */
-	#checkUpsert(): readonly Column[] {
-		const {relation, key} = this;
-		const {keys, version} = relation.facts;
-		if (!keys.some(({columns}) => columns.length === key.length && columns.every(column => key.includes(column)))) {
-			const known = keys.map(({columns}) => `(${names(columns)})`).join(', ') || 'none';
-			const asked = key.length > 0 ? `has no unique key on (${names(key)})` : 'has no primary key';
-			throw new SchemaError(`upsert needs a key, and "${relation.name}" ${asked}. Its keys: ${known}.`);
-		}
-
-		return [...key, ...this.#alwaysIdentity, ...this.#excluded, ...(version ? [version] : [])];
+		const overwrite = without(supplied, this.#fixedInUpsert);
+		return {record, position, before, action: 'upsert', cells, match, overwrite, kept};
 	}
 
 	/** The columns that `replace` sends back to their defaults, given those that are overwritten. */
 	resetColumns(overwrite: Cells): Column[] {
 		if (!this.#options.replace) return [];
 		const {identifier, version} = this.relation.facts;
-		const fixed = [...this.key, ...identifier, ...this.#generated, ...this.#excluded, version];
+		const fixed = [...this.conflicts![0]!.columns, ...identifier, ...this.#generated, ...this.#excluded, version];
 		const resets = (column: Column): boolean =>
 			overwrite[column.index] === undefined && !column.identity && !column.default?.startsWith('nextval(');
 		return this.relation.columns.filter(column => resets(column) && !fixed.includes(column));
 	}
 
-	#kept({pending}: RowState): Cells | undefined {
+	/** The changes that stay pending. Those to `settled` never do, since the stored row decides them. */
+	#kept({pending}: RowState, settled: readonly Column[] = []): Cells | undefined {
 		if (!pending || this.#excluded.length === 0) return undefined;
 		const columns = this.relation.columns;
-		return pending.map((cell, index) =>
+		return without(pending, settled).map((cell, index) =>
 			this.#excluded.includes(columns[index]!) && !columns[index]!.generated ? cell : undefined,
 		);
 	}
 
-	/** The key that the record was loaded with, and then the version that it claims. */
+	/** The key that the record was loaded with, and then its origin and the version that it claims. */
 	#match(before: RowState, verb: string): Cells {
 		const {relation, key} = this;
 		if (key.length === 0) {
@@ -212,14 +263,21 @@ export class EntryReader {
 			);
 		}
 
+		if (isStray(before.stored)) {
+			throw new UsageError(
+				`Cannot ${verb} this record of "${relation.name}": its statement may have read it from another table. Load it from its own.`,
+			);
+		}
+
 		const match = cellsOf(key, before.stored ?? before.pending ?? []);
 		if (match.some(missing)) {
 			const absent = key.filter((_, index) => missing(match[index]));
 			const why = before.stored ? 'was not selected, or is NULL' : 'is not set';
-			throw new UsageError(`Cannot ${verb} this record of "${relation.name}": its key ${names(absent)} ${why}.`);
+			throw new UsageError(`Cannot ${verb} this record of "${relation.name}": its key ${namesOf(absent)} ${why}.`);
 		}
 
 		const {version} = relation.facts;
+		if (this.#origin) (match as Cell[]).push(originOf(before.stored));
 		if (!version) return match;
 		const claimed = overlay(before.stored, before.pending)[version.index];
 		if (missing(claimed)) {

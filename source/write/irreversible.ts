@@ -1,9 +1,8 @@
 // What a write can still do for a table that cannot roll back, such as a MyISAM one.
 import {Relation} from '../catalog/index.js';
 import type {Connection} from '../engine/index.js';
-import {RelvarError} from '../errors/index.js';
-import {reword} from './blame.js';
-import {type Step, entriesOf, stale} from './steps.js';
+import {RelvarError, reword} from '../errors/index.js';
+import {type Step, firstLost, stale} from './steps.js';
 
 export const isIrreversible = ({run}: Step): boolean => run.reader.relation.facts.definition.irreversible === true;
 
@@ -11,12 +10,13 @@ export const isIrreversible = ({run}: Step): boolean => run.reader.relation.fact
 export async function checkAhead(connection: Connection, steps: readonly Step[]): Promise<void> {
 	if (!steps.some(isIrreversible)) return;
 	const changed = new Set<unknown>();
-	for (const {run, plan, targets} of steps) {
+	for (const step of steps) {
+		const {run, plan} = step;
 		const {reader, entries} = run;
 		const isLoaded = entries.every(entry => entry.before.stored);
 		const outcomes = isLoaded || !changed.has(reader) ? await plan.check?.(connection) : undefined;
-		const lost = outcomes && targets.find((_, index) => outcomes[index] === undefined);
-		if (lost) throw stale(run, entriesOf(lost)[0]!);
+		const lost = outcomes && firstLost(step, outcomes);
+		if (lost) throw stale(run, lost);
 		if (
 			run.action !== 'update' ||
 			entries.some(({before, cells}) => before.stored && reader.key.some(({index}) => cells[index] !== undefined))

@@ -2,6 +2,7 @@ import type {Cells} from '../catalog/index.js';
 import type {Outcomes} from '../engine/index.js';
 import {type DatabaseError, ForeignKeyViolationError, UniqueViolationError} from '../errors/index.js';
 import {cellsOf, keyText, textOf} from '../record/index.js';
+import {isLoose} from './keys.js';
 import {type Run, refersTo} from './runs.js';
 import type {Step} from './steps.js';
 
@@ -22,9 +23,9 @@ function handsOver({reader, entries}: Run): boolean {
 }
 
 /** Whether an error may come only of the order in which a batch met its rows, and not of the order given. */
-export function mayBeDisorder(error: DatabaseError, {run, targets}: Step): boolean {
+export function mayBeDisorder(error: DatabaseError, {run, targets, order}: Step): boolean {
 	const {relation} = run.reader;
-	const regrouped = run.action === 'upsert' && targets.length < run.entries.length;
+	const regrouped = run.action === 'upsert' && (targets.length < run.entries.length || order === 'sorted');
 	if (!regrouped && (run.action !== 'update' || run.entries.length === 1)) return false;
 	if (error instanceof UniqueViolationError) return regrouped || handsOver(run);
 	return error instanceof ForeignKeyViolationError && refersTo(relation, relation);
@@ -42,7 +43,9 @@ export function shareLastRows(steps: readonly Step[], outcomes: readonly Outcome
 	for (let at = steps.length - 1; at >= 0; at--) {
 		const {reader, action, entries} = steps[at]!.run;
 		if (action !== 'upsert' && (action !== 'update' || entries.every(entry => entry.before.stored))) continue;
-		if (reader.key.every(({native, generated}) => oneSpelling.has(native.kind) && !generated)) continue;
+		const isOpen = action === 'upsert' && isLoose(reader.conflicts![0]!);
+		if (reader.key.length === 0) continue;
+		if (!isOpen && reader.key.every(({native, generated}) => oneSpelling.has(native.kind) && !generated)) continue;
 		const rows = last.get(reader) ?? new Map<string, Cells>();
 		last.set(reader, rows);
 		const own = outcomes[at]!;

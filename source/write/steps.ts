@@ -1,9 +1,11 @@
 import type {Cells, Column} from '../catalog/index.js';
-import type {Plan, Writer} from '../engine/index.js';
+import type {Outcomes, Plan, Writer} from '../engine/index.js';
 import {StaleRecordError} from '../errors/index.js';
 import {columnsSet, keyText, overlay, textOf} from '../record/index.js';
 import type {WriteOptions} from './arguments.js';
 import type {Entry} from './entry.js';
+import {isLoose} from './keys.js';
+import {inKeyOrder} from './lock-order.js';
 import type {Run} from './runs.js';
 
 /** One row to write, for one record or for several that have its key. */
@@ -22,6 +24,36 @@ export interface Step {
 	readonly run: Run;
 	readonly plan: Plan;
 	readonly targets: readonly (Entry | Merged)[];
+	/** Whether its rows are in the order of their keys, and if so whether they came that way. */
+	readonly order: 'given' | 'ascending' | 'sorted';
+}
+
+/** How the rows of a call are ordered. */
+export interface Ordering {
+	/** Whether they go exactly as given. Otherwise they are sorted, and those that set the same columns are brought together. */
+	readonly inOrder: boolean;
+	/** Whether a deadlock must be avoided at some cost, since the call could not simply be run again, or already is. */
+	readonly wary: boolean;
+}
+
+function arrange<T extends Target>(
+	run: Run,
+	given: readonly T[],
+	{inOrder, wary}: Ordering,
+): [readonly T[], Step['order']] {
+	const sorted = inOrder ? undefined : inKeyOrder(run, given, wary);
+	return sorted ? [sorted, sorted === given ? 'ascending' : 'sorted'] : [given, 'given'];
+}
+
+/** The first record, in the order given, whose row a step has not found. */
+export function firstLost({targets}: Step, outcomes: Outcomes): Entry | undefined {
+	let lost: Entry | undefined;
+	for (let index = 0; index < targets.length; index++) {
+		const entry = outcomes[index] === undefined ? entriesOf(targets[index]!)[0]! : undefined;
+		if (entry && entry.position < (lost?.position ?? Infinity)) lost = entry;
+	}
+
+	return lost;
 }
 
 /** Past this many different sets of changed columns, an update sends their union with a mask. */
@@ -46,7 +78,12 @@ export function stale({reader}: Run, entry: Entry): StaleRecordError {
 /** Folds records with one key into one row, in which the later record wins. */
 function merge(run: Run, replace: boolean): readonly (Entry | Merged)[] {
 	const {entries, reader} = run;
-	if (entries.length === 1 || reader.key.some(column => column.generated && run.action === 'upsert')) return entries;
+	const isUpsert = run.action === 'upsert';
+	if (
+		entries.length === 1 ||
+		(isUpsert && (isLoose(reader.conflicts![0]!) || reader.key.some(column => column.generated)))
+	)
+		return entries;
 	const targets = new Map<string, Entry | Merged>();
 	for (const entry of entries) {
 		const key = keyText(entry.match);
@@ -62,7 +99,11 @@ function merge(run: Run, replace: boolean): readonly (Entry | Merged)[] {
 		// A value from the `defaults` option must not displace one that the earlier record was given.
 		const overwrite = replace ? entry.overwrite : entry.overwrite && overlay(earlier.overwrite, entry.overwrite);
 		const cells = replace ? entry.cells : overlay(overlay(earlier.cells, entry.cells), overwrite);
-		targets.set(key, {entries: together, match: entry.match, cells, overwrite});
+		const merged = cells.slice();
+		// The earlier record would have inserted the row, whose primary key then stays.
+		for (const {index} of isUpsert ? reader.primaryKey : [])
+			if (!reader.key.some(column => column.index === index)) merged[index] = earlier.cells[index];
+		targets.set(key, {entries: together, match: entry.match, cells: merged, overwrite});
 	}
 
 	return [...targets.values()];
@@ -93,11 +134,10 @@ function group<T>(items: readonly T[], signatureOf: (item: T) => string, adjacen
 	return groups;
 }
 
-function updates(writer: Writer, run: Run, returning: boolean, inOrder: boolean): Step[] {
-	const {relation, key, unique} = run.reader;
-	const {version} = relation.facts;
-	const match = version ? [...key, version] : key;
-	const all = merge(run, false);
+function updates(writer: Writer, run: Run, returning: boolean, ordering: Ordering): Step[] {
+	const {relation, key, match, unique} = run.reader;
+	const {inOrder} = ordering;
+	const [all, order] = arrange(run, merge(run, false), ordering);
 	const changed = (targets: readonly Target[]): ReturnType<typeof columnsSet> =>
 		columnsSet(
 			relation,
@@ -112,22 +152,28 @@ function updates(writer: Writer, run: Run, returning: boolean, inOrder: boolean)
 
 	return groups.map(targets => {
 		const own = groups.length === 1 ? columns : changed(targets).columns;
-		return {run, targets, plan: writer.update({relation, key, match, unique, returning, columns: own, rows: targets})};
+		return {
+			run,
+			targets,
+			order,
+			plan: writer.update({relation, key, match, unique, returning, columns: own, rows: targets}),
+		};
 	});
 }
 
-function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean, inOrder: boolean): Step[] {
+function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean, ordering: Ordering): Step[] {
 	const {reader} = run;
-	const {relation, key} = reader;
+	const {relation} = reader;
 	const {columns} = relation;
-	const all = merge(run, replace);
+	const on = reader.conflicts![0]!;
+	const [all, order] = arrange(run, merge(run, replace), ordering);
 	const uniform = (part: 'cells' | 'overwrite'): boolean =>
 		columnsSet(
 			relation,
 			all.map(target => target[part]!),
 		).uniform;
 	const shape = ({cells, overwrite}: Target): string => signature(columns, cells) + signature(columns, overwrite!);
-	const groups = uniform('cells') && uniform('overwrite') ? [all] : group(all, shape, inOrder);
+	const groups = uniform('cells') && uniform('overwrite') ? [all] : group(all, shape, ordering.inOrder || isLoose(on));
 	return groups.map(targets => {
 		const sample = targets[0]!.overwrite!;
 		const overwrite = columns.filter(({index}) => sample[index] !== undefined);
@@ -135,33 +181,37 @@ function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean,
 		return {
 			run,
 			targets,
-			plan: writer.upsert({relation, key, returning, rows, overwrite, reset: reader.resetColumns(sample)}),
+			order,
+			plan: writer.upsert({relation, on, returning, rows, overwrite, reset: reader.resetColumns(sample)}),
 		};
 	});
 }
 
-/** Turns a run into calls on the engine. Unless `inOrder`, rows that set the same columns are brought together. */
-export function stepsOf(writer: Writer, run: Run, options: WriteOptions, inOrder: boolean): Step[] {
-	const {relation, key, unique} = run.reader;
+/** Turns a run into calls on the engine. */
+export function stepsOf(writer: Writer, run: Run, options: WriteOptions, ordering: Ordering): Step[] {
+	const {relation, key, match, unique, conflicts} = run.reader;
 	const returning = options.returning ?? true;
 	switch (run.action) {
 		case 'none':
 			return [];
 		case 'update':
-			return updates(writer, run, returning, inOrder);
+			return updates(writer, run, returning, ordering);
 		case 'upsert':
-			return upserts(writer, run, returning, options.replace ?? false, inOrder);
+			return upserts(writer, run, returning, options.replace ?? false, ordering);
 		case 'insert': {
-			const rows = run.entries.map(entry => entry.cells);
-			const plan = writer.insert({relation, key, rows, returning, ignore: options.onConflict === 'ignore'});
-			return [{run, targets: run.entries, plan}];
+			const ignore = options.onConflict === 'ignore';
+			// Plain inserts of one key fail each other in any order.
+			const [targets, order] = arrange(run, run.entries, ignore ? ordering : {...ordering, inOrder: true});
+			const rows = targets.map(entry => entry.cells);
+			const on = ignore ? conflicts : undefined;
+			return [{run, targets, order, plan: writer.insert({relation, key, rows, returning, ignore, on})}];
 		}
 
 		case 'delete': {
-			const targets = merge(run, false);
-			const {version} = relation.facts;
-			const rows = targets.map(target => target.match);
-			return [{run, targets, plan: writer.delete({relation, unique, rows, match: version ? [...key, version] : key})}];
+			const [targets, order] = arrange(run, merge(run, false), ordering);
+			return [
+				{run, targets, order, plan: writer.delete({relation, unique, match, rows: targets.map(row => row.match)})},
+			];
 		}
 	}
 }

@@ -14,7 +14,13 @@ test('every error extends RelvarError, under its own name and code', t => {
 
 test("MySQL's own numbers and wording are understood", t => {
 	const relation = (name: string) =>
-		({schema: 'shop', name, columns: [{name: 'id'}], keys: [{name: 'PRIMARY', columns: ['id']}]}) as RelationDefinition;
+		({
+			schema: 'shop',
+			name,
+			columns: [{name: 'id'}],
+			keys: [{name: 'PRIMARY', columns: ['id']}],
+			indexes: [],
+		}) as RelationDefinition;
 	const packet = (errno: number, sqlState: string, message: string) =>
 		Object.assign(new Error(message), {errno, sqlState});
 	const read = (...parts: Parameters<typeof packet>) =>

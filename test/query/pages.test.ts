@@ -95,3 +95,31 @@ testOn(serverEngines, 'page refuses what it cannot keep in order', async (t, fix
 
 	for (const size of [0, 1.5, '2' as never]) await t.throwsAsync(candy.page({size}), {instanceOf: UsageError});
 });
+
+testOn(['postgres'], 'a deep page among ties examines about as many rows as it gives', async (t, {db}) => {
+	await db.exec(`CREATE TABLE ticket (id integer PRIMARY KEY, state text NOT NULL, owner text);
+		INSERT INTO ticket SELECT n, n % 2, nullif(n % 2, 1) FROM generate_series(1, 8000) n;
+		CREATE INDEX ON ticket (state, id); CREATE INDEX ON ticket (owner, id); CREATE INDEX ON ticket (state DESC, id); ANALYZE ticket`);
+	const examined = async () =>
+		Number(
+			(
+				await db.query(
+					"SELECT seq_tup_read + idx_tup_fetch AS n FROM pg_stat_xact_user_tables WHERE relname = 'ticket'",
+				)
+			)[0].get('n'),
+		);
+	const tickets = db.from('ticket');
+	for (const query of [
+		tickets.orderBy('state'),
+		tickets.orderBy('owner'),
+		tickets.orderBy('state', 'desc').orderBy('id'),
+	]) {
+		const {next} = await query.page({size: 2000});
+		await db.transaction(async () => {
+			const before = await examined();
+			const {records} = await query.page({size: 2, after: next});
+			t.true((await examined()) - before < 50);
+			t.deepEqual(records, await query.orderBy('id').offset(2000).limit(2).fetch());
+		});
+	}
+});

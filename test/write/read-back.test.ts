@@ -1,6 +1,7 @@
+import {randomBytes} from 'node:crypto';
 import {type Database, UsageError} from '../../source/index.js';
 import {urlWithOnly} from '../helpers/accounts.js';
-import {everyEngine, mysqlEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {failure, make, objects, range, stored} from './support.js';
 
 const crates = 'CREATE TABLE crate (id int PRIMARY KEY, n int); INSERT INTO crate VALUES (1, 0), (2, 0), (3, 0)';
@@ -164,3 +165,27 @@ testOn(mysqlEngines, 'a trigger that exchanges keys exchanges no records', async
 	);
 	t.is(await db.from('t').count(), error ? 0 : 2);
 });
+
+testOn(
+	serverEngines,
+	'a role that may not read a column writes records that lack it',
+	async (t, {db: owner, url, open, pick}) => {
+		const user = `relvar_${randomBytes(5).toString('hex')}`;
+		await owner.exec(`CREATE TABLE clerk (id integer PRIMARY KEY, pay integer, desk varchar(9)); INSERT INTO clerk VALUES (1, 900, 'a'), (2, 800, 'b');
+		CREATE USER ${user} ${pick('PASSWORD', 'IDENTIFIED BY')} 'sesame'; GRANT SELECT (id, desk), INSERT, UPDATE ON clerk TO ${user}`);
+		try {
+			const db = await open({}, Object.assign(new URL(url), {username: user, password: 'sesame'}).href);
+			const clerks = await db.from('clerk').select('id', 'desk').orderBy('id').fetch();
+			await db.update(clerks[0].set('desk', 'c'));
+			await db.transaction(() =>
+				db.save([...clerks.map(clerk => clerk.set('desk', 'd')), db.new('clerk', {id: 3, pay: 1})]),
+			);
+			t.deepEqual(clerks[0].toObject(), {id: 1, desk: 'd'});
+			t.throws(() => clerks[0].get('pay'), {message: /not loaded/});
+			t.deepEqual(await owner.from('clerk').orderBy('id').pluck('pay'), [900, 800, 1]);
+			await db.close();
+		} finally {
+			await owner.exec(`${pick(`DROP OWNED BY ${user};`, '')} DROP USER ${user}`);
+		}
+	},
+);

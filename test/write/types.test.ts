@@ -1,4 +1,4 @@
-import {DatabaseError, Interval, Range, type RecordValue} from '../../source/index.js';
+import {type Database, Interval, Range, type RecordValue, RelvarError} from '../../source/index.js';
 import {everyEngine, hasType, serverEngines, testOn} from '../helpers/engines.js';
 import {make, range} from './support.js';
 
@@ -168,13 +168,15 @@ testOn(serverEngines, 'no bulk path cuts a value short, even where the catalog i
 		fixture.db.exec(`CREATE TABLE cut (id integer PRIMARY KEY, ${types.map((type, n) => `c${n} ${type}`).join(', ')})`);
 	if (isPostgres) await fixture.db.exec(postgresTypes);
 	await create(narrow.map(type => (type.endsWith('[]') ? 'text[]' : 'text')));
-	const db = await fixture.open();
+	// The first failure heals a catalog, so each write gets one of its own.
+	const stale = await Promise.all(range(narrow.length * 5).map(() => fixture.open({pool: {max: 1}})));
 	await fixture.db.exec('DROP TABLE cut');
 	await create(narrow);
 	await fixture.db.exec('INSERT INTO cut (id) VALUES (1), (2)');
 	for (const [n, type] of narrow.entries()) {
 		const long = '🍬'.repeat(100);
 		const rows = (...ids: number[]) => ids.map(id => ({id, [`c${n}`]: type.endsWith('[]') ? [long] : long}));
+		let db: Database;
 		for (const write of [
 			() => db.insert(make(db, 'cut', rows(3, 4))),
 			() => db.insert(make(db, 'cut', [...rows(3), {id: 4}]), {onConflict: 'ignore'}),
@@ -182,9 +184,10 @@ testOn(serverEngines, 'no bulk path cuts a value short, even where the catalog i
 			() => db.upsert(make(db, 'cut', rows(1, 3))),
 			() => db.copy('cut', rows(3, 4)),
 		]) {
+			db = stale.pop()!;
 			await t.throwsAsync(
 				write,
-				{instanceOf: DatabaseError, message: /too long|Incorrect string|latin1/},
+				{instanceOf: RelvarError, message: /too long|Incorrect string|latin1/},
 				`${type} ${String(write)}`,
 			);
 		}

@@ -1,7 +1,7 @@
 import {Catalog} from '../../catalog/index.js';
 import type {Connection} from '../../engine/index.js';
 import {MigrationError, UsageError, describeValue, messageOf} from '../../errors/index.js';
-import {type AnyDatabase, ask, executorFor, refreshing} from '../access.js';
+import {type AnyDatabase, ask, executorFor, refreshing, useAsClient} from '../access.js';
 import {locked} from '../lock.js';
 import {type TableDefinition, checkDefinition} from './definitions.js';
 import {Plan} from './plan.js';
@@ -57,6 +57,6 @@ export async function ensure(
 		return {statements, differences};
 	};
 
-	if (dryRun) return executor.use(work, {signal});
+	if (dryRun) return useAsClient(executor, work, signal);
 	return refreshing(executor, () => locked(executor, {atomic: true, signal}, work));
 }

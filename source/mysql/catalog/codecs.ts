@@ -71,6 +71,8 @@ function shortest(float: number): number {
 	return float;
 }
 
+const largestFloat = (2 - 2 ** -23) * 2 ** 127;
+
 /** A FLOAT is sent as the double that it is, so that an equal value finds it. */
 export function floatCodec(single: boolean, unsigned: boolean): Codec<number> {
 	const base = single ? realCodec : doubleCodec;
@@ -84,7 +86,8 @@ export function floatCodec(single: boolean, unsigned: boolean): Codec<number> {
 			const number = Number(base.encode(value));
 			if (!Number.isFinite(number)) throw misfit('a finite number, since MySQL has no NaN or infinity', value);
 			if (unsigned && number < 0) throw misfit('a number that is not negative', value);
-			return single ? Math.fround(number) : number;
+			// The server rounds it, and keeps every digit if the column has become a DOUBLE. It refuses to round down to the limit.
+			return single && Math.abs(number) > largestFloat ? Math.fround(number) : number;
 		},
 	};
 }

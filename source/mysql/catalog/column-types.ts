@@ -92,6 +92,7 @@ function castOf({base, full}: ColumnType, {kind}: Codec): string {
 	}
 
 	if (base === 'bit' || base === 'year') return 'UNSIGNED';
+	if (base === 'float') return 'FLOAT';
 	if (kind === 'integer' || kind === 'bigint' || kind === 'boolean')
 		return full.includes('unsigned') ? 'UNSIGNED' : 'SIGNED';
 	if (kind === 'timestamp') return 'DATETIME(6)';

@@ -16,12 +16,15 @@ interface ListedColumn extends ListedDefault {
 	readonly name: string;
 	readonly position: number;
 	type: ColumnType;
+	readonly declared: string;
 	readonly nullable: boolean;
 	/** The default as SQL, where the server had to be asked for it. */
 	trueDefault?: string | undefined;
 	readonly comment: string;
 	readonly readable: boolean;
 }
+
+export const declaredAs = (type: string, collation: Text | undefined): string => `${type} ${collation ?? ''}`;
 
 async function listColumns(read: Reader): Promise<ListedColumn[]> {
 	type Placed = [table: string, name: string, position: string];
@@ -67,6 +70,7 @@ async function listColumns(read: Reader): Promise<ListedColumn[]> {
 			name,
 			position: Number(position),
 			type,
+			declared: declaredAs(full, collation),
 			nullable: nullable === 'YES',
 			fallback,
 			extra,
@@ -167,8 +171,8 @@ export async function readColumns(
 		return described.get(key)!;
 	};
 
-	const define = (column: ListedColumn): ColumnDefinition => {
-		const {name, type, nullable, trueDefault, extra, comment} = column;
+	const define = (column: ListedColumn, _: number, all: ListedColumn[]): ColumnDefinition => {
+		const {name, type, declared, readable, nullable, trueDefault, extra, comment} = column;
 		const {codec, native} = describe(type);
 		const autoUpdated = /on update/i.test(extra);
 		const obscured = trueDefault === undefined && mayBeMangled(column, isBinary(column), server);
@@ -179,7 +183,9 @@ export async function readColumns(
 				autoUpdated || obscured
 					? {...native, autoUpdated, obscured: native.obscured ?? (obscured ? 'default' : undefined)}
 					: native,
+			declared,
 			nullable,
+			unreadable: !readable && all.some(other => other.readable),
 			default: trueDefault ?? defaultOf(column, native.kind, server),
 			identity: extra.includes('auto_increment') ? 'by default' : undefined,
 			generated: /(?:VIRTUAL|STORED) GENERATED|ROW (?:START|END)/.test(extra),

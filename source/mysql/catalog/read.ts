@@ -1,37 +1,33 @@
-import type {CatalogDefinition, RelationDefinition} from '../../catalog/index.js';
-import type {Connection, EngineSettings} from '../../engine/index.js';
+import {type CatalogDefinition, type RelationDefinition, hasOtherColumns} from '../../catalog/index.js';
+import {type CatalogExtent, type Connection, type EngineSettings, plain} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import type {Server} from '../server.js';
 import {probeTriggerSight} from './beyond-information-schema.js';
-import {readColumns} from './columns.js';
+import {declaredAs, readColumns} from './columns.js';
+import {CurrentDatabase} from './current-database.js';
 import {type Text, idOf, readerFor} from './information-schema.js';
 import {readKeys} from './keys.js';
 
 const systemSchemas = ['mysql', 'information_schema', 'performance_schema', 'sys'];
 const withoutRollback = /^(?:MyISAM|MRG_MyISAM|Aria|MEMORY|CSV|ARCHIVE)$/i;
-/** The current database, or where there is none, all those of the user's. */
+
+/** Those that are named or in use, or where there are none, all the databases of the user's. */
 async function schemasOf(
 	connection: Connection,
-	given: readonly string[] | undefined,
-): Promise<{schemas: readonly string[]; searchPath: readonly string[]}> {
-	const {rows} = await connection.run({
-		text: 'SELECT SCHEMA_NAME, DATABASE() FROM information_schema.SCHEMATA',
-		values: [],
-		plain: true,
-	});
+	current: CurrentDatabase,
+	further: readonly string[],
+): Promise<readonly string[]> {
+	const {rows} = await connection.run(plain('SELECT SCHEMA_NAME FROM information_schema.SCHEMATA'));
 	const existing = rows.map(([name]) => String(name));
-	const current = rows[0]?.[1] ? [String(rows[0][1])] : [];
+	const {given} = current;
 	if (given && !given.some(name => existing.includes(name))) {
 		throw new SchemaError(
 			`The option schemas names "${given[0]!}", and the server has no such database that this user may see.`,
 		);
 	}
 
-	const searchPath = [...new Set(given ?? current)];
-	return {
-		schemas: searchPath.length > 0 ? searchPath : existing.filter(name => !systemSchemas.includes(name)),
-		searchPath,
-	};
+	const own = current.opened.length > 0 ? current.opened : existing.filter(name => !systemSchemas.includes(name));
+	return [...new Set([...own, ...current.searchPath, ...further])];
 }
 
 /** Reads the catalog in eight queries or so, however large it is, and a few more where it has to probe. */
@@ -39,8 +35,11 @@ export async function readCatalog(
 	connection: Connection,
 	settings: EngineSettings,
 	server: Server,
+	current: CurrentDatabase,
+	extent: CatalogExtent = {},
 ): Promise<CatalogDefinition> {
-	const {schemas, searchPath} = await schemasOf(connection, settings.schemas);
+	const {searchPath} = current;
+	const schemas = await schemasOf(connection, current, extent.schemas ?? []);
 	const read = readerFor(connection, schemas);
 	const tables = await read<[string, string, Text, Text, Text]>(
 		'TABLE_NAME, TABLE_TYPE, TABLE_COMMENT, CREATE_OPTIONS, ENGINE',
@@ -61,6 +60,8 @@ export async function readCatalog(
 			comment: own,
 			columns: [],
 			keys: [],
+			indexes: [],
+			constraints: [],
 			foreignKeys: [],
 			triggered: false,
 			triggersHidden: !seesTriggers(schema, name),
@@ -70,7 +71,7 @@ export async function readCatalog(
 	}
 
 	await readColumns(connection, read, relations, server, settings);
-	await readKeys(read, relations);
+	await readKeys(read, relations, server);
 	for (const [schema, table] of await read<[string]>('EVENT_OBJECT_TABLE', 'TRIGGERS', 'EVENT_OBJECT_SCHEMA')) {
 		const relation = relations.get(idOf(schema, table));
 		if (relation) relation.triggered = true;
@@ -78,4 +79,16 @@ export async function readCatalog(
 
 	// A view whose tables are gone has no columns.
 	return {searchPath, relations: [...relations.values()].filter(relation => relation.columns.length > 0)};
+}
+
+const layout = `SELECT TABLE_NAME, COLUMN_NAME, COLUMN_TYPE, COLLATION_NAME FROM information_schema.COLUMNS
+	WHERE TABLE_SCHEMA = ? AND TABLE_NAME = ? ORDER BY ORDINAL_POSITION`;
+
+export async function hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean> {
+	const {rows} = await connection.runQuietly({text: layout, values: [relation.schema, relation.name], once: true});
+	const own = rows.map(row => row.map(cell => cell?.toString())).filter(([table]) => table === relation.name);
+	return hasOtherColumns(
+		relation,
+		own.map(([, name, type, collation]) => [name, declaredAs(type!, collation)]),
+	);
 }

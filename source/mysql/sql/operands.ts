@@ -31,6 +31,7 @@ export const equalsIfFits = (column: Column, value: Stored): Fragment =>
 /** MySQL compares a string with a number as two doubles, which cannot tell large keys apart. */
 export function operand({native}: Column, value: Stored): Fragment {
 	if (native.base === 'bit') return bound('CAST(CONV(HEX(', value, '), 16, 10) AS UNSIGNED)');
+	if (native.base === 'float') return bound('CAST(', value, ' AS FLOAT)');
 	// MySQL reads a bare parameter as signed before it casts it.
 	if (native.kind === 'bigint' && native.cast === 'UNSIGNED') return bound('CAST(CONCAT(', value, ') AS UNSIGNED)');
 	// In a list, it would take the year 0 for 2000.

@@ -11,17 +11,23 @@ import {
 	type Cursor,
 	type EngineSettings,
 	type Result,
+	type SessionPath,
 	type Statement,
 	type TransactionMode,
+	checkFields,
 	plain,
 } from '../../engine/index.js';
-import {ConnectionError, SerializationError} from '../../errors/index.js';
+import {CheckViolationError, ConnectionError, SerializationError, namingColumns, reword} from '../../errors/index.js';
+import {quoteIdentifier} from '../../sql/internal.js';
 import {isUnrun} from '../catalog/beyond-information-schema.js';
+import {checkedColumns} from '../catalog/checks.js';
+import {CurrentDatabase} from '../catalog/current-database.js';
 import type {Server} from '../server.js';
 import {cancelStatement} from './cancel.js';
 import {type Answer, Channel} from './channel.js';
 import type {RowStream} from './cursor.js';
-import {isServerError, translate} from './errors.js';
+import {errorNumber, isServerError, translate} from './errors.js';
+import {fieldTypes} from './field-types.js';
 import type {Binder} from './parameters.js';
 import {checkSize, hasReservedName, requestFor} from './request.js';
 import {resultCodec} from './result-types.js';
@@ -34,6 +40,7 @@ export interface Commons {
 	readonly reporter: Reporter;
 	readonly settings: EngineSettings;
 	readonly binder: Binder;
+	readonly current: CurrentDatabase;
 	/** The primary. */
 	server: Server;
 	relations: readonly RelationDefinition[];
@@ -46,6 +53,7 @@ export type Role = 'sole' | 'candidate' | 'replica' | 'borrowed';
 
 const inTransactionFlag = 1;
 const unknownCommand = 1047;
+const unknownDatabase = 1049;
 /** The first is for any option that prevents a statement, and its message names the option. */
 const readOnlyErrors = new Set([1290, 1836]);
 
@@ -67,6 +75,12 @@ export class MysqlConnection extends BaseConnection {
 	#facts: SessionFacts | undefined;
 	/** What the variables of a caller's connection must go back to. */
 	#original: Variables | undefined;
+	/** The database that it must go back to. */
+	#ownDatabase: string | undefined;
+	/** Whether bare names are left to the server, since SQL has chosen a database or a migration is running. */
+	#unqualified = false;
+	/** The database's choice, as of `setUp`. */
+	#database: string | null | undefined;
 	/** The variable that the latest statement needed changed, which goes back before the next. */
 	#remedied: string | undefined;
 
@@ -83,6 +97,10 @@ export class MysqlConnection extends BaseConnection {
 		return this.#inTransaction;
 	}
 
+	protected get hasOldPath(): boolean {
+		return this.#database !== this.#commons.current.name;
+	}
+
 	/** Takes the connection over from the driver's pool. `lent` is whether the program may have had it meanwhile. */
 	checkedOut(lent: boolean): this {
 		if (this.#role === 'borrowed') this.#channel.attach();
@@ -93,7 +111,8 @@ export class MysqlConnection extends BaseConnection {
 
 	async setUp(): Promise<void> {
 		const run = (statement: Statement): Promise<Result> => this.runQuietly(statement);
-		const facts = await askSessionFacts(this.server, run);
+		this.#unqualified = false;
+		const facts = await this.#inCurrentDatabase(await askSessionFacts(this.server, run));
 		const {mariadb, version, packetBytes, variables, database} = facts;
 		// A prepared statement goes on reading from the database that it was prepared in.
 		if (this.#facts && this.#facts.database !== database) this.#channel.forgetPrepared();
@@ -111,6 +130,25 @@ export class MysqlConnection extends BaseConnection {
 		if (changes.character_set_client) await checkEncoding(this.server, run);
 		this.writable = facts.writable && !(this.#role === 'candidate' && (await isCutOff(run)));
 		this.needsSetUp = false;
+	}
+
+	async askPath(): Promise<SessionPath> {
+		const {current} = this.#commons;
+		const name = (await this.runQuietly(plain('SELECT DATABASE()'))).rows[0]![0]?.toString() ?? null;
+		const changed = name !== current.name;
+		this.#unqualified = changed;
+		// A prepared statement goes on reading from the database that it was prepared in.
+		this.#channel.forgetPrepared();
+		this.needsSetUp ||= changed;
+		// No statement takes a session back to having no database.
+		this.retired ||= changed && current.name === null && this.inTransaction;
+		if (this.#role === 'borrowed' && changed) this.#ownDatabase ??= this.#facts?.database ?? undefined;
+		return {schemas: changed ? (name === null ? [] : [name]) : current.searchPath, setting: name ?? '', changed};
+	}
+
+	useServerPath(): Promise<void> {
+		this.#unqualified = this.needsSetUp = true;
+		return Promise.resolve();
 	}
 
 	async begin({isolation, readOnly}: TransactionMode): Promise<void> {
@@ -137,7 +175,7 @@ export class MysqlConnection extends BaseConnection {
 		this.#channel.sever();
 	}
 
-	protected override async runQuietly(statement: Statement): Promise<Result> {
+	override async runQuietly(statement: Statement): Promise<Result> {
 		this.#quiet = true;
 		try {
 			return await super.runQuietly(statement);
@@ -152,12 +190,18 @@ export class MysqlConnection extends BaseConnection {
 		try {
 			answer = await this.#attempt(statement, remedied => this.#send(statement, request, remedied));
 		} catch (error) {
-			throw this.#failed(error as Error, statement.text);
+			throw await this.#named(this.#failed(error as Error, statement.text));
 		}
 
+		if (statement.script && /^\s*use\b/i.test(statement.text)) this.#unqualified = true;
 		const {rows, header} = answer;
 		const fields = statement.described ? this.#describe(answer.fields) : undefined;
-		if (!header) return {rows, rowCount: rows.length, insertId: undefined, fields};
+		if (!header) {
+			const result = {rows, rowCount: rows.length, insertId: undefined, fields};
+			if (statement.reads && answer.fields) checkFields(statement.reads, answer.fields, fieldTypes, result);
+			return result;
+		}
+
 		this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
 		if (header.warningStatus > 0 && this.reporter.wantsNotices && !this.#quiet && !statement.quiet)
 			await this.#reportWarnings();
@@ -176,6 +220,7 @@ export class MysqlConnection extends BaseConnection {
 		return {
 			read: async () => {
 				const rows = await (stream?.take() ?? start(this.#request(statement))).catch(translated);
+				if (statement.reads && stream!.fields) checkFields(statement.reads, stream!.fields, fieldTypes);
 				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream!.fields) : undefined};
 			},
 			close: async drop => {
@@ -190,7 +235,9 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	#request(statement: Statement): QueryOptions {
-		const {sql, values} = this.#commons.binder.bind(statement, this.#commons.server);
+		const {binder, current, server} = this.#commons;
+		const text = this.#unqualified ? statement.text : current.qualify(statement.text);
+		const {sql, values} = binder.bind(text === statement.text ? statement : {...statement, text}, server);
 		checkSize(sql, values, this.#facts?.packetBytes ?? Infinity);
 		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
 		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#commons.reservedNames);
@@ -233,8 +280,44 @@ export class MysqlConnection extends BaseConnection {
 
 	async #restore(variables: Variables): Promise<void> {
 		const timer = setTimeout(() => this.sever(), this.#commons.settings.pool.acquireTimeoutMs);
+		const database = this.#ownDatabase;
+		this.#ownDatabase = undefined;
 		await this.runQuietly(plain(setStatement(variables))).catch(() => (this.retired = true));
+		if (database !== undefined) await this.#use(database).catch(() => (this.retired = true));
 		clearTimeout(timer);
+	}
+
+	#use(database: string): Promise<unknown> {
+		this.#channel.forgetPrepared();
+		return this.runQuietly(plain(`USE ${quoteIdentifier(database, 'mysql')}`));
+	}
+
+	/** Moves the session to the database that the others use, unless that is gone. */
+	async #inCurrentDatabase(facts: SessionFacts): Promise<SessionFacts> {
+		const {current} = this.#commons;
+		current.meet(facts.database);
+		const name = (this.#database = current.name);
+		if (!name || name === facts.database) return facts;
+		try {
+			await this.#use(name);
+		} catch (error) {
+			if (errorNumber(error) !== unknownDatabase) throw error;
+			return facts;
+		}
+
+		if (this.#role === 'borrowed') this.#ownDatabase = facts.database ?? undefined;
+		return askSessionFacts(this.server, statement => this.runQuietly(statement));
+	}
+
+	/** The server names a CHECK that has failed, but not its columns. */
+	async #named(error: Error): Promise<Error> {
+		if (!(error instanceof CheckViolationError) || this.interrupted) return error;
+		const {relations, server} = this.#commons;
+		const ask = async (sql: string): Promise<Cells[]> =>
+			(await this.#channel.query(requestFor(sql, undefined, true))).rows;
+		const columns = await checkedColumns(error, relations, server, ask).catch(() => []);
+		reword(error, error.message + namingColumns(columns));
+		return error;
 	}
 
 	#failed(error: Error, sql: string): Error {

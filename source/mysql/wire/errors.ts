@@ -9,6 +9,9 @@ import {
 	type ServerReport,
 	TimeoutError,
 	UniqueViolationError,
+	hideValues,
+	messageOf,
+	namingColumns,
 } from '../../errors/index.js';
 import {textOf} from '../../record/index.js';
 
@@ -54,7 +57,7 @@ const written = new RegExp(
 	'i',
 );
 
-type Place = Pick<ServerReport, 'constraint' | 'table' | 'column'>;
+type Place = Pick<ServerReport, 'constraint' | 'table' | 'column'> & {columns?: readonly string[]};
 
 /** The server names the place of an error only in its message, and leaves out the table where it is the statement's own. */
 function placeOf(cause: ServerError, sql: string, relations: readonly RelationDefinition[]): Place {
@@ -64,17 +67,20 @@ function placeOf(cause: ServerError, sql: string, relations: readonly RelationDe
 	const target = relations.find(relation => relation.name === table && relation.schema === (schema ?? relation.schema));
 	const kind = classOf(cause);
 	if (kind === UniqueViolationError) {
-		const given = / for key '(.*)'$/s.exec(message)?.[1];
+		// The value comes first, and may hold anything.
+		const given = /^.* for key '(.*)'$/s.exec(message)?.[1];
 		// MySQL puts the table's name before the key's. It is another table's where a view or a trigger wrote the row.
 		for (const owner of target ? [target, ...relations] : relations) {
-			const key = owner.keys.find(
+			const key = [...owner.keys, ...owner.indexes].find(
 				({name}) => `${owner.name}.${name}` === given || (owner === target && name === given),
 			);
-			if (key)
-				return {constraint: key.name, table: owner.name, column: key.columns.length === 1 ? key.columns[0] : undefined};
+			if (!key) continue;
+			const {columns, computed} = key;
+			const column = columns.length === 1 && !computed ? columns[0] : undefined;
+			return {constraint: key.name, table: owner.name, column, columns};
 		}
 
-		// The catalog has no key that is on an expression.
+		// The key may be newer than the catalog.
 		const owner = [target, ...relations].find(other => other && given?.startsWith(`${other.name}.`));
 		return {constraint: owner ? given!.slice(owner.name.length + 1) : given, table: owner?.name};
 	}
@@ -109,7 +115,13 @@ export function translate(cause: ServerError, sql: string, relations: readonly R
 			sql,
 			cause,
 		});
-	return new (classOf(cause))(message, {sqlState, sql, cause, ...placeOf(cause, sql, relations)});
+	const {columns, ...place} = placeOf(cause, sql, relations);
+	const report = {sqlState, sql, cause, ...place};
+	if (classOf(cause) !== UniqueViolationError) return new (classOf(cause))(message, report);
+	// Of all violations, only this one's message has the values.
+	const key = place.constraint === undefined ? 'a unique key' : `key '${place.constraint}'`;
+	const table = place.table === undefined ? '' : ` of "${place.table}"`;
+	return hideValues(new UniqueViolationError(`Duplicate entry for ${key}${table}.${namingColumns(columns)}`, report));
 }
 
 export function errorNumber(error: unknown): number | undefined {
@@ -129,7 +141,7 @@ export function blame(error: DatabaseError, relation: Relation, rows: readonly C
 	if (sent?.[ordinal - 1]) return indexes(row => row === sent[ordinal - 1])[0];
 	if (error instanceof UniqueViolationError) {
 		const columns = relation.facts.keys.find(key => key.name === error.constraint)?.columns ?? [];
-		const printed = /^Duplicate entry '(.*)' for key/s.exec(error.message)?.[1];
+		const printed = /^Duplicate entry '(.*)' for key/s.exec(messageOf(error.cause))?.[1];
 		const found = indexes(row => columns.map(({index}) => textOf(row[index])).join('-') === printed);
 		// Of two rows with one key, the first is stored and the second collides.
 		return found[1] ?? found[0];

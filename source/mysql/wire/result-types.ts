@@ -22,8 +22,8 @@ import {
 	yearCodec,
 } from '../catalog/codecs.js';
 
-const flags = {unsigned: 32, enum: 256, set: 2048};
-const binaryCharacterSet = 63;
+export const flags = {unsigned: 32, enum: 256, set: 2048};
+export const binaryCharacterSet = 63;
 
 const named = (name: string, codec: Codec): Codec => ({...codec, name});
 const integer = (name: string): Codec => named(name, integerCodec(-(2 ** 31), 2 ** 32 - 1));

@@ -1,5 +1,13 @@
 import {type Cells, Column, Relation} from '../../catalog/index.js';
-import {type Connection, type Parameter, type Result, type Statement, plain, readAll} from '../../engine/index.js';
+import {
+	type Connection,
+	type Parameter,
+	type Result,
+	type Statement,
+	plain,
+	readWritten,
+	writtenColumns,
+} from '../../engine/index.js';
 import {batches, columnsSet, quotedNames, sizeOf} from '../../record/index.js';
 import {checkJson} from '../catalog/json.js';
 import {type Planning, parameterLimit} from '../server.js';
@@ -98,7 +106,8 @@ export function valuesInsert(
 	const tuple = (row: Cells): string =>
 		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
 	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
-	const clauses = [conflict, returning ? `RETURNING ${readAll(syntax, relation)}` : ''].filter(Boolean);
+	const clauses = [conflict, returning ? `RETURNING ${readWritten(syntax, relation)}` : ''].filter(Boolean);
 	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
-	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, once: !uniform || !isFullChunk(rows)};
+	const reads = returning ? writtenColumns(relation) : undefined;
+	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, reads, once: !uniform || !isFullChunk(rows)};
 }

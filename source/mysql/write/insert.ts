@@ -1,5 +1,13 @@
 import type {Cell, Cells, Column, Relation} from '../../catalog/index.js';
-import {Ambiguous, type Connection, type Insert, type Outcomes, type Plan, readAll} from '../../engine/index.js';
+import {
+	Ambiguous,
+	type Connection,
+	type Insert,
+	type Outcomes,
+	type Plan,
+	readWritten,
+	writtenColumns,
+} from '../../engine/index.js';
 import {UniqueViolationError} from '../../errors/index.js';
 import {cellsOf, keyText} from '../../record/index.js';
 import {refersTo} from '../../write/index.js';
@@ -7,7 +15,7 @@ import type {Planning} from '../server.js';
 import {failedRows} from '../wire/errors.js';
 import {autoColumn, hasZeroKey, insertChunks, send, valuesInsert} from './insert-statement.js';
 import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
-import {find, mayBeTriggered, readBack, unfindable} from './read-back.js';
+import {find, findByExpression, mayBeTriggered, readBack, unfindable} from './read-back.js';
 
 /** Whether a row came back with a value that was given to another, as when a trigger exchanges their keys. */
 function maySwap(rows: readonly Cells[], stored: Outcomes): boolean {
@@ -39,7 +47,8 @@ export class Insertion implements Plan {
 		this.#planning = planning;
 		this.#write = write;
 		this.#auto = autoColumn(relation);
-		this.#readsBack = returning && !planning.server.mariadb;
+		// MariaDB's RETURNING needs the privilege to read each column that is written.
+		this.#readsBack = returning && (!planning.server.mariadb || writtenColumns(relation) !== relation.columns);
 		this.#keys = [write.key, ...relation.facts.keys.map(key => key.columns), ...(this.#auto ? [[this.#auto]] : [])];
 		this.alone = rows.length === 1 && !this.#readsBack && !ignore && !hasZeroKey(relation, rows);
 		if (this.#readsBack && rows.some(row => !this.#isFindable(row) && !defaultedKey(this.#keys, row)))
@@ -192,8 +201,9 @@ export class Insertion implements Plan {
 		const [id, start, step] = [auto.quoted, 'CAST(? AS DECIMAL(20))', '@@auto_increment_increment'];
 		const run = `${id} BETWEEN ${start} AND ${start} + ${step} * CAST(? AS UNSIGNED) AND (${id} - ${start}) % ${step} = 0 AND LAST_INSERT_ID() = ${start} ORDER BY ${id}`;
 		const {rows} = await connection.run({
-			text: `SELECT ${readAll(this.#planning.syntax, relation)} FROM ${relation.facts.quoted} WHERE ${count > 1 ? run : `${id} = ${start}`}`,
+			text: `SELECT ${readWritten(this.#planning.syntax, relation)} FROM ${relation.facts.quoted} WHERE ${count > 1 ? run : `${id} = ${start}`}`,
 			values: (count > 1 ? [first, first, count - 1, first, first] : [first]).map(String),
+			reads: writtenColumns(relation),
 		});
 		if (rows.length === count) return rows;
 		throw count > 1 ? new Ambiguous() : unfindable(relation, [auto]);
@@ -213,7 +223,8 @@ export class Insertion implements Plan {
 		const {triggered, triggersHidden} = relation.facts.definition;
 		if (!returning || rows.length === 1 || triggered || (triggersHidden && this.#singly))
 			return {ready: [...rows], later: []};
-		const keys = relation.facts.keys.map(({columns}) => ({columns, seen: new Set<string>()}));
+		const plainKeys = (this.#write.on ?? relation.facts.keys).filter(key => !key.computed);
+		const keys = plainKeys.map(({columns}) => ({columns, seen: new Set<string>()}));
 		const colliding = new Set<Cells>();
 		for (const {columns} of keys) {
 			const candidates = rows.filter(row => keyIn([columns], row));
@@ -250,6 +261,21 @@ export class Insertion implements Plan {
 		}
 	}
 
+	/** The server reports the first key that a row collides on, and the row may be a duplicate on a named one as well. */
+	async #isSkipped(connection: Connection, error: UniqueViolationError, row: Cells): Promise<boolean> {
+		const {relation, on} = this.#write;
+		if (!on || on.some(key => key.name === error.constraint)) return this.#isOwn(connection, error, row);
+		for (const key of on) {
+			const look = {lock: 'shared', read: false} as const;
+			const found = key.computed
+				? await findByExpression(connection, relation, key, row, 'SHARE')
+				: (await find(this.#planning, connection, relation, key.columns, [cellsOf(key.columns, row)], look))[0]![0];
+			if (found) return true;
+		}
+
+		return false;
+	}
+
 	/** Whether it is this row that collides, and not one that a trigger writes elsewhere. */
 	async #isOwn(connection: Connection, {table, constraint}: UniqueViolationError, row: Cells): Promise<boolean> {
 		const {relation, returning} = this.#write;
@@ -275,7 +301,8 @@ export class Insertion implements Plan {
 			return await this.#insert(connection, rows);
 		} catch (error) {
 			if (!(error instanceof UniqueViolationError)) throw error;
-			if (rows.length === 1 && !(await this.#isOwn(connection, error, rows[0]!))) throw (connection.failure = error);
+			if (rows.length === 1 && !(await this.#isSkipped(connection, error, rows[0]!)))
+				throw (connection.failure = error);
 		}
 
 		if (rows.length === 1) return [undefined];

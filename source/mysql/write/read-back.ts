@@ -1,9 +1,10 @@
-import type {Cells, Column, Relation} from '../../catalog/index.js';
-import type {Connection, Outcomes, Syntax} from '../../engine/index.js';
+import type {Cells, Column, Key, Relation} from '../../catalog/index.js';
+import {type Connection, type Outcomes, type Syntax, lookUp, statementOf} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
-import {lookUp} from '../../query/index.js';
+import {cellsOf, quotedNames} from '../../record/index.js';
+import {concat, sql} from '../../sql/internal.js';
 import type {Planning} from '../server.js';
-import {joinCondition} from '../sql/key-table.js';
+import {comparable, joinCondition, jsonTable} from '../sql/key-table.js';
 
 /**
  * Which rows there are with these keys. `lock` reads the latest version of each, and not the transaction's snapshot.
@@ -23,7 +24,6 @@ export async function find(
 	const syntax: Syntax = {
 		...planning.syntax,
 		keyMatch: targets => joinCondition('t', targets, rounds),
-		...(options.lock === 'shared' && {lockJoined: shared}),
 	};
 	await lookUp(
 		{dialect: 'mysql', syntax},
@@ -34,12 +34,41 @@ export async function find(
 			columns,
 			keyColumns: rounds ? [...columns] : columns,
 			keys,
-			lock: options.lock !== false,
+			lock: options.lock === 'shared' ? shared : options.lock ? syntax.lockJoined : undefined,
+			written: true,
 			keysOnly: !options.read,
 		},
 		(index, cells) => found[index]!.push(cells),
 	);
 	return found;
+}
+
+/** The identifier of the row for which an index on expressions has the same entry as for this one. It is locked. */
+export async function findByExpression(
+	connection: Connection,
+	{facts}: Relation,
+	{columns, parts}: Key,
+	row: Cells,
+	lock: 'SHARE' | 'UPDATE',
+): Promise<Cells | undefined> {
+	const valueOf = (column: Column, index: number): string => {
+		if (row[column.index] === undefined) return `(${column.default ?? 'NULL'})`;
+		return column.native.kind === 'json' ? `CAST(s.c${index} AS JSON)` : comparable(column, `s.c${index}`, true);
+	};
+
+	// The expressions name their columns with no table, so over a table of the row's own values they are about those.
+	const items = columns.map((column, index) => `${valueOf(column, index)} AS ${column.quoted}`);
+	const given = concat(
+		`(SELECT ${items.join(', ')} FROM `,
+		jsonTable([cellsOf(columns, row)], columns.length),
+		') AS given',
+	);
+	const tests = parts!.map(part => concat(`(${part}) = (SELECT ${part} FROM `, given, ')'));
+	const select = `SELECT ${quotedNames(facts.identifier).join(', ') || '1'} FROM ${facts.quoted} AS t WHERE `;
+	const {rows} = await connection.run(
+		statementOf(concat(select, sql.join(tests, ' AND '), ` FOR ${lock} OF t`), 'mysql'),
+	);
+	return rows[0];
 }
 
 /**

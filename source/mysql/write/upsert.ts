@@ -9,7 +9,7 @@ import {
 	plain,
 	statementOf,
 } from '../../engine/index.js';
-import {type DatabaseError, UniqueViolationError, UsageError} from '../../errors/index.js';
+import {type DatabaseError, UniqueViolationError, UsageError, namingColumns} from '../../errors/index.js';
 import {cellsOf, columnsSet, quotedNames} from '../../record/index.js';
 import {concat} from '../../sql/internal.js';
 import type {Planning} from '../server.js';
@@ -32,7 +32,8 @@ function onDuplicateKey(
 	same: (column: Column, own: string) => string,
 	counts = false,
 ): string {
-	const {relation, key, overwrite, reset} = write;
+	const {relation, overwrite, reset} = write;
+	const key = write.on.columns;
 	const {version, quoted: table} = relation.facts;
 	const own = (column: Column): string => `${table}.${column.quoted}`;
 	const guarded = own(key.find(column => !column.generated) ?? columns[0]!);
@@ -71,14 +72,15 @@ function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[],
 	return statementOf(fragment, 'mysql', {quiet: counts});
 }
 
-function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError): UniqueViolationError {
-	const others = relation.facts.keys.filter(
-		({columns}) => columns.length !== key.length || columns.some(column => !key.includes(column)),
+function otherKeyViolation({relation, on: {columns: key}}: Upsert, {sql, cause}: DatabaseError): UniqueViolationError {
+	const others = [...relation.facts.keys, ...relation.facts.indexes].filter(
+		({columns, computed}) =>
+			computed === true || columns.length !== key.length || columns.some(column => !key.includes(column)),
 	);
 	const only = others.length === 1 ? others[0] : undefined;
 	const names = key.map(column => column.name).join(', ');
-	const message = `A row collides with another of "${relation.name}" on ${only ? `the key "${only.name}"` : 'a unique key'}, and not on (${names}), so that row was not overwritten.`;
-	const column = only?.columns.length === 1 ? only.columns[0]!.sqlName : undefined;
+	const message = `A row collides with another of "${relation.name}" on ${only ? `the key "${only.name}"` : 'a unique key'}, and not on (${names}), so that row was not overwritten.${namingColumns(only?.columns.map(({sqlName}) => sqlName))}`;
+	const column = only?.columns.length === 1 && !only.computed ? only.columns[0]!.sqlName : undefined;
 	return new UniqueViolationError(message, {
 		sqlState: '23000',
 		constraint: only?.name,
@@ -90,7 +92,8 @@ function otherKeyViolation({relation, key}: Upsert, {sql, cause}: DatabaseError)
 }
 
 export function upsert(planning: Planning, write: Upsert): Plan {
-	const {relation, key, rows, returning} = write;
+	const {relation, rows, returning} = write;
+	const key = write.on.columns;
 	const {mariadb} = planning.server;
 	if (!mariadb && key.some(column => column.generated)) {
 		throw new UsageError(

@@ -1,50 +1,19 @@
-import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../catalog/index.js';
-import type {Connection, Statement} from '../../engine/index.js';
+import {
+	type CatalogDefinition,
+	type ColumnDefinition,
+	type RelationDefinition,
+	type RelationKind,
+	hasOtherColumns,
+} from '../../catalog/index.js';
+import type {CatalogExtent, Connection, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
-import {scalarOids} from './scalar-types.js';
+import {isInherited, queries} from './queries.js';
+import {scalarCodec, scalarOids} from './scalar-types.js';
+import {SearchPath} from './search-path.js';
 import {TypeRegistry} from './type-registry.js';
 
 type Text = string | null;
-
-/**
- * The relations in the schemas named by `$1`, or with NULL in all those of the user's that the role may use. The other
- * queries go by these too, since no index leads from a schema to its keys, and a partition's may be in its parent's.
- */
-const chosen = `
-	pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-	AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
-	AND COALESCE(n.nspname = ANY ($1::pg_catalog.name[]), n.nspname !~ '^pg_' AND n.nspname <> 'information_schema')`;
-
-const queries = [
-	`SELECT pg_catalog.current_schemas(false), ARRAY(
-		SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname = ANY ($1::pg_catalog.name[]))`,
-	`SELECT c.oid, n.nspname, c.relname, c.relkind, c.relispartition, c.relrowsecurity,
-		c.relhasrules OR c.relhastriggers AND c.oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE NOT tgisinternal)
-	FROM ${chosen} ORDER BY n.nspname, c.relname`,
-	// Columns that are declared alike come as one row, with a list for each thing that tells them apart.
-	`SELECT a.atttypid, a.atttypmod, a.attnotnull, a.attidentity, a.attgenerated, a.attndims,
-		CASE WHEN a.atttypmod >= 0 THEN pg_catalog.format_type(a.atttypid, a.atttypmod) END,
-		pg_catalog.array_agg(a.attrelid), pg_catalog.array_agg(a.attnum), pg_catalog.json_agg(a.attname::pg_catalog.text),
-		pg_catalog.json_agg(CASE WHEN a.atthasdef AND a.attgenerated = '' THEN (
-			SELECT pg_catalog.pg_get_expr(d.adbin, 0) FROM pg_catalog.pg_attrdef d WHERE d.adrelid = a.attrelid AND d.adnum = a.attnum) END)
-	FROM pg_catalog.pg_attribute a
-	WHERE a.attrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen})) AND a.attnum > 0 AND NOT a.attisdropped
-	GROUP BY 1, 2, 3, 4, 5, 6`,
-	`SELECT x.indrelid, i.relname, x.indisprimary, x.indkey, x.indnkeyatts
-	FROM pg_catalog.pg_index x JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid
-	WHERE x.indrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
-		AND x.indisunique AND x.indisvalid AND x.indpred IS NULL AND x.indexprs IS NULL
-	ORDER BY i.relname`,
-	// A key onto a partitioned table has a copy for each partition of the target, and these are left out.
-	`SELECT k.conrelid, k.conname, k.conkey, k.confrelid, k.confkey, k.conparentid <> 0
-	FROM pg_catalog.pg_constraint k
-	WHERE k.contype = 'f' AND k.conrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
-		AND (k.conparentid = 0 OR k.confrelid = (SELECT p.confrelid FROM pg_catalog.pg_constraint p WHERE p.oid = k.conparentid))
-	ORDER BY k.conname`,
-	`SELECT d.objoid, d.objsubid, d.description FROM pg_catalog.pg_description d
-	WHERE d.classoid = 'pg_catalog.pg_class'::pg_catalog.regclass AND d.objoid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))`,
-];
 
 const kinds: Record<string, RelationKind> = {
 	r: 'table',
@@ -60,6 +29,8 @@ interface Found {
 	readonly definition: RelationDefinition;
 	/** The columns by number. A dropped column leaves a gap. */
 	readonly numbered: (ColumnDefinition | undefined)[];
+	/** The numbers of those that the role may not read, where it may read others. */
+	readonly unreadable: readonly number[] | undefined;
 }
 
 type Form = [
@@ -77,6 +48,8 @@ type Comments = (relation: number, column: number) => string | undefined;
 /** An array of integers, which but for its brackets is JSON. */
 const integers = (list: string): number[] => JSON.parse(`[${list.slice(1, -1)}]`) as number[];
 
+const numbersIn = (list: Text): string[] => list?.match(/\d+/g) ?? [];
+
 function addColumns(
 	found: ReadonlyMap<number, Found>,
 	group: ColumnGroup,
@@ -87,6 +60,7 @@ function addColumns(
 	const type = Number(oid);
 	const codec = registry.codec(type, Number(modifier), display ?? undefined);
 	const native = registry.native(type);
+	const declared = `${oid} ${modifier}`;
 	const nullable = notNull === 'f' && !registry.isRequired(type);
 	const inherited = generated === '' ? registry.defaultOf(type) : undefined;
 	const [owners, numbers] = [integers(lists[0]), integers(lists[1])];
@@ -98,47 +72,77 @@ function addColumns(
 			name: names[at]!,
 			codec,
 			native,
+			declared,
 			dimensions: Number(depth) > 1 ? Number(depth) : undefined,
 			// An outer join in a view makes NULLs of any type.
 			nullable: nullable || relation.definition.kind.endsWith('view'),
 			default: defaults[at] ?? inherited,
 			identity: identities[identity],
 			generated: generated !== '',
+			unreadable: relation.unreadable?.includes(numbers[at]!),
 			comment: comment(owners[at]!, numbers[at]!),
 		};
 	}
 }
 
+const oidOid = 26;
+
+/** The system column that holds the number of a row's table. No grant on other columns covers it. */
+function originColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefinition {
+	return {
+		name: 'tableoid',
+		codec: scalarCodec(oidOid, -1)!,
+		native: registry.native(oidOid),
+		declared: `${oidOid} -1`,
+		nullable: false,
+		default: undefined,
+		identity: undefined,
+		generated: true,
+		unreadable,
+		comment: undefined,
+	};
+}
+
 /** Reads the catalog in seven queries and two round trips, however large it is. */
 export async function readCatalog(
 	connection: Connection,
-	schemas: readonly string[] | undefined,
+	path: SearchPath,
 	registry: TypeRegistry,
+	{schemas: further = [], temporary = false}: CatalogExtent = {},
 ): Promise<CatalogDefinition> {
-	const values = [schemas ? nameList.encode(schemas) : null];
-	const results = await connection.runAll(queries.map((text): Statement => ({text, values, once: true})));
-	const [[paths], relations, columns, keys, foreignKeys, descriptions] = results.map(
+	const schemas = path.given && [...path.given, ...path.adopted, ...further];
+	const values = [schemas ? nameList.encode(schemas) : null, String(temporary)];
+	const results = await path.atHome(
+		connection,
+		queries.map((text): Statement => ({text, values, once: true})),
+	);
+	const [[[visible, known, ownSchema]], relations, columns, keys, constraints, descriptions] = results.map(
 		result => result.rows,
 	) as unknown as [
-		[[string, string]],
-		[string, string, string, string, string, string, string][],
+		[[string, string, Text]],
+		[string, string, string, string, string, string, string, string, Text][],
 		ColumnGroup[],
-		[string, string, string, string, string][],
-		[string, string, string, string, string, string][],
+		[string, string, string, string, string, string, string, Text, Text][],
+		[string, string, Text, string, Text, string, string][],
 		[string, string, string][],
 	];
-	const [searchPath, existing] = paths.map(list => nameList.decode(list) as string[]) as [string[], string[]];
+	const [searchPath, existing] = [visible, known].map(list => nameList.decode(list) as string[]) as [
+		string[],
+		string[],
+	];
 	const absent = schemas?.find(schema => !existing.includes(schema));
 	if (absent !== undefined && existing.length === 0)
 		throw new SchemaError(`The option schemas names "${absent}", and the database has no such schema.`);
 
-	const types = await connection.run(TypeRegistry.statement([...scalarOids, ...new Set(columns.map(([oid]) => oid))]));
-	registry.learn(types.rows, true);
+	const oids = [...scalarOids, ...new Set(columns.map(([oid]) => oid))];
+	const [types] = await path.atHome(connection, [TypeRegistry.statement(oids)]);
+	registry.learn(types!.rows, true);
+	path.reach(registry.operatorSchemas, searchPath);
 
 	const comments = new Map(descriptions.map(([oid, number, text]) => [`${oid} ${number}`, text]));
 	const comment: Comments = (oid, number) => (comments.size > 0 ? comments.get(`${oid} ${number}`) : undefined);
 	const found = new Map<number, Found>();
-	for (const [oid, schema, name, relkind, partition, secured, triggered] of relations) {
+	for (const [oid, schema, name, relkind, partition, secured, triggered, inherited, unreadable] of relations) {
 		const kind = partition === 't' && relkind === 'r' ? 'partition' : kinds[relkind]!;
 		// COPY knows neither rules nor row security.
 		const copyable = (relkind === 'r' || relkind === 'p') && secured === 'f';
@@ -149,11 +153,18 @@ export async function readCatalog(
 			comment: comment(Number(oid), 0),
 			columns: [],
 			keys: [],
+			indexes: [],
+			constraints: [],
+			origin: inherited === 't' ? {column: originColumn(registry, unreadable !== null), own: oid} : undefined,
 			foreignKeys: [],
 			triggered: triggered === 't',
 			copyable,
 		};
-		found.set(Number(oid), {definition, numbered: []});
+		found.set(Number(oid), {
+			definition,
+			numbered: [],
+			unreadable: unreadable === null ? undefined : integers(unreadable),
+		});
 	}
 
 	for (const group of columns) addColumns(found, group, registry, comment);
@@ -162,20 +173,31 @@ export async function readCatalog(
 	}
 
 	// Each query has its own snapshot, so one may name what another session has made or dropped since the one before.
-	const namesIn = (relation: Found | undefined, numbers: string, count = Infinity): string[] | undefined => {
-		const names = (numbers.match(/\d+/g) ?? []).slice(0, count).map(number => relation?.numbered[Number(number)]?.name);
-		return names.includes(undefined) ? undefined : (names as string[]);
+	const namesIn = (relation: Found | undefined, numbers: readonly string[]): string[] | undefined => {
+		// A part of an index that is an expression has the number 0.
+		const names = numbers.filter(number => number !== '0').map(number => relation?.numbered[Number(number)]?.name);
+		return relation && !names.includes(undefined) ? (names as string[]) : undefined;
 	};
 
-	for (const [oid, name, primary, numbers, count] of keys) {
+	for (const [oid, name, primary, numbers, count, deferrable, partial, expressions, nullsEqual] of keys) {
 		const relation = found.get(Number(oid));
-		const names = namesIn(relation, numbers, Number(count));
-		if (names) relation!.definition.keys.push({name, primary: primary === 't', columns: names});
+		const read = expressions?.match(/(?<=:varattno )\d+/g) ?? [];
+		const names = namesIn(relation, [...numbersIn(numbers).slice(0, Number(count)), ...read]);
+		if (!names) continue;
+		const traits = {
+			deferrable: deferrable === 't',
+			nullsEqual: nullsEqual === 'true',
+			partial: partial === 't',
+			computed: expressions !== null,
+		};
+		const key = {name, primary: primary === 't', columns: traits.computed ? [...new Set(names)] : names, ...traits};
+		relation!.definition[key.partial || key.computed ? 'indexes' : 'keys'].push(key);
 	}
 
-	for (const [oid, name, numbers, targetOid, targetNumbers, inherited] of foreignKeys) {
+	for (const [oid, name, numbers, targetOid, targetNumbers, inherited, kind] of constraints) {
 		const [source, target] = [found.get(Number(oid)), found.get(Number(targetOid))];
-		const [own, targetColumns] = [namesIn(source, numbers), namesIn(target, targetNumbers)];
+		const [own, targetColumns] = [namesIn(source, numbersIn(numbers)), namesIn(target, numbersIn(targetNumbers))];
+		if (kind !== 'f') source?.definition.constraints.push({name, columns: own ?? [], excludes: kind === 'x'});
 		if (!own || !targetColumns) continue;
 		source!.definition.foreignKeys.push({
 			name,
@@ -186,5 +208,20 @@ export async function readCatalog(
 		});
 	}
 
-	return {searchPath: schemas ?? searchPath, relations: [...found.values()].map(({definition}) => definition)};
+	return {
+		searchPath: path.ahead.length > 0 ? path.ahead : searchPath,
+		temporary: ownSchema ?? undefined,
+		relations: [...found.values()].map(({definition}) => definition),
+	};
+}
+
+const layout = `SELECT a.attname, a.atttypid || ' ' || a.atttypmod, ${isInherited}
+	FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+	JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+	WHERE n.nspname = $1 AND c.relname = $2 ORDER BY a.attnum`;
+
+export async function hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean> {
+	const {rows} = await connection.runQuietly({text: layout, values: [relation.schema, relation.name], once: true});
+	const columns = rows.map(row => row.slice(0, 2));
+	return hasOtherColumns(relation, columns) || rows.some(row => (row[2] === 't') !== (relation.origin !== undefined));
 }

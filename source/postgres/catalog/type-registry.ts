@@ -18,7 +18,8 @@ import {scalarCodec} from './scalar-types.js';
 type Attribute = [name: string, oid: number, modifier: number, display: string];
 
 type Text = string | null;
-type TypeCells = [string, string, string, string, TypeRow['form'], string, string, string, string, string, Text, Text];
+type Named = [oid: string, schema: string, name: string, display: string];
+type TypeCells = [...Named, TypeRow['form'], string, string, string, string, string, Text, Text, string, Text];
 
 /** One row of `pg_type`. `inner` is the element, base or bound type. */
 interface TypeRow {
@@ -36,6 +37,9 @@ interface TypeRow {
 	readonly required: boolean;
 	/** A domain's default, as SQL. */
 	readonly fallback: string | undefined;
+	readonly hasArray: boolean;
+	/** The schema of its `=`, where that is its own and not built in. */
+	readonly operators: string | undefined;
 }
 
 /**
@@ -65,7 +69,10 @@ SELECT t.oid, n.nspname, t.typname, pg_catalog.format_type(t.oid, NULL), t.typty
 				ORDER BY a.attnum)
 			FROM pg_catalog.pg_attribute a WHERE a.attrelid = t.typrelid AND a.attnum > 0 AND NOT a.attisdropped)
 	END,
-	pg_catalog.pg_get_expr(t.typdefaultbin, 0)
+	pg_catalog.pg_get_expr(t.typdefaultbin, 0), t.typarray <> 0,
+	CASE WHEN t.typtype = 'b' AND t.typarray <> 0 AND n.nspname <> 'pg_catalog' THEN (
+		SELECT s.nspname FROM pg_catalog.pg_operator o JOIN pg_catalog.pg_namespace s ON s.oid = o.oprnamespace
+		WHERE o.oprname = '=' AND o.oprleft = t.oid AND o.oprright = t.oid ORDER BY s.oid <> n.oid LIMIT 1) END
 FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
 WHERE t.oid = ANY (ARRAY(SELECT oid FROM wanted))`;
 
@@ -90,8 +97,22 @@ export class TypeRegistry {
 	learn(rows: readonly Cells[], afresh: boolean): void {
 		if (afresh) for (const map of [this.#rows, this.#codecs, this.#natives]) map.clear();
 		for (const row of rows) {
-			const [oid, schema, name, display, kind, input, inner, modifier, delimiter, required, members, fallback] =
-				row as TypeCells;
+			const [
+				oid,
+				schema,
+				name,
+				display,
+				kind,
+				input,
+				inner,
+				modifier,
+				delimiter,
+				required,
+				members,
+				fallback,
+				hasArray,
+				operators,
+			] = row as TypeCells;
 			const reader = input.slice(input.lastIndexOf('.') + 1);
 			this.#rows.set(Number(oid), {
 				schema,
@@ -105,6 +126,8 @@ export class TypeRegistry {
 				members: JSON.parse(members ?? '[]') as string[],
 				required: required === 't',
 				fallback: fallback ?? undefined,
+				hasArray: hasArray === 't',
+				operators: operators ?? undefined,
 			});
 		}
 	}
@@ -138,6 +161,17 @@ export class TypeRegistry {
 		return codec;
 	}
 
+	/** The schemas that hold the operators of the extensions' types which are known. */
+	get operatorSchemas(): string[] {
+		return [...new Set([...this.#rows.values()].flatMap(row => row.operators ?? []))].sort();
+	}
+
+	/** Whether `ARRAY[…]` takes a value of the type. */
+	fitsInArray(oid: number): boolean {
+		const row = this.#rows.get(oid);
+		return row === undefined || row.hasArray || row.form === 'array';
+	}
+
 	/** Whether a type is a domain that refuses NULL, by itself or through one under it. */
 	isRequired(oid: number): boolean {
 		const row = this.#rows.get(oid);
@@ -155,7 +189,11 @@ export class TypeRegistry {
 			const row = this.#rows.get(oid);
 			if (!row) return {kind: 'other', cast: 'pg_catalog.text', base: 'text'};
 			const cast = `${row.schema === 'pg_catalog' ? row.schema : quoteIdentifier(row.schema)}.${quoteIdentifier(row.name)}`;
-			native = row.form === 'd' ? this.native(row.inner) : {kind: this.#build(oid, row, -1).kind, cast, base: row.name};
+			const operators = row.operators && quoteIdentifier(row.operators);
+			native =
+				row.form === 'd'
+					? this.native(row.inner)
+					: {kind: this.#build(oid, row, -1).kind, cast, base: row.name, id: oid, operators};
 			this.#natives.set(oid, native);
 		}
 

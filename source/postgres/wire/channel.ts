@@ -9,7 +9,7 @@ interface Events {
 	lost(): void;
 	notice(notice: Notice): void;
 	/** The server reports that a setting has changed. */
-	setting(): void;
+	setting(name: string): void;
 }
 
 /** A `pg` client, used one exchange at a time. An exchange ends when the server is ready again, or gone. */
@@ -88,7 +88,7 @@ export class Channel {
 		if (this.#exchange) this.#exchange.parameterTypes = dataTypeIDs;
 	};
 
-	readonly #onSetting = (): void => this.#events.setting();
+	readonly #onSetting = ({parameterName}: {parameterName: string}): void => this.#events.setting(parameterName);
 
 	readonly #onNotice = ({severity = 'NOTICE', message = '', code, detail, hint}: Partial<Notice>): void =>
 		this.#events.notice({severity, message, code, detail, hint});

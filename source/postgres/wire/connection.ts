@@ -1,20 +1,35 @@
 import type pg from 'pg';
 import {BaseConnection, ForeignTransaction} from '../../connection/index.js';
-import {type Cursor, type Result, type Statement, type TransactionMode, plain} from '../../engine/index.js';
-import {ConnectionError} from '../../errors/index.js';
+import {
+	type Connection,
+	type Cursor,
+	type Needs,
+	type Result,
+	type SessionPath,
+	type Statement,
+	type TransactionMode,
+	plain,
+} from '../../engine/index.js';
+import {ConnectionError, DatabaseError} from '../../errors/index.js';
+import {quoteLiteral} from '../../sql/internal.js';
+import {samePath, settingOf} from '../catalog/search-path.js';
 import {cancelStatement} from '../target/index.js';
 import {Channel} from './channel.js';
 import {Portal} from './cursor.js';
 import {Pipeline, type PipelineHost} from './pipeline.js';
 import {resultOf} from './round-trip.js';
-import {localSettings, settingsQuery} from './settings.js';
 import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
 
 const oldestMajor = 14;
 const introduction = plain(
-	"SELECT pg_catalog.pg_backend_pid(), pg_catalog.current_setting('transaction_read_only'), pg_catalog.current_setting('server_version_num')",
+	"SELECT pg_catalog.pg_backend_pid(), pg_catalog.current_setting('transaction_read_only'), pg_catalog.current_setting('server_version_num'), pg_catalog.current_setting('search_path')",
 );
-const sessionSettings = plain(settingsQuery(false));
+/** From this version on, the server reports each change of the search path. */
+const reportingMajor = 18;
+const pathQuestion = plain(
+	"SELECT pg_catalog.current_setting('search_path'), pg_catalog.to_json(pg_catalog.current_schemas(false))",
+);
+const needsNoTransaction = '25001';
 /** Stands for a pipeline's statements, which report themselves. */
 const severalStatements: Statement = {text: 'a batch of statements', values: []};
 
@@ -27,6 +42,9 @@ export class PostgresConnection extends BaseConnection {
 	/** Whether the latest transaction was read-only by request, which says nothing of the server. */
 	#askedReadOnly = false;
 	#portals = 0;
+	#pathVersion = 0;
+	/** The search path that a caller's session must go back to. */
+	#ownPath: string | undefined;
 
 	constructor(client: pg.PoolClient, server: string, borrowed: boolean, commons: Commons) {
 		super(server, commons.reporter);
@@ -36,7 +54,10 @@ export class PostgresConnection extends BaseConnection {
 		this.#channel = new Channel(client, {
 			lost: () => (this.lost = true),
 			notice: notice => commons.reporter.notice(notice),
-			setting: () => (this.needsSetUp ||= !this.#runner.guest),
+			setting: name => {
+				this.needsSetUp ||= !this.#runner.guest;
+				if (name === 'search_path' && this.pathChanged === false) this.pathChanged = true;
+			},
 		});
 		this.#runner = new StatementRunner(this.#channel, commons, () => {
 			this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly);
@@ -45,6 +66,10 @@ export class PostgresConnection extends BaseConnection {
 
 	get inTransaction(): boolean {
 		return this.#channel.status !== 'I';
+	}
+
+	protected get hasOldPath(): boolean {
+		return !this.#runner.guest && this.#pathVersion !== this.#commons.path.version;
 	}
 
 	get client(): pg.PoolClient {
@@ -66,7 +91,7 @@ export class PostgresConnection extends BaseConnection {
 			if (this.lost || !this.inTransaction) throw error;
 		});
 		if (!answer || this.inTransaction) throw new ForeignTransaction();
-		const [processId, readOnly, version] = answer.rows[0]!;
+		const [processId, readOnly, version, path] = answer.rows[0]!;
 		const major = Math.floor(Number(version) / 10_000);
 		if (major < oldestMajor) {
 			throw new ConnectionError(`${this.server} runs PostgreSQL ${major}. relvar needs ${oldestMajor} or later.`);
@@ -77,15 +102,42 @@ export class PostgresConnection extends BaseConnection {
 		this.writable = readOnly === 'off';
 		this.#runner.guest = this.pooled || this.#borrowed;
 		this.#runner.named = this.#commons.prepare ?? !this.pooled;
-		if (!this.#runner.guest) await this.runQuietly(sessionSettings);
+		this.#runner.atHome = false;
+		this.#commons.path.meet(String(path));
+		this.#pathVersion = this.#commons.path.version;
+		if (!this.#runner.guest) await this.runQuietly(this.#runner.settings.forSession);
+		// A guest's own settings are reported too, with each transaction.
+		this.pathChanged = major >= reportingMajor && !this.#runner.guest ? false : undefined;
 		this.needsSetUp = false;
+	}
+
+	async askPath(): Promise<SessionPath> {
+		const [setting, schemas] = (await this.runQuietly(pathQuestion)).rows[0] as [string, string];
+		const {path} = this.#commons;
+		const changed = !samePath(setting, path.setting);
+		this.needsSetUp ||= changed;
+		this.pathChanged &&= false;
+		return {setting, schemas: JSON.parse(schemas) as string[], changed};
+	}
+
+	async useServerPath(): Promise<void> {
+		const {home, setting} = this.#commons.path;
+		if (settingOf(home) === setting) return;
+		this.#runner.atHome = this.needsSetUp = true;
+		if (!this.#runner.guest) await this.runQuietly(plain(`SET ${this.#runner.settings.path}`));
+	}
+
+	override limit<T>(needs: Needs, work: (connection: Connection) => Promise<T>): Promise<T> {
+		this.#runner.unguarded = needs.relations ?? [];
+		this.#runner.undoable = needs.atomic === true;
+		return super.limit(needs, work);
 	}
 
 	async begin({isolation, readOnly}: TransactionMode): Promise<void> {
 		const level = isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : '';
 		const access = readOnly === undefined ? '' : readOnly ? ' READ ONLY' : ' READ WRITE';
 		const statement = plain(`BEGIN${level}${access}`);
-		const sent = this.#runner.guest ? plain(`${statement.text}; ${localSettings}`) : statement;
+		const sent = this.#runner.guest ? plain(`${statement.text}; ${this.#runner.settings.commands}`) : statement;
 		this.#askedReadOnly = readOnly === true;
 		await this.exchange(statement, () => this.perform(sent));
 	}
@@ -127,7 +179,15 @@ export class PostgresConnection extends BaseConnection {
 		return (await this.exchange({text, values: [], writes: true}, talk)).rowCount;
 	}
 
-	giveBack(): undefined {
+	giveBack(): Promise<void> | undefined {
+		const ownPath = this.#ownPath;
+		this.#ownPath = undefined;
+		if (ownPath !== undefined && !this.retired && !this.lost) {
+			const restore = plain(`SELECT pg_catalog.set_config('search_path', ${quoteLiteral(ownPath)}, false)`);
+			const restoring = this.runQuietly(restore).catch(() => (this.retired = true));
+			return restoring.then(() => this.giveBack());
+		}
+
 		const unfit = this.retired || this.lost;
 		// A client that is ending may still emit an error, and must have a listener for it.
 		if (this.#borrowed && !unfit) this.#channel.detach();
@@ -140,7 +200,8 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	protected perform(statement: Statement): Promise<Result> {
-		return this.#runner.perform(statement);
+		const lacksPath = statement.script && this.#runner.guest && !this.inTransaction;
+		return lacksPath ? this.#runAsGuest(statement) : this.#runner.perform(statement);
 	}
 
 	protected startCursor(statement: Statement): Cursor {
@@ -149,5 +210,21 @@ export class PostgresConnection extends BaseConnection {
 
 	protected cancel(): Promise<void> {
 		return cancelStatement(this.client);
+	}
+
+	/** SQL that may need to be outside a transaction, or may change the session, cannot have settings that last just for one. */
+	async #runAsGuest(statement: Statement): Promise<Result> {
+		const runner = this.#runner;
+		const {home, setting} = this.#commons.path;
+		if (!this.pooled && this.#ownPath === undefined) {
+			this.#ownPath = String((await runner.perform(pathQuestion)).rows[0]![0]);
+			if (!samePath(this.#ownPath, setting)) await runner.perform(plain(`SET ${runner.settings.path}`));
+		}
+
+		if (!this.pooled || !statement.plain || settingOf(home) === setting) return runner.perform(statement);
+		return runner.perform(plain(`SET LOCAL ${runner.settings.path}; ${statement.text}`)).catch((error: unknown) => {
+			if (!(error instanceof DatabaseError) || error.sqlState !== needsNoTransaction) throw error;
+			return runner.perform(statement);
+		});
 	}
 }

@@ -1,6 +1,7 @@
-import type {Cursor, Result, Statement} from '../../engine/index.js';
+import {type Cursor, type Result, type Statement, checkFields} from '../../engine/index.js';
 import {type Reply, type WireField, resultOf} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
+import {fieldTypes} from './type-guard.js';
 
 const batchRows = 1000;
 
@@ -21,8 +22,8 @@ export class Portal implements Cursor {
 	async read(): Promise<Result> {
 		if (this.#state === 'drained') return {rows: [], rowCount: 0};
 		const portal = this.#name;
-		const {text, described} = this.#statement;
-		const values = this.#state === 'unopened' ? await this.#runner.encode(this.#statement) : undefined;
+		const {text, described, reads} = this.#statement;
+		const values = this.#state === 'unopened' ? await this.#runner.encode(this.#statement, true) : undefined;
 		const {replies, error} = await this.#runner.channel.send(wire => {
 			if (values) {
 				wire.parse({text});
@@ -36,6 +37,7 @@ export class Portal implements Cursor {
 		if (error) throw this.#runner.failed(error, text);
 		const [reply] = replies as [Reply];
 		this.#state = reply.tag === undefined ? 'open' : 'drained';
+		if (reads && reply.fields) checkFields(reads, reply.fields, fieldTypes);
 		this.#fields ??= reply.fields;
 		return described ? this.#runner.describe(resultOf(reply), this.#fields) : resultOf(reply);
 	}

@@ -1,14 +1,17 @@
 import type pg from 'pg';
-import type {Cells, Column, Relation} from '../../catalog/index.js';
+import type {Cells, Column, Relation, RelationDefinition} from '../../catalog/index.js';
 import {
 	CheckViolationError,
 	DatabaseError,
+	ExclusionViolationError,
 	ForeignKeyViolationError,
 	NotNullViolationError,
 	type RelvarError,
 	SerializationError,
 	TimeoutError,
 	UniqueViolationError,
+	hideValues,
+	namingColumns,
 } from '../../errors/index.js';
 import {canonical, textOf} from '../../record/index.js';
 
@@ -18,6 +21,7 @@ const classes: Record<string, typeof DatabaseError> = {
 	23_503: ForeignKeyViolationError,
 	23_505: UniqueViolationError,
 	23_514: CheckViolationError,
+	'23P01': ExclusionViolationError,
 	40_001: SerializationError,
 	'40P01': SerializationError,
 };
@@ -41,14 +45,28 @@ function offsetIn(sql: string, position: string | undefined): number | undefined
 	return offset;
 }
 
-export function translate(cause: pg.DatabaseError, sql: string): RelvarError {
+/** The columns of a violated constraint: by the catalog, or else as the detail lists them before their values. */
+function violatedColumns(
+	{code, constraint, detail}: pg.DatabaseError,
+	relation?: RelationDefinition,
+): readonly string[] {
+	const known = relation && [...relation.keys, ...relation.indexes, ...relation.foreignKeys, ...relation.constraints];
+	const columns = known?.find(({name}) => name === constraint)?.columns ?? [];
+	if (columns.length > 0 || code === '23514' || code === '23502') return columns;
+	return /^[^(]*\((.*?)\)=\(/s.exec(detail ?? '')?.[1]!.split(', ') ?? [];
+}
+
+/** `relation` is the one that the error names. */
+export function translate(cause: pg.DatabaseError, sql: string, relation?: RelationDefinition): RelvarError {
 	const {code = '', constraint, table, detail, hint, message} = cause;
-	const text = `${message}.${detail ? ` ${detail.length > 300 ? `${detail.slice(0, 300)}…` : detail}` : ''}${hint ? ` ${hint}` : ''}`;
+	const isViolation = code.startsWith('23');
+	const more = detail ? ` ${detail.length > 300 ? `${detail.slice(0, 300)}…` : detail}` : '';
+	const text = `${message}.${isViolation ? namingColumns(violatedColumns(cause, relation)) : more}${hint ? ` ${hint}` : ''}`;
 	// Whoever cancels a statement puts their own reason in the place of this one.
 	if (code === '55P03' || (code === '57014' && /timeout/i.test(message))) return new TimeoutError(text, {cause});
-	const column = cause.column ?? (code.startsWith('23') ? keyColumn(detail) : undefined);
+	const column = cause.column ?? (isViolation ? keyColumn(detail) : undefined);
 	const position = offsetIn(sql, cause.position);
-	return new (classes[code] ?? DatabaseError)(text, {
+	const error = new (classes[code] ?? DatabaseError)(text, {
 		sqlState: code,
 		constraint,
 		table,
@@ -59,6 +77,7 @@ export function translate(cause: pg.DatabaseError, sql: string): RelvarError {
 		position,
 		cause,
 	});
+	return isViolation ? hideValues(error) : error;
 }
 
 /** The rows whose cells are what the server printed, however each spells them. */

@@ -23,6 +23,15 @@ function encode(given: unknown, codec: Codec): WireValue {
 	return String((codec.unbounded ?? codec).encode(value));
 }
 
+/** Whether any value is sent in a form that is right for the expected type alone. Digits and literals suit any. */
+export function dependsOnTypes(values: readonly Parameter[], codecs: readonly Codec[]): boolean {
+	return values.some((parameter, index) => {
+		if (!(parameter instanceof Untyped) || parameter.value === null) return false;
+		const {kind} = codecs[index]!;
+		return typeof parameter.value === 'object' || kind === 'json' || kind === 'custom';
+	});
+}
+
 /** What to bind. `codecs` are those of the types that the server expects, where any value is `Untyped`. */
 export function wireValues(values: readonly Parameter[], codecs: readonly Codec[] | undefined): WireValue[] {
 	return values.map((value, index) => {

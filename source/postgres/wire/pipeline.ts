@@ -42,10 +42,11 @@ export class Pipeline {
 	async run(statements: Iterable<Statement>): Promise<Result[]> {
 		const {report} = this.#host;
 		let started = performance.now();
-		const {replies, error} = await this.#runner.channel.send(
+		const trip = await this.#runner.channel.send(
 			(wire, exchange) => void this.#feed(statements, wire, exchange),
 			report !== undefined,
 		);
+		const {replies, error} = trip;
 		const results = replies.slice(this.#preamble).map((reply, index) => {
 			const result = resultOf(reply);
 			report?.(this.#sent[index]!, {rowCount: result.rowCount}, started, reply.at);
@@ -56,7 +57,8 @@ export class Pipeline {
 			// The server skips all that follows an error. One that comes after the last reply is from the commit.
 			for (const {text} of this.#sent.slice(results.length)) this.#runner.skipped(text);
 			const statement = this.#sent[results.length] ?? this.latest ?? {text: '', values: []};
-			const failure = this.#runner.failed(error, statement.text);
+			const refusal = this.#runner.failed(error, statement.text);
+			const failure = (await this.#runner.tripped(trip)) ?? refusal;
 			report?.(statement, {error: failure}, started);
 			throw failure;
 		}
@@ -69,7 +71,7 @@ export class Pipeline {
 		let weight = 0;
 		wire.stream.cork();
 		try {
-			this.#preamble = this.#runner.open(wire);
+			this.#preamble = this.#runner.open(wire, this.#runner.takeGuards());
 			for (const statement of statements) {
 				this.#runner.write(wire, statement, this.#runner.encodeTyped(statement));
 				// The values are large, and only a listener wants them again.

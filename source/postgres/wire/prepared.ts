@@ -6,14 +6,20 @@ import type {Wire} from './round-trip.js';
 const capacity = 256;
 const byClient = new WeakMap<object, PreparedStatements>();
 
+interface Entry {
+	readonly name: string;
+	readonly generation: number;
+	reused: boolean;
+	/** The columns that its result was found to have the types of. The server refuses to run it with any others. */
+	reads?: unknown;
+}
+
 /** The named statements of one client. The least recently used is closed when there are too many. */
 export class PreparedStatements {
 	/** Random, so that names differ between the clients that a pooler sends to one server process. */
 	readonly #prefix = `relvar_${randomBytes(6).toString('hex')}_`;
 	readonly #obsolete: string[] = [];
-	readonly #entries = new LruCache<{name: string; generation: number; reused: boolean}>(capacity, ({name}) =>
-		this.#obsolete.push(name),
-	);
+	readonly #entries = new LruCache<Entry>(capacity, ({name}) => this.#obsolete.push(name));
 	#count = 0;
 
 	private constructor(client: pg.Client) {
@@ -29,8 +35,14 @@ export class PreparedStatements {
 		return byClient.get(client)!;
 	}
 
+	/** What is known of a statement that can run without being parsed again. */
+	find(text: string, generation: number): Pick<Entry, 'reads'> | undefined {
+		const known = this.#entries.get(text);
+		return known?.generation === generation ? known : undefined;
+	}
+
 	/** The name of a statement, which is sent to be parsed first if it is new or older than the schema. */
-	use(wire: Wire, text: string, generation: number): string {
+	use(wire: Wire, text: string, generation: number, types?: readonly number[]): string {
 		const known = this.#entries.get(text);
 		if (known?.generation === generation) {
 			known.reused = true;
@@ -40,7 +52,7 @@ export class PreparedStatements {
 		const name = this.#prefix + String(++this.#count);
 		this.#entries.delete(text);
 		this.#entries.set(text, {name, generation, reused: false});
-		wire.parse({name, text});
+		wire.parse({name, text, types});
 		return name;
 	}
 

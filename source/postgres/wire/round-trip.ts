@@ -7,7 +7,7 @@ import type {Result} from '../../engine/index.js';
 export interface Wire {
 	readonly stream: Writable;
 	query(text: string): void;
-	parse(message: {name?: string; text: string}): void;
+	parse(message: {name?: string; text: string; types?: readonly number[]}): void;
 	bind(message: {portal: string; values: readonly (string | Buffer | null)[]}): void;
 	describe(message: {type: 'P' | 'S'; name?: string}): void;
 	execute(message: {portal: string; rows: number}): void;
@@ -24,6 +24,7 @@ export interface Wire {
 export interface WireField {
 	readonly name: string;
 	readonly dataTypeID: number;
+	readonly dataTypeModifier: number;
 }
 
 /** The server's answer to one Execute, or to one command of a simple query. */
@@ -49,6 +50,8 @@ export class RoundTrip implements pg.Submittable {
 	parameterTypes: readonly number[] = [];
 	/** How many statements the server has bound, which is the last step before it runs one. */
 	bound = 0;
+	/** How many results it has described. */
+	described = 0;
 	/** Takes the rows of the reply at this index, which then holds none. */
 	sink: {readonly reply: number; readonly take: (cells: Cells) => void} | undefined;
 	/** What a COPY FROM STDIN gets. */
@@ -83,6 +86,7 @@ export class RoundTrip implements pg.Submittable {
 
 	handleRowDescription({fields}: {fields: WireField[]}): void {
 		this.#fields = fields;
+		this.described++;
 	}
 
 	handleDataRow({fields}: {fields: Cells}): void {

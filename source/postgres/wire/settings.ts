@@ -1,3 +1,7 @@
+import {type Statement, plain} from '../../engine/index.js';
+import {quoteLiteral} from '../../sql/internal.js';
+import {settingOf} from '../catalog/search-path.js';
+
 /** The session settings under which the server's text is exact, and means one thing. */
 const settings = {
 	DateStyle: 'ISO',
@@ -10,15 +14,34 @@ const settings = {
 	client_encoding: 'UTF8',
 };
 
-/** A query that makes the settings, for the session or for the transaction that it runs in. */
-export function settingsQuery(local: boolean): string {
-	const calls = Object.entries(settings).map(
-		([name, value]) => `pg_catalog.set_config('${name}', '${value}', ${String(local)})`,
-	);
-	return `SELECT ${calls.join(', ')}`;
+/** The settings with one search path, in the forms in which they are sent. */
+export interface Settings {
+	/** A query that makes them for the session. */
+	readonly forSession: Statement;
+	/** One that makes them for the transaction that it runs in. */
+	readonly forTransaction: Statement;
+	/** The same as commands, which unlike a query do not fix the snapshot of the transaction that they open. */
+	readonly commands: string;
+	/** What follows SET or SET LOCAL for the path alone. */
+	readonly path: string;
 }
 
-/** The same as commands, which unlike a query do not fix the snapshot of the transaction that they open. */
-export const localSettings = Object.entries(settings)
-	.map(([name, value]) => `SET LOCAL ${name} = '${value}'`)
-	.join('; ');
+const known = new WeakMap<readonly string[], Settings>();
+
+export function settingsWith(schemas: readonly string[]): Settings {
+	let made = known.get(schemas);
+	if (made) return made;
+	const query = (local: boolean): string => {
+		const calls = Object.entries({...settings, search_path: settingOf(schemas)}).map(
+			([name, value]) => `pg_catalog.set_config('${name}', ${quoteLiteral(value)}, ${String(local)})`,
+		);
+		return `SELECT ${calls.join(', ')}`;
+	};
+
+	const path = `search_path = ${schemas.map(name => quoteLiteral(name)).join(', ') || "''"}`;
+	const assignments = [...Object.entries(settings).map(([name, value]) => `${name} = '${value}'`), path];
+	const commands = assignments.map(assignment => `SET LOCAL ${assignment}`).join('; ');
+	made = {forSession: plain(query(false)), forTransaction: {text: query(true), values: []}, commands, path};
+	known.set(schemas, made);
+	return made;
+}

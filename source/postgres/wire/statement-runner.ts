@@ -1,16 +1,20 @@
 import type pg from 'pg';
+import {Relation} from '../../catalog/index.js';
 import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
-import {type Result, type Statement, Untyped} from '../../engine/index.js';
+import {Outdated, type Result, type Statement, Untyped, checkFields, plain} from '../../engine/index.js';
 import {type RelvarError, UsageError} from '../../errors/index.js';
 import type {Codec} from '../../types/index.js';
+import {KnownRelations, type Mention} from '../catalog/known-relations.js';
+import {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
 import {translate} from './errors.js';
-import {type WireValue, wireValues} from './parameters.js';
+import {type WireValue, dependsOnTypes, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
-import {settingsQuery} from './settings.js';
+import {type Settings, settingsWith} from './settings.js';
+import {type Guard, fieldTypes, guardFor, tripsGuard} from './type-guard.js';
 
 /** What the connections of one database have in common. */
 export interface Commons {
@@ -18,6 +22,8 @@ export interface Commons {
 	readonly prepare: boolean | undefined;
 	readonly embedded: boolean;
 	readonly types: TypeRegistry;
+	readonly relations: KnownRelations;
+	readonly path: SearchPath;
 	/** The types that the server expects for the parameters of hand-written statements. */
 	readonly parameterTypes: LruCache<readonly number[]>;
 	/** Goes up whenever the schema may have changed. */
@@ -27,10 +33,17 @@ export interface Commons {
 export const parameterLimit = 65_535;
 /** `pg` reads the number of described parameters as signed, and with more of them throws where nobody can catch it. */
 export const describedLimit = 32_767;
-const settingsForTransaction: Statement = {text: settingsQuery(true), values: []};
 const noSuchStatement = '26000';
 /** A result that has changed, a statement that is missing, and a name or a value that no longer fits the schema. */
 const outdated = /^(?:0A000|26000|42|22)/;
+
+const resultChanged = '0A000';
+const [beforeGuards, afterGuards] = ['SAVEPOINT', 'RELEASE SAVEPOINT'].map((command): Statement => ({
+	text: `${command} relvar_guard`,
+	values: [],
+	once: true,
+})) as [Statement, Statement];
+const none: readonly never[] = [];
 
 const isUntyped = (value: unknown): boolean => value instanceof Untyped;
 
@@ -49,6 +62,16 @@ export class StatementRunner {
 	guest = false;
 	/** Whether statements stay prepared on the server. */
 	named = false;
+	/** Whether it has the server's own search path, in place of the database's. */
+	atHome = false;
+	/** The relations whose types the call under way relies on, until a guard has been sent for them. */
+	unguarded: readonly Relation[] = none;
+	/** Whether the call under way is undone if it throws, so that a failed statement need not doom its transaction. */
+	undoable = false;
+	/** The guards of the exchange under way. */
+	#guards: readonly Guard[] = none;
+	/** Whether the values that were encoded last would be wrong if the types that were remembered are. */
+	#trustsTypes = false;
 	readonly #commons: Commons;
 	readonly #prepared: PreparedStatements;
 	readonly #onReadOnly: () => void;
@@ -60,62 +83,111 @@ export class StatementRunner {
 		this.#onReadOnly = onReadOnly;
 	}
 
+	get settings(): Settings {
+		const {path} = this.#commons;
+		return settingsWith(this.atHome ? path.home : path.names);
+	}
+
 	async perform(statement: Statement, mayRetry = true): Promise<Result> {
 		const {channel} = this;
+		const {text, reads} = statement;
 		if (statement.plain) {
-			const {replies, error} = await channel.send(wire => wire.query(statement.text));
-			if (error) throw this.failed(error, statement.text);
+			const {replies, error} = await channel.send(wire => wire.query(text));
+			if (error) throw this.failed(error, text);
 			return resultOf(replies.at(-1)!);
 		}
 
 		const outside = channel.status === 'I';
-		const values = statement.values.some(isUntyped) ? await this.encode(statement) : this.encodeTyped(statement);
+		const isHandWritten = statement.values.some(isUntyped);
+		const values = isHandWritten ? await this.encode(statement) : this.encodeTyped(statement);
+		const mentions = isHandWritten ? this.#commons.relations.mentionedIn(text) : none;
+		// Nothing could tell when the parameters of SQL on other relations change their types.
+		const named = mentions !== undefined && this.#isNamed(statement);
+		const kept = named ? this.#prepared.find(text, this.#commons.generation) : undefined;
+		const unchecked = reads !== undefined && kept?.reads !== reads;
+		const guards = this.#guardsFor(statement, kept !== undefined, unchecked, mentions ?? none);
 		const exchange = await channel.send((wire, own) => {
-			const reply = this.open(wire);
+			const reply = this.open(wire, guards, !statement.once);
 			if (statement.onRow) own.sink = {reply, take: statement.onRow};
-			this.write(wire, statement, values, true);
+			this.#write(wire, text, values, named, statement.described === true || unchecked, true);
 		});
 		if (!exchange.error) {
 			const reply = exchange.replies.at(-1)!;
-			return statement.described ? this.describe(resultOf(reply), reply.fields) : resultOf(reply);
+			const result = statement.described ? await this.describe(resultOf(reply), reply.fields) : resultOf(reply);
+			if (unchecked) this.#checkResult(statement, result, reply.fields);
+			return result;
 		}
 
-		const stale = this.#wasStale(exchange, statement.text);
-		const error = this.failed(exchange.error, statement.text);
+		const stale = this.#wasStale(exchange, text);
+		const tripped = await this.tripped(exchange);
+		const error = this.failed(exchange.error, text);
+		if (tripped) throw tripped;
+		const hasChanged = stale && reads && (exchange.error as pg.DatabaseError).code === resultChanged;
+		if (hasChanged && (outside || this.undoable)) throw new Outdated('The type of a column');
 		if (stale && outside && mayRetry) return this.perform(statement, false);
 		throw error;
 	}
 
 	/** Writes what goes before the statements of an exchange, and gives the number of replies that it will get. */
-	open(wire: Wire): number {
+	open(wire: Wire, guards: readonly Guard[] = none, keeps = true): number {
+		const outside = this.channel.status === 'I';
 		this.#prepared.closeObsolete(wire);
-		if (!this.guest || this.channel.status !== 'I') return 0;
-		this.write(wire, settingsForTransaction, []);
+		this.#guards = guards;
+		let replies = 0;
+		if (this.guest && outside) replies += this.write(wire, this.settings.forTransaction, []);
+		if (guards.length === 0) return replies;
+		const isContained = outside || this.undoable;
+		if (!isContained) replies += this.write(wire, beforeGuards, []);
+		for (const {text, types} of guards) {
+			const name = this.named && keeps ? this.#prepared.use(wire, text, this.#commons.generation, types) : '';
+			if (name === '') wire.parse({text, types});
+			wire.describe({type: 'S', name});
+		}
+
+		return isContained ? replies : replies + this.write(wire, afterGuards, []);
+	}
+
+	/** Writes a statement that does not end its exchange, and gives the number of replies that it will get. */
+	write(wire: Wire, statement: Statement, values: readonly WireValue[]): 1 {
+		this.#write(wire, statement.text, values, this.#isNamed(statement), statement.described === true, false);
 		return 1;
 	}
 
-	/** With `last`, the exchange ends after this statement. */
-	write(wire: Wire, statement: Statement, values: readonly WireValue[], last = false): void {
-		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
-		const named = this.named && !statement.once && (this.channel.status === 'I' || !needsDescription(statement));
-		const name = named ? this.#prepared.use(wire, statement.text, this.#commons.generation) : undefined;
-		if (name === undefined) wire.parse({text: statement.text});
-		if (wire.stream.writable) wire.stream.write(bindAndExecute(name ?? '', values, statement.described === true, last));
+	/** The guards for the relations that the call relies on. They are given once. */
+	takeGuards(except?: Relation): Guard[] {
+		const relations = this.unguarded.filter(relation => relation !== except);
+		this.unguarded = none;
+		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#commons.types));
+	}
+
+	/** For an exchange that has failed, the error to throw if a guard was the cause. The transaction can then go on. */
+	async tripped({error, described, replies}: RoundTrip): Promise<Outdated | undefined> {
+		const guards = this.#guards;
+		for (const {text} of guards) this.#prepared.forget(text);
+		const {code = ''} = error as pg.DatabaseError;
+		const relation = guards[described]?.relation;
+		if (!relation || !tripsGuard.test(code)) return undefined;
+		if (replies.at(-1)?.tag === 'SAVEPOINT')
+			await this.perform(plain(`ROLLBACK TO ${beforeGuards.text}; ${afterGuards.text}`));
+		return new Outdated(`The relation "${relation.name}"`, {relations: [relation]});
 	}
 
 	/** The values to send, for which the server may have to be asked what it expects. */
-	async encode(statement: Statement): Promise<WireValue[]> {
+	async encode(statement: Statement, afresh = false): Promise<WireValue[]> {
 		const {text, values} = statement;
 		if (!values.some(isUntyped)) return this.encodeTyped(statement);
 		checkCount(statement, describedLimit);
-		const known = this.#commons.parameterTypes.get(text);
+		const known = afresh ? undefined : this.#commons.parameterTypes.get(text);
 		const codecs = await this.#codecs(known ?? (await this.#expected(text)));
+		this.#trustsTypes = known !== undefined && dependsOnTypes(values, codecs);
+		if (this.#trustsTypes && !this.#commons.relations.mentionedIn(text)) return this.encode(statement, true);
 		try {
 			return wireValues(values, codecs);
 		} catch (error) {
 			if (!known) throw error;
 			// Another session may have changed a column's type since the server was asked.
-			return wireValues(values, await this.#codecs(await this.#expected(text)));
+			this.#prepared.forget(text);
+			return this.encode(statement, true);
 		}
 	}
 
@@ -137,13 +209,55 @@ export class StatementRunner {
 		this.#commons.parameterTypes.delete(text);
 		if (cause.code === noSuchStatement) this.#prepared.clear();
 		if (cause.code === '25006') this.#onReadOnly();
-		return translate(cause, text);
+		return translate(cause, text, this.#commons.relations.find(cause.table, cause.schema));
 	}
 
 	/** Forgets a statement that the server may not have parsed. */
 	skipped(text: string): void {
 		this.#prepared.forget(text);
-		if (this.guest) this.#prepared.forget(settingsForTransaction.text);
+		if (this.guest) this.#prepared.forget(this.settings.forTransaction.text);
+	}
+
+	#isNamed(statement: Statement): boolean {
+		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
+		return this.named && !statement.once && (this.channel.status === 'I' || !needsDescription(statement));
+	}
+
+	/** With `last`, the exchange ends after this statement. */
+	#write(
+		wire: Wire,
+		text: string,
+		values: readonly WireValue[],
+		named: boolean,
+		described: boolean,
+		last: boolean,
+	): void {
+		const name = named ? this.#prepared.use(wire, text, this.#commons.generation) : '';
+		if (!named) wire.parse({text});
+		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, described, last));
+	}
+
+	/** A result that has all of a relation's columns is its own guard, though for a write only once it has been checked. */
+	#guardsFor(
+		statement: Statement,
+		isKept: boolean,
+		unchecked: boolean,
+		mentions: readonly Mention[],
+	): readonly Guard[] {
+		const {writes, reads, values} = statement;
+		const relies = mentions.length > 0 ? isKept || this.#trustsTypes : writes === true || (isKept && values.length > 0);
+		if (!relies && !(writes && this.unguarded.length > 0)) return none;
+		const whole = writes && unchecked ? undefined : this.unguarded.find(({columns}) => columns === reads);
+		if (whole && this.unguarded.length === 1 && mentions.length === 0) return none;
+		const covered = this.unguarded.map(({facts}) => facts.definition);
+		const others = relies ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
+		return [...this.takeGuards(whole), ...others.map(mention => guardFor(mention, this.#commons.types))];
+	}
+
+	#checkResult({text, reads}: Statement, result: Result, fields: readonly WireField[] = none): void {
+		checkFields(reads!, fields, fieldTypes, result);
+		const kept = this.#prepared.find(text, this.#commons.generation);
+		if (kept) kept.reads = reads;
 	}
 
 	/** Whether a statement failed before it ran, in a way that parsing it again may mend. */

@@ -1,17 +1,19 @@
-import type {Cells} from '../../catalog/index.js';
+import {type Cell, type Cells, Column} from '../../catalog/index.js';
 import {
+	type Assignment,
 	type Connection,
 	type Delete,
 	type Outcomes,
 	type Plan,
 	type Statement,
 	type Update,
-	readAll,
+	readWritten,
 	statementOf,
-	whereMatch,
+	writtenColumns,
 } from '../../engine/index.js';
+import {DatabaseError} from '../../errors/index.js';
 import {batches, sizeOf} from '../../record/index.js';
-import {type Fragment, concat, deleteFragment, updateFragment} from '../../sql/internal.js';
+import {type Fragment, RepeatedValue, concat, deleteFragment, sql, updateFragment} from '../../sql/internal.js';
 import {notUnique} from '../../write/index.js';
 import {type Source, castTo, rowTable, syntax} from '../syntax.js';
 import {chunkLimits} from './insert.js';
@@ -19,7 +21,31 @@ import {chunkLimits} from './insert.js';
 /** A join pays for its plan and its scan once for each statement, so a change goes in few and large ones. */
 const joinLimits = {...chunkLimits, count: 50_000};
 
-const writing = (fragment: Fragment): Statement => statementOf(fragment, 'postgres', {writes: true});
+/** The condition that finds a row. A NULL can be part of a key whose NULLs are not distinct. */
+export function matching(columns: readonly Column[], cells: Cells): Fragment {
+	const equal = (column: Column, cell: Cell): Fragment =>
+		cell === null ? syntax.isNull(column, true) : syntax.compare(column, '=', cell!);
+	return sql.join(
+		columns.map((column, index) => equal(column, cells[index])),
+		' AND ',
+	);
+}
+
+/**
+ * The same, in a statement that nothing would undo. It fails if several rows match after all, as they may once the key
+ * was dropped, or a table was made to inherit from this one.
+ */
+function matchingOne({relation, match, unique}: Update | Delete, cells: Cells): Fragment {
+	if (!unique || relation.kind !== 'table') return matching(match, cells);
+	const condition = matching(
+		match,
+		cells.map(cell => new RepeatedValue(cell) as never),
+	);
+	return concat(condition, ` AND (SELECT true FROM ${relation.facts.quoted} WHERE `, condition, ')');
+}
+
+const isSeveralRows = (error: unknown): boolean =>
+	error instanceof DatabaseError && error.sqlState === '21000' && (error.cause as {where?: string}).where === undefined;
 
 /** Runs a plain statement for a lone row, and a join that returns each row's number for more. */
 function plan<Row>(
@@ -29,14 +55,19 @@ function plan<Row>(
 	one: (row: Row) => Fragment,
 	many: (rows: readonly Row[]) => Fragment,
 ): Plan {
+	const reads = 'returning' in write && write.returning ? writtenColumns(write.relation) : undefined;
+	const writing = (fragment: Fragment): Statement => statementOf(fragment, 'postgres', {writes: true, reads});
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		const chunks = [...batches(rows, singly ? {count: 1, bytes: 0} : joinLimits, size)];
 		function* statements(): Generator<Statement> {
 			for (const chunk of chunks) yield writing(chunk.length === 1 ? one(chunk[0]!) : many(chunk));
 		}
 
-		const results =
-			rows.length === 1 ? [await connection.run(writing(one(rows[0]!)))] : await connection.runAll(statements());
+		const results = await connection
+			.runAll(rows.length === 1 ? [...statements()] : statements())
+			.catch((error: unknown) => {
+				throw isSeveralRows(error) ? (connection.failure = notUnique(write.relation, write.match, error)) : error;
+			});
 		const outcomes: Outcomes = new Array<undefined>(rows.length);
 		let start = 0;
 		for (const [index, {rows: returned, rowCount}] of results.entries()) {
@@ -58,18 +89,22 @@ function plan<Row>(
 	return {alone: rows.length === 1 && write.unique, run};
 }
 
-export function update(write: Update): Plan {
+/** `further` gives more assignments, in which the row's own columns take that prefix. */
+export function update(write: Update, further?: (prefix: string) => [column: string, sql: string][]): Plan {
 	const {relation, match, columns, returning} = write;
 	const table = relation.facts.quoted;
 	type Row = Update['rows'][number];
 	const one = (row: Row): Fragment =>
 		updateFragment({
 			table,
-			set: columns
-				.filter(({index}) => row.cells[index] !== undefined)
-				.map(({quoted, index}) => [quoted, row.cells[index]]),
-			where: whereMatch(syntax, match, row.match),
-			returning: returning ? readAll(syntax, relation) : undefined,
+			set: [
+				...columns
+					.filter(({index}) => row.cells[index] !== undefined)
+					.map(({quoted, index}): Assignment => [quoted, row.cells[index]]),
+				...(further?.('') ?? []).map(([quoted, value]): Assignment => [quoted, concat(value)]),
+			],
+			where: matchingOne(write, row.match),
+			returning: returning ? readWritten(syntax, relation) : undefined,
 		});
 	const many = (rows: readonly Row[]): Fragment => {
 		const sources = match.map((column, index): Source => ({column, cells: rows.map(row => row.match[index])}));
@@ -82,10 +117,11 @@ export function update(write: Update): Plan {
 			const mask = add({cells: cells.map(cell => (cell === undefined ? null : ''))});
 			return `${quoted} = CASE WHEN ${mask} IS NULL THEN t.${quoted} ELSE ${value} END`;
 		});
+		for (const [quoted, value] of further?.('t.') ?? []) set.push(`${quoted} = ${value}`);
 		return concat(
 			`UPDATE ${table} AS t SET ${set.join(', ')} FROM `,
 			rowTable(rows.length, sources),
-			` WHERE ${syntax.keyMatch(match)} RETURNING ${returning ? `${readAll(syntax, relation, 't.')}, ` : ''}s.n`,
+			` WHERE ${syntax.keyMatch(match)} RETURNING ${returning ? `${readWritten(syntax, relation, 't.')}, ` : ''}s.n`,
 		);
 	};
 
@@ -101,5 +137,5 @@ export function remove(write: Delete): Plan {
 			syntax.keyTable(match, rows),
 			` WHERE ${syntax.keyMatch(match)} RETURNING s.n`,
 		);
-	return plan(write, write.rows, sizeOf, row => deleteFragment({table, where: whereMatch(syntax, match, row)}), many);
+	return plan(write, write.rows, sizeOf, row => deleteFragment({table, where: matchingOne(write, row)}), many);
 }

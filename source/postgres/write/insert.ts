@@ -9,9 +9,9 @@ import {
 	type Plan,
 	type Result,
 	type Statement,
-	type Upsert,
-	readAll,
+	readWritten,
 	statementOf,
+	writtenColumns,
 } from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
 import {batches, columnsSet, quotedNames, sizeOf, valuesRow} from '../../record/index.js';
@@ -32,7 +32,7 @@ const notedOrdinal = "pg_catalog.current_setting('relvar.row')";
 const singleTexts = new WeakMap<Relation, LruCache<string>>();
 
 /** An INSERT of any number of rows, with or without a conflict clause. */
-class Insertion implements Plan {
+export class Insertion implements Plan {
 	readonly alone: boolean;
 	readonly #relation: Relation;
 	readonly #rows: readonly Cells[];
@@ -41,7 +41,11 @@ class Insertion implements Plan {
 	/** Whether the statement itself may skip rows. A trigger that does so is rare, and is met by going row by row. */
 	readonly #skips: boolean;
 
-	constructor({relation, rows, returning}: Insert | Upsert, conflict: string, skips: boolean) {
+	constructor(
+		{relation, rows, returning}: Pick<Insert, 'relation' | 'rows' | 'returning'>,
+		conflict: string,
+		skips: boolean,
+	) {
 		this.alone = rows.length === 1;
 		this.#relation = relation;
 		this.#rows = rows;
@@ -78,6 +82,10 @@ class Insertion implements Plan {
 		}
 	}
 
+	get #reads(): Statement['reads'] {
+		return this.#returning ? writtenColumns(this.#relation) : undefined;
+	}
+
 	/** The statement for one row, whose text depends only on which columns are set. */
 	#single(row: Cells): Statement {
 		const values: Parameter[] = [];
@@ -90,7 +98,12 @@ class Insertion implements Plan {
 
 		let texts = singleTexts.get(this.#relation);
 		if (!texts) singleTexts.set(this.#relation, (texts = new LruCache(64)));
-		return {text: texts.get(form) ?? texts.set(form, this.#statement([row]).text), values, writes: true};
+		return {
+			text: texts.get(form) ?? texts.set(form, this.#statement([row]).text),
+			values,
+			writes: true,
+			reads: this.#reads,
+		};
 	}
 
 	#statement(rows: readonly Cells[]): Statement {
@@ -98,7 +111,7 @@ class Insertion implements Plan {
 		const {columns, uniform} = columnsSet(relation, rows);
 		const numbered = this.#skips && rows.length > 1;
 		const items = [
-			...(this.#returning && relation.columns.length > 0 ? [readAll(syntax, relation)] : []),
+			...(this.#returning && relation.columns.length > 0 ? [readWritten(syntax, relation)] : []),
 			...(numbered ? [notedOrdinal] : []),
 		];
 		const returning = items.length > 0 ? items.join(', ') : undefined;
@@ -163,35 +176,13 @@ function numberedRow(columns: readonly Column[], row: Cells, ordinal: number): u
 	return values.with(carrier, noted);
 }
 
-export function insert(write: Insert): Plan {
-	return new Insertion(write, write.ignore ? 'ON CONFLICT DO NOTHING' : '', write.ignore);
-}
-
 /** Inserts rows and gives the number stored, where it does not matter which ones a trigger drops. */
 export async function insertCounting(
 	connection: Connection,
 	relation: Relation,
 	rows: readonly Cells[],
 ): Promise<number> {
-	const insertion = new Insertion({relation, rows, returning: false, ignore: false, key: []}, '', false);
+	const insertion = new Insertion({relation, rows, returning: false}, '', false);
 	const results = await connection.runAll(insertion.statements(false));
 	return results.reduce((sum, result) => sum + result.rowCount, 0);
-}
-
-export function upsert(write: Upsert): Plan {
-	const {relation, key, overwrite, reset, rows} = write;
-	const {version} = relation.facts;
-	const set = [...overwrite, ...reset].map(({quoted}) => `${quoted} = excluded.${quoted}`);
-	if (version) set.push(`${version.quoted} = t.${version.quoted} + 1`);
-	// With nothing to change, some column is set to itself, since DO NOTHING would not return the row.
-	const idle = [...key, ...relation.columns].find(column => !column.generated && column.identity !== 'always');
-	if (set.length === 0 && idle) set.push(`${idle.quoted} = t.${idle.quoted}`);
-	const target = `ON CONFLICT (${quotedNames(key).join(', ')})`;
-	if (set.length > 0) return new Insertion(write, `${target} DO UPDATE SET ${set.join(', ')}`, false);
-	const plan = new Insertion(write, `${target} DO NOTHING`, true);
-	return {
-		alone: plan.alone,
-		run: async (connection, singly) =>
-			Array.from(await plan.run(connection, singly), (outcome, index) => outcome ?? rows[index]),
-	};
 }

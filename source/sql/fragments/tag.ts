@@ -1,4 +1,4 @@
-import {UsageError, describeValue} from '../../errors/index.js';
+import {UsageError, checkArity, describeValue} from '../../errors/index.js';
 import {Fragment, FragmentBuilder, Identifier} from './fragment.js';
 import {checkIdentifier} from '../text/quote-identifier.js';
 
@@ -48,6 +48,7 @@ function id(...parts: string[]): Fragment {
 }
 
 function list(values: Iterable<unknown>): Fragment {
+	checkArity('sql.list', arguments, 1, 'Give the values as one array.');
 	const items = itemsOf('sql.list', values);
 	if (items.length === 0) {
 		throw new UsageError('sql.list got no values, and SQL has no empty list. Handle the empty case before the call.');
@@ -80,6 +81,7 @@ function join(fragments: Iterable<Fragment>, separator: Fragment | string = ', '
 }
 
 function raw(text: string): Fragment {
+	checkArity('sql.raw', arguments, 1, 'For values, use the sql`…` tag.');
 	if (typeof text !== 'string') throw new UsageError(`sql.raw takes a string, but got ${describeValue(text)}.`);
 	return new Fragment([text], []);
 }

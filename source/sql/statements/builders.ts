@@ -101,7 +101,7 @@ export function insertSql(table: TableName, rows: object, options?: StatementOpt
 /** An INSERT of class instances, into the table that is named after their class. */
 export function insertSql(instances: object, options?: StatementOptions): SqlStatement;
 export function insertSql(...args: unknown[]): SqlStatement {
-	const [table, rows, options = {}] = withTable(args);
+	const [table, rows, options = {}] = withTable('insertSql', args, 3);
 	const mapping = new ColumnMapping('insertSql', options as StatementOptions);
 	const parts = tabulate(mapping, table, rows);
 	if (parts.dialect === 'sqlserver' && parts.rows.length > mostSqlServerRows) {
@@ -126,7 +126,7 @@ export function upsertSql(table: TableName, rows: object, options: UpsertSqlOpti
 /** An upsert of class instances, into the table that is named after their class. */
 export function upsertSql(instances: object, options: UpsertSqlOptions): SqlStatement;
 export function upsertSql(...args: unknown[]): SqlStatement {
-	const [table, rows, options = {}] = withTable(args);
+	const [table, rows, options = {}] = withTable('upsertSql', args, 3);
 	const mapping = new ColumnMapping('upsertSql', options as StatementOptions, ['on']);
 	const parts = tabulate(mapping, table, rows);
 	const key = mapping.columnsOf('on', (options as UpsertSqlOptions).on).map(column => mapping.quote(column));
@@ -156,7 +156,7 @@ export function updateSql(table: TableName, values: object, filter: object, opti
 /** An UPDATE that sets the properties of a class instance, in the table that is named after its class. */
 export function updateSql(instance: object, filter: object, options?: StatementOptions): SqlStatement;
 export function updateSql(...args: unknown[]): SqlStatement {
-	const [name, values, filter, options = {}] = withTable(args);
+	const [name, values, filter, options = {}] = withTable('updateSql', args, 4);
 	const mapping = new ColumnMapping('updateSql', options as StatementOptions);
 	const table = quoteTable(mapping, name, [values]);
 	const set = Array.from(
@@ -178,7 +178,7 @@ export function deleteSql(table: TableName, filter: object, options?: StatementO
 /** A DELETE with a class instance as its filter, from the table that is named after its class. */
 export function deleteSql(instance: object, options?: StatementOptions): SqlStatement;
 export function deleteSql(...args: unknown[]): SqlStatement {
-	const [name, filter, options = {}] = withTable(args);
+	const [name, filter, options = {}] = withTable('deleteSql', args, 3);
 	const mapping = new ColumnMapping('deleteSql', options as StatementOptions);
 	const table = quoteTable(mapping, name, [filter]);
 	return finish(mapping, deleteFragment({table, where: requiredFilter(mapping, filter)}), []);
@@ -195,7 +195,7 @@ export function selectSql(table: TableName, filter?: object, options?: SelectSql
 /** A SELECT with a class instance as its filter, from the table that is named after its class. */
 export function selectSql(instance: object, options?: SelectSqlOptions): SqlStatement;
 export function selectSql(...args: unknown[]): SqlStatement {
-	const [name, filter = {}, options = {}] = withTable(args);
+	const [name, filter = {}, options = {}] = withTable('selectSql', args, 3);
 	const mapping = new ColumnMapping('selectSql', options as StatementOptions, ['select', 'orderBy', 'limit', 'offset']);
 	const {select, orderBy, limit, offset} = options as SelectSqlOptions;
 	const columns = select === undefined ? [] : mapping.columnsOf('select', select).map(column => mapping.quote(column));

@@ -1,4 +1,4 @@
-import {UsageError, describeValue} from '../../errors/index.js';
+import {UsageError, checkArity, describeValue} from '../../errors/index.js';
 import {type ColumnMapping, classOf} from './column-mapping.js';
 import {flatten} from '../fragments/flatten.js';
 import {Fragment} from '../fragments/fragment.js';
@@ -8,9 +8,11 @@ import {tableOfClass} from '../text/naming.js';
 export type TableName = string | Fragment | undefined;
 
 /** A builder's arguments, with `undefined` put in front where the caller left the table out. */
-export function withTable(args: unknown[]): unknown[] {
+export function withTable(owner: string, args: unknown[], taken: number): unknown[] {
 	const [first] = args;
-	return typeof first === 'object' && first !== null && !(first instanceof Fragment) ? [undefined, ...args] : args;
+	const lacksTable = typeof first === 'object' && first !== null && !(first instanceof Fragment);
+	checkArity(owner, args, lacksTable ? taken - 1 : taken);
+	return lacksTable ? [undefined, ...args] : args;
 }
 
 function tableOfInstances(owner: string, subjects: unknown[]): string {

@@ -1,7 +1,10 @@
 import type {Cells, Column, Relation} from '../catalog/index.js';
-import {type Connection, type Engine, readAll, statementOf, whereMatch} from '../engine/index.js';
 import {batches, sizeOf} from '../record/index.js';
 import {type Fragment, concat} from '../sql/internal.js';
+import type {Connection} from './connection.js';
+import type {Engine} from './engine.js';
+import {statementOf} from './statement.js';
+import {readAll, readWritten, whereMatch, writtenColumns} from './syntax.js';
 
 interface Lookup {
 	readonly relation: Relation;
@@ -11,8 +14,12 @@ interface Lookup {
 	readonly keyColumns: readonly Column[];
 	readonly keys: readonly Cells[];
 	readonly orderBy?: readonly Column[];
-	/** Whether the rows are locked for update. */
-	readonly lock?: boolean;
+	/** The clause that locks the rows of `t`. They are then taken in the order of the keys. */
+	readonly lock?: string | undefined;
+	/** Whether the rows of tables that inherit from it are left out, as they are from its keys. */
+	readonly only?: boolean;
+	/** Whether the rows were just written, and so are read as far as the role may. */
+	readonly written?: boolean;
 	/** Whether it only matters which keys are there, so that the rows have no cells. */
 	readonly keysOnly?: boolean;
 }
@@ -21,13 +28,14 @@ interface Lookup {
 export async function lookUp(
 	{syntax, dialect}: Pick<Engine, 'syntax' | 'dialect'>,
 	connection: Connection,
-	{relation, columns, keyColumns, keys, orderBy = [], lock, keysOnly}: Lookup,
+	{relation, columns, keyColumns, keys, orderBy = [], lock, only, written, keysOnly}: Lookup,
 	found: (keyIndex: number, cells: Cells) => void,
 ): Promise<void> {
 	const order = orderBy.length > 0 ? ` ORDER BY ${orderBy.map(column => `t.${column.quoted}`).join(', ')}` : '';
-	const head = `SELECT ${keysOnly ? '' : `${readAll(syntax, relation, 't.')}, `}`;
-	const tail = order + (lock ? ` ${syntax.lockJoined}` : '');
-	const target = `${relation.facts.quoted} AS t`;
+	const head = `SELECT ${keysOnly ? '' : `${(written ? readWritten : readAll)(syntax, relation, 't.')}, `}`;
+	const tail = order + (lock ? ` ${lock}` : '');
+	const target = `${only && relation.facts.definition.origin ? 'ONLY ' : ''}${relation.facts.quoted} AS t`;
+	const reads = keysOnly ? undefined : written ? writtenColumns(relation) : relation.columns;
 	const fragmentFor = (batch: readonly Cells[]): Fragment => {
 		if (batch.length === 1 && keyColumns === columns) {
 			return concat(`${head}1 FROM ${target} WHERE `, whereMatch(syntax, columns, batch[0]!), tail);
@@ -36,13 +44,13 @@ export async function lookUp(
 		return concat(
 			`${head}s.n FROM `,
 			syntax.keyTable(keyColumns, batch),
-			` ${syntax.orderedJoin} ${target} ON ${syntax.keyMatch(columns, keyColumns)}${tail}`,
+			` ${syntax.orderedJoin} ${target} ON ${syntax.keyMatch(columns, keyColumns)}${lock && !order && !syntax.joinsInOrder ? ' ORDER BY s.n' : ''}${tail}`,
 		);
 	};
 
 	let offset = 0;
 	for (const batch of batches(keys, {count: Infinity, bytes: syntax.limits.bytes}, sizeOf)) {
-		const {rows} = await connection.run(statementOf(fragmentFor(batch), dialect));
+		const {rows} = await connection.run(statementOf(fragmentFor(batch), dialect, {reads}));
 		for (const row of rows) found(offset + Number((row as unknown[]).pop()) - 1, row);
 		offset += batch.length;
 	}

@@ -1,0 +1,117 @@
+import {SchemaError, didYouMean} from '../errors/index.js';
+import {type Dialect, quoteIdentifier} from '../sql/internal.js';
+import {type Codec, replace} from '../types/index.js';
+import {Column} from './column.js';
+import type {ColumnDefinition, KeyDefinition, RelationDefinition} from './definition.js';
+import {type ForeignKey, type Key, type RecordMaker, Relation} from './relation.js';
+
+/** The options of `open` that shape the catalog. */
+export interface CatalogSettings {
+	readonly dialect: Dialect;
+	readonly records: RecordMaker;
+	readonly rename: (name: string) => string;
+	/** The `types` option, of which the catalog uses the keys that name columns. */
+	readonly types: ReadonlyMap<string, Codec>;
+	readonly defaults: ReadonlyMap<string, Readonly<Record<string, () => unknown>>>;
+	readonly versionColumn: string | undefined;
+	/** Fits a codec from the `types` option to what the engine sends and takes for a column. */
+	readonly adapt: (given: Codec, column: ColumnDefinition) => Codec;
+}
+
+/** Makes a relation with the options that name it by any of `aliases`. `fault` says why it cannot be used as they ask. */
+export function buildRelation(
+	definition: RelationDefinition,
+	aliases: readonly string[],
+	settings: CatalogSettings,
+): {relation: Relation; fault: SchemaError | undefined} {
+	const {dialect, records, rename, types, defaults, versionColumn, adapt} = settings;
+	const columns = definition.columns.map((column, index) => {
+		const name = rename(column.name);
+		const given =
+			types.size > 0 &&
+			aliases.map(alias => types.get(`${alias}.${name}`) ?? types.get(`${alias}.${column.name}`)).find(Boolean);
+		const own = column.codec.replaced ?? column.codec;
+		const codec = given ? replace(own, adapt(given, {...column, codec: own})) : column.codec;
+		return new Column(column, {name, type: records.typeOf(codec), index, dialect});
+	});
+	const named = (name: string | undefined): Column | undefined =>
+		columns.find(column => column.name === name) ?? columns.find(column => column.sqlName === name);
+	const keyOf = (key: KeyDefinition): Key => ({...key, columns: key.columns.map(name => bySqlName(columns, name)!)});
+	const keys = definition.keys.toSorted((a, b) => Number(b.primary) - Number(a.primary)).map(keyOf);
+	const hidden = definition.origin?.column;
+	const suppliers = aliases.flatMap(alias => Object.entries(defaults.get(alias) ?? {}));
+	const identifier = keys.find(key => key.columns.every(column => !column.nullable))?.columns ?? [];
+	const version = versionColumn === undefined ? undefined : named(versionColumn);
+	const relation = new Relation(columns, {
+		definition,
+		quoted: `${quoteIdentifier(definition.schema, dialect)}.${quoteIdentifier(definition.name, dialect)}`,
+		keys,
+		indexes: definition.indexes.map(keyOf),
+		origin:
+			hidden && !hidden.unreadable
+				? new Column(hidden, {name: hidden.name, type: records.typeOf(hidden.codec), index: columns.length, dialect})
+				: undefined,
+		identifier,
+		// In a relation with no key, a column of that name which is no integer is just data.
+		version: version && (identifier.length > 0 || isInteger(version)) ? version : undefined,
+		defaults: suppliers.flatMap(([name, supply]) => (named(name) ? [[named(name)!, supply] as const] : [])),
+		rename,
+		owner: settings,
+		records,
+	});
+
+	const typed = [...types.keys()].flatMap(key =>
+		aliases.filter(alias => key.startsWith(`${alias}.`)).map(alias => key.slice(alias.length + 1)),
+	);
+	// With a schema of the same name as the relation, a key that starts with that name may mean something else.
+	const mentioned = [...suppliers.map(([name]) => name), ...typed.filter(name => !name.includes('.'))];
+	const fault = faultIn(
+		relation,
+		mentioned.find(name => !named(name)),
+	);
+	return {relation, fault: fault === undefined ? undefined : new SchemaError(fault)};
+}
+
+/** Enters a relation's foreign keys at both their ends. */
+export function linkRelation(
+	source: Relation,
+	find: (name: {schema: string; name: string}) => Relation | undefined,
+): void {
+	for (const definition of source.facts.definition.foreignKeys) {
+		const target = find(definition.target);
+		const columns = definition.columns.map(name => bySqlName(source.columns, name)?.name);
+		const targetColumns = definition.targetColumns.map(name => bySqlName(target?.columns ?? [], name)?.name);
+		// The role may not see the target, or all of its columns.
+		if (!target || columns.includes(undefined) || targetColumns.includes(undefined)) continue;
+		const key = {name: definition.name, source, columns, target, targetColumns} as ForeignKey;
+		(source.foreignKeys as ForeignKey[]).push(key);
+		if (!definition.inherited) (target.referencedBy as ForeignKey[]).push(key);
+	}
+}
+
+const isInteger = ({native}: Column): boolean => native.kind === 'integer' || native.kind === 'bigint';
+
+function bySqlName(columns: readonly Column[], name: string): Column | undefined {
+	return columns.find(column => column.sqlName === name);
+}
+
+function faultIn(relation: Relation, unknownColumn: string | undefined): string | undefined {
+	const {columns, name, facts} = relation;
+	if (unknownColumn !== undefined) {
+		const help = didYouMean(unknownColumn, relation.shape.names);
+		return `The options name the column "${unknownColumn}" of "${name}", which has no such column.${help}`;
+	}
+
+	for (const column of columns) {
+		const twin =
+			column.name !== column.sqlName && columns.find(other => other !== column && other.name === column.name);
+		if (twin) {
+			const both = `"${column.sqlName}" and "${twin.sqlName}"`;
+			return `The columns ${both} of "${name}" are both "${column.name}" in camel case. Rename one, or drop "naming".`;
+		}
+	}
+
+	return facts.version && !isInteger(facts.version)
+		? `The version column ${name}.${facts.version.name} must be an integer, and is ${facts.version.type.name}.`
+		: undefined;
+}

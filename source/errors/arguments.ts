@@ -1,0 +1,65 @@
+import {UsageError} from './classes.js';
+import {describeValue, didYouMean} from './wording.js';
+
+/** Whether an object keeps what it holds out of its properties, as a Map, a promise, a signal or URLSearchParams do. */
+export function isOpaque(value: object): boolean {
+	if (Object.getPrototypeOf(value) === Object.prototype) return false;
+	const tag = Object.prototype.toString.call(value);
+	if (/^\[object (?:Map|Set|Date|Promise)]$/.test(tag) || ArrayBuffer.isView(value)) return true;
+	const isContainer = tag !== '[object Object]' || Symbol.iterator in value || Symbol.asyncIterator in value;
+	return isContainer && Object.keys(value).length === 0;
+}
+
+/** Whether a value is an object whose properties are all that it holds. */
+export const isDictionary = (value: unknown): value is object =>
+	typeof value === 'object' && value !== null && !Array.isArray(value) && !isOpaque(value);
+
+/** Refuses options that are not an object, or that hold a key which `owner` does not know. */
+export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
+	if (!isDictionary(options)) {
+		// The value stays out of the message, since a misplaced URL would show its password.
+		throw new UsageError(`The options of ${owner} must be an object.`);
+	}
+
+	for (const key of Object.keys(options)) {
+		if (!known.includes(key)) {
+			const help = didYouMean(key, known) || ` It takes ${known.join(', ')}.`;
+			throw new UsageError(`${owner} has no option "${key}".${help}`);
+		}
+	}
+}
+
+/** Whether all but the first argument are what `map`, `forEach` or `Array.from` pass to a callback. */
+function isFromIteration(method: string, given: ArrayLike<unknown>): boolean {
+	const [item, index, list] = Array.from(given);
+	if (given.length === 3)
+		return (
+			list instanceof Set || list instanceof Map || (Array.isArray(list) && Object.is(list[index as number], item))
+		);
+	// Two numbers are more likely a range, unless the first is a key.
+	return given.length === 2 && Number.isInteger(index) && (typeof item !== 'number' || method.startsWith('get'));
+}
+
+const asksNothing = (value: unknown): boolean =>
+	value === undefined ||
+	value === null ||
+	(typeof value === 'object' && Object.getPrototypeOf(value) === Object.prototype && Object.keys(value).length === 0);
+
+/** The error for arguments past the `taken` that a method has a use for, if there are any. */
+export function surplus(method: string, given: ArrayLike<unknown>, taken: number, advice = ''): UsageError | undefined {
+	if (given.length <= taken || (taken > 0 && isFromIteration(method, given))) return undefined;
+	const extra = Array.from(given)
+		.slice(taken)
+		.find(value => !asksNothing(value));
+	if (extra === undefined) return undefined;
+	const count = taken === 0 ? 'no argument' : taken === 1 ? 'one argument' : `${taken} arguments`;
+	// A string stays out of the message, since it may be a secret.
+	const what = typeof extra === 'string' ? 'a string' : describeValue(extra);
+	return new UsageError(`${method} takes ${count}, and would ignore ${what}.${advice && ` ${advice}`}`);
+}
+
+/** Refuses arguments that a method would ignore. */
+export function checkArity(method: string, given: ArrayLike<unknown>, taken: number, advice?: string): void {
+	const error = surplus(method, given, taken, advice);
+	if (error) throw error;
+}

@@ -1,0 +1,89 @@
+import {LruCache, longestCached} from '../connection/index.js';
+import type {Engine} from '../engine/index.js';
+import {UsageError} from '../errors/index.js';
+import {type Placeholders, type ScriptStatement, splitStatements, tablesIn, tokenize} from '../sql/internal.js';
+
+/** What hand-written SQL does, as far as its first words tell. */
+export interface Reading {
+	readonly statements: readonly ScriptStatement[];
+	readonly writes: boolean;
+	/** Whether it is one statement that reads or writes rows, which any engine can prepare. */
+	readonly ordinary: boolean;
+	readonly changesCatalog: boolean;
+	readonly changesSession: boolean;
+	/** Whether it may change what a bare name means: by its own words, or only through a role or a function. */
+	readonly changesPath: 'itself' | 'indirectly' | undefined;
+	readonly controlsTransaction: boolean;
+}
+
+const words = (list: string): ReadonlySet<string> => new Set(list.split(' '));
+const readWords = words('select values table show describe desc');
+const rowWords = words('select values table with insert update delete merge replace');
+const catalogWords = words('create alter drop rename comment do import grant revoke');
+const sessionWords = words('set reset discard deallocate use call do');
+const transactionWords = words('begin start commit end rollback abort savepoint release xa');
+
+function controlsTransaction({words: [first = '', second]}: ScriptStatement): boolean {
+	if (first === 'begin') return second !== 'not';
+	if (first === 'start' || first === 'prepare') return second === 'transaction';
+	return transactionWords.has(first);
+}
+
+/** Whether it is a SELECT … INTO. */
+function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine): boolean {
+	if ((first !== 'select' && first !== 'with') || !/\binto\b/i.test(text)) return false;
+	const code = tokenize(text, dialect).filter(({kind}) => kind !== 'space' && kind !== 'comment');
+	const word = (index: number): string => code[index]?.text.toLowerCase() ?? '';
+	const isTarget = (index: number): boolean =>
+		!['insert', 'merge'].includes(word(index - 1)) && !word(index + 1).startsWith('@');
+	return code.some((_, index) => word(index) === 'into' && isTarget(index));
+}
+
+function pathChangeIn(statements: readonly ScriptStatement[], text: string, {dialect}: Engine): Reading['changesPath'] {
+	const firsts = statements.map(({words}) => words[0] ?? '');
+	if (dialect === 'mysql') return firsts.includes('use') ? 'itself' : undefined;
+	const setsPath = ({words: [first], text: own}: ScriptStatement): boolean =>
+		first === 'discard' || ((first === 'set' || first === 'reset') && /\b(?:search_path|schema|all)\b/i.test(own));
+	// The name of a setting that set_config makes may be a parameter.
+	if (statements.some(setsPath) || /\bset_config\s*\((?!\s*'(?!search_path))/i.test(text)) return 'itself';
+	const callsAlone = firsts.includes('select') && text.includes('(') && tablesIn(text, dialect).length === 0;
+	return callsAlone || firsts.some(first => sessionWords.has(first)) ? 'indirectly' : undefined;
+}
+
+function read(text: string, engine: Engine): Reading {
+	const statements = splitStatements(text, engine.dialect);
+	if (statements.length === 0) throw new UsageError('The SQL is empty.');
+	const starts = (set: ReadonlySet<string>) => (statement: ScriptStatement) => set.has(statement.words[0] ?? '');
+	const selectsInto = statements.some(statement => makesTable(statement, engine));
+	if (
+		statements.some(
+			statement => statement.words[0] === 'copy' && /\b(from\s+stdin|to\s+stdout)\b/i.test(statement.text),
+		)
+	) {
+		throw new UsageError(
+			'COPY with STDIN or STDOUT cannot run as plain SQL. Use copy() to load rows, and stream() to read them.',
+		);
+	}
+
+	return {
+		statements,
+		writes: !statements.every(starts(readWords)) || selectsInto,
+		ordinary: statements.length === 1 && starts(rowWords)(statements[0]!),
+		changesCatalog: statements.some(starts(catalogWords)) || selectsInto,
+		changesSession: statements.some(starts(sessionWords)) || /\bset_config\b/i.test(text),
+		changesPath: pathChangeIn(statements, text, engine),
+		controlsTransaction: statements.some(controlsTransaction),
+	};
+}
+
+const caches = new WeakMap<Engine, {readings: LruCache<Reading>; placeholders: LruCache<Placeholders>}>();
+
+export function cached<T>(engine: Engine, kind: 'readings' | 'placeholders', text: string, make: () => T): T {
+	if (!caches.has(engine)) caches.set(engine, {readings: new LruCache(500), placeholders: new LruCache(500)});
+	const cache = caches.get(engine)![kind] as unknown as LruCache<T>;
+	return text.length > longestCached ? make() : (cache.get(text) ?? cache.set(text, make()));
+}
+
+export function readingOf(engine: Engine, text: string): Reading {
+	return cached(engine, 'readings', text, () => read(text, engine));
+}

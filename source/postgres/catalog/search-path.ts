@@ -1,0 +1,90 @@
+import type {Connection, Result, SessionPath, Statement} from '../../engine/index.js';
+
+/** The names in a value of `search_path`. */
+function namesIn(setting: string): string[] {
+	const parts = setting.match(/"(?:[^"]|"")*"|[^\s,]+/g) ?? [];
+	return parts.map(part => (part.startsWith('"') ? part.slice(1, -1).replaceAll('""', '"') : part.toLowerCase()));
+}
+
+export const settingOf = (names: readonly string[]): string =>
+	names.map(name => (/^[a-z_][a-z\d_]*$/.test(name) ? name : `"${name.replaceAll('"', '""')}"`)).join(', ');
+
+export const samePath = (a: string, b: string): boolean => settingOf(namesIn(a)) === settingOf(namesIn(b));
+
+const setLocally = (value: string): string => `pg_catalog.set_config('search_path', ${value}, true)`;
+
+/**
+ * The search path of all the sessions of one database, so that a bare name means one table on each: the option
+ * `schemas`, then the server's own path, and then the schemas of the extensions' operators.
+ */
+export class SearchPath {
+	/** The option `schemas`. */
+	readonly given: readonly string[] | undefined;
+	/** The schemas of a path that the program has set. That takes the place of the option and of the server's. */
+	adopted: readonly string[] = [];
+	names: readonly string[] = [];
+	/** Goes up with each change. */
+	version = 0;
+	#original: readonly string[] | undefined;
+	#home: readonly string[] = [];
+	#behind: readonly string[] = [];
+
+	constructor(given: readonly string[] | undefined) {
+		this.given = given;
+	}
+
+	/** The schemas that come before the server's own path. */
+	get ahead(): readonly string[] {
+		return this.adopted.length > 0 ? [] : (this.given ?? []);
+	}
+
+	/** The path without what relvar adds. */
+	get home(): readonly string[] {
+		return this.#home;
+	}
+
+	get setting(): string {
+		return settingOf(this.names);
+	}
+
+	/** Takes the server's own path from the first session. */
+	meet(setting: string): void {
+		if (this.#original) return;
+		this.#original = this.#home = namesIn(setting);
+		this.#update();
+	}
+
+	/** Makes sure that the operators in these schemas are found. `visible` are those that the server's own path has. */
+	reach(schemas: readonly string[], visible: readonly string[]): void {
+		this.#behind = [...new Set([...this.#behind, ...schemas])].filter(schema => !visible.includes(schema));
+		this.#update();
+	}
+
+	adopt({setting, schemas}: SessionPath): boolean {
+		const original = this.#original!;
+		const isReset = [original, [...(this.given ?? []), ...original]].some(names => samePath(setting, settingOf(names)));
+		if (isReset && this.adopted.length === 0) return false;
+		[this.#home, this.adopted] = isReset ? [original, []] : [namesIn(setting), schemas];
+		this.#update();
+		return true;
+	}
+
+	/** Runs statements under the server's own path, by which the catalog spells the names of types. */
+	async atHome(connection: Connection, statements: readonly Statement[]): Promise<Result[]> {
+		const home = settingOf(this.#home);
+		if (!connection.inTransaction && home === this.setting) return connection.runAll(statements);
+		const saved = "pg_catalog.set_config('relvar.path', pg_catalog.current_setting('search_path'), true)";
+		const results = await connection.runAll([
+			{text: `SELECT ${saved}, ${setLocally('$1')}`, values: [home], once: true},
+			...statements,
+			{text: `SELECT ${setLocally("pg_catalog.current_setting('relvar.path')")}`, values: [], once: true},
+		]);
+		return results.slice(1, -1);
+	}
+
+	#update(): void {
+		const before = this.setting;
+		this.names = [...new Set([...this.ahead, ...this.#home, ...this.#behind])];
+		if (this.setting !== before) this.version++;
+	}
+}

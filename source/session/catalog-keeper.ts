@@ -1,0 +1,88 @@
+import {Catalog, type CatalogSettings} from '../catalog/index.js';
+import {LruCache} from '../connection/index.js';
+import {type CatalogExtent, type Connection, type Engine, Outdated, type Suspicion} from '../engine/index.js';
+import {Lock} from './lock.js';
+
+type Use = <T>(work: (connection: Connection) => Promise<T>) => Promise<T>;
+
+/** Checks a catalog that the program did not ask for against what the program expects. */
+export type Review = (catalog: Catalog) => void;
+
+/** Holds the catalog of a database, and reads it again when asked or when it proves out of date. */
+export class CatalogKeeper {
+	readonly #engine: Engine;
+	readonly #settings: CatalogSettings;
+	readonly #review: Review | undefined;
+	readonly #use: Use;
+	/** Catalogs are read in turn, so that an older one never replaces a newer. */
+	readonly #turn = new Lock();
+	/** Those with the further schemas of a transaction's search path. */
+	readonly #wider = new LruCache<Catalog>(64);
+	#catalog!: Catalog;
+
+	constructor(engine: Engine, settings: CatalogSettings, review: Review | undefined, use: Use) {
+		this.#engine = engine;
+		this.#settings = settings;
+		this.#review = review;
+		this.#use = use;
+	}
+
+	get catalog(): Catalog {
+		return this.#catalog;
+	}
+
+	set catalog(catalog: Catalog) {
+		this.#catalog = catalog;
+		this.#wider.clear();
+	}
+
+	/** `reviewed` is for a change that came from elsewhere. */
+	async read(connection: Connection, extent?: CatalogExtent, reviewed = false): Promise<Catalog> {
+		const catalog = new Catalog(await this.#engine.readCatalog(connection, extent), this.#settings);
+		if (reviewed) this.#review?.(catalog);
+		return catalog;
+	}
+
+	/** A catalog that has these schemas too. */
+	async covering(connection: Connection, schemas: readonly string[]): Promise<Catalog> {
+		const missing = schemas.filter(schema => !this.#catalog.hasSchema(schema));
+		if (missing.length === 0) return this.#catalog;
+		const key = JSON.stringify(missing);
+		return this.#wider.get(key) ?? this.#wider.set(key, await this.read(connection, {schemas: missing}, true));
+	}
+
+	refresh(reviewed = false): Promise<void> {
+		return this.#turn.run(async () => {
+			this.catalog = await this.#use(connection => this.read(connection, undefined, reviewed));
+		});
+	}
+
+	/** Whether any of the suspected relations is no longer as `catalog` has it. */
+	async isOutdated(connection: Connection, catalog: Catalog, {relations, error}: Suspicion): Promise<boolean> {
+		const named = [...relations, ...(error instanceof Outdated ? (error.evidence.relations ?? []) : [])];
+		for (const relation of new Set(named.map(name => catalog.find(name))))
+			if (relation && (await this.#engine.hasChanged(connection, relation.facts.definition))) return true;
+		return false;
+	}
+
+	/**
+	 * Says whether there is a newer catalog than `seen`, after reading one if the suspected relations have changed. Of
+	 * many calls that meet one change, only the first asks the server.
+	 */
+	heal(suspicion: Suspicion, seen = suspicion.catalog): Promise<boolean> {
+		return this.#turn.run(async () => {
+			if (this.#catalog !== seen) return true;
+			await this.#use(async connection => {
+				if (await this.isOutdated(connection, suspicion.catalog, suspicion))
+					this.catalog = await this.read(connection, undefined, true);
+			});
+			return this.#catalog !== seen;
+		});
+	}
+}
+
+/** Lets a call go on whose types were in doubt, though nothing has changed. Says whether it was such a call. */
+export function dismiss({error}: Suspicion): boolean {
+	if (error instanceof Outdated) error.evidence.dismiss?.();
+	return error instanceof Outdated;
+}

@@ -1,0 +1,117 @@
+import {Ambiguous, type Connection, type Outcomes, type Runner} from '../engine/index.js';
+import {DatabaseError, SerializationError, UniqueViolationError} from '../errors/index.js';
+import type {WriteOptions} from './arguments.js';
+import {blame} from './blame.js';
+import {admitLeftovers, checkAhead, isIrreversible} from './irreversible.js';
+import {lockAhead} from './lock-order.js';
+import {mayBeDisorder, shareLastRows} from './order.js';
+import type {Run} from './runs.js';
+import {type Step, firstLost, stale, stepsOf} from './steps.js';
+
+/** How often a call that is its own transaction is repeated after a deadlock. Each deadlock lets another call finish. */
+const mostRaces = 50;
+
+function checkFound(step: Step, outcomes: Outcomes, mayRepeat: boolean): void {
+	const {run} = step;
+	const lost = (run.action === 'update' || run.action === 'delete') && firstLost(step, outcomes);
+	if (!lost) return;
+	// Keys that were typed in may be one key to the server, which then applies only one of their changes.
+	const typedIn = run.action === 'update' && run.entries.some(entry => !entry.before.stored);
+	throw typedIn && mayRepeat && run.entries.length > 1 ? new Ambiguous() : stale(run, lost);
+}
+
+/** Sends the runs of one call, and again in another order where the first was ambiguous or lost a race. */
+export class Attempts {
+	steps: readonly Step[] = [];
+	/** Whether they may have changed a table that cannot roll back. */
+	wrote = false;
+	atomic = false;
+	readonly #executor: Runner;
+	readonly #runs: readonly Run[];
+	readonly #options: WriteOptions;
+	/** Whether the call has just one record. */
+	readonly #lone: boolean;
+	#singly = false;
+	#wary: boolean;
+
+	constructor(executor: Runner, runs: readonly Run[], options: WriteOptions, lone: boolean) {
+		this.#executor = executor;
+		this.#runs = runs;
+		this.#options = options;
+		this.#lone = lone;
+		this.#wary = executor.inTransaction;
+		this.#plan();
+	}
+
+	async run(): Promise<Outcomes[]> {
+		const {signal} = this.#options;
+		signal?.throwIfAborted();
+		if (this.steps.length === 0) return [];
+		const relations = [...new Set(this.#runs.map(run => run.reader.relation))];
+		for (let races = 0, ambiguities = 0; ;) {
+			try {
+				return await this.#executor.use(this.#attempt, {atomic: this.atomic, signal, relations});
+			} catch (error) {
+				if (error instanceof Ambiguous ? ambiguities++ > 0 : !this.#hasLostRace(error) || races++ >= mostRaces)
+					throw error;
+				if (races === 0 || this.#wary) continue;
+				this.#wary = true;
+				this.#plan();
+			}
+		}
+	}
+
+	#plan(): void {
+		const ordering = {inOrder: this.#singly, wary: this.#wary};
+		this.steps = this.#runs.flatMap(run => stepsOf(this.#executor.engine.writer, run, this.#options, ordering));
+		this.atomic ||= this.steps.length > 1 || this.steps[0]?.plan.alone === false;
+	}
+
+	/** Calls that race for the same keys deadlock on InnoDB's gaps, though racing is what they are made for. */
+	#hasLostRace(error: unknown): boolean {
+		if (this.#executor.inTransaction || this.steps.some(isIrreversible)) return false;
+		const racing = this.#runs.filter(({action}) => action === 'upsert' || this.#options.onConflict);
+		if (error instanceof SerializationError) return racing.length > 0 || !this.#lone;
+		// A deferred key shows the other's row only at the commit.
+		const isDeferred = ({reader}: Run): boolean =>
+			(reader.conflicts ?? reader.relation.facts.keys).some(
+				key => key.deferrable && key.name === (error as DatabaseError).constraint,
+			);
+		return error instanceof UniqueViolationError && !this.#wary && racing.some(isDeferred);
+	}
+
+	readonly #attempt = async (connection: Connection): Promise<Outcomes[]> => {
+		const {steps, atomic} = this;
+		const {engine} = this.#executor;
+		const singly = this.#singly;
+		const all: Outcomes[] = [];
+		// MySQL grants a lock to no role that may update only some columns.
+		const mayLock = this.#options.returning !== false || !engine.syntax.joinsInOrder;
+		if (this.#wary && atomic && mayLock) await lockAhead(engine, connection, steps);
+		try {
+			if (atomic) await checkAhead(connection, steps);
+			for (const step of steps) {
+				this.wrote ||= isIrreversible(step);
+				const outcomes = await step.plan.run(connection, singly);
+				checkFound(step, outcomes, atomic && !singly);
+				all.push(outcomes);
+			}
+
+			const isShuffled = steps.length > 1 || steps[0]!.order === 'sorted';
+			if (!this.#lone && shareLastRows(steps, all) && !singly && isShuffled) throw new Ambiguous();
+			return all;
+		} catch (error) {
+			const step = steps[all.length]!;
+			const disordered = atomic && !this.wrote && error instanceof DatabaseError && mayBeDisorder(error, step);
+			if (!singly && (disordered || error instanceof Ambiguous)) {
+				this.#singly = true;
+				this.#plan();
+				throw new Ambiguous();
+			}
+
+			if (error instanceof DatabaseError) blame(error, engine.writer, step, this.#lone);
+			if (this.wrote && atomic) admitLeftovers(error, steps.slice(0, all.length + 1));
+			throw error;
+		}
+	};
+}
