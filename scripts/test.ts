@@ -6,6 +6,8 @@ import {existsSync, readdirSync, readFileSync} from 'node:fs';
 import {constants} from 'node:os';
 import path from 'node:path';
 import {fileURLToPath} from 'node:url';
+import {loadEngine} from '../source/postgres/embedded/start.js';
+import {readTemplate} from '../source/postgres/embedded/template.js';
 import {
 	type Server,
 	type ServerName,
@@ -62,11 +64,21 @@ async function provide(name: ServerName): Promise<void> {
 	}
 }
 
+/** The first embedded database leaves a template, which each test process would otherwise make for itself at the same time. */
+async function warmEmbedded(): Promise<void> {
+	if (!engines.includes('pglite') || (await readTemplate())) return;
+	const engine = await (await loadEngine())(undefined);
+	await engine.close();
+}
+
 async function startServers(): Promise<void> {
 	const unknown = engines.find(name => !everyEngine.includes(name));
 	if (unknown !== undefined) throw new Error(`There is no engine "${unknown}". There are ${everyEngine.join(', ')}.`);
 	// All are awaited even when one fails, so that the others are known and get stopped.
-	const outcomes = await Promise.allSettled(serverNames.filter(name => engines.includes(name)).map(provide));
+	const outcomes = await Promise.allSettled([
+		...serverNames.filter(name => engines.includes(name)).map(provide),
+		warmEmbedded(),
+	]);
 	for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 	env.RELVAR_TEST_ENGINES = engines.filter(name => !missing.has(name as ServerName)).join();
 }
