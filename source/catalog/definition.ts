@@ -3,6 +3,13 @@ import type {Codec, Kind} from '../types/index.js';
 /** What a relation is. */
 export type RelationKind = 'table' | 'partitioned table' | 'partition' | 'view' | 'materialized view' | 'foreign table';
 
+/** A composite type and the relation behind it by their numbers, and its fields with the numbers of their types. */
+export interface CompositeLayout {
+	readonly type: number;
+	readonly relation: number;
+	readonly fields: readonly (readonly [name: string, type: number])[];
+}
+
 /** A column's type as its engine sees it, whatever the `types` option maps it to. */
 export interface NativeType {
 	readonly kind: Kind;
@@ -14,6 +21,8 @@ export interface NativeType {
 	readonly id?: number;
 	/** The quoted schema of its operators, where they are an extension's. A bare `=` would find them only on the search path. */
 	readonly operators?: string | undefined;
+	/** The composite types in it, at any depth. Their fields can change while it stays the same type. */
+	readonly composites?: readonly CompositeLayout[] | undefined;
 	/** A cast that rounds as the column does, where it keeps fewer decimals than `cast`. */
 	readonly rounding?: string | undefined;
 	readonly labels?: readonly string[];
@@ -55,6 +64,8 @@ export interface KeyDefinition {
 	readonly partial?: boolean;
 	/** Whether any part of it is an expression. */
 	readonly computed?: boolean;
+	/** Whether it holds only the start of a column. */
+	readonly prefixed?: boolean;
 	/** Its parts as SQL, where it is computed and the catalog gives them. */
 	readonly parts?: readonly string[];
 }
@@ -91,6 +102,10 @@ export interface RelationDefinition {
 	readonly foreignKeys: ForeignKeyDefinition[];
 	/** Whether triggers or rules may observe the order of writes, or change or drop a row. */
 	triggered: boolean;
+	/** Whether any of those acts on an insert. */
+	insertTriggered: boolean;
+	/** Whether it is a view or has partitions, in a database where some table has an exclusion constraint. */
+	mayHideExclusion?: boolean;
 	/** Whether it may have triggers that the user is not shown. */
 	triggersHidden?: boolean;
 	/** Whether a rollback leaves its rows as they were written, as on MyISAM. */

@@ -4,6 +4,7 @@ export {Column, withoutDisplayWidth} from './column.js';
 export type {
 	CatalogDefinition,
 	ColumnDefinition,
+	CompositeLayout,
 	ForeignKeyDefinition,
 	KeyDefinition,
 	NativeType,

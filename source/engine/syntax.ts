@@ -43,6 +43,11 @@ export interface Syntax {
 	/** Whether the column itself is NULL or, with `false`, is not. A composite of NULLs is not NULL. */
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
+	/**
+	 * Given where the server would compare a column that has become text with a number. It gives a condition that fails
+	 * the statement if any of these has, for one whose result would not show it.
+	 */
+	stillTyped?(columns: readonly Column[]): Fragment | undefined;
 	/** `values` is not empty, and may be of any length. */
 	oneOf(column: Column, values: readonly Stored[], place: ListPlace): Fragment;
 	/**

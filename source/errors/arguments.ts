@@ -29,15 +29,16 @@ export function checkOptions(owner: string, options: unknown, known: readonly st
 	}
 }
 
-/** Whether all but the first argument are what `map`, `forEach` or `Array.from` pass to a callback. */
-function isFromIteration(method: string, given: ArrayLike<unknown>): boolean {
-	const [item, index, list] = Array.from(given);
-	if (given.length === 3)
-		return (
-			list instanceof Set || list instanceof Map || (Array.isArray(list) && Object.is(list[index as number], item))
-		);
-	// Two numbers are more likely a range, unless the first is a key.
-	return given.length === 2 && Number.isInteger(index) && (typeof item !== 'number' || method.startsWith('get'));
+/** Whether the arguments end in what `map`, `forEach` or `Array.from` pass to a callback, of which it takes the item. */
+function isFromIteration(method: string, given: ArrayLike<unknown>, taken: number): boolean {
+	const all = Array.from(given);
+	const [item, index, list] = all.slice(-3);
+	const isListed = Array.isArray(list) && Object.is(list[index as number], item);
+	if (all.length >= 3 && all.length - 2 <= taken && (isListed || list instanceof Set || list instanceof Map))
+		return true;
+	// To these, a second number is more likely a second value.
+	const isPair = typeof all[0] === 'number' && ['limit', 'offset', 'contains'].includes(method);
+	return all.length === taken + 1 && Number.isInteger(all.at(-1)) && !isPair && (taken === 1 || method === 'new');
 }
 
 const asksNothing = (value: unknown): boolean =>
@@ -47,7 +48,7 @@ const asksNothing = (value: unknown): boolean =>
 
 /** The error for arguments past the `taken` that a method has a use for, if there are any. */
 export function surplus(method: string, given: ArrayLike<unknown>, taken: number, advice = ''): UsageError | undefined {
-	if (given.length <= taken || (taken > 0 && isFromIteration(method, given))) return undefined;
+	if (given.length <= taken || (taken > 0 && isFromIteration(method, given, taken))) return undefined;
 	const extra = Array.from(given)
 		.slice(taken)
 		.find(value => !asksNothing(value));

@@ -9,7 +9,7 @@ import {type Server, parameterLimit} from './server.js';
 import {commitsImplicitly} from './sql/implicit-commits.js';
 import {joinCondition, jsonTable} from './sql/key-table.js';
 import {among, either, listed, longestInline, oneOf, seekingChange} from './sql/lists.js';
-import {equalsIfFits, mayNotFit, operand, placeholderFor, rank, testIfFits} from './sql/operands.js';
+import {equalsIfFits, mayNotFit, operand, placeholderFor, rank, stillTyped, testIfFits} from './sql/operands.js';
 
 const text = textCodec({nul: true});
 function exact({quoted, native}: Column, prefix: string): string {
@@ -109,6 +109,7 @@ export function syntaxFor(server: () => Server): Syntax {
 		keyMatch: targets => joinCondition('t', targets),
 		among,
 		not: condition => concat('NOT (', condition, ')'),
+		stillTyped,
 		isNull({quoted, native, nullable}, wanted) {
 			// IS NULL matches the zero date in a NOT NULL column.
 			const dated = !nullable && (native.kind === 'date' || native.kind === 'timestamp');

@@ -12,7 +12,7 @@ import {UsageError} from '../errors/index.js';
 import {Row, markStray} from '../record/index.js';
 import type {QueryBlock} from '../sql/internal.js';
 import {setOwn} from '../types/index.js';
-import {blockMayBeOf, rowBranches} from './lineage.js';
+import {Lineage, rowBranches} from './lineage.js';
 import type {Bound, Output, Outputs} from './outputs.js';
 
 /** Whether the server gives two columns one type in a UNION, without changing how either's values are spelt. */
@@ -147,6 +147,17 @@ export class OutputReader {
 		const kinds = branches.map((block, index) => {
 			const own = all.filter(output => output.block === block);
 			if (index === 0 || !rowBranches(branches).includes(block)) return 0;
+			if (
+				own.length === 0 &&
+				block.tables.length === 0 &&
+				block.list &&
+				rowBranches(branches).length === branches.length
+			) {
+				// A row of constants, such as "none" in a list to choose from, is no row of the table.
+				firsts.push(0);
+				return this.#kinds.push(this.#kinds[0]!.map(output => ({...output, stray: true}))) - 1;
+			}
+
 			if (own.length === 0 || own.some(output => output.star)) return this.#checkUnnamed(block, refuse);
 			const known = firsts.findIndex(first => isLike(first, index));
 			if (known >= 0) {
@@ -180,7 +191,7 @@ export class OutputReader {
 	#checkUnnamed(block: QueryBlock, refuse: (block: QueryBlock, problem: string) => Error): 0 {
 		for (const output of this.#kinds[0]!) {
 			const {name, relation} = output;
-			if (blockMayBeOf(this.#outputs.source, block, relation)) continue;
+			if (new Lineage(this.#outputs.source, relation).inBlock(block)) continue;
 			output.stray = true;
 			if (output.explicit) continue;
 			const advice = `Give it outputs of its own, or read the UNION as a subquery with * AS &${name}.*.`;

@@ -2,7 +2,7 @@ import type {Column, Relation} from '../catalog/index.js';
 import type {Syntax} from '../engine/index.js';
 import {type QueryBlock, type TableReference, nameIn, quoteIdentifier} from '../sql/internal.js';
 import type {Expression, Source} from './expressions.js';
-import {blockMayBeOf, hasKeyRival, isTable, mayBeOf, tableCalled, tableOf} from './lineage.js';
+import {Lineage, isTable, tableCalled, tableOf} from './lineage.js';
 
 /** One record of each result row. */
 export interface Output {
@@ -134,9 +134,7 @@ export class Outputs {
 			!called && isQualifier && /^(?:old|new)$/i.test(name)
 				? name
 				: (called ?? (block.tables.length > 1 ? table : undefined))?.alias?.text;
-		const isOwn = table
-			? this.#readFrom(output, table)
-			: blockMayBeOf(source, block, declared) && !hasKeyRival(source, block, declared);
+		const isOwn = table ? this.#readFrom(output, table) : new Lineage(source, declared).inTables(block.tables);
 		if (!isOwn) {
 			const advice = `To read such rows, write * AS &${name}.*, which gives records that cannot be updated.`;
 			throw source.fault(start, `the rows of &${name} may not be from "${declared.name}". ${advice}`);
@@ -148,7 +146,7 @@ export class Outputs {
 
 	/** Has an output be of the table that it is read from, and says whether its rows are then its relation's own. */
 	#readFrom(output: Output, table: TableReference): boolean {
-		if (mayBeOf(this.source, table, output.relation)) return true;
+		if (new Lineage(this.source, output.relation).inTables([table])) return true;
 		const found = tableOf(this.source, table);
 		if (!found || found.facts.identifier.length === 0 || output.columns.size > 0) return false;
 		output.relation = found;
@@ -172,15 +170,21 @@ export class Outputs {
 		for (let index = as; index <= last; index++) this.replaced.set(index, '');
 		if (isList) this.replaced.set(open, '').set(as - 1, '');
 		if (isStar) this.#star(block, end, given);
-		else if (!isList && given.length === 1 && !isWhole) this.append(as - 1, this.#as(as, output, columns[0]!));
+		else if (!isList && given.length === 1 && !isWhole) this.#value(block, 0, as - 1, output, columns[0]!);
 		else if (isList && isWhole) for (const [first, final] of values) this.#named(block, output, first, final);
 		else if (isList && values.length === given.length && given.every(each => each.expression.member !== '*'))
-			for (const [at, [, final]] of values.entries())
-				this.append(final, this.#as(final, given[at]!.output, given[at]!.columns[0]!));
+			for (const [at, [first, final]] of values.entries())
+				this.#value(block, first, final, given[at]!.output, given[at]!.columns[0]!);
 		else if (isWhole)
 			throw source.fault(expression.start, `only a * or a list of columns can be read AS &${output.name}.*.`);
 		else throw source.fault(expression.start, `each of these ${given.length} outputs needs one value, and one column.`);
 		return last;
+	}
+
+	/** Reads the expression that ends at `last` as one column. */
+	#value(block: QueryBlock, first: number, last: number, output: Output, column: Column): void {
+		output.stray ||= !new Lineage(this.source, output.relation).mayGive(block, first, last, column);
+		this.append(last, this.#as(last, output, column));
 	}
 
 	/** `t.name` in a list that is read AS `&p.*`. */
@@ -198,10 +202,7 @@ export class Outputs {
 			source.columnOf(relation, name, start);
 		const prefix = last > first ? source.text.slice(items[first]!.start, items[last - 2]!.end) : undefined;
 		const table = last > first ? tableCalled(source, block, items[last - 2]!.token.text) : undefined;
-		const isOwn = table
-			? mayBeOf(source, table, relation)
-			: blockMayBeOf(source, block, relation) && !hasKeyRival(source, block, relation);
-		output.stray ||= !isOwn && relation.facts.identifier.includes(column);
+		output.stray ||= !new Lineage(source, relation).mayGive(block, first, last, column);
 		output.whole = false;
 		for (let index = first; index < last; index++) this.replaced.set(index, '');
 		this.replaced.set(last, this.#list(last, output, [column], prefix, table));
@@ -224,10 +225,7 @@ export class Outputs {
 				? block.tables[0]
 				: undefined;
 		for (const {output} of given) {
-			const {relation} = output;
-			output.stray ||= !(table
-				? mayBeOf(source, table, relation)
-				: blockMayBeOf(source, block, relation) && !hasKeyRival(source, block, relation));
+			output.stray ||= !new Lineage(source, output.relation).inTables(table ? [table] : block.tables);
 		}
 
 		const [{output, expression}] = given as [(typeof given)[0]];

@@ -1,7 +1,7 @@
 import {LruCache, longestCached} from '../connection/index.js';
 import type {Engine} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {type Placeholders, type ScriptStatement, splitStatements, tablesIn, tokenize} from '../sql/internal.js';
+import {type Placeholders, type ScriptStatement, codeOf, splitStatements, tablesIn} from '../sql/internal.js';
 
 /** What hand-written SQL does, as far as its first words tell. */
 export interface Reading {
@@ -32,7 +32,7 @@ function controlsTransaction({words: [first = '', second]}: ScriptStatement): bo
 /** Whether it is a SELECT … INTO. */
 function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine): boolean {
 	if ((first !== 'select' && first !== 'with') || !/\binto\b/i.test(text)) return false;
-	const code = tokenize(text, dialect).filter(({kind}) => kind !== 'space' && kind !== 'comment');
+	const code = codeOf(text, dialect);
 	const word = (index: number): string => code[index]?.text.toLowerCase() ?? '';
 	const isTarget = (index: number): boolean =>
 		!['insert', 'merge'].includes(word(index - 1)) && !word(index + 1).startsWith('@');

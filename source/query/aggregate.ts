@@ -12,7 +12,8 @@ async function single(select: Select, fragment: Fragment, reads?: Statement['rea
 
 /** The query without what cannot change an aggregate. The order matters only to a limit or an offset. */
 function unordered(select: Select): Select {
-	return (select.state.limit ?? select.state.offset) ? select : select.with({order: undefined});
+	const {limit, offset, order} = select.state;
+	return select.with({blind: [], order: (limit ?? offset) ? order : undefined});
 }
 
 export async function count(query: Select): Promise<number> {
@@ -89,7 +90,7 @@ export async function pluck(query: Select, name: string): Promise<unknown[]> {
 	const index = shape.indexOf(name);
 	const {distinct, selection = []} = query.state;
 	// The rest of a distinct selection decides which rows there are.
-	const select = query.with({selection: distinct ? [name, ...selection] : [name]});
+	const select = query.with({selection: distinct ? [name, ...selection] : [name], blind: []});
 	const {rows} = await select.run(select.statement());
 	return rows.map(([cell]) => (cell === null ? null : shape.decode(index, cell!)));
 }

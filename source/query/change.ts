@@ -40,11 +40,13 @@ async function run(select: Select, statement: Statement): Promise<number> {
 	return result.rowCount;
 }
 
-export function updateRows(select: Select, values: unknown): Promise<number> {
-	const {relation} = select;
-	const {syntax} = select.executor.engine;
-	const where = guardedFilter(select, 'update');
+export function updateRows(query: Select, values: unknown): Promise<number> {
+	const {relation} = query;
+	const {syntax} = query.executor.engine;
 	const given = givenColumns(relation.shape, values);
+	const spelt = given.filter(([, value]) => typeof value === 'string').map(([name]) => relation.column(name));
+	const select = query.with({blind: spelt});
+	const where = guardedFilter(select, 'update');
 	const cells = cellsFrom(
 		relation.shape,
 		Object.fromEntries(given.filter(([, value]) => !(value instanceof Fragment))),
@@ -65,11 +67,13 @@ export function updateRows(select: Select, values: unknown): Promise<number> {
 	return run(select, changing(select, where, set));
 }
 
-export function deleteRows(select: Select): Promise<number> {
+export function deleteRows(query: Select): Promise<number> {
+	const select = query.with({blind: []});
 	return run(select, changing(select, guardedFilter(select, 'delete')));
 }
 
-export function deleteOneRow(select: Select): Promise<void> {
+export function deleteOneRow(query: Select): Promise<void> {
+	const select = query.with({blind: []});
 	const statement = changing(select, guardedFilter(select, 'deleteOne'));
 	const {name} = select.relation;
 	return select.executor.use(

@@ -41,8 +41,17 @@ export class FilterCompiler {
 	/** Given where the statement locks the rows that it looks at. It learns whether every row must be in a list of keys. */
 	readonly #seeking: {found: boolean} | undefined;
 	readonly #negated: boolean;
+	/** The columns that it has compared with values. */
+	readonly compared: Column[];
 
-	constructor(engine: Engine, relation: Relation, seeking?: {found: boolean}, negated = false) {
+	constructor(
+		engine: Engine,
+		relation: Relation,
+		seeking?: {found: boolean},
+		negated = false,
+		compared: Column[] = [],
+	) {
+		this.compared = compared;
 		this.#seeking = seeking;
 		this.#negated = negated;
 		this.engine = engine;
@@ -126,6 +135,7 @@ export class FilterCompiler {
 	/** Encodes a value that is compared with a column. It need not fit the column's length or precision. */
 	operand(column: Column, value: unknown): Stored {
 		const {codec} = column;
+		if (this.compared.at(-1) !== column) this.compared.push(column);
 		try {
 			return (codec.unbounded ?? codec).encode(this.#defined(value));
 		} catch (error) {
@@ -135,7 +145,7 @@ export class FilterCompiler {
 
 	#within({name}: Combination): FilterCompiler {
 		if (name === 'and') return this;
-		return new FilterCompiler(this.engine, this.relation, undefined, this.#negated || name === 'not');
+		return new FilterCompiler(this.engine, this.relation, undefined, this.#negated || name === 'not', this.compared);
 	}
 
 	#compare(column: Column, operator: Comparison, given: unknown): Predicate {

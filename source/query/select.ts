@@ -97,7 +97,10 @@ export class Select {
 	/** Under a limit, a join with a list would lock all the rows of the list, and not just the first. */
 	predicate(seeking = this.state.lock && !this.state.limit ? {found: false} : undefined): Predicate {
 		const compiler = seeking ? new FilterCompiler(this.executor.engine, this.relation, seeking) : this.compiler;
-		return allOf((this.state.filters ?? []).map(filter => filter(compiler)));
+		const {filters = [], blind} = this.state;
+		const predicate = allOf(filters.map(filter => filter(compiler)));
+		if (!blind || typeof predicate === 'boolean') return predicate;
+		return allOf([predicate, this.executor.engine.syntax.stillTyped?.([...compiler.compared, ...blind]) ?? true]);
 	}
 
 	/** The whole SELECT, with `columns` in place of the selection if they are given. */

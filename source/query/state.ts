@@ -1,4 +1,4 @@
-import type {RelationName} from '../catalog/index.js';
+import {Column, type RelationName} from '../catalog/index.js';
 import type {Fragment} from '../sql/internal.js';
 import type {FilterCompiler, Predicate} from './filter.js';
 
@@ -24,6 +24,8 @@ export interface QueryState {
 	readonly filters?: readonly LazyFilter[];
 	/** Conditions that no row passes two of. Each is sought by a SELECT of its own, with the query's order and limit. */
 	readonly branches?: readonly Predicate[] | undefined;
+	/** Given where the result will not show the types of the filters' columns, with any others that it relies on. */
+	readonly blind?: readonly Column[];
 	readonly all?: boolean;
 	readonly selection?: readonly Expression[];
 	readonly distinct?: boolean;

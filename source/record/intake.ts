@@ -7,7 +7,18 @@ import {type CellHolder, Value, cellHolder, checkColumns} from './value.js';
 /** Checks and encodes one value for a column. */
 export function cellFrom(shape: Shape, index: number, value: unknown): Cell {
 	const plain = typeof value === 'object' && value instanceof Value ? value[literalOf]() : value;
-	return plain === undefined ? undefined : shape.encode(index, plain);
+	if (plain === undefined) return undefined;
+	const cell = shape.encode(index, plain);
+	return typeof plain === 'string' && cell !== plain && isPadded(shape, index, plain) ? plain : cell;
+}
+
+/** Digits with zeros before them go as they are. They mean the same to an integer column, and may not to one that has become text. */
+function isPadded({relation, codecs}: Shape, index: number, text: string): boolean {
+	const {kind, replaced} = codecs[index]!;
+	if ((kind !== 'integer' && kind !== 'bigint') || replaced || !/^0\d+$/.test(text)) return false;
+	// Equal keys must have equal cells.
+	const column = relation?.columns[index];
+	return column?.native.base.includes('int') === true && !relation!.facts.identifier.includes(column);
 }
 
 /** Checks and encodes an object, a full positional array or another record, as the cells of `shape`. */

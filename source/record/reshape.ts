@@ -8,6 +8,8 @@ import {sameProvenance} from './provenance.js';
 function convert(cell: Cell, was: Column, now: Column, shape: Shape): Cell {
 	if (cell === null || cell === undefined || sameCells(was, now)) return cell;
 	try {
+		if (now.codec.kind === 'text' && was.codec.kind !== 'json' && typeof cell === 'string' && /^\d+$/.test(cell))
+			return shape.encode(now.index, cell);
 		// A narrow float would be rounded by being read.
 		return shape.encode(now.index, was.codec.kind === 'float' ? Number(cell) : (was.codec.decode(cell) ?? jsonNull));
 	} catch (error) {

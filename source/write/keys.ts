@@ -44,11 +44,11 @@ function indexNamed(relation: Relation, on: WriteOptions['on']): Key | undefined
 	throw new SchemaError(`"${relation.name}" has no unique index "${on}".${help}`);
 }
 
-/** The key on just these columns, or else the only partial index on them. */
+/** The key on just these columns, or else the only other unique index on them. */
 function indexOn({facts}: Relation, columns: readonly Column[]): Key | undefined {
 	const keys = facts.keys.filter(key => isOn(key, columns));
-	const partial = facts.indexes.filter(index => !index.computed && isOn(index, columns));
-	return keys.find(key => !key.deferrable) ?? keys[0] ?? (partial.length === 1 ? partial[0] : undefined);
+	const others = facts.indexes.filter(index => isOn(index, columns));
+	return keys.find(key => !key.deferrable) ?? keys[0] ?? (others.length === 1 ? others[0] : undefined);
 }
 
 export function findingFor(relation: Relation, operation: Operation, {on, onConflict}: WriteOptions): Finding {

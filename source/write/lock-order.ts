@@ -63,11 +63,14 @@ const isNumbered = (column: Column): boolean =>
  */
 export function inKeyOrder<T extends Target>(run: Run, targets: readonly T[], wary: boolean): readonly T[] | undefined {
 	const {relation, key} = run.reader;
-	const {triggered, irreversible} = relation.facts.definition;
+	const {insertTriggered, irreversible} = relation.facts.definition;
+	// Rows that are not there yet cannot be locked ahead, so only a trigger that sees them keeps them from being sorted.
+	const adds = run.action === 'insert' || run.action === 'upsert';
+	const triggered = wary && adds ? insertTriggered : relation.facts.definition.triggered;
 	if (targets.length === 1) return targets;
 	if (triggered || irreversible || relation.kind === 'view' || refersTo(relation, relation)) return undefined;
 	let [columns, keys]: [readonly Column[] | undefined, Cells[]] = [key, targets.map(target => target.match)];
-	if (run.action === 'insert' || run.action === 'upsert') {
+	if (adds) {
 		const rows = targets.map(target => target.cells);
 		const generates = (column: Column): boolean =>
 			isNumbered(column) && rows.some(row => row[column.index] === undefined);

@@ -205,3 +205,58 @@ testOn(
 		t.is((await parcel.getOrThrow(1)).get('code'), 7);
 	},
 );
+
+testOn(serverEngines, 'a number that has become text is neither matched nor stored as a number', async (t, fixture) => {
+	await fixture.db.exec(parcels);
+	const calls: [(db: Database) => Promise<unknown>, unknown][] = [
+		[db => db.from('parcel').where({code: '7'}).count(), 1],
+		[
+			db =>
+				db
+					.from('parcel')
+					.where({code: ['7', '8']})
+					.pluck('id'),
+			[1],
+		],
+		[db => db.from('parcel').where({code: '7'}).update({note: 'b'}), 1],
+		[
+			db =>
+				db
+					.from('parcel')
+					.where({id: 2})
+					.update({code: '008'})
+					.then(() => db.from('parcel').where({code: '008'}).count()),
+			1,
+		],
+		[db => db.insert(db.new('parcel', {id: 4, code: '009'})).then(([record]) => record.get('code')), '009'],
+		[db => db.from('parcel').where({code: '9'}).delete(), 0],
+	];
+	const stale = await Promise.all(calls.map(() => fixture.open(one)));
+	await retype(fixture, 'parcel', 'code', 'text');
+	await fixture.db.exec("INSERT INTO parcel (id, code) VALUES (2, '007'), (3, '7 dwarfs')");
+	for (const [n, [call, expected]] of calls.entries()) t.deepEqual(await call(stale[n]), expected, String(call));
+});
+
+testOn(
+	['postgres'],
+	'a composite whose fields have changed is read by the new ones, at any depth',
+	async (t, {db: other, open}) => {
+		await other.exec(`CREATE TYPE pair AS (a integer, b text); CREATE TYPE nest AS (pairs pair[], doc json);
+		CREATE TABLE box (id integer PRIMARY KEY, nest nest); INSERT INTO box VALUES (1, NULL)`);
+		const readers = [
+			(db: Database) => db.from('box').getOrThrow(1),
+			(db: Database) => db.transaction(() => db.from('box').select('nest').fetchOneOrThrow()),
+			async (db: Database) => (await collect(db.from('box').stream()))[0],
+		];
+		const stale = await Promise.all(readers.map(async read => open(one).then(async db => (await read(db), db))));
+		const changes: [string, string, object][] = [
+			['DROP ATTRIBUTE a, ADD ATTRIBUTE c text', "'007', 'x'", {b: '007', c: 'x'}],
+			['ADD ATTRIBUTE d integer', "'007', 'x', 1", {b: '007', c: 'x', d: 1}],
+		];
+		for (const [change, values, pair] of changes) {
+			await other.exec(`ALTER TYPE pair ${change}; UPDATE box SET nest.pairs = ARRAY[(${values})::pair]`);
+			for (const [n, read] of readers.entries())
+				t.deepEqual((await read(stale[n])).get('nest'), {pairs: [pair], doc: null});
+		}
+	},
+);

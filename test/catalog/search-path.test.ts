@@ -5,7 +5,7 @@ import mysql from 'mysql2/promise';
 import pg from 'pg';
 import {type Database, SchemaError, contains, gt, like, not, sql} from '../../source/index.js';
 import {migrate} from '../../source/migrate/index.js';
-import {type Fixture, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {type Fixture, mysqlEngines, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {scratchDatabase} from '../helpers/servers.js';
 import {range} from '../write/support.js';
 
@@ -178,5 +178,34 @@ testOn(postgresEngines, 'types of extensions off the search path compare as them
 
 	await check('outside');
 	t.is((await db.query('SELECT 1 FROM member WHERE name = $1', 'otter')).length, 1);
-	await db.transaction(() => db.exec('SET LOCAL search_path TO public').then(() => check('inside')));
+	await db.transaction(async () => {
+		await db.exec('SET LOCAL search_path TO public');
+		t.is(await db.from('member').where('name = $1', 'otter').count(), 1);
+		await db.exec(
+			'CREATE FUNCTION narrow() RETURNS void LANGUAGE plpgsql AS $$ BEGIN SET LOCAL search_path = public; END $$',
+		);
+		// SQL that relvar does not take for a change of the path.
+		await db
+			.from('post')
+			.select(sql`narrow()`)
+			.rows();
+		await check('inside');
+	});
 });
+
+testOn(
+	mysqlEngines,
+	'under the option schemas, a new name and a trigger stay in the database of their table',
+	async (t, f) => {
+		const [, north] = await tenants(t, f);
+		const db = await f.open({schemas: [north]});
+		await db.exec("CREATE TRIGGER stamp BEFORE INSERT ON note FOR EACH ROW SET NEW.body = 'stamped'");
+		await db.exec('ALTER TABLE note RENAME TO memo');
+		await db.exec('RENAME TABLE memo TO draft, draft TO note');
+		await db.exec('INSERT INTO note (id) VALUES (2); DELETE note FROM note WHERE id = 1');
+		t.deepEqual(
+			[await db.from('note').pluck('body'), await f.db.from('note').pluck('body')],
+			[['stamped'], ['common']],
+		);
+	},
+);

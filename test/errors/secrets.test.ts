@@ -31,6 +31,11 @@ testOn(everyEngine, 'a violation names its constraint and columns, and shows no 
 		}
 	}
 
+	await db.exec('CREATE VIEW salted AS SELECT * FROM login WHERE salt > 0 WITH CHECK OPTION');
+	t.notRegex(
+		inspect(await t.throwsAsync(db.copy('salted', [{id: 2, hash, salt: 0}]), {message: /check option/i})),
+		/hunter/,
+	);
 	const error = await t.throwsAsync(db.insert(db.new('login', {id: 2, hash, salt: 1})), {instanceOf: DatabaseError});
 	t.regex(error.detail ?? (error.cause as Error).message, /hunter/);
 });

@@ -84,7 +84,8 @@ testOn(everyEngine, 'a row is a record of the relation that it is from, or canno
 	const both = '(SELECT id, name, pond FROM duck UNION ALL SELECT id, name, pond FROM decoy)';
 	for (const text of [
 		'SELECT &d.id FROM duck d UNION SELECT id FROM decoy',
-		'SELECT &d.id FROM duck d UNION SELECT 7',
+		'SELECT &d.* FROM duck d UNION SELECT c.id, c.name, c.pond FROM decoy c JOIN duck k ON k.id = c.id',
+		'SELECT &d.* FROM (SELECT p.id, k.name, k.pond FROM duck k JOIN pond p ON p.id = k.pond) d',
 		'SELECT &d.id, &d.name FROM duck d UNION SELECT &c.name, &c.id FROM decoy c',
 		`SELECT &d.* FROM ${both} d`,
 		`WITH d AS ${both} SELECT &d.* FROM d`,
@@ -94,6 +95,9 @@ testOn(everyEngine, 'a row is a record of the relation that it is from, or canno
 	for (const text of [
 		`SELECT * AS &d.* FROM ${both} x`,
 		'SELECT x.* AS &d.* FROM decoy x',
+		'SELECT * AS &d.* FROM (SELECT name FROM duck) x, (SELECT id FROM pond) y',
+		'SELECT y.id AS &d.id, &d.name FROM duck d, pond y',
+		"SELECT &d.id, &d.name FROM duck d UNION SELECT 1, 'A none' ORDER BY 2",
 		'SELECT (y.id, x.name) AS (&d.*) FROM duck x, pond y',
 	]) {
 		const [{d}] = await fetch(text);

@@ -50,6 +50,7 @@ testOn(everyEngine, 'methods still serve as callbacks', async (t, fixture) => {
 	const [relation] = Array.from(new Set(['candy']), db.relation, db);
 	const [a, b] = await Promise.all([1, 2].map(candy.getOrThrow, candy));
 	t.deepEqual([['id', 'name'].map(a.get, a), [b].map(relation.new, relation)], [[1, 'a'], [b]]);
+	t.deepEqual([{name: 'c'}].map(db.new.bind(db, 'candy')), [db.new('candy', {name: 'c'})]);
 	t.is(await candy.where({name: ['a%'].map(like)[0]}).count(undefined), 1);
 });
 

@@ -162,3 +162,22 @@ testOn([...postgresEngines, 'mysql'], 'an index on expressions is named in on', 
 	await t.throwsAsync(db.upsert(readers, {on: ['email']}), {instanceOf: SchemaError, message: /on: 'folded'/});
 	t.deepEqual(await db.from('reader').orderBy('id').pluck('email'), ['Otter', 'HER.ON']);
 });
+
+testOn(
+	postgresEngines,
+	'onConflict does not hide an exclusion constraint under a view or in a partition',
+	async (t, {db}) => {
+		await db.exec(`CREATE TABLE stay (id integer PRIMARY KEY, nights int4range) PARTITION BY RANGE (id);
+		CREATE TABLE early PARTITION OF stay (EXCLUDE USING gist (nights WITH &&)) DEFAULT; CREATE VIEW booking AS SELECT * FROM stay;
+		INSERT INTO stay VALUES (1, '[1,5)')`);
+		for (const [n, name] of ['stay', 'booking'].entries()) {
+			const insert = (...rows: number[][]) =>
+				db.insert(
+					rows.map(([id, lower]) => db.new(name, {id, nights: {lower, upper: lower + 1}})),
+					{onConflict: 'ignore'},
+				);
+			await t.throwsAsync(insert([9, 2]), {instanceOf: ExclusionViolationError});
+			t.deepEqual(ids(await insert([1, 20], [n + 2, n + 10])), [n + 2]);
+		}
+	},
+);

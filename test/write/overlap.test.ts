@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import type {Database} from '../../source/index.js';
 import {everyEngine, serverEngines, testOn} from '../helpers/engines.js';
 import {seed} from '../types/helpers.js';
-import {candies, failure, make, range} from './support.js';
+import {candies, failure, make, range, trigger} from './support.js';
 
 testOn(
 	everyEngine,
@@ -49,11 +49,13 @@ testOn(
 	},
 );
 
-testOn(serverEngines, 'bulk writes of the same rows in opposite orders do not deadlock', async (t, {db, pick}) => {
+testOn(serverEngines, 'bulk writes of the same rows in opposite orders do not deadlock', async (t, fixture) => {
+	const {db, pick} = fixture;
 	const columns = '(id integer PRIMARY KEY, a integer, b integer)';
 	await db.exec(
 		`CREATE TABLE stock ${columns}; CREATE TABLE shelf ${columns}; CREATE TABLE tag (id serial PRIMARY KEY, name varchar(9) UNIQUE)`,
 	);
+	await trigger(fixture, 'BEFORE UPDATE ON tag', 'NEW.name = NEW.name', 'SET NEW.name = NEW.name');
 	for (const table of ['stock', 'shelf']) await db.insert(range(5).map(id => db.new(table, {id})));
 	const rows = (ids: number[]) => ids.map(id => ({id, a: ids[0]}));
 	const tags = (ids: number[]) =>

@@ -1,6 +1,17 @@
 import type {RelationDefinition} from '../../catalog/index.js';
 import {LruCache, longestCached} from '../../connection/index.js';
-import {quoteIdentifier, tablesIn} from '../../sql/internal.js';
+import {type Token, codeOf, nameIn, quoteIdentifier, tablesIn} from '../../sql/internal.js';
+
+/** The index of the name that ALTER TABLE or RENAME TABLE gives to the table at an offset, or -1. */
+function newNameAfter(code: readonly Token[], start: number): number {
+	const word = (at: number): string => code[at]?.text.toLowerCase() ?? '';
+	const table = code.findIndex(token => token.start === start);
+	if (word(0) === 'rename') return word(table + 1) === 'to' ? table + 2 : -1;
+	if (word(0) !== 'alter' || !/^(?:table|exists)$/.test(word(table - 1))) return -1;
+	const at = code.findIndex((_, index) => word(index) === 'rename' && !/^(?:column|index|key)$/.test(word(index + 1)));
+	const name = at + (/^(?:to|as)$/.test(word(at + 1)) ? 2 : 1);
+	return at >= 0 && name < code.length ? name : -1;
+}
 
 /** What a bare name means on all the sessions of one `Database`. */
 export class CurrentDatabase {
@@ -44,12 +55,31 @@ export class CurrentDatabase {
 		let qualified = this.#qualified.get(text);
 		if (qualified !== undefined) return qualified;
 		qualified = text;
-		for (const {name, schema, start} of tablesIn(text, 'mysql').sort((a, b) => b.start - a.start)) {
-			const database = schema === undefined ? this.#elsewhere.get(name) : undefined;
-			if (database)
-				qualified = `${qualified.slice(0, start)}${quoteIdentifier(database, 'mysql')}.${qualified.slice(start)}`;
+		for (const [start, database] of [...this.#places(text)].sort(([a], [b]) => b - a))
+			qualified = `${qualified.slice(0, start)}${quoteIdentifier(database, 'mysql')}.${qualified.slice(start)}`;
+		return text.length > longestCached ? qualified : this.#qualified.set(text, qualified);
+	}
+
+	/** The offsets of the bare names that need a database, each with that database. */
+	#places(text: string): Map<number, string> {
+		const places = new Map<number, string>();
+		const renamed = new Map<string, string | undefined>();
+		const code = /^\W*(?:alter|rename|create)\b/i.test(text) ? codeOf(text, 'mysql') : [];
+		const word = (at: number): string => code[at]?.text.toLowerCase() ?? '';
+		const trigger =
+			word(0) === 'create'
+				? code.findIndex((_, at) => /^(?:before|after)$/.test(word(at)) && word(at + 2) === 'on')
+				: -1;
+		for (const [index, {name, schema, start}] of tablesIn(text, 'mysql').entries()) {
+			const database = schema === undefined ? (renamed.has(name) ? renamed : this.#elsewhere).get(name) : undefined;
+			if (database) places.set(start, database);
+			// A table's new name and its trigger's belong in the table's database.
+			const own = trigger > 0 && index === 0 ? trigger - 1 : newNameAfter(code, start);
+			if (!code[own] || word(own - 1) === '.' || word(own + 1) === '.') continue;
+			renamed.set(nameIn(code[own], 'mysql'), database);
+			if (database) places.set(code[own].start, database);
 		}
 
-		return text.length > longestCached ? qualified : this.#qualified.set(text, qualified);
+		return places;
 	}
 }

@@ -60,7 +60,12 @@ export async function readKeys(
 
 	for (const {relation, name, parts: own} of indexes.values()) {
 		const columns = own.flatMap(part => part.columns).map(column => spelt(relation, column));
-		const key: KeyDefinition = {name, primary: name === 'PRIMARY', columns};
+		const key: KeyDefinition = {
+			name,
+			primary: name === 'PRIMARY',
+			columns,
+			prefixed: own.some(part => part.sql.startsWith('LEFT(')),
+		};
 		// The user may not be shown all its columns.
 		if (columns.includes('')) continue;
 		if (!own.some(part => part.computed)) relation.keys.push(key);

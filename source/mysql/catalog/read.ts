@@ -64,6 +64,7 @@ export async function readCatalog(
 			constraints: [],
 			foreignKeys: [],
 			triggered: false,
+			insertTriggered: false,
 			triggersHidden: !seesTriggers(schema, name),
 			irreversible: withoutRollback.test(storage ?? ''),
 			copyable: false,
@@ -72,9 +73,15 @@ export async function readCatalog(
 
 	await readColumns(connection, read, relations, server, settings);
 	await readKeys(read, relations, server);
-	for (const [schema, table] of await read<[string]>('EVENT_OBJECT_TABLE', 'TRIGGERS', 'EVENT_OBJECT_SCHEMA')) {
+	for (const [schema, table, event] of await read<[string, string]>(
+		'EVENT_OBJECT_TABLE, EVENT_MANIPULATION',
+		'TRIGGERS',
+		'EVENT_OBJECT_SCHEMA',
+	)) {
 		const relation = relations.get(idOf(schema, table));
-		if (relation) relation.triggered = true;
+		if (!relation) continue;
+		relation.triggered = true;
+		relation.insertTriggered ||= event.includes('INSERT');
 	}
 
 	// A view whose tables are gone has no columns.

@@ -1,7 +1,7 @@
 import {Column} from '../../catalog/index.js';
 import {ValueError} from '../../errors/index.js';
-import {Fragment, bindText, bound} from '../../sql/internal.js';
-import type {Stored} from '../../types/index.js';
+import {Fragment, bindText, bound, concat} from '../../sql/internal.js';
+import type {Kind, Stored} from '../../types/index.js';
 import {isUnknownSet} from '../catalog/text-types.js';
 import type {Server} from '../server.js';
 import {isNarrow, survives} from './key-table.js';
@@ -56,4 +56,14 @@ export function rank({native: {base, labels}}: Column, value: Stored, {mariadb}:
 		String(members.reduce((bits, label) => bits | (1n << BigInt(place(label))), 0n)),
 		') AS UNSIGNED)',
 	);
+}
+
+const numbers = new Set<Kind>(['integer', 'bigint', 'numeric', 'float', 'boolean']);
+
+/** A number's character set is "binary". With any other, the sum overflows. */
+export function stillTyped(columns: readonly Column[]): Fragment | undefined {
+	const tests = [...new Set(columns)]
+		.filter(({native, definition}) => numbers.has(native.kind) && !definition.unreadable)
+		.map(({quoted}) => `CHARSET(${quoted}) <> 'binary'`);
+	return tests.length > 0 ? concat(`~0 + (${tests.join(' OR ')})`) : undefined;
 }

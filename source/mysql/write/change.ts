@@ -16,6 +16,7 @@ import {notUnique, refersTo} from '../../write/index.js';
 import {checkJson} from '../catalog/json.js';
 import type {Planning} from '../server.js';
 import {assignable, joinCondition, jsonTable, unionTable} from '../sql/key-table.js';
+import {stillTyped} from '../sql/operands.js';
 import {isUnconvertible} from '../wire/errors.js';
 import {find, readBack, unfindable} from './read-back.js';
 
@@ -24,6 +25,12 @@ const cellsPerUnion = 2000;
 
 async function change(connection: Connection, fragment: Fragment): Promise<number> {
 	return (await connection.run(statementOf(fragment, 'mysql', {writes: true, keyed: true}))).rowCount;
+}
+
+/** Finds a row in a write that reads nothing back, and so would not see that its key has become text. */
+function blindMatch({syntax}: Planning, columns: readonly Column[], cells: Cells): Fragment {
+	const guard = stillTyped(columns);
+	return concat(whereMatch(syntax, columns, cells), guard && ' AND ', guard);
 }
 
 function chunks<Row>(
@@ -107,7 +114,7 @@ export function update(planning: Planning, write: Update): Plan {
 			set: columns
 				.filter(({index}) => cells[index] !== undefined)
 				.map(column => [column.quoted, planning.syntax.assigned!(column, cells[column.index])]),
-			where: whereMatch(planning.syntax, match, found),
+			where: returning ? whereMatch(planning.syntax, match, found) : blindMatch(planning, match, found),
 		});
 	const check = (connection: Connection): Promise<Outcomes | undefined> =>
 		missing(
@@ -161,7 +168,7 @@ export function remove(planning: Planning, write: Delete): Plan {
 	const table = relation.facts.quoted;
 	// A target that has an alias needs a default database, so it gets one only where its name is that of the keys' table.
 	const [target, declared] = relation.name.toLowerCase() === 's' ? ['t', `${table} AS t`] : [table, table];
-	const one = (row: Cells): Fragment => deleteFragment({table, where: whereMatch(planning.syntax, match, row)});
+	const one = (row: Cells): Fragment => deleteFragment({table, where: blindMatch(planning, match, row)});
 	const many = (chunk: readonly Cells[]): Fragment =>
 		concat(
 			`DELETE ${target} FROM `,

@@ -72,12 +72,16 @@ function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[],
 	return statementOf(fragment, 'mysql', {quiet: counts});
 }
 
-function otherKeyViolation({relation, on: {columns: key}}: Upsert, {sql, cause}: DatabaseError): UniqueViolationError {
+function otherKeyViolation(
+	{relation, on: {columns: key, prefixed}}: Upsert,
+	{sql, cause}: DatabaseError,
+): UniqueViolationError {
 	const others = [...relation.facts.keys, ...relation.facts.indexes].filter(
 		({columns, computed}) =>
 			computed === true || columns.length !== key.length || columns.some(column => !key.includes(column)),
 	);
-	const only = others.length === 1 ? others[0] : undefined;
+	// Values that differ past the part that a key holds collide on that key itself.
+	const only = others.length === 1 && !prefixed ? others[0] : undefined;
 	const names = key.map(column => column.name).join(', ');
 	const message = `A row collides with another of "${relation.name}" on ${only ? `the key "${only.name}"` : 'a unique key'}, and not on (${names}), so that row was not overwritten.${namingColumns(only?.columns.map(({sqlName}) => sqlName))}`;
 	const column = only?.columns.length === 1 && !only.computed ? only.columns[0]!.sqlName : undefined;

@@ -18,6 +18,7 @@ export const queries = [
 		(SELECT nspname FROM pg_catalog.pg_namespace WHERE $2 AND oid = pg_catalog.pg_my_temp_schema())`,
 	`SELECT c.oid, n.nspname, c.relname, c.relkind, c.relispartition, c.relrowsecurity,
 		c.relhasrules OR c.relhastriggers AND c.oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE NOT tgisinternal),
+		c.relhasrules OR c.relhastriggers AND c.oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE NOT tgisinternal AND tgtype & 4 > 0),
 		${isInherited},
 		CASE WHEN NOT pg_catalog.has_table_privilege(c.oid, 'SELECT') AND pg_catalog.has_any_column_privilege(c.oid, 'SELECT') THEN ARRAY(
 			SELECT a.attnum FROM pg_catalog.pg_attribute a

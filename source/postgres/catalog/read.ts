@@ -1,14 +1,8 @@
-import {
-	type CatalogDefinition,
-	type ColumnDefinition,
-	type RelationDefinition,
-	type RelationKind,
-	hasOtherColumns,
-} from '../../catalog/index.js';
+import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../catalog/index.js';
 import type {CatalogExtent, Connection, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
-import {isInherited, queries} from './queries.js';
+import {queries} from './queries.js';
 import {scalarCodec, scalarOids} from './scalar-types.js';
 import {SearchPath} from './search-path.js';
 import {TypeRegistry} from './type-registry.js';
@@ -120,7 +114,7 @@ export async function readCatalog(
 		result => result.rows,
 	) as unknown as [
 		[[string, string, Text]],
-		[string, string, string, string, string, string, string, string, Text][],
+		[string, string, string, string, string, string, string, string, string, Text][],
 		ColumnGroup[],
 		[string, string, string, string, string, string, string, Text, Text][],
 		[string, string, Text, string, Text, string, string][],
@@ -142,7 +136,18 @@ export async function readCatalog(
 	const comments = new Map(descriptions.map(([oid, number, text]) => [`${oid} ${number}`, text]));
 	const comment: Comments = (oid, number) => (comments.size > 0 ? comments.get(`${oid} ${number}`) : undefined);
 	const found = new Map<number, Found>();
-	for (const [oid, schema, name, relkind, partition, secured, triggered, inherited, unreadable] of relations) {
+	for (const [
+		oid,
+		schema,
+		name,
+		relkind,
+		partition,
+		secured,
+		triggered,
+		onInsert,
+		inherited,
+		unreadable,
+	] of relations) {
 		const kind = partition === 't' && relkind === 'r' ? 'partition' : kinds[relkind]!;
 		// COPY knows neither rules nor row security.
 		const copyable = (relkind === 'r' || relkind === 'p') && secured === 'f';
@@ -158,6 +163,7 @@ export async function readCatalog(
 			origin: inherited === 't' ? {column: originColumn(registry, unreadable !== null), own: oid} : undefined,
 			foreignKeys: [],
 			triggered: triggered === 't',
+			insertTriggered: onInsert === 't',
 			copyable,
 		};
 		found.set(Number(oid), {
@@ -208,20 +214,13 @@ export async function readCatalog(
 		});
 	}
 
+	const excludes = constraints.some(row => row[6] === 'x');
+	for (const {definition} of excludes ? found.values() : [])
+		definition.mayHideExclusion = definition.kind === 'view' || definition.kind === 'partitioned table';
+
 	return {
 		searchPath: path.ahead.length > 0 ? path.ahead : searchPath,
 		temporary: ownSchema ?? undefined,
 		relations: [...found.values()].map(({definition}) => definition),
 	};
-}
-
-const layout = `SELECT a.attname, a.atttypid || ' ' || a.atttypmod, ${isInherited}
-	FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-	JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-	WHERE n.nspname = $1 AND c.relname = $2 ORDER BY a.attnum`;
-
-export async function hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean> {
-	const {rows} = await connection.runQuietly({text: layout, values: [relation.schema, relation.name], once: true});
-	const columns = rows.map(row => row.slice(0, 2));
-	return hasOtherColumns(relation, columns) || rows.some(row => (row[2] === 't') !== (relation.origin !== undefined));
 }

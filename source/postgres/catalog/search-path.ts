@@ -43,6 +43,11 @@ export class SearchPath {
 		return this.#home;
 	}
 
+	/** The schemas of the extensions that the server's own path lacks. */
+	get behind(): readonly string[] {
+		return this.#behind;
+	}
+
 	get setting(): string {
 		return settingOf(this.names);
 	}

@@ -1,4 +1,4 @@
-import type {Cells, NativeType} from '../../catalog/index.js';
+import type {Cells, CompositeLayout, NativeType} from '../../catalog/index.js';
 import type {EngineSettings, Result, Statement} from '../../engine/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import {
@@ -19,7 +19,7 @@ type Attribute = [name: string, oid: number, modifier: number, display: string];
 
 type Text = string | null;
 type Named = [oid: string, schema: string, name: string, display: string];
-type TypeCells = [...Named, TypeRow['form'], string, string, string, string, string, Text, Text, string, Text];
+type TypeCells = [...Named, TypeRow['form'], string, string, string, string, string, Text, Text, string, string, Text];
 
 /** One row of `pg_type`. `inner` is the element, base or bound type. */
 interface TypeRow {
@@ -38,6 +38,8 @@ interface TypeRow {
 	/** A domain's default, as SQL. */
 	readonly fallback: string | undefined;
 	readonly hasArray: boolean;
+	/** The relation behind a composite. */
+	readonly relation: number;
 	/** The schema of its `=`, where that is its own and not built in. */
 	readonly operators: string | undefined;
 }
@@ -69,7 +71,7 @@ SELECT t.oid, n.nspname, t.typname, pg_catalog.format_type(t.oid, NULL), t.typty
 				ORDER BY a.attnum)
 			FROM pg_catalog.pg_attribute a WHERE a.attrelid = t.typrelid AND a.attnum > 0 AND NOT a.attisdropped)
 	END,
-	pg_catalog.pg_get_expr(t.typdefaultbin, 0), t.typarray <> 0,
+	pg_catalog.pg_get_expr(t.typdefaultbin, 0), t.typarray <> 0, t.typrelid,
 	CASE WHEN t.typtype = 'b' AND t.typarray <> 0 AND n.nspname <> 'pg_catalog' THEN (
 		SELECT s.nspname FROM pg_catalog.pg_operator o JOIN pg_catalog.pg_namespace s ON s.oid = o.oprnamespace
 		WHERE o.oprname = '=' AND o.oprleft = t.oid AND o.oprright = t.oid ORDER BY s.oid <> n.oid LIMIT 1) END
@@ -111,6 +113,7 @@ export class TypeRegistry {
 				members,
 				fallback,
 				hasArray,
+				relation,
 				operators,
 			] = row as TypeCells;
 			const reader = input.slice(input.lastIndexOf('.') + 1);
@@ -127,6 +130,7 @@ export class TypeRegistry {
 				required: required === 't',
 				fallback: fallback ?? undefined,
 				hasArray: hasArray === 't',
+				relation: Number(relation),
 				operators: operators ?? undefined,
 			});
 		}
@@ -193,11 +197,25 @@ export class TypeRegistry {
 			native =
 				row.form === 'd'
 					? this.native(row.inner)
-					: {kind: this.#build(oid, row, -1).kind, cast, base: row.name, id: oid, operators};
+					: {
+							kind: this.#build(oid, row, -1).kind,
+							cast,
+							base: row.name,
+							id: oid,
+							operators,
+							composites: this.#composites(oid),
+						};
 			this.#natives.set(oid, native);
 		}
 
 		return native;
+	}
+
+	#composites(oid: number): CompositeLayout[] | undefined {
+		const row = this.#rows.get(oid);
+		if (row?.form !== 'c') return row && row.form !== 'b' && row.form !== 'p' ? this.#composites(row.inner) : undefined;
+		const fields = (row.members as Attribute[]).map(([name, type]) => [name, type] as const);
+		return [{type: oid, relation: row.relation, fields}, ...fields.flatMap(([, type]) => this.#composites(type) ?? [])];
 	}
 
 	#build(oid: number, row: TypeRow, modifier: number): Codec {

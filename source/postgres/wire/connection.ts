@@ -116,8 +116,15 @@ export class PostgresConnection extends BaseConnection {
 		const {path} = this.#commons;
 		const changed = !samePath(setting, path.setting);
 		this.needsSetUp ||= changed;
+		const names = JSON.parse(schemas) as string[];
+		const lacking = changed && this.inTransaction ? path.behind.filter(name => !names.includes(name)) : [];
+		if (lacking.length > 0) {
+			const values = [`${setting || '""'}, ${settingOf(lacking)}`];
+			await this.runQuietly({text: "SELECT pg_catalog.set_config('search_path', $1, true)", values, once: true});
+		}
+
 		this.pathChanged &&= false;
-		return {setting, schemas: JSON.parse(schemas) as string[], changed};
+		return {setting, schemas: names, changed};
 	}
 
 	async useServerPath(): Promise<void> {

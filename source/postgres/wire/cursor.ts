@@ -23,6 +23,7 @@ export class Portal implements Cursor {
 		if (this.#state === 'drained') return {rows: [], rowCount: 0};
 		const portal = this.#name;
 		const {text, described, reads} = this.#statement;
+		if (this.#state === 'unopened') await this.#runner.checkFieldsOf(this.#statement);
 		const values = this.#state === 'unopened' ? await this.#runner.encode(this.#statement, true) : undefined;
 		const {replies, error} = await this.#runner.channel.send(wire => {
 			if (values) {

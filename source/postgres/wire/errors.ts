@@ -52,14 +52,15 @@ function violatedColumns(
 ): readonly string[] {
 	const known = relation && [...relation.keys, ...relation.indexes, ...relation.foreignKeys, ...relation.constraints];
 	const columns = known?.find(({name}) => name === constraint)?.columns ?? [];
-	if (columns.length > 0 || code === '23514' || code === '23502') return columns;
+	if (columns.length > 0 || !/^23(?:505|503|001|P01)$/.test(code ?? '')) return columns;
 	return /^[^(]*\((.*?)\)=\(/s.exec(detail ?? '')?.[1]!.split(', ') ?? [];
 }
 
 /** `relation` is the one that the error names. */
 export function translate(cause: pg.DatabaseError, sql: string, relation?: RelationDefinition): RelvarError {
 	const {code = '', constraint, table, detail, hint, message} = cause;
-	const isViolation = code.startsWith('23');
+	// The second is a view's check option.
+	const isViolation = code.startsWith('23') || code === '44000';
 	const more = detail ? ` ${detail.length > 300 ? `${detail.slice(0, 300)}…` : detail}` : '';
 	const text = `${message}.${isViolation ? namingColumns(violatedColumns(cause, relation)) : more}${hint ? ` ${hint}` : ''}`;
 	// Whoever cancels a statement puts their own reason in the place of this one.

@@ -14,7 +14,7 @@ import {type WireValue, dependsOnTypes, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
 import {type Settings, settingsWith} from './settings.js';
-import {type Guard, fieldTypes, guardFor, tripsGuard} from './type-guard.js';
+import {type Guard, fieldTypes, guardFor, guardsOfFields, tripsGuard} from './type-guard.js';
 
 /** What the connections of one database have in common. */
 export interface Commons {
@@ -105,10 +105,12 @@ export class StatementRunner {
 		const named = mentions !== undefined && this.#isNamed(statement);
 		const kept = named ? this.#prepared.find(text, this.#commons.generation) : undefined;
 		const unchecked = reads !== undefined && kept?.reads !== reads;
-		const guards = this.#guardsFor(statement, kept !== undefined, unchecked, mentions ?? none);
-		const exchange = await channel.send((wire, own) => {
+		const own = this.#guardsFor(statement, kept !== undefined, unchecked, mentions ?? none);
+		const ofFields = reads ? guardsOfFields(reads, this.#commons.types) : none;
+		const guards = ofFields.length > 0 ? [...own, ...ofFields] : own;
+		const exchange = await channel.send((wire, trip) => {
 			const reply = this.open(wire, guards, !statement.once);
-			if (statement.onRow) own.sink = {reply, take: statement.onRow};
+			if (statement.onRow) trip.sink = {reply, take: statement.onRow};
 			this.#write(wire, text, values, named, statement.described === true || unchecked, true);
 		});
 		if (!exchange.error) {
@@ -165,11 +167,25 @@ export class StatementRunner {
 		const guards = this.#guards;
 		for (const {text} of guards) this.#prepared.forget(text);
 		const {code = ''} = error as pg.DatabaseError;
-		const relation = guards[described]?.relation;
-		if (!relation || !tripsGuard.test(code)) return undefined;
+		const guard = guards[described];
+		if (!guard || !tripsGuard.test(code)) return undefined;
 		if (replies.at(-1)?.tag === 'SAVEPOINT')
 			await this.perform(plain(`ROLLBACK TO ${beforeGuards.text}; ${afterGuards.text}`));
-		return new Outdated(`The relation "${relation.name}"`, {relations: [relation]});
+		const {relation} = guard;
+		return relation
+			? new Outdated(`The relation "${relation.name}"`, {relations: [relation]})
+			: new Outdated('A composite type');
+	}
+
+	/** Checks the composites that a cursor will read, in an exchange of their own. */
+	async checkFieldsOf({reads, text}: Statement): Promise<void> {
+		const guards = reads ? guardsOfFields(reads, this.#commons.types) : none;
+		if (guards.length === 0) return;
+		const trip = await this.channel.send(wire => {
+			this.open(wire, guards);
+			wire.sync();
+		});
+		if (trip.error) throw (await this.tripped(trip)) ?? this.failed(trip.error, text);
 	}
 
 	/** The values to send, for which the server may have to be asked what it expects. */

@@ -4,42 +4,99 @@ column has another type, the server converts to it in silence. So such a stateme
 be parsed unless each column has the catalog's type. A guard is described and never run. That needs no privilege, and
 takes the lock that keeps the types as they are until the transaction ends.
 */
-import type {Column, RelationDefinition} from '../../catalog/index.js';
-import type {FieldTypes} from '../../engine/index.js';
+import type {Column, ColumnDefinition, RelationDefinition} from '../../catalog/index.js';
+import type {FieldTypes, Statement} from '../../engine/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import type {Mention} from '../catalog/known-relations.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
 import type {WireField} from './round-trip.js';
 
 export interface Guard {
-	readonly relation: RelationDefinition;
+	/** Absent if it guards only composite types. */
+	readonly relation?: RelationDefinition;
 	readonly text: string;
 	/** The types of its parameters. */
 	readonly types: readonly number[];
+}
+
+type Typed = Pick<ColumnDefinition, 'native'>;
+
+/** Collects the tests of a guard, and the parameters that stand for their types. */
+class GuardWriter {
+	readonly #registry: TypeRegistry;
+	readonly #types: number[] = [];
+	readonly #tests: string[] = [];
+
+	constructor(registry: TypeRegistry) {
+		this.#registry = registry;
+	}
+
+	/** Arrays are compared only with arrays of the very same type. */
+	expect(expression: string, type: number): void {
+		if (this.#registry.fitsInArray(type))
+			this.#tests.push(`pg_catalog.array_eq(ARRAY[${expression}], ARRAY[${this.#parameter(type)}])`);
+	}
+
+	/** A UNION needs as many fields on each side. Naming the type's relation has the guard parsed again when that changes. */
+	expectFields(columns: readonly Typed[]): this {
+		const layouts = new Map(
+			columns.flatMap(({native}) => native.composites ?? []).map(layout => [layout.type, layout]),
+		);
+		for (const {type, relation, fields} of layouts.values()) {
+			const value = this.#parameter(type);
+			const row = fields.map(() => 'NULL').join(', ');
+			this.#tests.push(
+				`EXISTS (SELECT (${value}).* UNION ALL SELECT ${row}) AND '${relation}'::pg_catalog.regclass IS NULL`,
+			);
+			for (const [name, own] of fields) this.expect(`(${value}).${quoteIdentifier(name)}`, own);
+		}
+
+		return this;
+	}
+
+	/** Prepared statements are kept by their text, so it must tell the types apart. */
+	finish(from: string, relation?: RelationDefinition): Guard {
+		const types = this.#types;
+		return {relation, types, text: `SELECT ${from} WHERE ${this.#tests.join(' AND ') || 'true'} -- ${types.join()}`};
+	}
+
+	#parameter(type: number): string {
+		return `$${this.#types.indexOf(type) + 1 || this.#types.push(type)}`;
+	}
 }
 
 const guards = new WeakMap<RelationDefinition, Map<string, Guard>>();
 
 export function guardFor({relation, sql}: Mention, registry: TypeRegistry): Guard {
 	const known = guards.get(relation) ?? new Map<string, Guard>();
-	let guard = known.get(sql);
-	if (guard) return guard;
-	const types: number[] = [];
-	// Arrays are compared only with arrays of the very same type.
-	const tests = relation.columns.flatMap(({name, declared}) => {
-		const type = Number.parseInt(declared, 10);
-		if (!registry.fitsInArray(type)) return [];
-		const number = types.indexOf(type) + 1 || types.push(type);
-		return `pg_catalog.array_eq(ARRAY[t.${quoteIdentifier(name)}], ARRAY[$${number}])`;
-	});
-	// Prepared statements are kept by their text, so it must tell the types apart.
-	guard = {relation, types, text: `SELECT FROM ${sql} AS t WHERE ${tests.join(' AND ') || 'true'} -- ${types.join()}`};
-	guards.set(relation, known.set(sql, guard));
-	return guard;
+	if (!known.has(sql)) {
+		const writer = new GuardWriter(registry);
+		for (const {name, declared} of relation.columns)
+			writer.expect(`t.${quoteIdentifier(name)}`, Number.parseInt(declared, 10));
+		guards.set(relation, known.set(sql, writer.expectFields(relation.columns).finish(`FROM ${sql} AS t`, relation)));
+	}
+
+	return known.get(sql)!;
+}
+
+const fieldGuards = new WeakMap<object, readonly Guard[]>();
+
+/** The guard for the composites in a result, if it has any. Its types say nothing of their fields. */
+export function guardsOfFields(reads: NonNullable<Statement['reads']>, registry: TypeRegistry): readonly Guard[] {
+	let found = fieldGuards.get(reads);
+	if (!found) {
+		const columns = [...reads.values()].filter(column => column?.native.composites) as Column[];
+		fieldGuards.set(
+			reads,
+			(found = columns.length > 0 ? [new GuardWriter(registry).expectFields(columns).finish('')] : []),
+		);
+	}
+
+	return found;
 }
 
 /** A column, an operator, a type or the guard itself is missing. */
-export const tripsGuard = /^(?:42703|42883|42804|42704|42809|42P18|26000|XX000)$/;
+export const tripsGuard = /^(?:42703|42883|42804|42601|42704|42809|42P18|26000|XX000)$/;
 
 const describe = ({dataTypeID, dataTypeModifier}: WireField): string => `${dataTypeID} ${dataTypeModifier}`;
 

@@ -23,3 +23,23 @@ export async function conflictTarget(connection: Connection, relation: Relation,
 
 	return targets.get(key)!;
 }
+
+const beneath = `WITH RECURSIVE beneath (oid) AS (
+		SELECT $1::pg_catalog.regclass::pg_catalog.oid
+		UNION SELECT next.oid FROM beneath b, LATERAL (
+			SELECT inhrelid FROM pg_catalog.pg_inherits WHERE inhparent = b.oid
+			UNION ALL SELECT d.refobjid FROM pg_catalog.pg_rewrite r JOIN pg_catalog.pg_depend d ON d.objid = r.oid
+			WHERE r.ev_class = b.oid AND d.refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass) AS next (oid))
+	SELECT FROM pg_catalog.pg_constraint WHERE contype = 'x' AND conrelid IN (TABLE beneath)`;
+
+const excluding = new WeakMap<Relation, boolean>();
+
+/** Whether a table under a view, or a partition, has an exclusion constraint. */
+export async function hidesExclusion(connection: Connection, relation: Relation): Promise<boolean> {
+	if (!excluding.has(relation)) {
+		const {rowCount} = await connection.runQuietly({text: beneath, values: [relation.facts.quoted], once: true});
+		excluding.set(relation, rowCount > 0);
+	}
+
+	return excluding.get(relation)!;
+}

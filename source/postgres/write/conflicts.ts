@@ -4,7 +4,7 @@ import {Ambiguous, type Connection, type Insert, type Outcomes, type Plan, type 
 import {SerializationError, UsageError} from '../../errors/index.js';
 import {cellsOf} from '../../record/index.js';
 import {update} from './change.js';
-import {conflictTarget} from './conflict-target.js';
+import {conflictTarget, hidesExclusion} from './conflict-target.js';
 import {Insertion} from './insert.js';
 import {SkippingInsertion} from './skipping.js';
 
@@ -22,8 +22,17 @@ export function insert(write: Insert): Plan {
 	const keys = write.on ?? [...plainKeys, ...indexes];
 	const isDeferrable = keys.some(key => key.deferrable);
 	// With no target, the clause would hide a conflict under an exclusion constraint too.
-	if (!write.on && !isDeferrable && !definition.constraints.some(({excludes}) => excludes))
-		return new Insertion(write, 'ON CONFLICT DO NOTHING', true);
+	if (!write.on && !isDeferrable && !definition.constraints.some(({excludes}) => excludes)) {
+		const plan = new Insertion(write, 'ON CONFLICT DO NOTHING', true);
+		if (!definition.mayHideExclusion) return plan;
+		const run: Plan['run'] = async (connection, singly) =>
+			((await hidesExclusion(connection, write.relation)) ? new SkippingInsertion(write, keys, true) : plan).run(
+				connection,
+				singly,
+			);
+		return {alone: false, run};
+	}
+
 	if (isDeferrable || keys.length > 1) return new SkippingInsertion(write, keys);
 	if (keys.length === 0) return new Insertion(write, '', false);
 	return aimedAt(keys[0]!, write, target => new Insertion(write, `ON CONFLICT ${target} DO NOTHING`, true));

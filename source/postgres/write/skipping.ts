@@ -34,8 +34,11 @@ export class SkippingInsertion implements Plan {
 	readonly #keys: readonly Key[];
 	readonly #immediate: readonly Key[];
 	readonly #deferrable: readonly Key[];
+	/** Whether a duplicate on any key counts, since the keys are those of tables beneath the relation. */
+	readonly #anyKey: boolean;
 
-	constructor(write: Rows, keys: readonly Key[]) {
+	constructor(write: Rows, keys: readonly Key[], anyKey = false) {
+		this.#anyKey = anyKey;
 		this.#write = write;
 		this.#keys = keys;
 		this.#immediate = keys.filter(key => !key.deferrable);
@@ -106,6 +109,7 @@ export class SkippingInsertion implements Plan {
 		const place = (error as Error).cause as {schema?: string; table?: string; constraint?: string} | undefined;
 		const isOwn =
 			place?.schema === schema && place.table === name && this.#keys.some(key => key.name === place.constraint);
+		if (this.#anyKey && error instanceof UniqueViolationError) return [undefined];
 		// The server reports the first conflict that it meets, and the row may be a duplicate as well.
 		if (error instanceof Twin || isOwn || (await this.#counts(connection, this.#deferrable, [row]))[0])
 			return [undefined];

@@ -1,6 +1,6 @@
 // Finds the tables that a statement names, and the query that each belongs to. It reads just enough grammar for that.
 import type {Dialect} from '../dialect.js';
-import {type Token, tokenize} from './tokenize.js';
+import {type Token, codeOf} from './tokenize.js';
 
 /** A token that is neither space nor comment. */
 type Code = Pick<Token, 'kind' | 'text'>;
@@ -162,6 +162,8 @@ class Reader implements References {
 			case 'replace':
 			case 'merge':
 				return isFirst && this.#word() !== '(';
+			case 'delete':
+				return listed(isFirst && this.#dialect === 'mysql');
 			case 'describe':
 			case 'desc':
 				return isFirst;
@@ -244,7 +246,7 @@ export function tablesIn(
 	text: string,
 	dialect: Dialect,
 ): {name: string; schema?: string; start: number; end: number}[] {
-	const code = tokenize(text, dialect).filter(({kind}) => kind !== 'space' && kind !== 'comment');
+	const code = codeOf(text, dialect);
 	return referencesIn(code, dialect).tables.flatMap(({name, schema, first, last}) =>
 		name === undefined
 			? []

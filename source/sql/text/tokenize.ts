@@ -246,3 +246,8 @@ export function spelling({kind, text}: Token): string {
 	if (kind === 'word') return text.toLowerCase();
 	return kind === 'symbol' ? text : '';
 }
+
+/** The tokens of a text that are neither space nor comment. */
+export function codeOf(text: string, dialect: Dialect): Token[] {
+	return tokenize(text, dialect).filter(({kind}) => kind !== 'space' && kind !== 'comment');
+}
