@@ -39,6 +39,8 @@ export interface UpsertOptions extends SaveOptions {
 
 export type WriteOptions = InsertOptions & UpsertOptions;
 
+export const noOptions: WriteOptions = {};
+
 const saveOptions = ['on', 'signal', 'only', 'returning', 'overrideIdentity'];
 const optionNames: Record<Operation, readonly string[]> = {
 	delete: ['on', 'signal', 'returning'],
@@ -99,6 +101,6 @@ export function readArguments(
 
 	return {
 		records: records as Row[],
-		options: hasOptions && last !== undefined ? checkWriteOptions(operation, last) : {},
+		options: hasOptions && last !== undefined ? checkWriteOptions(operation, last) : noOptions,
 	};
 }

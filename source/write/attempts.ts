@@ -47,7 +47,8 @@ export class Attempts {
 		const {signal} = this.#options;
 		signal?.throwIfAborted();
 		if (this.steps.length === 0) return [];
-		const relations = [...new Set(this.#runs.map(run => run.reader.relation))];
+		const all = this.#runs.map(run => run.reader.relation);
+		const relations = all.length > 1 ? [...new Set(all)] : all;
 		for (let races = 0, ambiguities = 0; ;) {
 			try {
 				return await this.#executor.use(this.#attempt, {atomic: this.atomic, signal, relations});
@@ -63,7 +64,10 @@ export class Attempts {
 
 	#plan(): void {
 		const ordering = {inOrder: this.#singly, wary: this.#wary};
-		this.steps = this.#runs.flatMap(run => stepsOf(this.#executor.engine.writer, run, this.#options, ordering));
+		const steps: Step[] = [];
+		for (const run of this.#runs)
+			for (const step of stepsOf(this.#executor.engine.writer, run, this.#options, ordering)) steps.push(step);
+		this.steps = steps;
 		this.atomic ||= this.steps.length > 1 || this.steps[0]?.plan.alone === false;
 	}
 
@@ -87,7 +91,7 @@ export class Attempts {
 		const all: Outcomes[] = [];
 		// MySQL grants a lock to no role that may update only some columns.
 		const mayLock = this.#options.returning !== false || !engine.syntax.joinsInOrder;
-		if (this.#wary && atomic && mayLock) await lockAhead(engine, connection, steps);
+		if (this.#wary && !this.#lone && mayLock) await lockAhead(engine, connection, steps);
 		try {
 			if (atomic) await checkAhead(connection, steps);
 			for (const step of steps) {

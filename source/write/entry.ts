@@ -9,7 +9,7 @@ import {
 } from '../catalog/index.js';
 import {UsageError} from '../errors/index.js';
 import {type Row, type RowState, cellsOf, isStray, originOf, overlay} from '../record/index.js';
-import type {Operation, WriteOptions} from './arguments.js';
+import {type Operation, type WriteOptions, noOptions} from './arguments.js';
 import {type Finding, findingFor, namesOf} from './keys.js';
 
 /** What one record asks of the database, fixed at the moment of the call. */
@@ -52,6 +52,9 @@ export function without(cells: Cells, columns: readonly Column[]): Cells {
 
 const missing = (cell: Cell): boolean => cell === undefined || cell === null;
 
+/** Those for calls with no options. */
+const usualReaders = new WeakMap<Relation, Partial<Record<Operation, EntryReader>>>();
+
 /** Reads the records of one relation under the options of one call. */
 export class EntryReader {
 	readonly relation: Relation;
@@ -64,6 +67,7 @@ export class EntryReader {
 	readonly match: readonly Column[];
 	/** The primary key, which a row that an upsert finds keeps. */
 	readonly primaryKey: readonly Column[];
+	readonly unreadable: readonly Column[];
 	readonly #options: WriteOptions;
 	readonly #finding: Finding;
 	/** Given if its records know which table holds their row, under table inheritance. */
@@ -86,6 +90,7 @@ export class EntryReader {
 		this.conflicts = finding.conflicts;
 		this.match = [...finding.key, ...(origin ? [origin] : []), ...(facts.version ? [facts.version] : [])];
 		this.primaryKey = facts.keys[0]?.primary ? facts.keys[0].columns : [];
+		this.unreadable = columns.filter(column => column.definition.unreadable);
 		this.#options = options;
 		this.#finding = finding;
 		this.#origin = origin;
@@ -97,7 +102,10 @@ export class EntryReader {
 	static for(relation: Relation, operation: Operation, options: WriteOptions): EntryReader {
 		checkWritable(relation);
 		if (operation !== 'delete') checkExpected(relation);
-		return new EntryReader(relation, options, findingFor(relation, operation, options));
+		const make = (): EntryReader => new EntryReader(relation, options, findingFor(relation, operation, options));
+		if (options !== noOptions) return make();
+		if (!usualReaders.has(relation)) usualReaders.set(relation, {});
+		return (usualReaders.get(relation)![operation] ??= make());
 	}
 
 	/** The columns that an upsert finds its row by, and so leaves as they are. */

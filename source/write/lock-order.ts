@@ -18,7 +18,7 @@ function compareText(a: Rank, b: Rank): number {
 const compareRanks = (a: Rank, b: Rank): number => (a < b ? -1 : a > b ? 1 : 0);
 
 function rankOf({native: {kind}}: Column, cell: Cell): Rank {
-	if (Buffer.isBuffer(cell)) return keyText([cell]);
+	if (typeof cell === 'object' && cell !== null) return keyText([cell]);
 	if (kind === 'bigint') return BigInt(cell ?? 0);
 	if (kind === 'integer' || kind === 'numeric' || kind === 'float') return Number(cell) || 0;
 	return keyText([cell]).trimEnd();
@@ -34,7 +34,8 @@ function ascending(columns: readonly Column[], keys: readonly Cells[]): {places:
 		return order;
 	};
 
-	const places = [...keys.keys()].sort(compare);
+	const places = keys.map((_, index) => index);
+	if (places.some(at => at > 0 && compare(at - 1, at) > 0)) places.sort(compare);
 	return {places, hasTies: () => places.some((place, at) => at > 0 && compare(places[at - 1]!, place) === 0)};
 }
 

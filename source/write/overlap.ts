@@ -19,6 +19,8 @@ export interface Claim {
 
 /** The latest claim on each record that a write is under way for. */
 const latest = new Map<Row, Claim>();
+/** The claims of a write that is the only one under way. They are entered there only when another comes. */
+let lone: readonly Claim[] | undefined;
 /** The earlier write may be waiting for this very transaction's lock, connection or savepoint. */
 const patienceMs = 5000;
 
@@ -52,15 +54,19 @@ export class Claims {
 
 	/** Takes each record's state. A record that is given twice counts once. */
 	take(records: readonly Row[]): void {
+		for (const claim of lone ?? []) latest.set(claim.record, claim);
+		const isAlone = latest.size === 0;
+		const seen = records.length > 1 ? new Set<Row>() : undefined;
+		lone = isAlone ? this.all : undefined;
 		for (let position = 0; position < records.length; position++) {
 			const record = records[position]!;
-			const earlier = latest.get(record);
-			if (earlier?.owner === this) continue;
+			if (seen && seen.size === seen.add(record).size) continue;
 			const state = record.state();
+			const earlier = isAlone ? undefined : latest.get(record);
 			const claim = {record, position, asked: state, state, owner: this, earlier};
 			this.overlaps ||= earlier !== undefined;
 			this.all.push(claim);
-			latest.set(record, claim);
+			if (!isAlone) latest.set(record, claim);
 		}
 	}
 
@@ -77,7 +83,8 @@ export class Claims {
 
 	end(): void {
 		this.#ended = true;
-		for (const claim of this.all) {
+		if (lone === this.all) lone = undefined;
+		for (const claim of latest.size > 0 ? this.all : []) {
 			if (latest.get(claim.record) !== claim) continue;
 			let {earlier} = claim;
 			while (earlier && earlier.owner.#ended) ({earlier} = earlier);

@@ -20,7 +20,7 @@ function knownCells({reader}: Run, {action, before, overwrite}: Entry, sent: Cel
 
 /** Gives the records of a step their stored rows, and adds them to `written`. */
 export function settle({run, targets}: Step, outcomes: Outcomes, written: Entry[]): void {
-	const unreadable = run.reader.relation.columns.filter(column => column.definition.unreadable);
+	const {unreadable} = run.reader;
 	for (let index = 0; index < outcomes.length; index++) {
 		const outcome = outcomes[index];
 		if (outcome === undefined) continue;
@@ -38,7 +38,7 @@ export function settle({run, targets}: Step, outcomes: Outcomes, written: Entry[
 /** The same for a lone row that was stored before its answer showed that the relation is now `later`. */
 export function settleLate({run, targets}: Step, row: Cells, later: Relation, written: Entry[]): void {
 	const {shape} = later;
-	const unreadable = run.reader.relation.columns.filter(column => column.definition.unreadable);
+	const {unreadable} = run.reader;
 	const stored = realign(without(row, unreadable), run.reader.relation.shape, shape);
 	for (const entry of entriesOf(targets[0]!)) {
 		const {record, before, kept} = entry;

@@ -32,6 +32,17 @@ export function dependsOnTypes(values: readonly Parameter[], codecs: readonly Co
 	});
 }
 
+/** Whether all the values are whole numbers that go as such. No other type of a column would round or cut them unseen. */
+export function areIntegers(values: readonly Parameter[], codecs: readonly Codec[]): boolean {
+	return values.every((parameter, index) => {
+		const value = parameter instanceof Untyped ? parameter.value : undefined;
+		const {kind, replaced} = codecs[index]!;
+		return (
+			(typeof value === 'number' || typeof value === 'bigint') && (kind === 'integer' || kind === 'bigint') && !replaced
+		);
+	});
+}
+
 /** What to bind. `codecs` are those of the types that the server expects, where any value is `Untyped`. */
 export function wireValues(values: readonly Parameter[], codecs: readonly Codec[] | undefined): WireValue[] {
 	return values.map((value, index) => {

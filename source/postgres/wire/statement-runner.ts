@@ -10,7 +10,7 @@ import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
 import {translate} from './errors.js';
-import {type WireValue, dependsOnTypes, wireValues} from './parameters.js';
+import {type WireValue, areIntegers, dependsOnTypes, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
 import {type Settings, settingsWith} from './settings.js';
@@ -72,6 +72,8 @@ export class StatementRunner {
 	#guards: readonly Guard[] = none;
 	/** Whether the values that were encoded last would be wrong if the types that were remembered are. */
 	#trustsTypes = false;
+	/** Whether they would be right whatever the types have become. */
+	#suitsAnyType = false;
 	readonly #commons: Commons;
 	readonly #prepared: PreparedStatements;
 	readonly #onReadOnly: () => void;
@@ -196,6 +198,7 @@ export class StatementRunner {
 		const known = afresh ? undefined : this.#commons.parameterTypes.get(text);
 		const codecs = await this.#codecs(known ?? (await this.#expected(text)));
 		this.#trustsTypes = known !== undefined && dependsOnTypes(values, codecs);
+		this.#suitsAnyType = areIntegers(values, codecs);
 		if (this.#trustsTypes && !this.#commons.relations.mentionedIn(text)) return this.encode(statement, true);
 		try {
 			return wireValues(values, codecs);
@@ -261,7 +264,10 @@ export class StatementRunner {
 		mentions: readonly Mention[],
 	): readonly Guard[] {
 		const {writes, reads, values} = statement;
-		const relies = mentions.length > 0 ? isKept || this.#trustsTypes : writes === true || (isKept && values.length > 0);
+		const relies =
+			mentions.length > 0
+				? (isKept && !this.#suitsAnyType) || this.#trustsTypes
+				: writes === true || (isKept && values.length > 0);
 		if (!relies && !(writes && this.unguarded.length > 0)) return none;
 		const whole = writes && unchecked ? undefined : this.unguarded.find(({columns}) => columns === reads);
 		if (whole && this.unguarded.length === 1 && mentions.length === 0) return none;
