@@ -27,8 +27,15 @@ const ownUrls: Plugin = {
 	},
 };
 
-/** A file that declares its tests only by `testOn` has no hooks, and so can share a process with others like it. */
-const canShare = async (file: string) => !/^import (?:test|ava|'ava')/m.test(await readFile(file, 'utf8'));
+/**
+ * Which process a file can share. One that declares its tests only by `testOn` has no hooks, and joins those of each
+ * engine. One that needs no server, and leaves the process alone, joins the others like it.
+ */
+async function companyOf(file: string): Promise<'engines' | 'units' | undefined> {
+	const text = await readFile(file, 'utf8');
+	if (!/^import (?:test|ava|'ava')/m.test(text)) return 'engines';
+	return /^\/\/ Needs|\/helpers\/|\/scripts\/|\bprocess\.|\btest\.(?:before|after)/.test(text) ? undefined : 'units';
+}
 
 /** The test file that runs one engine's tests of these files. */
 function sharedFile(engine: string, files: string[]): string {
@@ -46,9 +53,17 @@ export async function buildTests(files: string[], engines: string[]): Promise<Fo
 	const entry = (file: string) => ({in: file, out: path.relative(root, path.resolve(root, file)).replace(/\.ts$/, '')});
 	const entryPoints = programs.map(entry);
 	const shared: string[] = [];
+	const units: string[] = [];
 	for (const file of files) {
-		if (await canShare(file)) shared.push(file);
+		const company = await companyOf(file);
+		if (company) (company === 'engines' ? shared : units).push(file);
 		else entryPoints.push(entry(file));
+	}
+
+	if (units.length > 0) {
+		const file = path.join(folder.path, 'units.mjs');
+		await writeFile(file, units.map(unit => `import ${JSON.stringify(unit)};\n`).join(''));
+		entryPoints.push({in: file, out: 'test/all/units.test'});
 	}
 
 	for (const engine of shared.length > 0 ? engines : []) {

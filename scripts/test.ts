@@ -6,6 +6,7 @@ import {existsSync, readdirSync, readFileSync} from 'node:fs';
 import {constants} from 'node:os';
 import path from 'node:path';
 import {fileURLToPath} from 'node:url';
+import {setFlagsFromString} from 'node:v8';
 import {loadEngine} from '../source/postgres/embedded/start.js';
 import {readTemplate} from '../source/postgres/embedded/template.js';
 import {
@@ -67,6 +68,8 @@ async function provide(name: ServerName): Promise<void> {
 /** The first embedded database leaves a template, which each test process would otherwise make for itself at the same time. */
 async function warmEmbedded(): Promise<void> {
 	if (!engines.includes('pglite') || (await readTemplate())) return;
+	// As in the tests, optimising its WebAssembly would take longer than running it.
+	setFlagsFromString('--liftoff-only');
 	const engine = await (await loadEngine())(undefined);
 	await engine.close();
 }
