@@ -1,4 +1,5 @@
-import type {Connection} from '../../engine/index.js';
+import {type Connection, plain} from '../../engine/index.js';
+import {quoteLiteral} from '../../sql/internal.js';
 
 export type Text = string | null;
 export type Reader = <Row extends unknown[]>(
@@ -14,12 +15,10 @@ export const idOf = (first: string, second: string, third = ''): string => `${fi
 export function readerFor(connection: Connection, schemas: readonly string[]): Reader {
 	return async (columns, table, schemaColumn, condition) => {
 		if (schemas.length === 0) return [];
-		const select = `SELECT ${schemaColumn}, ${columns} FROM information_schema.${table} WHERE ${schemaColumn} = ?${condition ? ` AND ${condition}` : ''}`;
-		const {rows} = await connection.run({
-			text: schemas.map(() => select).join(' UNION ALL '),
-			values: schemas,
-			once: true,
-		});
+		const select = (schema: string): string =>
+			`SELECT ${schemaColumn}, ${columns} FROM information_schema.${table} WHERE ${schemaColumn} = ${quoteLiteral(schema, {dialect: 'mysql'})}${condition ? ` AND ${condition}` : ''}`;
+		// As plain text it takes one round trip, and the server works out the views behind these tables just once.
+		const {rows} = await connection.run(plain(schemas.map(select).join(' UNION ALL ')));
 		// MySQL 8 gives some of these columns as bytes.
 		for (const row of rows as unknown[][]) {
 			for (let index = 0; index < row.length; index++)

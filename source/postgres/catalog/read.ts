@@ -128,9 +128,11 @@ export async function readCatalog(
 	if (absent !== undefined && existing.length === 0)
 		throw new SchemaError(`The option schemas names "${absent}", and the database has no such schema.`);
 
-	const oids = [...scalarOids, ...new Set(columns.map(([oid]) => oid))];
-	const [types] = await path.atHome(connection, [TypeRegistry.statement(oids)]);
-	registry.learn(types!.rows, true);
+	const oids = [...new Set([...scalarOids, ...columns.map(([oid]) => Number(oid))])].filter(
+		oid => !registry.isSettled(oid),
+	);
+	const [types] = oids.length > 0 ? await path.atHome(connection, [TypeRegistry.statement(oids)]) : [];
+	registry.learn(types?.rows ?? [], true);
 	path.reach(registry.operatorSchemas, searchPath);
 
 	const comments = new Map(descriptions.map(([oid, number, text]) => [`${oid} ${number}`, text]));

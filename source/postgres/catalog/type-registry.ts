@@ -78,6 +78,9 @@ SELECT t.oid, n.nspname, t.typname, pg_catalog.format_type(t.oid, NULL), t.typty
 FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace
 WHERE t.oid = ANY (ARRAY(SELECT oid FROM wanted))`;
 
+/** The types below this number are compiled into the server. */
+const firstMadeOid = 10_000;
+
 /** The codec of each type, built from the catalog as it is needed. */
 export class TypeRegistry {
 	readonly rename: (name: string) => string;
@@ -95,9 +98,18 @@ export class TypeRegistry {
 		return {text: typesQuery, values: [`{${[...oids].join(',')}}`], once: true};
 	}
 
-	/** Takes the result of `statement`. With `afresh`, all that was known before is forgotten. */
+	/** Whether a type is known for good. Only those that come with the server never change. */
+	isSettled(oid: number): boolean {
+		return oid < firstMadeOid && this.#rows.has(oid);
+	}
+
+	/** Takes the result of `statement`. With `afresh`, all other types that can change are forgotten. */
 	learn(rows: readonly Cells[], afresh: boolean): void {
-		if (afresh) for (const map of [this.#rows, this.#codecs, this.#natives]) map.clear();
+		if (afresh) {
+			for (const oid of this.#rows.keys()) if (!this.isSettled(oid)) this.#rows.delete(oid);
+			for (const map of [this.#codecs, this.#natives]) map.clear();
+		}
+
 		for (const row of rows) {
 			const [
 				oid,
