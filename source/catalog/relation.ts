@@ -139,7 +139,8 @@ export function checkWritable(relation: Relation): void {
 export class Drifted extends SchemaError {}
 
 /** Refuses to use whole rows, or to run this SQL, where that meets a column which the program expects otherwise. */
-export function checkExpected({facts: {drift}}: Relation, sql?: string): void {
+export function checkExpected(relation: Relation, sql?: string): void {
+	const {drift} = relation.facts;
 	if (drift && (sql === undefined || drift.columns.some(quoted => sql.includes(quoted))))
 		throw new Drifted(drift.message);
 }

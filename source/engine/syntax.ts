@@ -44,10 +44,10 @@ export interface Syntax {
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
 	/**
-	 * Given where the server would compare a column that has become text with a number. It gives a condition that fails
-	 * the statement if any of these has, for one whose result would not show it.
+	 * Given where no guard can go before a statement. It gives a condition that fails the statement if a compared number
+	 * has become text, or a written column has been narrowed so that the server would cut a value.
 	 */
-	stillTyped?(columns: readonly Column[]): Fragment | undefined;
+	stillTyped?(compared: readonly Column[], written?: readonly Column[]): Fragment | undefined;
 	/** `values` is not empty, and may be of any length. */
 	oneOf(column: Column, values: readonly Stored[], place: ListPlace): Fragment;
 	/**

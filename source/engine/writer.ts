@@ -72,6 +72,8 @@ export interface Writer {
 	delete(write: Delete): Plan;
 	/** Encodes rows for the fastest way to load them. The result sends them, inside a transaction, and gives the number stored. */
 	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
+	/** Given where a lock on rows needs a privilege that deleting them does not. It says whether the role has that. */
+	mayLock?(connection: Connection, relation: Relation): Promise<boolean>;
 	/** Whether rows that change a column and rows that do not can share one UPDATE. */
 	canMask(column: Column): boolean;
 	/** The row that an error is about, where the server's report shows it. */

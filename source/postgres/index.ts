@@ -14,7 +14,7 @@ import {blame} from './wire/errors.js';
 import {dedicatedListener, sharedListener} from './wire/listen-connection.js';
 import {PostgresNotifier} from './wire/notifier.js';
 import type {Commons} from './wire/statement-runner.js';
-import {remove, update} from './write/change.js';
+import {mayLock, remove, update} from './write/change.js';
 import {copy} from './write/copy.js';
 import {insert, upsert} from './write/conflicts.js';
 
@@ -101,6 +101,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			upsert,
 			update,
 			delete: remove,
+			mayLock,
 			blame,
 			copy: (relation, rows) => copy(relation, rows, takesCopy),
 			canMask: () => true,

@@ -44,8 +44,8 @@ export function updateRows(query: Select, values: unknown): Promise<number> {
 	const {relation} = query;
 	const {syntax} = query.executor.engine;
 	const given = givenColumns(relation.shape, values);
-	const spelt = given.filter(([, value]) => typeof value === 'string').map(([name]) => relation.column(name));
-	const select = query.with({blind: spelt});
+	const valued = given.filter(([, value]) => value !== null && !(value instanceof Fragment));
+	const select = query.with({blind: valued.map(([name]) => relation.column(name))});
 	const where = guardedFilter(select, 'update');
 	const cells = cellsFrom(
 		relation.shape,

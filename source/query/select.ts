@@ -97,10 +97,14 @@ export class Select {
 	/** Under a limit, a join with a list would lock all the rows of the list, and not just the first. */
 	predicate(seeking = this.state.lock && !this.state.limit ? {found: false} : undefined): Predicate {
 		const compiler = seeking ? new FilterCompiler(this.executor.engine, this.relation, seeking) : this.compiler;
+		const {syntax} = this.executor.engine;
 		const {filters = [], blind} = this.state;
 		const predicate = allOf(filters.map(filter => filter(compiler)));
-		if (!blind || typeof predicate === 'boolean') return predicate;
-		return allOf([predicate, this.executor.engine.syntax.stillTyped?.([...compiler.compared, ...blind]) ?? true]);
+		if (!syntax.stillTyped || typeof predicate === 'boolean' || (!blind && !this.selection)) return predicate;
+		const unseen = blind
+			? [...compiler.compared, ...blind]
+			: compiler.compared.filter(column => !this.#named().includes(column));
+		return allOf([predicate, syntax.stillTyped(unseen, blind) ?? true]);
 	}
 
 	/** The whole SELECT, with `columns` in place of the selection if they are given. */

@@ -24,7 +24,7 @@ export interface QueryState {
 	readonly filters?: readonly LazyFilter[];
 	/** Conditions that no row passes two of. Each is sought by a SELECT of its own, with the query's order and limit. */
 	readonly branches?: readonly Predicate[] | undefined;
-	/** Given where the result will not show the types of the filters' columns, with any others that it relies on. */
+	/** Given where the result will not show the types of the filters' columns. It lists those that are written. */
 	readonly blind?: readonly Column[];
 	readonly all?: boolean;
 	readonly selection?: readonly Expression[];

@@ -88,9 +88,7 @@ export async function lockAhead(engine: Engine, connection: Connection, steps: r
 	const {joinsInOrder, lockJoined} = engine.syntax;
 	const changing = steps.filter(({run: {action, reader}}) => {
 		const {kind, facts} = reader.relation;
-		// On PostgreSQL, a lock needs the privilege to update, which a delete does not.
-		const mayLock = action === 'update' || action === 'upsert' || (action === 'delete' && joinsInOrder);
-		return mayLock && kind !== 'view' && kind !== 'foreign table' && !facts.definition.irreversible;
+		return action !== 'insert' && kind !== 'view' && kind !== 'foreign table' && !facts.definition.irreversible;
 	});
 	const [first, second] = changing;
 	if (!first) return;
@@ -105,6 +103,8 @@ export async function lockAhead(engine: Engine, connection: Connection, steps: r
 		const upserts = own.every(({run}) => run.action === 'upsert');
 		const columns = upserts ? reader.sought : reader.key;
 		if (columns.length === 0) continue;
+		const deletes = own.every(({run}) => run.action === 'delete');
+		if (deletes && (await engine.writer.mayLock?.(connection, relation)) === false) continue;
 		const given = own.flatMap(({targets}) =>
 			targets.map(({cells, match}) => (upserts ? cellsOf(columns, cells) : match.slice(0, columns.length))),
 		);

@@ -58,6 +58,7 @@ export function firstLost({targets}: Step, outcomes: Outcomes): Entry | undefine
 
 /** Past this many different sets of changed columns, an update sends their union with a mask. */
 const mostSignatures = 8;
+const mostOrderedGroups = 32;
 
 export function entriesOf(target: Entry | Merged): readonly Entry[] {
 	return 'entries' in target ? target.entries : [target];
@@ -173,7 +174,14 @@ function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean,
 			all.map(target => target[part]!),
 		).uniform;
 	const shape = ({cells, overwrite}: Target): string => signature(columns, cells) + signature(columns, overwrite!);
-	const groups = uniform('cells') && uniform('overwrite') ? [all] : group(all, shape, ordering.inOrder || isLoose(on));
+	const inOrder = ordering.inOrder || isLoose(on);
+	let groups = uniform('cells') && uniform('overwrite') ? [all] : group(all, shape, inOrder);
+	if (groups.length > 1 && ordering.wary && order !== 'given' && !inOrder) {
+		// New rows cannot be locked ahead, so they keep the order of their keys if that takes few statements.
+		const adjacent = group(all, shape, true);
+		if (adjacent.length <= mostOrderedGroups) groups = adjacent;
+	}
+
 	return groups.map(targets => {
 		const sample = targets[0]!.overwrite!;
 		const overwrite = columns.filter(({index}) => sample[index] !== undefined);

@@ -133,14 +133,31 @@ testOn(
 );
 
 testOn(
-	['postgres'],
+	serverEngines,
 	'a value is refused that a column would cut since it was narrowed elsewhere',
 	async (t, fixture) => {
-		await fixture.db.exec('CREATE TABLE visit (id integer PRIMARY KEY, seen timestamptz)');
-		const db = await fixture.open(one);
-		await fixture.db.exec('ALTER TABLE visit ALTER seen TYPE date');
-		await t.throwsAsync(db.insert(db.new('visit', {id: 1, seen: '2031-05-06 07:08:09'})), {instanceOf: ValueError});
-		t.is(await db.from('visit').count(), 0);
+		const time = fixture.pick('timestamptz', 'datetime');
+		await fixture.db.exec(
+			`CREATE TABLE visit (id integer PRIMARY KEY, seen ${time}, fee decimal(5, 2), size float8); INSERT INTO visit (id) VALUES (1)`,
+		);
+		const writers: ((db: Database, row: object) => Promise<unknown>)[] = [
+			(db, row) => db.insert(db.new('visit', {id: 2, ...row})),
+			(db, row) => db.upsert(db.new('visit', {id: 1, ...row})),
+			(db, row) => db.update([db.new('visit', {id: 1, ...row})], {returning: false}),
+			(db, row) => db.from('visit').where({id: 1}).update(row),
+		];
+		for (const [column, type, value] of [
+			['seen', 'date', '2031-05-06 07:08:09'],
+			['fee', 'integer', '1.50'],
+			['size', 'integer', 1.5],
+		] as const) {
+			const stale = await Promise.all(writers.map(() => fixture.open(one)));
+			await retype(fixture, 'visit', column, type);
+			for (const [n, write] of writers.entries())
+				await t.throwsAsync(write(stale[n], {[column]: value}), {instanceOf: ValueError}, `${column} ${write}`);
+		}
+
+		t.deepEqual(await fixture.db.from('visit').rows(), [{id: 1, seen: null, fee: null, size: null}]);
 	},
 );
 
@@ -210,6 +227,7 @@ testOn(serverEngines, 'a number that has become text is neither matched nor stor
 	await fixture.db.exec(parcels);
 	const calls: [(db: Database) => Promise<unknown>, unknown][] = [
 		[db => db.from('parcel').where({code: '7'}).count(), 1],
+		[db => db.from('parcel').where({code: '7'}).select('id').rows(), [{id: 1}]],
 		[
 			db =>
 				db

@@ -71,6 +71,10 @@ testOn(serverEngines, 'bulk writes of the same rows in opposite orders do not de
 		[ids => db.update(ids.map(id => db.new('stock', {id, [id < 2 ? 'a' : 'b']: 1}))), holdRow],
 		[ids => db.update(ids.map(id => db.new(id === 2 || id === 0 ? 'stock' : 'shelf', {id, a: 1}))), holdRow],
 		[ids => db.upsert(tags(ids), {on: ['name']}), holder => holder.insert(tags([2]))],
+		[
+			ids => db.upsert(ids.map(id => db.new('shelf', {id: id + 10, [id < 2 ? 'a' : 'b']: 1}))),
+			holder => holder.insert(db.new('shelf', {id: 12})),
+		],
 	];
 	// InnoDB's failed inserts lock gaps, in any order.
 	if (pick(true, false))

@@ -60,10 +60,22 @@ export function rank({native: {base, labels}}: Column, value: Stored, {mariadb}:
 
 const numbers = new Set<Kind>(['integer', 'bigint', 'numeric', 'float', 'boolean']);
 
-/** A number's character set is "binary". With any other, the sum overflows. */
-export function stillTyped(columns: readonly Column[]): Fragment | undefined {
-	const tests = [...new Set(columns)]
-		.filter(({native, definition}) => numbers.has(native.kind) && !definition.unreadable)
-		.map(({quoted}) => `CHARSET(${quoted}) <> 'binary'`);
+/** SQL that is true once a column has lost its times of day or its fractions. It looks at the type, and at no value. */
+function narrowed({quoted, native: {kind}, definition: {declared}}: Column): string[] {
+	if (kind === 'timestamp') return [`CHAR_LENGTH(IF(FALSE, ${quoted}, DATE '2000-01-01')) < 19`];
+	if ((kind !== 'numeric' && kind !== 'float') || declared.includes(',0)')) return [];
+	// A quotient has more decimals than its dividend, up to a limit.
+	return [`(CHAR_LENGTH(IF(FALSE, ${quoted}, 1) / 3) = CHAR_LENGTH(1 / 3) AND CHAR_LENGTH(1 / 3) < 12)`];
+}
+
+/** A number's character set is "binary". If any test is true, the sum overflows. */
+export function stillTyped(compared: readonly Column[], written: readonly Column[] = []): Fragment | undefined {
+	const readable = (columns: readonly Column[]): Column[] =>
+		[...new Set(columns)].filter(column => !column.definition.unreadable);
+	const numeric = readable(compared).filter(({native}) => numbers.has(native.kind));
+	const tests = [
+		...numeric.map(({quoted}) => `CHARSET(${quoted}) <> 'binary'`),
+		...readable(written).flatMap(narrowed),
+	];
 	return tests.length > 0 ? concat(`~0 + (${tests.join(' OR ')})`) : undefined;
 }

@@ -27,9 +27,14 @@ async function change(connection: Connection, fragment: Fragment): Promise<numbe
 	return (await connection.run(statementOf(fragment, 'mysql', {writes: true, keyed: true}))).rowCount;
 }
 
-/** Finds a row in a write that reads nothing back, and so would not see that its key has become text. */
-function blindMatch({syntax}: Planning, columns: readonly Column[], cells: Cells): Fragment {
-	const guard = stillTyped(columns);
+/** Finds a row in a write that reads nothing back, and so would not see that a type has changed. */
+function blindMatch(
+	{syntax}: Planning,
+	columns: readonly Column[],
+	cells: Cells,
+	written?: readonly Column[],
+): Fragment {
+	const guard = stillTyped(columns, written);
 	return concat(whereMatch(syntax, columns, cells), guard && ' AND ', guard);
 }
 
@@ -114,7 +119,7 @@ export function update(planning: Planning, write: Update): Plan {
 			set: columns
 				.filter(({index}) => cells[index] !== undefined)
 				.map(column => [column.quoted, planning.syntax.assigned!(column, cells[column.index])]),
-			where: returning ? whereMatch(planning.syntax, match, found) : blindMatch(planning, match, found),
+			where: returning ? whereMatch(planning.syntax, match, found) : blindMatch(planning, match, found, columns),
 		});
 	const check = (connection: Connection): Promise<Outcomes | undefined> =>
 		missing(

@@ -1,4 +1,4 @@
-import {type Cells, Column, Relation} from '../../catalog/index.js';
+import {type Cell, type Cells, Column, Relation} from '../../catalog/index.js';
 import {
 	type Connection,
 	type Parameter,
@@ -11,7 +11,7 @@ import {
 import {batches, columnsSet, quotedNames, sizeOf} from '../../record/index.js';
 import {checkJson} from '../catalog/json.js';
 import {type Planning, parameterLimit} from '../server.js';
-import {placeholderFor} from '../sql/operands.js';
+import {placeholderFor, stillTyped} from '../sql/operands.js';
 import {failedRows} from '../wire/errors.js';
 
 /** Few enough that the server prepares the statement quickly, and then runs it again for each full chunk. */
@@ -54,7 +54,10 @@ export async function send(
 			plain("SET @relvar_mode = @@sql_mode, sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"),
 		);
 	try {
-		return await connection.run({...statement, writes: true});
+		const result = await connection.run({...statement, writes: true});
+		// A guard may follow the columns.
+		if (result.rows.length === 1) (result.rows[0] as Cell[]).length = relation.columns.length;
+		return result;
 	} catch (error) {
 		if (error instanceof Error) failedRows.set(error, rows);
 		throw error;
@@ -106,7 +109,12 @@ export function valuesInsert(
 	const tuple = (row: Cells): string =>
 		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
 	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
-	const clauses = [conflict, returning ? `RETURNING ${readWritten(syntax, relation)}` : ''].filter(Boolean);
+	// A lone row has no transaction that could be undone once the result shows another type.
+	const guard = returning && rows.length === 1 ? stillTyped([], columns)?.strings[0] : undefined;
+	const clauses = [
+		conflict,
+		returning ? `RETURNING ${readWritten(syntax, relation)}${guard ? `, ${guard}` : ''}` : '',
+	].filter(Boolean);
 	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
 	const reads = returning ? writtenColumns(relation) : undefined;
 	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, reads, once: !uniform || !isFullChunk(rows)};

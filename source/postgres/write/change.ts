@@ -1,4 +1,4 @@
-import {type Cell, type Cells, Column} from '../../catalog/index.js';
+import {type Cell, type Cells, Column, Relation} from '../../catalog/index.js';
 import {
 	type Assignment,
 	type Connection,
@@ -138,4 +138,9 @@ export function remove(write: Delete): Plan {
 			` WHERE ${syntax.keyMatch(match)} RETURNING s.n`,
 		);
 	return plan(write, write.rows, sizeOf, row => deleteFragment({table, where: matchingOne(write, row)}), many);
+}
+
+export async function mayLock(connection: Connection, {facts}: Relation): Promise<boolean> {
+	const text = "SELECT pg_catalog.has_any_column_privilege($1::pg_catalog.text, 'UPDATE')";
+	return (await connection.runQuietly({text, values: [facts.quoted]})).rows[0]![0] === 't';
 }
