@@ -33,9 +33,10 @@ export const queries = [
 	FROM pg_catalog.pg_attribute a
 	WHERE a.attrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen})) AND a.attnum > 0 AND NOT a.attisdropped
 	GROUP BY 1, 2, 3, 4, 5, 6`,
-	// An expression comes as its tree, since printing it would wait for a lock. PostgreSQL 14 has no NULLS NOT DISTINCT.
+	// An expression comes as its tree, since printing it would wait for a lock.
+	// PostgreSQL 14 has no NULLS NOT DISTINCT, so there that name finds the fallback.
 	`SELECT x.indrelid, i.relname, x.indisprimary, x.indkey, x.indnkeyatts, NOT x.indimmediate, x.indpred IS NOT NULL, x.indexprs,
-		CASE WHEN NOT x.indisprimary THEN pg_catalog.row_to_json(x) ->> 'indnullsnotdistinct' END
+		(SELECT (SELECT indnullsnotdistinct FROM (SELECT x.*) AS own) FROM (SELECT false AS indnullsnotdistinct) AS fallback)
 	FROM pg_catalog.pg_index x JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid
 	WHERE x.indrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
 		AND x.indisunique AND x.indisvalid

@@ -194,7 +194,7 @@ export async function readCatalog(
 		if (!names) continue;
 		const traits = {
 			deferrable: deferrable === 't',
-			nullsEqual: nullsEqual === 'true',
+			nullsEqual: nullsEqual === 't',
 			partial: partial === 't',
 			computed: expressions !== null,
 		};
