@@ -79,6 +79,8 @@ export interface Syntax {
 	readonly orderedJoin: string;
 	/** Whether such a join, and a bulk update or delete, always meets its rows in the order of the keys. */
 	readonly joinsInOrder: boolean;
+	/** Whether a transaction that has read anything fails when it writes a row that another has changed since. */
+	readonly readsBind?: boolean;
 	/** What locks the rows of the table `t` in a join with a `keyTable`, as an update would. */
 	readonly lockJoined: string;
 	/** Whether a statement that starts with these words ends an open transaction by itself. */

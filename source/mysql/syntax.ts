@@ -88,6 +88,10 @@ export function syntaxFor(server: () => Server): Syntax {
 		},
 		orderedJoin: 'STRAIGHT_JOIN',
 		joinsInOrder: true,
+		get readsBind() {
+			// From this version on, innodb_snapshot_isolation is the default.
+			return server().mariadb && server().version >= 110_602;
+		},
 		get lockJoined() {
 			// MySQL refuses to lock a JSON_TABLE, and MariaDB has no OF.
 			return server().mariadb ? 'FOR UPDATE' : 'FOR UPDATE OF t';

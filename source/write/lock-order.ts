@@ -85,9 +85,11 @@ export function inKeyOrder<T extends Target>(run: Run, targets: readonly T[], wa
 
 /** Locks, in one order, the rows that a call will change, where its statements would take them in another. */
 export async function lockAhead(engine: Engine, connection: Connection, steps: readonly Step[]): Promise<void> {
-	const {joinsInOrder, lockJoined} = engine.syntax;
+	const {joinsInOrder, lockJoined, readsBind} = engine.syntax;
 	const changing = steps.filter(({run: {action, reader}}) => {
 		const {kind, facts} = reader.relation;
+		// On InnoDB an upsert's rows are looked for before they are locked.
+		if (action === 'upsert' && readsBind) return false;
 		return action !== 'insert' && kind !== 'view' && kind !== 'foreign table' && !facts.definition.irreversible;
 	});
 	const [first, second] = changing;
