@@ -72,7 +72,7 @@ export abstract class Value<T = unknown> {
 	}
 
 	/**
-	 * @internal Deep equality sees no private field, but in Node, ava, Jest and Chai it compares this tag. So it holds the
+	 * @internal Deep equality sees no private field, but in Node and in ava it compares this tag. So it holds the
 	 * contents. A property of each record's own would do the same, and cost every row of every result.
 	 */
 	get [Symbol.toStringTag](): string | undefined {
