@@ -1,7 +1,7 @@
 import {SchemaError, didYouMean} from '../errors/index.js';
 import {type Dialect, quoteIdentifier} from '../sql/internal.js';
 import {type Codec, replace} from '../types/index.js';
-import {Column} from './column.js';
+import {Column, bySqlName} from './column.js';
 import type {ColumnDefinition, KeyDefinition, RelationDefinition} from './definition.js';
 import {type ForeignKey, type Key, type RecordMaker, Relation} from './relation.js';
 
@@ -35,7 +35,7 @@ export function buildRelation(
 		return new Column(column, {name, type: records.typeOf(codec), index, dialect});
 	});
 	const named = (name: string | undefined): Column | undefined =>
-		columns.find(column => column.name === name) ?? columns.find(column => column.sqlName === name);
+		columns.find(column => column.name === name) ?? bySqlName(columns, name);
 	const keyOf = (key: KeyDefinition): Key => ({...key, columns: key.columns.map(name => bySqlName(columns, name)!)});
 	const keys = definition.keys.toSorted((a, b) => Number(b.primary) - Number(a.primary)).map(keyOf);
 	const hidden = definition.origin?.column;
@@ -90,10 +90,6 @@ export function linkRelation(
 }
 
 const isInteger = ({native}: Column): boolean => native.kind === 'integer' || native.kind === 'bigint';
-
-function bySqlName(columns: readonly Column[], name: string): Column | undefined {
-	return columns.find(column => column.sqlName === name);
-}
 
 function faultIn(relation: Relation, unknownColumn: string | undefined): string | undefined {
 	const {columns, name, facts} = relation;

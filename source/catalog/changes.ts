@@ -1,5 +1,5 @@
 import type {Codec} from '../types/index.js';
-import type {Column} from './column.js';
+import {type Column, bySqlName} from './column.js';
 import type {RelationDefinition} from './definition.js';
 import type {Relation} from './relation.js';
 
@@ -25,7 +25,7 @@ const rulesOf = ({keys, indexes, constraints, origin}: RelationDefinition): stri
 export function stillHolds(was: Relation, now: Relation): boolean {
 	if (was.facts.definition === now.facts.definition) return true;
 	const kept = (column: Column): boolean => {
-		const other = now.columns.find(({sqlName}) => sqlName === column.sqlName);
+		const other = bySqlName(now.columns, column.sqlName);
 		return other?.generated === column.generated && other.identity === column.identity && sameCells(column, other);
 	};
 

@@ -70,3 +70,8 @@ export class Column {
 export function withoutDisplayWidth(name: string): string {
 	return name.replace(/^(?!tinyint\(1\))((?:tiny|small|medium|big)?int|year)\(\d+\)/, '$1');
 }
+
+/** The column that has this name in the database. */
+export function bySqlName(columns: readonly Column[], name: string | undefined): Column | undefined {
+	return columns.find(column => column.sqlName === name);
+}

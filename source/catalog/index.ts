@@ -1,6 +1,6 @@
 export type {CatalogSettings} from './build.js';
 export {Catalog, type RelationName} from './catalog.js';
-export {Column, withoutDisplayWidth} from './column.js';
+export {Column, bySqlName, withoutDisplayWidth} from './column.js';
 export type {
 	CatalogDefinition,
 	ColumnDefinition,

@@ -1,4 +1,4 @@
-import {Catalog, type Column, type Relation} from '../catalog/index.js';
+import {Catalog, type Column, type Relation, bySqlName} from '../catalog/index.js';
 import {RelvarError, SchemaError, UsageError, didYouMean} from '../errors/index.js';
 import {type References, type Token, lineAndColumn, referencesIn, tokenize} from '../sql/internal.js';
 
@@ -108,7 +108,7 @@ export class Source {
 	/** The column of a relation that is called so in the program or in the database. */
 	columnOf(relation: Relation, name: string, start: number): Column {
 		try {
-			return relation.columns.find(column => column.sqlName === name) ?? relation.column(name);
+			return bySqlName(relation.columns, name) ?? relation.column(name);
 		} catch (error) {
 			throw error instanceof RelvarError ? this.fault(start, error.message, SchemaError) : error;
 		}

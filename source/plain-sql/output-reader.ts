@@ -5,6 +5,7 @@ import {
 	type Column,
 	type Relation,
 	Shape,
+	bySqlName,
 	sameRelation,
 } from '../catalog/index.js';
 import type {Result} from '../engine/index.js';
@@ -102,7 +103,7 @@ export class OutputReader {
 		}
 
 		for (const [field, {sqlName}] of output.columns) {
-			const [column, at] = [columns.find(own => own.sqlName === sqlName), take(field)];
+			const [column, at] = [bySqlName(columns, sqlName), take(field)];
 			if (!column)
 				throw new UsageError(`&${name} is read from "${output.relation.name}", which has no column "${sqlName}".`);
 			if (at >= 0) sources.set(column.index, at);

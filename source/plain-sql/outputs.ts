@@ -1,4 +1,4 @@
-import type {Column, Relation} from '../catalog/index.js';
+import {type Column, type Relation, bySqlName} from '../catalog/index.js';
 import type {Syntax} from '../engine/index.js';
 import {type QueryBlock, type TableReference, nameIn, quoteIdentifier} from '../sql/internal.js';
 import type {Expression, Source} from './expressions.js';
@@ -197,7 +197,7 @@ export class Outputs {
 		const name = nameIn(token, catalog.settings.dialect);
 		const {relation} = output;
 		const column =
-			relation.columns.find(({sqlName}) => sqlName === name) ??
+			bySqlName(relation.columns, name) ??
 			relation.columns.find(({sqlName}) => token.kind === 'word' && sqlName.toLowerCase() === name.toLowerCase()) ??
 			source.columnOf(relation, name, start);
 		const prefix = last > first ? source.text.slice(items[first]!.start, items[last - 2]!.end) : undefined;
@@ -274,9 +274,7 @@ export class Outputs {
 		const isDirect = table !== undefined && isTable(this.source, table, relation);
 		const item = (column: Column): string =>
 			this.#syntax.exact(column, prefix) + this.#as(index, output, column, isDirect);
-		const list = columns.map(column =>
-			item(relation.columns.find(({sqlName}) => sqlName === column.sqlName) ?? column),
-		);
+		const list = columns.map(column => item(bySqlName(relation.columns, column.sqlName) ?? column));
 		if (!isDirect || this.source.items.some(({word}) => countsColumns.has(word)) || !block.list) return list.join(', ');
 		const extra = ({quoted}: Column): string => {
 			const name = this.newName();

@@ -1,4 +1,4 @@
-import {type Cell, type Cells, type Column, type Shape, sameCells} from '../catalog/index.js';
+import {type Cell, type Cells, type Column, type Shape, bySqlName, sameCells} from '../catalog/index.js';
 import {SchemaError, ValueError} from '../errors/index.js';
 import {jsonNull} from '../types/index.js';
 import type {RowState} from './cells.js';
@@ -26,7 +26,7 @@ function carry(cells: Cells, from: Shape, to: Shape, strict: boolean): Cells {
 	const carried = new Array<Cell>(to.names.length);
 	for (const was of from.relation!.columns) {
 		if (cells[was.index] === undefined) continue;
-		const now = to.relation!.columns.find(({sqlName}) => sqlName === was.sqlName);
+		const now = bySqlName(to.relation!.columns, was.sqlName);
 		try {
 			if (!now) throw new SchemaError(`Relation "${to.relation!.name}" no longer has the column "${was.name}".`);
 			carried[now.index] = convert(cells[was.index], was, now, to);

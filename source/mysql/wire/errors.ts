@@ -1,4 +1,4 @@
-import type {Cells, Relation, RelationDefinition} from '../../catalog/index.js';
+import {type Cells, type Relation, type RelationDefinition, bySqlName} from '../../catalog/index.js';
 import {
 	CheckViolationError,
 	DatabaseError,
@@ -147,7 +147,7 @@ export function blame(error: DatabaseError, relation: Relation, rows: readonly C
 		return found[1] ?? found[0];
 	}
 
-	const column = relation.columns.find(({sqlName}) => sqlName === error.column);
+	const column = bySqlName(relation.columns, error.column);
 	if (!(error instanceof NotNullViolationError) || !column || relation.facts.definition.triggered) return undefined;
 	const required = column.default === undefined;
 	return indexes(row => row[column.index] === null || (required && row[column.index] === undefined))[0];

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type {Cells, Column, Relation, RelationDefinition} from '../../catalog/index.js';
+import {type Cells, type Column, type Relation, type RelationDefinition, bySqlName} from '../../catalog/index.js';
 import {
 	CheckViolationError,
 	DatabaseError,
@@ -132,7 +132,7 @@ export function blame(error: DatabaseError, relation: Relation, rows: readonly C
 	}
 
 	if (!(error instanceof NotNullViolationError || error instanceof CheckViolationError)) return undefined;
-	const column = relation.columns.find(({sqlName}) => sqlName === error.column);
+	const column = bySqlName(relation.columns, error.column);
 	if (error instanceof NotNullViolationError && column && !relation.facts.definition.triggered) {
 		const nulled = rows.findIndex(row => row[column.index] === null);
 		const unset =

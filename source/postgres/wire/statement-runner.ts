@@ -137,24 +137,25 @@ export class StatementRunner {
 		const outside = this.channel.status === 'I';
 		this.#prepared.closeObsolete(wire);
 		this.#guards = guards;
-		let replies = 0;
-		if (this.guest && outside) replies += this.write(wire, this.settings.forTransaction, []);
+		const replies = this.guest && outside ? 1 : 0;
+		if (replies > 0) this.write(wire, this.settings.forTransaction, []);
 		if (guards.length === 0) return replies;
 		const isContained = outside || this.undoable;
-		if (!isContained) replies += this.write(wire, beforeGuards, []);
+		if (!isContained) this.write(wire, beforeGuards, []);
 		for (const {text, types} of guards) {
 			const name = this.named && keeps ? this.#prepared.use(wire, text, this.#commons.generation, types) : '';
 			if (name === '') wire.parse({text, types});
 			wire.describe({type: 'S', name});
 		}
 
-		return isContained ? replies : replies + this.write(wire, afterGuards, []);
+		if (isContained) return replies;
+		this.write(wire, afterGuards, []);
+		return replies + 2;
 	}
 
-	/** Writes a statement that does not end its exchange, and gives the number of replies that it will get. */
-	write(wire: Wire, statement: Statement, values: readonly WireValue[]): 1 {
+	/** Writes a statement that does not end its exchange. */
+	write(wire: Wire, statement: Statement, values: readonly WireValue[]): void {
 		this.#write(wire, statement.text, values, this.#isNamed(statement), statement.described === true, false);
-		return 1;
 	}
 
 	/** The guards for the relations that the call relies on. They are given once. */
