@@ -2,7 +2,7 @@ import type {Cell, Column} from '../catalog/index.js';
 import type {Statement} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {type Fragment, concat, selectFragment, sql} from '../sql/internal.js';
-import {sortedInFull} from './long-sorts.js';
+import {sortedInFull} from './paging/long-sorts.js';
 import type {Select} from './select.js';
 
 async function single(select: Select, fragment: Fragment, reads?: Statement['reads']): Promise<Cell> {

@@ -3,7 +3,7 @@ import {type Assignment, type Statement, hasLongList, plain, statementOf} from '
 import {NotFoundError, TransactionError, UsageError} from '../errors/index.js';
 import {cellsFrom, givenColumns} from '../record/index.js';
 import {Fragment, concat, deleteFragment, updateFragment} from '../sql/internal.js';
-import {clauseOf} from './filter.js';
+import {clauseOf} from './filters/filter.js';
 import {type Select, handWritten} from './select.js';
 
 /** The filter of a set-based write, after the checks that keep it from reaching more rows than were meant. */

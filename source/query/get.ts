@@ -4,8 +4,8 @@ import {DatabaseError, UsageError, ValueError, describeValue} from '../errors/in
 import {Row} from '../record/index.js';
 import type {Stored} from '../types/index.js';
 import {fetchRecords} from './fetch.js';
-import {allOf} from './filter.js';
-import {isPlainObject} from './operators.js';
+import {allOf} from './filters/filter.js';
+import {isPlainObject} from './filters/operators.js';
 import type {Select} from './select.js';
 
 /** The encoded parts of a key that was given as a value, an array or an object. A part is `null` where it was. */

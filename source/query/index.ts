@@ -1,3 +1,18 @@
-export {type Filter, and, between, contains, gt, gte, ilike, like, lt, lte, ne, not, oneOf, or} from './operators.js';
-export type {Page} from './page.js';
+export {
+	type Filter,
+	and,
+	between,
+	contains,
+	gt,
+	gte,
+	ilike,
+	like,
+	lt,
+	lte,
+	ne,
+	not,
+	oneOf,
+	or,
+} from './filters/operators.js';
+export type {Page} from './paging/page.js';
 export {Query} from './query.js';

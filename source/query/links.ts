@@ -11,7 +11,7 @@ import {
 import {type Connection, type Engine, lookUp} from '../engine/index.js';
 import {SchemaError, UsageError, describeValue} from '../errors/index.js';
 import {Row, cellsOf, keyText} from '../record/index.js';
-import {type FilterCompiler, type Predicate, allOf} from './filter.js';
+import {type FilterCompiler, type Predicate, allOf} from './filters/filter.js';
 
 /** The links to load, each with those to load from its records in turn. */
 export type LinkTree = Map<Link, LinkTree>;

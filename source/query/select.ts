@@ -1,4 +1,4 @@
-import {Catalog, type Cell, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
+import {type Catalog, type Cell, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
 import {
 	type Executor,
 	type Needs,
@@ -13,7 +13,7 @@ import {
 import {UsageError, checkOptions, describeValue} from '../errors/index.js';
 import {Row} from '../record/index.js';
 import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
-import {FilterCompiler, type Predicate, allOf, clauseOf} from './filter.js';
+import {FilterCompiler, type Predicate, allOf, clauseOf} from './filters/filter.js';
 import type {Expression, QueryState} from './state.js';
 
 const longestTimerMs = 2 ** 31 - 1;

@@ -1,6 +1,6 @@
-import {Column, type RelationName} from '../catalog/index.js';
+import type {Column, RelationName} from '../catalog/index.js';
 import type {Fragment} from '../sql/internal.js';
-import type {FilterCompiler, Predicate} from './filter.js';
+import type {FilterCompiler, Predicate} from './filters/filter.js';
 
 /** A column's name, or any SQL. */
 export type Expression = string | Fragment;

@@ -1,6 +1,6 @@
 import type {Cell} from '../catalog/index.js';
 import {type Codec, JsonNumber} from '../types/index.js';
-import {canonical} from './cells.js';
+import {canonical} from './cells/cells.js';
 import {textOf} from './slot.js';
 
 /** JSON or an hstore with its keys sorted. */

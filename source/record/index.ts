@@ -1,9 +1,9 @@
-export {batches, cellsOf, columnsSet, quotedNames, sizeOf, valuesRow} from './batches.js';
-export {type RowState, canonical, identical, keyText, overlay, sameValue, shown} from './cells.js';
+export {batches, cellsOf, columnsSet, quotedNames, sizeOf, valuesRow} from './cells/batches.js';
+export {type RowState, canonical, identical, keyText, overlay, sameValue, shown} from './cells/cells.js';
 export {cellsFrom, givenColumns} from './intake.js';
-export {packer} from './packed-rows.js';
-export {isStray, markStray, originOf, sameProvenance} from './provenance.js';
-export {realign, reshape} from './reshape.js';
+export {packer} from './cells/packed-rows.js';
+export {isStray, markStray, originOf, sameProvenance} from './cells/provenance.js';
+export {realign, reshape} from './cells/reshape.js';
 export {Row, recordMaker} from './row.js';
 export {textOf} from './slot.js';
 export {type AnyType, type Infer, codecOf, types} from './type-constructors.js';

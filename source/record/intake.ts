@@ -1,7 +1,7 @@
 import type {Cell, Cells, Shape} from '../catalog/index.js';
 import {ValueError} from '../errors/index.js';
 import {literalOf} from '../types/index.js';
-import {sameType} from './cells.js';
+import {sameType} from './cells/cells.js';
 import {type CellHolder, Value, cellHolder, checkColumns} from './value.js';
 
 /** Checks and encodes one value for a column. */

@@ -11,13 +11,13 @@ import {
 } from '../catalog/index.js';
 import {UsageError, ValueError, checkArity} from '../errors/index.js';
 import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn} from '../types/index.js';
-import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown} from './cells.js';
+import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown} from './cells/cells.js';
+import {type PackedCells, packedCell, unpack} from './cells/packed-rows.js';
+import {takeOrigin} from './cells/provenance.js';
+import {reshape} from './cells/reshape.js';
 import {spell} from './contents.js';
 import {cellFrom, cellsFrom} from './intake.js';
-import {type PackedCells, packedCell, unpack} from './packed-rows.js';
 import {labelled, printable} from './print.js';
-import {takeOrigin} from './provenance.js';
-import {reshape} from './reshape.js';
 import {type Slot, textOf} from './slot.js';
 import {checkIndex, valueIn} from './value-tree.js';
 import {type Value, cellHolder, contents, guardMembers, memberNames} from './value.js';

@@ -3,9 +3,9 @@ import {onAbort} from '../connection/index.js';
 import type {Executor} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {cellsFrom} from '../record/index.js';
-import {pointAt} from './blame.js';
 import {withDefaults, without} from './entry.js';
-import {admitLeftIn} from './irreversible.js';
+import {pointAt} from './sending/blame.js';
+import {admitLeftIn} from './sending/irreversible.js';
 
 /** The options of `copy`. */
 export interface CopyOptions {

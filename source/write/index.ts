@@ -2,4 +2,4 @@ export type {DeleteOptions, InsertOptions, Operation, SaveOptions, UpdateOptions
 export {type CopyOptions, copy} from './copy.js';
 export {refersTo} from './runs.js';
 export {write} from './write.js';
-export {notUnique} from './blame.js';
+export {notUnique} from './sending/blame.js';

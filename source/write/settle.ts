@@ -3,7 +3,7 @@ import type {Outcomes, Runner} from '../engine/index.js';
 import {overlay, realign, reshape, sameProvenance} from '../record/index.js';
 import {type Entry, without} from './entry.js';
 import type {Run} from './runs.js';
-import {type Step, entriesOf} from './steps.js';
+import {type Step, entriesOf} from './sending/steps.js';
 
 /** What a record may claim after a write that read nothing back. */
 function knownCells({reader}: Run, {action, before, overwrite}: Entry, sent: Cells): Cells {

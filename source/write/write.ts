@@ -2,10 +2,10 @@ import type {Catalog, Relation} from '../catalog/index.js';
 import {type Context, Outdated, type Runner, neverRepeat, recover} from '../engine/index.js';
 import {type Row, reshape} from '../record/index.js';
 import {type Operation, type WriteOptions, readArguments} from './arguments.js';
-import {Attempts} from './attempts.js';
 import {type Entry, EntryReader} from './entry.js';
 import {type Claim, Claims} from './overlap.js';
 import {type Run, addToRuns} from './runs.js';
+import {Attempts} from './sending/attempts.js';
 import {finish, settle, settleLate} from './settle.js';
 
 interface Call {

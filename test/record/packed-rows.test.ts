@@ -1,6 +1,6 @@
 import test from 'ava';
 import fc from 'fast-check';
-import {packedCell, packer, unpack} from '../../source/record/packed-rows.js';
+import {packedCell, packer, unpack} from '../../source/record/cells/packed-rows.js';
 import {numericCodec} from '../../source/types/index.js';
 
 test('a packed row gives back the cells that it was made of', t => {

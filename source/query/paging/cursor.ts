@@ -1,6 +1,6 @@
 import {createHash} from 'node:crypto';
-import type {Cell, Cells} from '../catalog/index.js';
-import {UsageError} from '../errors/index.js';
+import type {Cell, Cells} from '../../catalog/index.js';
+import {UsageError} from '../../errors/index.js';
 
 /** Programs store cursors, so a later format gets another number and this one stays readable. */
 const version = 'p1';

@@ -1,5 +1,5 @@
-import type {Cells} from '../catalog/index.js';
-import type {Select} from './select.js';
+import type {Cells} from '../../catalog/index.js';
+import type {Select} from '../select.js';
 
 /** The bytes that a collation's sort key takes for a character, with room to spare. */
 const keyBytes = 8;

@@ -1,13 +1,13 @@
-import type {Cell, Cells, Column} from '../catalog/index.js';
-import type {Syntax} from '../engine/index.js';
-import {UsageError, checkOptions, describeValue} from '../errors/index.js';
-import {type Row, cellsOf, originOf} from '../record/index.js';
-import {concat} from '../sql/internal.js';
+import type {Cell, Cells, Column} from '../../catalog/index.js';
+import type {Syntax} from '../../engine/index.js';
+import {UsageError, checkOptions, describeValue} from '../../errors/index.js';
+import {type Row, cellsOf, originOf} from '../../record/index.js';
+import {concat} from '../../sql/internal.js';
+import {fetchRecords} from '../fetch.js';
+import {type Predicate, allOf, anyOf} from '../filters/filter.js';
+import {type Select, isDescending} from '../select.js';
 import {decodeCursor, encodeCursor, invalidCursor} from './cursor.js';
-import {fetchRecords} from './fetch.js';
-import {type Predicate, allOf, anyOf} from './filter.js';
 import {sortedInFull} from './long-sorts.js';
-import {type Select, isDescending} from './select.js';
 
 /** Which page to fetch. */
 export interface PageOptions {

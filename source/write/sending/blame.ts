@@ -1,6 +1,6 @@
-import {type Cells, Column, Relation} from '../catalog/index.js';
-import type {Writer} from '../engine/index.js';
-import {type DatabaseError, UniqueViolationError, UsageError, reword} from '../errors/index.js';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
+import type {Writer} from '../../engine/index.js';
+import {type DatabaseError, UniqueViolationError, UsageError, reword} from '../../errors/index.js';
 import {type Step, type Target, entriesOf} from './steps.js';
 
 /** Names the culprit in the message too, which is all that most logs keep. */

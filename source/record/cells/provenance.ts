@@ -1,5 +1,5 @@
 // Where a stored row is from, for the few rows of which their relation does not say it all.
-import type {Cell, Cells, Shape} from '../catalog/index.js';
+import type {Cell, Cells, Shape} from '../../catalog/index.js';
 
 const origins = new WeakMap<Cells, Cell>();
 const strays = new WeakSet<Cells>();

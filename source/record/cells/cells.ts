@@ -1,6 +1,6 @@
 import {isDeepStrictEqual} from 'node:util';
-import {type Cell, type Cells, Shape} from '../catalog/index.js';
-import {type Codec, type Stored, jsonNull} from '../types/index.js';
+import type {Cell, Cells, Shape} from '../../catalog/index.js';
+import {type Codec, type Stored, jsonNull} from '../../types/index.js';
 
 /** What a record holds at one moment. A record with no stored row is new. */
 export interface RowState {

@@ -1,9 +1,9 @@
 // Two writes deadlock if they take the same rows in different orders, so each takes them in the order of their keys.
-import type {Cell, Cells, Column, Key} from '../catalog/index.js';
-import {type Connection, type Engine, lookUp} from '../engine/index.js';
-import {cellsOf, keyText} from '../record/index.js';
-import type {EntryReader} from './entry.js';
-import {type Run, refersTo} from './runs.js';
+import type {Cell, Cells, Column, Key} from '../../catalog/index.js';
+import {type Connection, type Engine, lookUp} from '../../engine/index.js';
+import {cellsOf, keyText} from '../../record/index.js';
+import type {EntryReader} from '../entry.js';
+import {type Run, refersTo} from '../runs.js';
 import type {Step, Target} from './steps.js';
 
 type Rank = number | bigint | string;

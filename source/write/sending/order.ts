@@ -1,9 +1,9 @@
-import type {Cells} from '../catalog/index.js';
-import type {Outcomes} from '../engine/index.js';
-import {type DatabaseError, ForeignKeyViolationError, UniqueViolationError} from '../errors/index.js';
-import {cellsOf, keyText, textOf} from '../record/index.js';
-import {isLoose} from './keys.js';
-import {type Run, refersTo} from './runs.js';
+import type {Cells} from '../../catalog/index.js';
+import type {Outcomes} from '../../engine/index.js';
+import {type DatabaseError, ForeignKeyViolationError, UniqueViolationError} from '../../errors/index.js';
+import {cellsOf, keyText, textOf} from '../../record/index.js';
+import {isLoose} from '../keys.js';
+import {type Run, refersTo} from '../runs.js';
 import type {Step} from './steps.js';
 
 /** Whether one record may take a value that an earlier one gives up. Case is ignored, as an index may ignore it. */

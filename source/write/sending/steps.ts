@@ -1,12 +1,12 @@
-import type {Cells, Column} from '../catalog/index.js';
-import type {Outcomes, Plan, Writer} from '../engine/index.js';
-import {StaleRecordError} from '../errors/index.js';
-import {columnsSet, keyText, overlay, textOf} from '../record/index.js';
-import type {WriteOptions} from './arguments.js';
-import type {Entry} from './entry.js';
-import {isLoose} from './keys.js';
+import type {Cells, Column} from '../../catalog/index.js';
+import type {Outcomes, Plan, Writer} from '../../engine/index.js';
+import {StaleRecordError} from '../../errors/index.js';
+import {columnsSet, keyText, overlay, textOf} from '../../record/index.js';
+import type {WriteOptions} from '../arguments.js';
+import type {Entry} from '../entry.js';
+import {isLoose} from '../keys.js';
+import type {Run} from '../runs.js';
 import {inKeyOrder} from './lock-order.js';
-import type {Run} from './runs.js';
 
 /** One row to write, for one record or for several that have its key. */
 export interface Target {

@@ -1,7 +1,7 @@
 // What a write can still do for a table that cannot roll back, such as a MyISAM one.
-import {Relation} from '../catalog/index.js';
-import type {Connection} from '../engine/index.js';
-import {RelvarError, reword} from '../errors/index.js';
+import type {Relation} from '../../catalog/index.js';
+import type {Connection} from '../../engine/index.js';
+import {RelvarError, reword} from '../../errors/index.js';
 import {type Step, firstLost, stale} from './steps.js';
 
 export const isIrreversible = ({run}: Step): boolean => run.reader.relation.facts.definition.irreversible === true;

@@ -1,9 +1,9 @@
-import type {Column, Relation} from '../catalog/index.js';
-import {type Comparison, type Engine, untyped} from '../engine/index.js';
-import {UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
-import {Value} from '../record/index.js';
-import {Fragment, type UntrustedNode, bindText, concat, enclose, parseUntrusted, sql} from '../sql/internal.js';
-import {type Stored, literalOf} from '../types/index.js';
+import type {Column, Relation} from '../../catalog/index.js';
+import {type Comparison, type Engine, untyped} from '../../engine/index.js';
+import {UsageError, ValueError, checkOptions, describeValue} from '../../errors/index.js';
+import {Value} from '../../record/index.js';
+import {Fragment, type UntrustedNode, bindText, concat, enclose, parseUntrusted, sql} from '../../sql/internal.js';
+import {type Stored, literalOf} from '../../types/index.js';
 import {Combination, Operator, isPlainObject} from './operators.js';
 
 /** A condition as SQL, or `true` or `false` where it is known without asking the server. */

@@ -1,7 +1,7 @@
-import type {Table, UnknownTable} from '../catalog/index.js';
-import {checkArity} from '../errors/index.js';
-import type {Fragment} from '../sql/internal.js';
-import {copyArray} from '../types/index.js';
+import type {Table, UnknownTable} from '../../catalog/index.js';
+import {checkArity} from '../../errors/index.js';
+import type {Fragment} from '../../sql/internal.js';
+import {copyArray} from '../../types/index.js';
 
 type OperatorName = '>' | '>=' | '<' | '<=' | '<>' | 'between' | 'like' | 'ilike' | 'oneOf' | 'contains';
 

@@ -1,5 +1,5 @@
-import type {Cells, Column, Relation} from '../catalog/index.js';
-import {useDefault} from '../sql/internal.js';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
+import {useDefault} from '../../sql/internal.js';
 
 /** At most how many bytes a row takes in a statement, even inside JSON. */
 export function sizeOf(cells: Cells): number {

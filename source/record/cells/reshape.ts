@@ -1,6 +1,6 @@
-import {type Cell, type Cells, type Column, type Shape, bySqlName, sameCells} from '../catalog/index.js';
-import {SchemaError, ValueError} from '../errors/index.js';
-import {jsonNull} from '../types/index.js';
+import {type Cell, type Cells, type Column, type Shape, bySqlName, sameCells} from '../../catalog/index.js';
+import {SchemaError, ValueError} from '../../errors/index.js';
+import {jsonNull} from '../../types/index.js';
 import type {RowState} from './cells.js';
 import {sameProvenance} from './provenance.js';
 

@@ -1,4 +1,4 @@
-import type {Cell, Cells} from '../catalog/index.js';
+import type {Cell, Cells} from '../../catalog/index.js';
 
 /**
  * A row of text cells in one string: a character for each cell, which is 0 for NULL and else its length plus one, and

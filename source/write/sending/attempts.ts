@@ -1,11 +1,11 @@
-import {Ambiguous, type Connection, type Outcomes, type Runner} from '../engine/index.js';
-import {DatabaseError, SerializationError, UniqueViolationError} from '../errors/index.js';
-import type {WriteOptions} from './arguments.js';
+import {Ambiguous, type Connection, type Outcomes, type Runner} from '../../engine/index.js';
+import {DatabaseError, SerializationError, UniqueViolationError} from '../../errors/index.js';
+import type {WriteOptions} from '../arguments.js';
+import type {Run} from '../runs.js';
 import {blame} from './blame.js';
 import {admitLeftovers, checkAhead, isIrreversible} from './irreversible.js';
 import {lockAhead} from './lock-order.js';
 import {mayBeDisorder, shareLastRows} from './order.js';
-import type {Run} from './runs.js';
 import {type Step, firstLost, stale, stepsOf} from './steps.js';
 
 /** How often a call that is its own transaction is repeated after a deadlock. Each deadlock lets another call finish. */
