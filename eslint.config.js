@@ -68,11 +68,11 @@ function layer(folder, row, depth) {
 }
 
 export default defineConfig(
-	globalIgnores(['dist', 'coverage', '.test-build']),
+	globalIgnores(['dist', 'coverage', '.test-build', 'examples/*/schema.ts']),
 	js.configs.recommended,
 	{languageOptions: {globals: globals.node}},
 	{
-		files: ['test/**/*.ts', 'scripts/**/*.ts'],
+		files: ['test/**/*.ts', 'scripts/**/*.ts', 'examples/**/*.ts'],
 		extends: [typescript.configs.recommended],
 	},
 	{

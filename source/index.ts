@@ -26,13 +26,18 @@ export {type DriverPool, open} from './open.js';
 export type {PreparedStatement} from './plain-sql/index.js';
 export {
 	type Filter,
+	type LinkQuery,
+	type LinkResult,
+	type LinkStarter as Link,
 	type Page,
 	type Query,
 	and,
 	between,
 	contains,
+	every,
 	gt,
 	gte,
+	has,
 	ilike,
 	like,
 	lt,
@@ -42,7 +47,7 @@ export {
 	oneOf,
 	or,
 } from './query/index.js';
-export {type Infer, RecordValue, Value, types} from './record/index.js';
+export {type Infer, type Nested, RecordValue, Value, nested, types} from './record/index.js';
 export type {Database, ExpectedSchema, OpenOptions, Session, Transaction, TransactionOptions} from './session/index.js';
 export {type Fragment, sql} from './sql/internal.js';
 export {Interval, JsonNumber, Range, Timestamp, jsonNull} from './types/index.js';

@@ -3,6 +3,8 @@ import {type Dialect, quoteIdentifier} from '../sql/internal.js';
 import {type Codec, replace} from '../types/index.js';
 import {Column, bySqlName} from './column.js';
 import type {ColumnDefinition, KeyDefinition, RelationDefinition} from './definition.js';
+import type {LinksOption} from './links/declared.js';
+import {LinkDirectory, type LinkStep} from './links/directory.js';
 import {type ForeignKey, type Key, type RecordMaker, Relation} from './relation.js';
 
 /** The options of `open` that shape the catalog. */
@@ -14,9 +16,12 @@ export interface CatalogSettings {
 	readonly types: ReadonlyMap<string, Codec>;
 	readonly defaults: ReadonlyMap<string, Readonly<Record<string, () => unknown>>>;
 	readonly versionColumn: string | undefined;
+	readonly links: LinksOption;
 	/** Fits a codec from the `types` option to what the engine sends and takes for a column. */
 	readonly adapt: (given: Codec, column: ColumnDefinition) => Codec;
 }
+
+const linksOf = (relation: Relation): LinkStep[] => LinkDirectory.of(relation).list();
 
 /** Makes a relation with the options that name it by any of `aliases`. `fault` says why it cannot be used as they ask. */
 export function buildRelation(
@@ -56,8 +61,10 @@ export function buildRelation(
 		version: version && (identifier.length > 0 || isInteger(version)) ? version : undefined,
 		defaults: suppliers.flatMap(([name, supply]) => (named(name) ? [[named(name)!, supply] as const] : [])),
 		rename,
+		declared: {from: [], onto: [], names: new Map()},
 		owner: settings,
 		records,
+		linksOf,
 	});
 
 	const typed = [...types.keys()].flatMap(key =>

@@ -2,7 +2,9 @@ import {SchemaError, UsageError, describeValue, didYouMean} from '../errors/inde
 import {type CatalogSettings, buildRelation, linkRelation} from './build.js';
 import {stillHolds} from './changes.js';
 import type {CatalogDefinition, RelationDefinition} from './definition.js';
-import {type ForeignKey, Relation} from './relation.js';
+import {declareLinks} from './links/declared.js';
+import {findLink} from './links/directory.js';
+import type {ForeignKey, Relation} from './relation.js';
 
 /** A relation by its name on the search path, by `'schema.name'`, or by both parts, which may hold any character. */
 export type RelationName = string | {readonly schema: string; readonly name: string};
@@ -67,6 +69,10 @@ export class Catalog {
 		this.searchPath = under?.searchPath ?? definition.searchPath;
 		this.#contents = under ? under.catalog.#contents : contentsOf(definition, settings);
 		this.relations = this.#contents.relations;
+		for (const [name, entries] of under ? [] : Object.entries(settings.links)) {
+			const relation = this.find(name);
+			if (relation) declareLinks(relation, entries, target => this.relation(target));
+		}
 	}
 
 	/** Whether relations of different schemas share a name. */
@@ -90,6 +96,13 @@ export class Catalog {
 	/** Throws for the first relation that cannot be used as the options ask. */
 	check(): void {
 		for (const fault of this.#contents.faults.values()) throw fault;
+		// A database with no tables yet is opened in order to migrate it.
+		if (this.relations.every(({name}) => name === '_migration')) return;
+		for (const [name, entries] of Object.entries(this.settings.links)) {
+			if (!this.find(name))
+				throw new SchemaError(`The option links is wrong at ${name}: ${this.#unknown(name).message}`);
+			for (const link of Object.keys(entries)) findLink(this.relation(name), link);
+		}
 	}
 
 	/** The shortest name that leads to a relation. */
@@ -144,6 +157,7 @@ export class Catalog {
 		const {relation: own, fault} = buildRelation(facts.definition, [`${schema}.${name}`, name], this.settings);
 		(own.foreignKeys as ForeignKey[]).push(...relation.foreignKeys);
 		(own.referencedBy as ForeignKey[]).push(...relation.referencedBy);
+		own.facts.declared = facts.declared;
 		if (fault) faults.set(own, fault);
 		named.set(facts.definition, own);
 		return own;

@@ -1,5 +1,5 @@
 import {type Dialect, quoteIdentifier} from '../sql/internal.js';
-import type {Codec} from '../types/index.js';
+import type {Codec, Kind} from '../types/index.js';
 import type {ColumnDefinition, NativeType} from './definition.js';
 import type {Type} from './type.js';
 
@@ -64,6 +64,18 @@ export class Column {
 	get quoted(): string {
 		return (this.#quoted ??= quoteIdentifier(this.sqlName, this.#dialect));
 	}
+
+	/** @internal The same column where SQL knows it by another name, such as one with its table. */
+	as(quoted: string): Column {
+		const column = new Column(this.#definition, {
+			name: this.name,
+			type: this.type,
+			index: this.#index,
+			dialect: this.#dialect,
+		});
+		column.#quoted = quoted;
+		return column;
+	}
 }
 
 /** A MySQL type less its display width, which MySQL 8 no longer prints. It means nothing, except that 1 marks a boolean. */
@@ -74,4 +86,18 @@ export function withoutDisplayWidth(name: string): string {
 /** The column that has this name in the database. */
 export function bySqlName(columns: readonly Column[], name: string | undefined): Column | undefined {
 	return columns.find(column => column.sqlName === name);
+}
+
+const families: Partial<Record<Kind, Kind>> = {
+	bigint: 'integer',
+	numeric: 'integer',
+	float: 'integer',
+	enum: 'text',
+	uuid: 'text',
+	date: 'timestamp',
+};
+
+/** Whether every engine compares two columns by their values. MySQL would take most text for the number 0. */
+export function areComparable({native: a}: Column, {native: b}: Column): boolean {
+	return a.kind !== 'json' && (families[a.kind] ?? a.kind) === (families[b.kind] ?? b.kind);
 }

@@ -96,6 +96,8 @@ export interface RelationDefinition {
 	readonly keys: KeyDefinition[];
 	/** The unique indexes that are no keys, since they are partial or computed. */
 	readonly indexes: KeyDefinition[];
+	/** The columns of each further index by which rows can be sought. */
+	readonly lookups: (readonly string[])[];
 	readonly constraints: ConstraintDefinition[];
 	/** Given where other tables inherit from it: the hidden column that says whose a row is, and its value in this table's own. */
 	readonly origin?: {readonly column: ColumnDefinition; readonly own: string} | undefined;

@@ -1,6 +1,6 @@
 export type {CatalogSettings} from './build.js';
 export {Catalog, type RelationName} from './catalog.js';
-export {Column, bySqlName, withoutDisplayWidth} from './column.js';
+export {Column, areComparable, bySqlName, withoutDisplayWidth} from './column.js';
 export type {
 	CatalogDefinition,
 	ColumnDefinition,
@@ -11,7 +11,11 @@ export type {
 	RelationDefinition,
 	RelationKind,
 } from './definition.js';
-export {type Link, describeLinks, findLink, linksNamed, linksOf, namesOf} from './link.js';
+export type {LinksOption} from './links/declared.js';
+export {LinkDirectory, type LinkStep, findLink} from './links/directory.js';
+export {hopsOf, pairColumns, pairKey, whyReadOnly} from './links/junctions.js';
+export * from './links/link.js';
+export {releasedRanks} from './links/names.js';
 export {
 	Drifted,
 	type ForeignKey,

@@ -1,12 +1,14 @@
 import {inspect, type InspectOptions} from 'node:util';
 import {SchemaError, UsageError, checkArity} from '../errors/index.js';
-import type {RecordValue, Value} from '../record/value.js';
+import type {DataName, Naming, NewData, Positional, RecordValue, Value} from '../record/value.js';
 import type {Codec} from '../types/index.js';
 import type {Column} from './column.js';
 import type {KeyDefinition, RelationDefinition, RelationKind} from './definition.js';
+import type {Declared} from './links/declared.js';
+import type {LinkStep} from './links/directory.js';
 import {Shape} from './shape.js';
 import type {ColumnName, Table, UnknownTable} from './table.js';
-import {Type} from './type.js';
+import type {Type} from './type.js';
 
 /** A foreign key from `columns` of `source` onto `targetColumns` of `target`. */
 export interface ForeignKey {
@@ -45,11 +47,13 @@ interface RelationFacts {
 	readonly identifier: readonly Column[];
 	readonly version: Column | undefined;
 	readonly defaults: readonly (readonly [Column, () => unknown])[];
+	declared: Declared;
 	/** Turns a name in the database into the name that the program uses. */
 	readonly rename: (name: string) => string;
 	/** The same for every catalog of one `Database`. */
 	readonly owner: object;
 	readonly records: RecordMaker;
+	readonly linksOf: (relation: Relation) => readonly LinkStep[];
 }
 
 /** A table or view, as the catalog describes it. */
@@ -100,6 +104,13 @@ export class Relation<T extends Table = UnknownTable> {
 		));
 	}
 
+	/** The links that have a name: to parents, to children, across junctions, and those of the option `links`. */
+	get links(): readonly {readonly name: string; readonly target: Relation; readonly many: boolean}[] {
+		return this.#facts
+			.linksOf(this as unknown as Relation)
+			.map(({name, link}) => ({name, target: link.target, many: link.many}));
+	}
+
 	/** The column of that name. An unknown name is a `SchemaError`. */
 	column(name: ColumnName<T>): Column {
 		return this.columns[this.shape.indexOf(name)]!;
@@ -109,7 +120,9 @@ export class Relation<T extends Table = UnknownTable> {
 	 * Makes a new record from an object, a full positional array or another record. A column that is left out is unset
 	 * and gets the database's default. A value that cannot fit is a `ValueError`.
 	 */
-	new(data?: T['insert'] | readonly unknown[] | Value): RecordValue<T> {
+	new<Given extends DataName<T> = never>(
+		data?: T['insert'] | (NewData<T, Given> & Naming<Given>) | Positional | Value,
+	): RecordValue<T> {
 		checkArity('new', arguments, 1, 'It makes one record.');
 		return this.#facts.records.newRecord(this.shape, data) as never;
 	}

@@ -10,7 +10,10 @@ export interface Table {
 	key: unknown;
 	/** The columns that add up, each with its kind of number: `'integer'`, `'decimal'`, `'float'` or `'interval'`. */
 	sums: object;
-	/** The links by name, each as `{target: Table; kind: 'one' | 'optional' | 'many'}`. */
+	/**
+	 * The links by name, each as `{target: Table; kind: 'one' | 'optional' | 'many'}`. A key's columns are `own` or
+	 * `theirs`, and a link that cannot be written has `readOnly`.
+	 */
 	links: object;
 }
 

@@ -28,6 +28,7 @@ function relationJson(relation: Relation): object {
 		uniqueKeys: relation.uniqueKeys,
 		foreignKeys: relation.foreignKeys.map(keyJson),
 		referencedBy: relation.referencedBy.map(keyJson),
+		links: relation.links.map(({name, target, many}) => ({name, target: nameJson(target), many})),
 	};
 }
 
@@ -63,6 +64,10 @@ function details(terminal: Terminal, catalog: Catalog, relation: Relation): stri
 	return [
 		[title, ...(comment?.split(/\r?\n/).map(printable) ?? [])].join('\n'),
 		terminal.table(['Column', 'Type', 'Null', 'Default', 'Comment'], rows)!,
+		...section(
+			'Links',
+			relation.links.map(link => `${link.name} -> ${link.many ? 'many' : 'one'} ${catalog.nameOf(link.target)}`),
+		),
 		...section('Primary key', primaryKey.length > 0 ? [list(primaryKey)] : []),
 		...section('Unique keys', uniqueKeys.map(list)),
 		...section(

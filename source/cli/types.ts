@@ -1,7 +1,7 @@
 import {chmod, mkdir, readFile, realpath, rename, rm, stat, writeFile} from 'node:fs/promises';
 import path from 'node:path';
 import {messageOf} from '../errors/index.js';
-import {compareTypes, generateTypes} from '../generate/index.js';
+import {checkTypes, compareTypes, generateTypes} from '../generate/index.js';
 import {type Command, Misuse} from './command.js';
 import {catalogOptions} from './connect.js';
 import {printable} from './terminal.js';
@@ -49,7 +49,7 @@ export const typesCommand: Command = {
 		}
 
 		const old = await readText(file);
-		if (old === text) {
+		if (old === text || (old !== undefined && options.has('check') && checkTypes(old, db))) {
 			terminal.print(`${file} is up to date.`);
 			return 0;
 		}

@@ -2,6 +2,7 @@ export type * from './connection.js';
 export type * from './engine.js';
 export type * from './events.js';
 export type * from './executor.js';
+export * from './hand-written.js';
 export * from './healing.js';
 export * from './lookup.js';
 export type * from './options.js';

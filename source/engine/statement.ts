@@ -1,5 +1,6 @@
-import {type Cells, Column} from '../catalog/index.js';
-import {type Dialect, Fragment, FragmentBuilder, Identifier, RepeatedValue, render} from '../sql/internal.js';
+import type {Cells, Column} from '../catalog/index.js';
+import {UsageError} from '../errors/index.js';
+import {type Dialect, Embeddable, type Fragment, render} from '../sql/internal.js';
 import type {Codec, Stored} from '../types/index.js';
 
 /** A JavaScript value given to hand-written SQL. The engine encodes it once it knows what the server expects. */
@@ -7,6 +8,8 @@ export class Untyped {
 	readonly value: unknown;
 
 	constructor(value: unknown) {
+		if (value instanceof Embeddable)
+			throw new UsageError('A query is no value here. Put it in the sql`…` of query or exec.');
 		this.value = value;
 	}
 }
@@ -71,43 +74,6 @@ export function plain(text: string): Statement {
 /** The values of a statement as its author gave them. */
 export function givenValues(statement: Statement): unknown[] {
 	return statement.values.map(value => (value instanceof Untyped ? value.value : value));
-}
-
-/** The parameters that fragments have given so far, by fragment and by place in it. */
-export type SharedParameters = Map<Fragment, unknown[]>;
-
-/**
- * Marks the values of a hand-written fragment as `Untyped`, so that it can be combined with typed SQL. With `shared`,
- * a fragment that stands in several places has the same parameters in each, so the server sees one expression.
- */
-export function untyped(root: Fragment, shared?: SharedParameters): Fragment {
-	const builder = new FragmentBuilder();
-	const repeated = new Map<RepeatedValue, RepeatedValue>();
-	const mark = (owner: Fragment, index: number): unknown => {
-		const value = owner.values[index];
-		if (value instanceof Identifier || value === undefined) return value;
-		if (value instanceof RepeatedValue) {
-			if (!repeated.has(value)) repeated.set(value, new RepeatedValue(new Untyped(value.value)));
-			return repeated.get(value);
-		}
-
-		if (!shared) return new Untyped(value);
-		if (!shared.has(owner)) shared.set(owner, []);
-		return (shared.get(owner)![index] ??= new RepeatedValue(new Untyped(value)));
-	};
-
-	// A fragment that a loop builds up can nest deeper than the call stack.
-	const stack = [{fragment: root, index: 0}];
-	for (let top = stack.at(-1); top; top = stack.at(-1)) {
-		const {strings, values} = top.fragment;
-		builder.add(strings[top.index]!);
-		const value = values[top.index];
-		if (top.index++ === values.length) stack.pop();
-		else if (value instanceof Fragment) stack.push({fragment: value, index: 0});
-		else builder.value(mark(top.fragment, top.index - 1));
-	}
-
-	return builder.build();
 }
 
 function isLongList(parameter: unknown): boolean {

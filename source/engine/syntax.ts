@@ -1,5 +1,5 @@
 import {type Cell, type Cells, type Column, type Relation, checkExpected} from '../catalog/index.js';
-import {type Fragment, sql} from '../sql/internal.js';
+import {type Fragment, concat, sql} from '../sql/internal.js';
 import type {Stored} from '../types/index.js';
 
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
@@ -9,6 +9,22 @@ export type Assignment = readonly [column: string, value: unknown];
 
 /** Where a list stands: under a `not`, as the keys of a statement that locks what it looks at, or anywhere else. */
 export type ListPlace = 'negated' | 'locking' | 'plain';
+
+/** For `keyMatch`: what goes before each target in place of `t.`, and the prefix that `keyTable` was given. */
+export interface KeyNames {
+	readonly table: string;
+	readonly prefix: string;
+}
+
+/** How the rows of a subquery travel in one cell. */
+export interface Nesting {
+	/** One row of these items, for the select list of the subquery. */
+	row(items: readonly Fragment[]): Fragment;
+	/** The cell for a subquery of such rows, which with `lone` gives one at most. With `capped`, it may be cut short. */
+	cell(select: Fragment, lone: boolean, capped: boolean): Fragment;
+	/** The rows in a cell, or `undefined` if it was cut short. */
+	read(cell: string): Cell[][] | undefined;
+}
 
 /** The SQL that differs between the engines, for the statements that shared code builds. */
 export interface Syntax {
@@ -67,14 +83,30 @@ export interface Syntax {
 	summand(column: Column, method: 'sum' | 'avg'): string;
 	/**
 	 * Rows as a table `s`, with the columns `c0`, `c1` and so on, and the row's number `n` from 1. It takes a fixed number
-	 * of parameters, however many rows there are. `columns` gives the type of each value of a row.
+	 * of parameters, however many rows there are. `columns` gives the type of each value of a row. All those names may have a `prefix`.
 	 */
-	keyTable(columns: readonly Column[], rows: readonly Cells[]): Fragment;
+	keyTable(columns: readonly Column[], rows: readonly Cells[], prefix?: string): Fragment;
 	/**
 	 * The condition that `targets`, of the table `t`, equal the first columns of `s` as the server compares them.
 	 * `origins` are the columns that `s` was made for, where those are others.
 	 */
-	keyMatch(targets: readonly Column[], origins?: readonly Column[]): string;
+	keyMatch(targets: readonly Column[], origins?: readonly Column[], names?: KeyNames): string;
+	/** The two sides, and the operator, by which a column equals another that `areComparable` with it. */
+	equality(column: Column, other: Column): readonly [left: string, operator: string, right: string];
+	/** An item that gives the value of hand-written SQL as a cell to store in a column. */
+	evaluated(column: Column, value: Fragment): Fragment;
+	/** A column as the value of a subquery that is sorted by. */
+	sortable(column: Column): string;
+	/** A NULL of a column's type, by which a result shows that the type is still the same. */
+	witness(relation: Relation, column: Column): string;
+	/** Given where rows can be a value of another row, exactly. */
+	readonly nesting?: Nesting;
+	/** Whether a subquery must be a table of its own, if it has a limit and is a list or reads what its statement changes. */
+	readonly subqueriesApart: boolean;
+	/** Given where an UPDATE or DELETE can join a query that picks its rows, and return them: what finds a row with no key. */
+	readonly rowAddress?: readonly string[];
+	/** Whether a TRUNCATE can reach the tables that refer to its own, and leave the counters of generated keys alone. */
+	readonly truncatesFreely: boolean;
 	/** What goes between the tables of a join that is best run in the order written. */
 	readonly orderedJoin: string;
 	/** Whether such a join, and a bulk update or delete, always meets its rows in the order of the keys. */
@@ -114,3 +146,7 @@ export function whereMatch(syntax: Pick<Syntax, 'compare'>, columns: readonly Co
 		' AND ',
 	);
 }
+
+/** A select list whose items have names that nothing else has. */
+export const numbered = (items: readonly Fragment[]): Fragment =>
+	sql.join(items.map((item, at) => concat(item, ` AS relvar_${at}`)));

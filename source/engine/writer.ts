@@ -1,5 +1,6 @@
 import type {Cells, Column, Key, Relation} from '../catalog/index.js';
 import type {DatabaseError} from '../errors/index.js';
+import type {Fragment} from '../sql/internal.js';
 import type {Connection} from './connection.js';
 
 /** For each row of a write: the row as stored, no cells if none were asked for, or `undefined` if it was not written. */
@@ -34,6 +35,11 @@ export interface Insert extends Write {
 	readonly key: readonly Column[];
 }
 
+export type Merge = readonly [column: Column, compute: (stored: Fragment, given: Fragment) => Fragment];
+
+/** A column, and the SQL for its new value. It sees the row as it was. */
+export type Computation = readonly [column: Column, value: Fragment];
+
 /** Rows that all have the same columns set. Where `on` is a plain key, they set its columns and differ in them. */
 export interface Upsert extends Write {
 	readonly rows: readonly Cells[];
@@ -42,6 +48,8 @@ export interface Upsert extends Write {
 	readonly overwrite: readonly Column[];
 	/** The columns that go back to their defaults in an existing row. */
 	readonly reset: readonly Column[];
+	/** The columns that an existing row takes by SQL over its own value and the new row's. */
+	readonly merge?: readonly Merge[] | undefined;
 }
 
 export interface Update extends Write {
@@ -53,6 +61,8 @@ export interface Update extends Write {
 	readonly columns: readonly Column[];
 	/** `match` holds a cell for each of the `match` columns, and `cells` is in the order of the relation. */
 	readonly rows: readonly {readonly match: Cells; readonly cells: Cells}[];
+	/** Only with a lone row. */
+	readonly computed?: readonly Computation[] | undefined;
 	/** Whether the catalog vouches that `key` finds one row at most. */
 	readonly unique: boolean;
 }
@@ -62,6 +72,8 @@ export interface Delete {
 	readonly match: readonly Column[];
 	readonly rows: readonly Cells[];
 	readonly unique: boolean;
+	/** Whether it deletes whatever matches, be that no row or several. Its outcomes then say nothing. */
+	readonly lenient?: boolean;
 }
 
 /** How an engine stores rows. Planning refuses what the engine cannot do, before anything is sent. */
@@ -74,6 +86,8 @@ export interface Writer {
 	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
 	/** Given where a lock on rows needs a privilege that deleting them does not. It says whether the role has that. */
 	mayLock?(connection: Connection, relation: Relation): Promise<boolean>;
+	/** Whether an insert skips the rows that are there in one statement, and by their latest versions. */
+	readonly skipsAtOnce: boolean;
 	/** Whether rows that change a column and rows that do not can share one UPDATE. */
 	canMask(column: Column): boolean;
 	/** The row that an error is about, where the server's report shows it. */

@@ -64,3 +64,12 @@ export function checkArity(method: string, given: ArrayLike<unknown>, taken: num
 	const error = surplus(method, given, taken, advice);
 	if (error) throw error;
 }
+
+/** Refuses options that are not all booleans among the `known`. */
+export function checkFlags(owner: string, options: unknown, known: readonly string[]): void {
+	checkOptions(owner, options, known);
+	for (const [name, value] of Object.entries(options as object)) {
+		if (value !== undefined && typeof value !== 'boolean')
+			throw new UsageError(`The option "${name}" of ${owner} must be a boolean, and is ${describeValue(value)}.`);
+	}
+}

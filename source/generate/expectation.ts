@@ -1,7 +1,7 @@
 import {type Catalog, withoutDisplayWidth} from '../catalog/index.js';
 import {SchemaError} from '../errors/index.js';
 import type {ExpectedSchema} from '../session/index.js';
-import {namedLinks, namedRelations, writingOf} from './facts.js';
+import {type Edition, namedLinks, namedRelations, writingOf} from './facts.js';
 import {columnType, withNull} from './value-types.js';
 
 type ExpectedRelation = ExpectedSchema['relations'][number];
@@ -14,7 +14,7 @@ interface Difference {
 }
 
 /** What a program that is compiled against this catalog relies on. */
-export function expectationOf(catalog: Catalog): ExpectedSchema {
+export function expectationOf(catalog: Catalog, edition?: Edition): ExpectedSchema {
 	const relations = [...namedRelations(catalog)].map(([name, relation]): ExpectedRelation => ({
 		name,
 		kind: relation.kind,
@@ -25,7 +25,7 @@ export function expectationOf(catalog: Catalog): ExpectedSchema {
 			withNull(columnType(relation, column, 'read'), column),
 			writingOf(relation, column),
 		]),
-		links: namedLinks(relation).map(link => [link.name, catalog.nameOf(link.target), link.kind]),
+		links: namedLinks(relation, edition).map(({name: own, link, kind}) => [own, catalog.nameOf(link.target), kind]),
 	}));
 	return {format: 1, relations};
 }

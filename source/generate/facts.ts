@@ -1,4 +1,12 @@
-import {type Catalog, type Column, type Relation, linksOf, namesOf} from '../catalog/index.js';
+import {
+	type Catalog,
+	type Column,
+	type Hop,
+	type Link,
+	LinkDirectory,
+	type Relation,
+	releasedRanks,
+} from '../catalog/index.js';
 
 /** How a column may be written: whether an insert needs it, may leave it out, or may be the only write to set it. */
 type Writing = 'required' | 'optional' | 'insert only' | 'generated';
@@ -21,18 +29,42 @@ export function namedRelations(catalog: Catalog): Map<string, Relation> {
 	);
 }
 
-interface NamedLink {
+/** What a module is written with: all that there is, or just what the first release wrote. */
+export type Edition = 'current' | 'first';
+
+export interface NamedLink {
 	readonly name: string;
-	readonly target: Relation;
+	readonly link: Link;
 	readonly kind: 'one' | 'optional' | 'many';
 }
 
-/** Each link under its best name, and under that of its constraint. */
-export function namedLinks(relation: Relation): NamedLink[] {
-	const links = linksOf(relation).flatMap(link => {
-		const kind = link.many ? 'many' : link.columns.some(column => column.nullable) ? 'optional' : 'one';
-		const names = namesOf(relation, link).filter((name, index) => index === 0 || name === link.key.name);
-		return names.map((name): NamedLink => ({name, target: link.target, kind}));
-	});
-	return links.sort((a, b) => (a.name < b.name ? -1 : 1));
+function kindOf({many, hops}: Link): NamedLink['kind'] {
+	const mayLack = (hop: Hop): boolean => hop.declared || hop.columns.some(column => column.nullable);
+	return many ? 'many' : hops.some(mayLack) ? 'optional' : 'one';
+}
+
+/** Each link under its best names, and under that of its constraint. */
+export function namedLinks(relation: Relation, edition: Edition = 'current'): NamedLink[] {
+	const directory = LinkDirectory.of(relation);
+	const links = new Map<string, Link>();
+	for (const {name, link} of edition === 'first' ? [] : directory.list()) {
+		const camel = relation.facts.rename(name);
+		links.set(name, link);
+		if (directory.givenNames.includes(name) && directory.named(camel).every(other => other === link))
+			links.set(camel, link);
+	}
+
+	for (const link of directory.natural) {
+		const names = directory.namesOf(link);
+		const released = names.filter(name => link.names.indexOf(name) < releasedRanks);
+		const constraint = link.hops[0]!.key.name;
+		const first = released.filter((name, index) => index === 0 || name === constraint);
+		const alike = first.map(relation.facts.rename).filter(name => names.includes(name));
+		const later = [directory.nameOf(link) ?? [], alike].flat();
+		for (const name of edition === 'first' ? first : [...first, ...later]) links.set(name, link);
+	}
+
+	return [...links]
+		.map(([name, link]) => ({name, link, kind: kindOf(link)}))
+		.sort((a, b) => (a.name < b.name ? -1 : 1));
 }

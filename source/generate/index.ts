@@ -1,5 +1,5 @@
 import type {Database} from '../session/index.js';
-import {moduleDifferences, moduleText} from './module.js';
+import {isUpToDate, moduleDifferences, moduleText} from './module.js';
 
 /** The module that `relvar types` writes, under the options that the database was opened with. */
 export function generateTypes(db: Database): string {
@@ -10,4 +10,9 @@ export function generateTypes(db: Database): string {
 export function compareTypes(text: string, db: Database): string[] {
 	return moduleDifferences(text, db.executor.catalog);
 }
+/** Whether a module that was written earlier still says all that it did of the live catalog. */
+export function checkTypes(text: string, db: Database): boolean {
+	return isUpToDate(text, db.executor.catalog);
+}
+
 export {generateDiagram} from './diagram.js';

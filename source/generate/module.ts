@@ -1,8 +1,8 @@
-import type {Catalog, Column, Relation} from '../catalog/index.js';
+import {type Catalog, type Column, type Hop, type Link, type Relation, whyReadOnly} from '../catalog/index.js';
 import type {ExpectedSchema} from '../session/index.js';
 import type {Kind} from '../types/index.js';
 import {differences, expectationOf} from './expectation.js';
-import {namedLinks, namedRelations, writingOf} from './facts.js';
+import {type Edition, namedLinks, namedRelations, writingOf} from './facts.js';
 import {Names, docComment, literal, propertyName} from './text.js';
 import {type Alias, columnType, withNull} from './value-types.js';
 
@@ -13,13 +13,15 @@ const valueStart = '\nexport const schema: ExpectedSchema = ';
 /** Writes the types of one catalog. */
 class TypeWriter {
 	readonly #catalog: Catalog;
+	readonly #edition: Edition;
 	readonly #relations: Map<string, Relation>;
 	readonly #names = new Names(reserved);
 	readonly #tables = new Map<Relation, string>();
 	/** The enums and composites that have a name in the database, with their declarations. */
 	readonly #aliases = new Map<string, {name: string; declaration: string}>();
 
-	constructor(catalog: Catalog) {
+	constructor(catalog: Catalog, edition: Edition) {
+		this.#edition = edition;
 		this.#catalog = catalog;
 		this.#relations = namedRelations(catalog);
 		for (const [name, relation] of this.#relations) this.#tables.set(relation, this.#names.take(name, 'Table'));
@@ -71,11 +73,12 @@ class TypeWriter {
 		const insert = writable.flatMap(column =>
 			member(column, writingOf(relation, column) === 'required' ? '' : '?', input(column)),
 		);
-		const links = namedLinks(relation)
-			.filter(({target}) => this.#tables.has(target))
-			.map(
-				link => `\t\t${propertyName(link.name)}: {target: ${this.#tables.get(link.target)!}; kind: '${link.kind}'};`,
-			);
+		const links = namedLinks(relation, this.#edition)
+			.filter(({link}) => this.#tables.has(link.target))
+			.map(({name: own, link, kind}) => {
+				const writing = this.#edition === 'first' ? '' : writingType(link);
+				return `\t\t${propertyName(own)}: {target: ${this.#tables.get(link.target)!}; kind: '${kind}'${writing}};`;
+			});
 		const updatable = fixed.length > 0 ? `Omit<${name}['insert'], ${fixed.join(' | ')}>` : `${name}['insert']`;
 		return [
 			...docComment(relation.comment, ''),
@@ -89,6 +92,13 @@ class TypeWriter {
 			'}',
 		].join('\n');
 	}
+}
+
+/** The columns that a write through a link fills in, on the side that holds the key. */
+function writingType(link: Link): string {
+	const [{key}] = link.hops as [Hop];
+	if (whyReadOnly(link)) return '; readOnly: true';
+	return link.kind === 'key' ? `; ${link.many ? 'theirs' : 'own'}: ${key.columns.map(literal).join(' | ')}` : '';
 }
 
 function block(members: readonly string[], indent: string): string {
@@ -128,8 +138,8 @@ function expectationText({format, relations}: ExpectedSchema): string {
 }
 
 /** The module that `relvar types` writes. The same catalog always gives the same text. */
-export function moduleText(catalog: Catalog): string {
-	const declarations = new TypeWriter(catalog).declarations().join('\n\n');
+export function moduleText(catalog: Catalog, edition: Edition = 'current'): string {
+	const declarations = new TypeWriter(catalog, edition).declarations().join('\n\n');
 	// An import that is not used is an error under `noUnusedLocals`, and a name in a comment or a string is no use.
 	const code = declarations.replaceAll(/\/\*\*[^]*?\*\/|"(?:[^"\\]|\\.)*"/g, '');
 	const uses = (name: string): boolean => new RegExp(String.raw`(?<![\w$.])${name}(?![\w$]|\??:)`).test(code);
@@ -139,12 +149,19 @@ export function moduleText(catalog: Catalog): string {
 		...(uses('Buffer') ? ["import type {Buffer} from 'node:buffer';"] : []),
 		`import type {${['ExpectedSchema', ...imported.filter(uses)].join(', ')}} from 'relvar';`,
 		`\n${declarations}\n`,
-		`/** What these types rely on, for the option \`expect\` of \`open\`. */${valueStart}${expectationText(expectationOf(catalog))};\n`,
+		`/** What these types rely on, for the option \`expect\` of \`open\`. */${valueStart}${expectationText(expectationOf(catalog, edition))};\n`,
 	].join('\n');
+}
+
+/** Whether a module is what this release, or the first, writes for the catalog. */
+export function isUpToDate(text: string, catalog: Catalog): boolean {
+	const knewAll = Object.keys(catalog.settings.links).length === 0;
+	return text === moduleText(catalog) || (knewAll && text === moduleText(catalog, 'first'));
 }
 
 /** One sentence for each difference between a module that was written earlier and the catalog. */
 export function moduleDifferences(text: string, catalog: Catalog): string[] {
+	if (isUpToDate(text, catalog)) return [];
 	try {
 		const expected = JSON.parse(
 			text

@@ -1,13 +1,13 @@
 import type {Column} from '../catalog/index.js';
 import type {Comparison, Syntax} from '../engine/index.js';
 import {ValueError, describeValue} from '../errors/index.js';
-import {Fragment, bindText, bound, concat, sql} from '../sql/internal.js';
+import {type Fragment, bindText, bound, concat, sql} from '../sql/internal.js';
 import {type Stored, textCodec} from '../types/index.js';
 import {geometries} from './catalog/column-types.js';
 import {jsonOf} from './catalog/json.js';
 import {type Server, parameterLimit} from './server.js';
 import {commitsImplicitly} from './sql/implicit-commits.js';
-import {joinCondition, jsonTable} from './sql/key-table.js';
+import {equals, isNarrow, jsonTable, survives} from './sql/key-table.js';
 import {among, either, listed, longestInline, oneOf, seekingChange} from './sql/lists.js';
 import {equalsIfFits, mayNotFit, operand, placeholderFor, rank, stillTyped, testIfFits} from './sql/operands.js';
 
@@ -40,6 +40,15 @@ function like(column: Column, pattern: string, ignoreCase: boolean): Fragment {
 	const test = (operand: string): string =>
 		ignoreCase ? `LOWER(${column.quoted}) LIKE LOWER(${operand})` : `${column.quoted} LIKE ${operand}`;
 	return mayNotFit(column, value) ? testIfFits(column, value, test) : bindText(test('$1'), [value], 'mysql');
+}
+
+/** The column's own collation decides, as it would with a value. Text that its character set lacks equals nothing. */
+function equality(column: Column, other: Column): [string, string, string] {
+	const {characterSet, collation} = column.native;
+	if (!collation || collation === other.native.collation) return [column.quoted, '=', other.quoted];
+	const converted = `CONVERT(${other.quoted} USING ${characterSet!}) COLLATE ${collation}`;
+	const fits = survives(column, `CONVERT(${other.quoted} USING utf8mb4)`);
+	return [column.quoted, '=', isNarrow(column) ? `IF(${fits}, ${converted}, NULL)` : converted];
 }
 
 export function syntaxFor(server: () => Server): Syntax {
@@ -109,8 +118,22 @@ export function syntaxFor(server: () => Server): Syntax {
 			placeholderFor(column) === '?' ? cell : bindText(placeholderFor(column), [cell], 'mysql'),
 		compare,
 		contains: (column, part) => contains(column, part, server()),
-		keyTable: (columns, rows) => jsonTable(rows, columns.length),
-		keyMatch: targets => joinCondition('t', targets),
+		keyTable: (columns, rows, prefix) => jsonTable(rows, columns.length, prefix),
+		keyMatch: (targets, _, {table, prefix} = {table: 't.', prefix: ''}) =>
+			targets
+				.map((target, at) => equals(table + target.quoted, target, `${prefix}s.${prefix}c${at}`, false))
+				.join(' AND '),
+		equality,
+		evaluated({native}, value) {
+			if (native.base === 'bit') return concat('UNHEX(LPAD(HEX(CAST((', value, ") AS UNSIGNED)), 16, '0'))");
+			return concat('CAST((', value, `) AS ${native.kind === 'bytes' ? 'BINARY' : 'CHAR'})`);
+		},
+		// Through a subquery, a label would be sorted by the alphabet.
+		sortable: ({quoted, native}) =>
+			native.base === 'enum' || native.base === 'set' ? `CAST(${quoted} AS UNSIGNED)` : quoted,
+		witness: ({facts}, column) => `(SELECT ${column.quoted} FROM ${facts.quoted} LIMIT 0)`,
+		subqueriesApart: true,
+		truncatesFreely: false,
 		among,
 		not: condition => concat('NOT (', condition, ')'),
 		stillTyped,

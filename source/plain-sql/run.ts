@@ -10,13 +10,14 @@ import {
 	type Statement,
 	Untyped,
 	hasLongList,
+	hostFor,
 	recover,
 	statementOf,
 	untyped,
 } from '../engine/index.js';
 import {TransactionError, UsageError} from '../errors/index.js';
 import {Row} from '../record/index.js';
-import {Fragment, bindText, checkParameters, placeholdersOf} from '../sql/internal.js';
+import {Embeddable, Fragment, bindText, checkParameters, placeholdersOf} from '../sql/internal.js';
 import {type Reading, cached, readingOf} from './reading.js';
 
 /** What `exec` and `run` report. */
@@ -32,11 +33,14 @@ export function statementFor(engine: Engine, source: string | Fragment, paramete
 	const {dialect} = engine;
 	if (source instanceof Fragment) {
 		if (parameters.length > 0) throw new UsageError('A sql`…` fragment holds its own values, and takes no parameters.');
-		return statementOf(untyped(source), dialect);
+		return statementOf(untyped(source, hostFor(engine)), dialect);
 	}
 
-	if (typeof source !== 'string' || parameters.some(parameter => parameter instanceof Fragment)) {
-		return statementOf(untyped(bindText(source, parameters, dialect)), dialect);
+	if (
+		typeof source !== 'string' ||
+		parameters.some(parameter => parameter instanceof Fragment || parameter instanceof Embeddable)
+	) {
+		return statementOf(untyped(bindText(source, parameters, dialect), hostFor(engine)), dialect);
 	}
 
 	const {count, text, order} = cached(engine, 'placeholders', source, () => placeholdersOf(source, dialect));

@@ -15,8 +15,8 @@ import {dedicatedListener, sharedListener} from './wire/listen-connection.js';
 import {PostgresNotifier} from './wire/notifier.js';
 import type {Commons} from './wire/statement-runner.js';
 import {mayLock, remove, update} from './write/change.js';
-import {copy} from './write/copy.js';
 import {insert, upsert} from './write/conflicts.js';
+import {copy} from './write/copy.js';
 
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
 type PostgresTarget = {readonly address: string | undefined} | {readonly folder: string} | {readonly pool: object};
@@ -105,6 +105,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			blame,
 			copy: (relation, rows) => copy(relation, rows, takesCopy),
 			canMask: () => true,
+			skipsAtOnce: true,
 		},
 		async readCatalog(connection, extent) {
 			const catalog = await readCatalog(connection, commons.path, types, extent);

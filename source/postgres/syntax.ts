@@ -3,6 +3,7 @@ import {type Comparison, type Syntax, Untyped, hasLongList, statementOf} from '.
 import {ValueError, describeValue} from '../errors/index.js';
 import {type Fragment, bound, concat, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
+import {nesting} from './nesting.js';
 import {describedLimit} from './wire/statement-runner.js';
 import {columnArray, textArray} from './write/binary-array.js';
 
@@ -33,30 +34,31 @@ export interface Source {
 }
 
 /** Rows as a table `s` with the row's number `n`, and the columns `c0`, `c1` and so on, which are read by `castTo`. */
-export function rowTable(count: number, sources: readonly Source[]): Fragment {
+export function rowTable(count: number, sources: readonly Source[], prefix = ''): Fragment {
 	const items = sources.map(({column, cells}, index) => {
 		const {array, type} = columnArray(column?.native, cells);
-		return bound('pg_catalog.unnest(', array, `::${type}) AS c${index}, `);
+		return bound('pg_catalog.unnest(', array, `::${type}) AS ${prefix}c${index}, `);
 	});
 	return concat(
 		'(SELECT ',
 		sql.join(items, ''),
-		bound('pg_catalog.generate_series(1, ', count, '::pg_catalog.int4) AS n) AS s'),
+		bound('pg_catalog.generate_series(1, ', count, `::pg_catalog.int4) AS ${prefix}n) AS ${prefix}s`),
 	);
 }
 
-function keyTable(columns: readonly Column[], rows: readonly Cells[]): Fragment {
+function keyTable(columns: readonly Column[], rows: readonly Cells[], prefix?: string): Fragment {
 	return rowTable(
 		rows.length,
 		columns.map((column, index) => ({column, cells: rows.map(row => row[index])})),
+		prefix,
 	);
 }
 
-function keyMatch(targets: readonly Column[], origins = targets): string {
+function keyMatch(targets: readonly Column[], origins = targets, {table, prefix} = {table: 't.', prefix: ''}): string {
 	return targets
 		.map(
 			(target, index) =>
-				`${comparable(target, 't.')} ${own('=', target, origins[index]!.native)} ${castTo(origins[index]!, `s.c${index}`)}`,
+				`${comparable(target, table)} ${own('=', target, origins[index]!.native)} ${castTo(origins[index]!, `${prefix}s.${prefix}c${index}`)}`,
 		)
 		.join(' AND ');
 }
@@ -123,6 +125,19 @@ export const syntax: Syntax = {
 	contains,
 	keyTable,
 	keyMatch,
+	equality(column, other) {
+		// Text of another type, such as an enum, has no operator in common with it.
+		const converts = column.native.id !== other.native.id && ['text', 'enum', 'uuid'].includes(column.native.kind);
+		const right = converts ? `${other.quoted}::pg_catalog.text::${column.native.cast}` : comparable(other);
+		return [comparable(column), own('=', column), right];
+	},
+	evaluated: ({native}, value) => concat('(', value, `)::${native.cast}`),
+	sortable: column => column.quoted,
+	witness: ({facts}, column) => `(NULL::${facts.quoted}).${column.quoted}`,
+	nesting,
+	subqueriesApart: false,
+	rowAddress: ['tableoid', 'ctid'],
+	truncatesFreely: true,
 	among: (values, negated) => bound(negated ? '<> ALL (' : '= ANY (', new Untyped(values), ')'),
 	not(condition) {
 		// The planner turns NOT … = ANY into <> ALL, which PostgreSQL 14 searches member by member. It cannot see into COALESCE.

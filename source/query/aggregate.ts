@@ -4,6 +4,7 @@ import {UsageError} from '../errors/index.js';
 import {type Fragment, concat, selectFragment, sql} from '../sql/internal.js';
 import {sortedInFull} from './paging/long-sorts.js';
 import type {Select} from './select.js';
+import {summable, totalOf} from './totals.js';
 
 async function single(select: Select, fragment: Fragment, reads?: Statement['reads']): Promise<Cell> {
 	const {rows} = await select.run(select.statementOf(fragment, {reads}));
@@ -46,23 +47,13 @@ function valuesOf(query: Select, column: Column, method: string): Fragment {
 	return concat('(', unordered(query).fragment(sql.join(items as Fragment[])), ') AS q');
 }
 
-/** A sum of integers is a `bigint`, an average of them a decimal string, and floats and decimals keep their kind. */
 export async function total(select: Select, method: 'sum' | 'avg', name: string): Promise<unknown> {
-	const column = select.relation.column(name);
-	const {kind} = column.native;
-	if (!['integer', 'bigint', 'numeric', 'float', 'interval'].includes(kind)) {
-		throw new UsageError(`${method} needs numbers, and ${select.relation.name}.${name} is ${column.type.name}.`);
-	}
-
+	const column = summable(select.relation, method, name);
 	const summand = select.executor.engine.syntax.summand(column, method);
-	// How the result is read depends on the column's type, which a subquery with no rows shows.
-	const sample = `(SELECT ${column.quoted} FROM ${select.relation.facts.quoted} LIMIT 0)`;
+	// How the result is read depends on the column's type, which the result must therefore show.
+	const sample = select.executor.engine.syntax.witness(select.relation, column);
 	const fragment = concat(`SELECT ${method}(${summand}), ${sample} FROM `, valuesOf(select, column, method));
-	const cell = await single(select, fragment, [undefined, column]);
-	if (cell === null) return null;
-	if (kind === 'interval') return column.codec.decode(cell!);
-	if (kind === 'float') return Number(cell);
-	return kind === 'numeric' || method === 'avg' ? String(cell) : BigInt(cell as string);
+	return totalOf(column, method, await single(select, fragment, [undefined, column]));
 }
 
 /** By ordering, since that works on every type that has an order, and alike on both engines. */
@@ -78,8 +69,8 @@ export async function extreme(select: Select, method: 'min' | 'max', name: strin
 		limit: 1,
 	});
 	const cell = await sortedInFull(
-		select,
-		sorted => single(sorted, fragment, [column]),
+		executor.engine.syntax,
+		sortBytes => single(select.with({sortBytes}), fragment, [column]),
 		first => [first],
 	);
 	return cell === null ? null : relation.shape.decode(column.index, cell!);

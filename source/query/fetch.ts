@@ -1,19 +1,12 @@
 import type {Cells, Shape} from '../catalog/index.js';
 import {type Connection, type Statement, neverRepeat, recover} from '../engine/index.js';
-import {UsageError} from '../errors/index.js';
-import {Row, packer} from '../record/index.js';
+import {Row, packer, withLinks} from '../record/index.js';
 import {suspicionOf} from './healed.js';
-import {type LinkTree, linkTree, loadLinks} from './links.js';
+import {loadWaiting} from './links/keyed.js';
+import {Loading} from './links/loading.js';
+import {checkNames} from './links/tree.js';
+import {LinkedQuery} from './links/with.js';
 import {Select} from './select.js';
-
-function linksToLoad({state, relation, selection}: Select): LinkTree | undefined {
-	if (!state.links?.length) return undefined;
-	if (selection?.some(item => typeof item !== 'string')) {
-		throw new UsageError('with needs records of the relation, so its query can select only columns.');
-	}
-
-	return linkTree(relation, state.links);
-}
 
 /** A result of no more rows dies young, and packing it would be work for nothing. */
 const unpackedRows = 500;
@@ -34,18 +27,36 @@ async function wholeRecords(connection: Connection, statement: Statement, shape:
 	return records;
 }
 
+async function withItsLinks(select: Select, bringsRows: boolean): Promise<Row[]> {
+	const {executor} = select;
+	const query = new LinkedQuery(select, bringsRows);
+	const loading = new Loading();
+	const records = await executor.use(async connection => {
+		const own = query.read(await connection.run(query.statement), loading);
+		if (!loading.overflowed) await loadWaiting(executor.engine, connection, loading);
+		return own;
+	}, select.needs);
+	return loading.overflowed ? withItsLinks(select, false) : records;
+}
+
 /** Runs a query, and loads its links on the same connection. */
 export function fetchRecords(select: Select): Promise<Row[]> {
-	const {executor} = select;
+	if (select.state.links?.length) return withItsLinks(select, true);
 	const statement = select.statement();
-	const links = linksToLoad(select);
-	return executor.use(async connection => {
-		const records = select.selection
-			? select.records(await connection.run(statement))
-			: await wholeRecords(connection, statement, select.relation.shape);
-		if (links) await loadLinks(executor.engine, connection, records, links);
-		return records;
-	}, select.needs);
+	return select.executor.use(
+		async connection =>
+			select.selection
+				? select.records(await connection.run(statement))
+				: wholeRecords(connection, statement, select.relation.shape),
+		select.needs,
+	);
+}
+
+/** The same as plain objects. */
+export async function fetchRows(select: Select): Promise<Record<string, unknown>[]> {
+	if (!select.state.links) return (await fetchRecords(select)).map(record => record.toObject());
+	checkNames(select.relation, select.columns ?? [], select.tree);
+	return (await fetchRecords(select)).map(record => withLinks(record));
 }
 
 export async function firstRecord(select: Select): Promise<Row | undefined> {
@@ -54,13 +65,17 @@ export async function firstRecord(select: Select): Promise<Row | undefined> {
 
 /** The records of a query in batches, each with its links. */
 export async function* streamRecords(select: Select, repeats = 0): AsyncGenerator<Row[], void, undefined> {
-	const {executor, needs} = select;
-	const links = linksToLoad(select);
+	const {executor} = select;
+	const linked = select.state.links?.length ? new LinkedQuery(select, false) : undefined;
 	let started = false;
 	try {
-		for await (const batch of executor.stream(select.statement(), needs)) {
-			const records = select.records(batch);
-			if (links) await executor.use(connection => loadLinks(executor.engine, connection, records, links), needs);
+		const statement = linked?.statement ?? select.statement();
+		const {needs} = select;
+		for await (const batch of executor.stream(statement, needs)) {
+			const loading = new Loading();
+			const records = linked?.read(batch, loading) ?? select.records(batch);
+			if (loading.waiting.size > 0)
+				await executor.use(connection => loadWaiting(executor.engine, connection, loading), needs);
 			started = true;
 			yield records;
 		}

@@ -1,11 +1,10 @@
 import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
 import {type Executor, type Statement, lookUp} from '../engine/index.js';
-import {DatabaseError, UsageError, ValueError, describeValue} from '../errors/index.js';
-import {Row} from '../record/index.js';
+import {DatabaseError, UsageError, ValueError} from '../errors/index.js';
+import {Row, keyParts} from '../record/index.js';
 import type {Stored} from '../types/index.js';
 import {fetchRecords} from './fetch.js';
-import {allOf} from './filters/filter.js';
-import {isPlainObject} from './filters/operators.js';
+import {allOf} from './filters/predicate.js';
 import type {Select} from './select.js';
 
 /** The encoded parts of a key that was given as a value, an array or an object. A part is `null` where it was. */
@@ -15,26 +14,8 @@ export function keyCells({relation, compiler}: Select, key: unknown): Cells {
 		throw new UsageError(`get needs a primary key, and "${relation.name}" has none. Use where(…).fetchOne().`);
 	}
 
-	let parts = partsOf(columns, key);
-	if (!parts && columns.length === 1) parts = [key];
-	if (!parts) {
-		const names = columns.map(column => column.name).join(', ');
-		throw new UsageError(
-			`The key of "${relation.name}" is (${names}): give an array or object of just those, not ${describeValue(key)}.`,
-		);
-	}
-
+	const parts = keyParts(relation, columns, key);
 	return columns.map((column, index) => (parts[index] === null ? null : compiler.operand(column, parts[index])));
-}
-
-function partsOf(columns: readonly Column[], key: unknown): readonly unknown[] | undefined {
-	if (typeof key !== 'object') return undefined;
-	if (Array.isArray(key)) {
-		return key.length === columns.length && (columns.length > 1 || !columns[0]!.codec.listLike) ? key : undefined;
-	}
-
-	const named = isPlainObject(key) && Object.keys(key).length === columns.length;
-	return named && columns.every(({name}) => Object.hasOwn(key, name)) ? columns.map(({name}) => key[name]) : undefined;
 }
 
 /** Narrows a query to the rows in which `columns` hold `cells`. */
@@ -47,7 +28,9 @@ function whereEqual(select: Select, columns: readonly Column[], cells: Cells): S
 
 /** Gets a row by its key among those that pass the query's other clauses. */
 export async function getFiltered(select: Select, key: unknown): Promise<Row | undefined> {
-	return (await fetchRecords(whereEqual(select, select.relation.facts.identifier, keyCells(select, key))))[0];
+	return (
+		await fetchRecords(whereEqual(select.with({single: true}), select.relation.facts.identifier, keyCells(select, key)))
+	)[0];
 }
 
 /** An engine may need other SQL to compare such text. */

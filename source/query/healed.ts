@@ -1,14 +1,8 @@
-import type {Relation} from '../catalog/index.js';
-import {Outdated, type Suspicion, isTelling, neverRepeat, recover} from '../engine/index.js';
-import {type LinkTree, linkTree} from './links.js';
+import {Outdated, type Suspicion, neverRepeat, recover} from '../engine/index.js';
 import {Select} from './select.js';
 
-const targetsIn = (tree: LinkTree): Relation[] =>
-	[...tree].flatMap(([link, further]) => [link.target, ...targetsIn(further)]);
-
-export function suspicionOf({catalog, relation, state}: Select, error: unknown): Suspicion {
-	const linked = isTelling(error) && state.links ? targetsIn(linkTree(relation, state.links)) : [];
-	return {catalog, relations: [relation, ...linked], error};
+export function suspicionOf({catalog, relation, host}: Select, error: unknown): Suspicion {
+	return {catalog, relations: [relation, ...host.reached], error};
 }
 
 /** Runs a query, and again under a new catalog if it fails because the schema has changed. */
@@ -22,7 +16,10 @@ export async function healed<T>(
 	try {
 		return await work(select);
 	} catch (error) {
-		const mayHaveWritten = writes && relation.facts.definition.irreversible && !(error instanceof Outdated);
+		const {irreversible} = relation.facts.definition;
+		// Where a guard goes before each write, an answer in other types is that of one which has run.
+		const mayHaveWritten =
+			writes && (error instanceof Outdated ? error.evidence.result?.command !== undefined : irreversible);
 		await recover(executor, suspicionOf(select, error), mayHaveWritten ? neverRepeat : repeats);
 		return healed(new Select(executor, state), work, writes, repeats + 1);
 	}

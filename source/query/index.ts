@@ -3,8 +3,10 @@ export {
 	and,
 	between,
 	contains,
+	every,
 	gt,
 	gte,
+	has,
 	ilike,
 	like,
 	lt,
@@ -16,3 +18,5 @@ export {
 } from './filters/operators.js';
 export type {Page} from './paging/page.js';
 export {Query} from './query.js';
+export type {Checked, LinkArgument, LinkQuery, LinkResult, LinkStarter, Marks} from './links/link-query.js';
+export {load} from './links/load.js';

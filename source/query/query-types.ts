@@ -1,4 +1,5 @@
 import type {Table} from '../catalog/index.js';
+import type {Fragment} from '../sql/internal.js';
 import type {Interval} from '../types/index.js';
 
 type TargetOf<T extends Table, Name extends keyof T['links']> = T['links'][Name] extends {
@@ -40,3 +41,6 @@ export type Total<
 	Name extends Summable<T>,
 	Method extends 'sum' | 'avg',
 > = T['sums'][Name] extends keyof Totals ? Totals[T['sums'][Name]][Method] | null : unknown;
+
+/** What a set-based `update` takes. */
+export type Changes<T extends Table> = {[Name in keyof T['update']]?: T['update'][Name] | Fragment | undefined};

@@ -1,26 +1,39 @@
 import type {ColumnName, Fields, Table, UnknownTable} from '../catalog/index.js';
-import {type Context, givenValues} from '../engine/index.js';
-import {NotFoundError, UsageError, checkArity, surplus} from '../errors/index.js';
-import {type RecordValue, type Row, type Value, textOf} from '../record/index.js';
-import type {Fragment} from '../sql/internal.js';
+import {type Context, type Host, type Subquery, givenValues} from '../engine/index.js';
+import {NotFoundError, UsageError, checkArity, checkFlags, didYouMean, isDictionary, surplus} from '../errors/index.js';
+import {
+	type MarksOf,
+	type Plain,
+	type RecordValue,
+	type RecordWith,
+	type Row,
+	type RowOf,
+	type Value,
+	textOf,
+} from '../record/index.js';
+import {Embeddable, type Fragment, embed} from '../sql/internal.js';
+import {toJsonValue} from '../types/index.js';
 import {count, exists, extreme, pluck, total} from './aggregate.js';
-import {deleteOneRow, deleteRows, truncate, updateRows} from './change.js';
-import {fetchRecords, firstRecord, streamRecords} from './fetch.js';
+import {deleteOneRow, deleteRows, updateRows} from './changes/change.js';
+import {type TruncateOptions, truncate} from './changes/truncate.js';
+import {fetchRecords, fetchRows, firstRecord, streamRecords} from './fetch.js';
 import {type Filter, snapshot} from './filters/operators.js';
 import {getByKey, getFiltered, keyCells} from './get.js';
 import {healed} from './healed.js';
-import {linkedTo} from './links.js';
+import type {Checked, LinkArgument, Marks, SortKey} from './links/link-query.js';
+import {linkedTo} from './links/linked-to.js';
+import {LinkedQuery} from './links/with.js';
 import {type Page, type PageOptions, page} from './paging/page.js';
-import type {LinkPath, Selected, Summable, Total} from './query-types.js';
+import type {Changes, Selected, Summable, Total} from './query-types.js';
 import {Select} from './select.js';
-import type {LazyFilter, LockOptions, QueryState} from './state.js';
-
-function lazy(filter: unknown, parameters: unknown[]): LazyFilter {
-	const [kept, values] = [snapshot(filter), parameters.map(snapshot)];
-	return compiler => compiler.filter(kept, values);
-}
+import {type Expression, type LazyFilter, type LockOptions, type QueryState, lazyFilter, moreLinks} from './state.js';
 
 const filterAdvice = (method: string): string => `To filter, write where(…).${method}(…).`;
+
+/** An argument, if it is meant as options. One with none of their names is more likely a filter, which has its own error. */
+function optionsIn(given: unknown, names: readonly string[]): object | undefined {
+	return isDictionary(given) && Object.keys(given).some(key => didYouMean(key, names)) ? given : undefined;
+}
 
 /** A method that turns something on has no use for an argument, unless that agrees. */
 const flagMistake = (method: string, given: IArguments, advice?: string): Error | undefined =>
@@ -30,7 +43,7 @@ const flagMistake = (method: string, given: IArguments, advice?: string): Error 
  * A query on one relation. It never changes: each method gives a new one. Nothing is checked or sent until it runs,
  * and a mistake is then a rejection. `T` is the relation, and `Out` what is selected of it.
  */
-export class Query<T extends Table = UnknownTable, Out extends Table = T> {
+export class Query<T extends Table = UnknownTable, Out extends Table = T> extends Embeddable {
 	readonly #context: Context;
 	readonly #state: QueryState;
 	/** Whether it is `from(name)` and no more. */
@@ -38,6 +51,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 
 	/** @internal */
 	constructor(context: Context, state: QueryState, bare: boolean) {
+		super();
 		this.#context = context;
 		this.#state = state;
 		this.#bare = bare;
@@ -49,17 +63,13 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	 * @example
 	 * db.from('candy').where({name: ilike('g%'), maker_id: [1, 2]}).where('weight > $1', 1);
 	 */
-	where(filter: Filter<T>): this;
-	where(text: string, ...parameters: unknown[]): this;
-	where(filter: unknown, ...parameters: unknown[]): this {
-		return this.#filter(lazy(filter, parameters));
+	where(filter: Filter<T> | string, ...parameters: unknown[]): this {
+		return this.#filter(lazyFilter(filter, parameters));
 	}
 
 	/** The same as `where`. */
-	and(filter: Filter<T>): this;
-	and(text: string, ...parameters: unknown[]): this;
-	and(filter: unknown, ...parameters: unknown[]): this {
-		return this.#filter(lazy(filter, parameters));
+	and(filter: Filter<T> | string, ...parameters: unknown[]): this {
+		return this.#filter(lazyFilter(filter, parameters));
 	}
 
 	/**
@@ -74,7 +84,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/**
-	 * Keeps the rows that a foreign key, in either direction, joins to a record. Name the link if there are several.
+	 * Keeps the rows that a link, in either direction, joins to a record. Name the link if there are several.
 	 *
 	 * @example
 	 * const maker = await db.from('maker').for(candy).fetchOne();
@@ -89,14 +99,15 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/**
-	 * Loads links, such as `'customer'` or `'inventory.film'`, with one query for each. Read them with `related`.
+	 * Loads links: by name or path, such as `'inventory.film'`, or by aliases that query them. Read them with `related`,
+	 * or as nested objects with `rows`.
 	 *
 	 * @example
-	 * const fizz = await db.from('candy').with('maker').getOrThrow(1);
-	 * fizz.related('maker')?.get('name');
+	 * await db.from('maker').with('candy', {heaviest: link => link('candy').max('weight')}).rows();
 	 */
-	with<const Paths extends readonly string[]>(...links: {[Index in keyof Paths]: LinkPath<T, Paths[Index]>}): this {
-		return this.#next({links: [...(this.#state.links ?? []), ...links]});
+	with<const Links extends readonly LinkArgument<T>[]>(...links: Checked<T, Links>): this & Marks<Links>;
+	with(...links: unknown[]): unknown {
+		return this.#next({links: moreLinks(this.#state, links)});
 	}
 
 	/**
@@ -105,7 +116,10 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	 * @example
 	 * await db.from('candy').select('id', 'name').rows(); // [{id: 1, name: 'Fizz'}]
 	 */
-	select<Name extends ColumnName<T>>(...columns: Name[]): Query<T, Selected<T, Name>>;
+	select<Name extends ColumnName<T>, Self = this>(
+		this: Self,
+		...columns: Name[]
+	): Query<T, Selected<T, Name>> & MarksOf<Self>;
 	select(...items: (ColumnName<T> | Fragment)[]): Query<T, Fields>;
 	select(...selection: (string | Fragment)[]): unknown {
 		return this.#next({selection});
@@ -122,19 +136,18 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/** Keeps the groups that pass a filter. */
-	having(filter: Filter<T>): this;
-	having(text: string, ...parameters: unknown[]): this;
-	having(filter: unknown, ...parameters: unknown[]): this {
-		return this.#next({having: [...(this.#state.having ?? []), lazy(filter, parameters)]});
+	having(filter: Filter<T> | string, ...parameters: unknown[]): this {
+		return this.#next({having: [...(this.#state.having ?? []), lazyFilter(filter, parameters)]});
 	}
 
 	/**
-	 * Sorts by a column or a `sql` fragment. A further call breaks ties.
+	 * Sorts by a column, a `sql` fragment, or an alias of `with` that is one value. A further call breaks ties.
 	 *
 	 * @example
 	 * db.from('candy').orderBy('weight', 'desc').orderBy('name');
 	 */
-	orderBy(by: ColumnName<T> | Fragment, direction?: 'asc' | 'desc'): this {
+	orderBy<Self = this>(this: Self, by: SortKey<T, Self>, direction?: 'asc' | 'desc'): this;
+	orderBy(by: Expression, direction?: 'asc' | 'desc'): unknown {
 		return this.#next(
 			{order: [...(this.#state.order ?? []), {by, direction}]},
 			surplus('orderBy', arguments, 2, 'Call it once for each column.'),
@@ -171,9 +184,10 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 		return this.#next({replica: true}, flagMistake('replica', arguments));
 	}
 
-	/** The statement that `fetch` sends. */
+	/** The statement that `fetch` sends, or the first of them. */
 	toSql(): {text: string; values: unknown[]} {
-		const statement = this.#select('toSql', arguments, 0).statement();
+		const select = this.#select('toSql', arguments, 0);
+		const statement = select.state.links?.length ? new LinkedQuery(select, true).statement : select.statement();
 		return {text: statement.text, values: givenValues(statement)};
 	}
 
@@ -183,29 +197,33 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	 * @example
 	 * for (const each of await db.from('candy').fetch()) console.log(each.get('name'));
 	 */
-	async fetch(): Promise<RecordValue<Out>[]> {
-		return (await healed(this.#select('fetch', arguments, 0), fetchRecords)) as never;
+	fetch<Self = this>(this: Self): Promise<RecordWith<Out, Self>[]>;
+	async fetch(): Promise<unknown> {
+		return healed(this.#select('fetch', arguments, 0), fetchRecords);
 	}
 
 	/** The first record, or `undefined` if there is none. */
-	async fetchOne(): Promise<RecordValue<Out> | undefined> {
-		return (await healed(this.#select('fetchOne', arguments, 0), firstRecord)) as never;
+	fetchOne<Self = this>(this: Self): Promise<RecordWith<Out, Self> | undefined>;
+	async fetchOne(): Promise<unknown> {
+		return healed(this.#select('fetchOne', arguments, 0), firstRecord);
 	}
 
 	/** The first record, or a `NotFoundError`. */
-	async fetchOneOrThrow(): Promise<RecordValue<Out>> {
+	fetchOneOrThrow<Self = this>(this: Self): Promise<RecordWith<Out, Self>>;
+	async fetchOneOrThrow(): Promise<unknown> {
 		const select = this.#select('fetchOneOrThrow', arguments, 0);
 		const record = await healed(select, firstRecord);
 		if (!record) throw new NotFoundError(`No row of "${select.relation.name}" matches the query.`);
-		return record as never;
+		return record;
 	}
 
 	/** All the records, or a `NotFoundError` if there are none. */
-	async fetchOrThrow(): Promise<RecordValue<Out>[]> {
+	fetchOrThrow<Self = this>(this: Self): Promise<RecordWith<Out, Self>[]>;
+	async fetchOrThrow(): Promise<unknown> {
 		const select = this.#select('fetchOrThrow', arguments, 0);
 		const records = await healed(select, fetchRecords);
 		if (records.length === 0) throw new NotFoundError(`No row of "${select.relation.name}" matches the query.`);
-		return records as never;
+		return records;
 	}
 
 	/**
@@ -214,26 +232,34 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	 * @example
 	 * const fizz = await db.from('candy').get(1);
 	 */
-	async get(key: T['key']): Promise<RecordValue<Out> | undefined> {
-		return (await this.#get(this.#select('get', arguments, 1), key)) as never;
+	get<Self = this>(this: Self, key: T['key']): Promise<RecordWith<Out, Self> | undefined>;
+	async get(key: unknown): Promise<unknown> {
+		return this.#get(this.#select('get', arguments, 1), key);
 	}
 
 	/** The record with this primary key, or a `NotFoundError`. */
-	async getOrThrow(key: T['key']): Promise<RecordValue<Out>> {
+	getOrThrow<Self = this>(this: Self, key: T['key']): Promise<RecordWith<Out, Self>>;
+	async getOrThrow(key: unknown): Promise<unknown> {
 		const select = this.#select('getOrThrow', arguments, 1);
 		const record = await this.#get(select, key);
-		if (record) return record as never;
+		if (record) return record;
 		const {name, facts} = select.relation;
 		const parts = keyCells(select, key).map((cell, index) => `${facts.identifier[index]!.name} = ${textOf(cell)}`);
 		throw new NotFoundError(`No row of "${name}" has ${parts.join(' and ')}.`);
 	}
 
-	/** The rows as plain objects. */
-	async rows(): Promise<Out['read'][]> {
-		const select = this.#select('rows', arguments, 0);
-		if (select.state.links)
-			throw new UsageError('rows gives plain objects, which hold no links. Use fetch after with.');
-		return (await healed(select, fetchRecords)).map(record => record.toObject());
+	/** The rows as plain objects, with their links nested. With `json`, each value is as `toJSON()` gives it. */
+	rows<const Options extends {readonly json?: boolean | undefined}, Self = this>(
+		this: Self,
+		options: Options,
+	): Promise<RowOf<Out, Self, Options>[]>;
+	rows<Self = this>(this: Self): Promise<Plain<Out, Self>[]>;
+	async rows(given?: unknown): Promise<unknown> {
+		const options: {json?: boolean} | undefined = optionsIn(given, ['json']);
+		const select = this.#select('rows', arguments, options ? 1 : 0);
+		if (options) checkFlags('rows', options, ['json']);
+		const rows = await healed(select, fetchRows);
+		return options?.json ? toJsonValue(rows) : rows;
 	}
 
 	/**
@@ -247,23 +273,31 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/** The records by their value in a column. Two records with one value are an error. */
-	async fetchMapped<Name extends ColumnName<Out>>(column: Name): Promise<Map<Out['read'][Name], RecordValue<Out>>> {
+	fetchMapped<Name extends ColumnName<Out>, Self = this>(
+		this: Self,
+		column: Name,
+	): Promise<Map<Out['read'][Name], RecordWith<Out, Self>>>;
+	async fetchMapped(column: ColumnName<Out>): Promise<unknown> {
 		checkArity('fetchMapped', arguments, 1, filterAdvice('fetchMapped'));
-		const map = new Map<Out['read'][Name], RecordValue<Out>>();
-		for (const [value, [record, second]] of await this.fetchGrouped(column)) {
+		const map = new Map<unknown, unknown>();
+		for (const [value, [record, second]] of (await this.fetchGrouped(column)) as unknown as Map<unknown, Row[]>) {
 			if (second) {
 				const shared = `${column} = ${String(record!.valueBy(column))}`;
 				throw new UsageError(`fetchMapped would lose a record, since several have ${shared}. Use fetchGrouped.`);
 			}
 
-			map.set(value, record!);
+			map.set(value, record);
 		}
 
 		return map;
 	}
 
 	/** The records in groups, by their value in a column. */
-	async fetchGrouped<Name extends ColumnName<Out>>(column: Name): Promise<Map<Out['read'][Name], RecordValue<Out>[]>> {
+	fetchGrouped<Name extends ColumnName<Out>, Self = this>(
+		this: Self,
+		column: Name,
+	): Promise<Map<Out['read'][Name], RecordWith<Out, Self>[]>>;
+	async fetchGrouped(column: string): Promise<unknown> {
 		const select = this.#select('fetchGrouped', arguments, 1);
 		if (!select.selection) select.relation.column(column);
 		// Equal objects, such as two timestamps, are different keys to a Map.
@@ -275,7 +309,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 			else groups.set(key, [value, [record]]);
 		}
 
-		return new Map(groups.values()) as never;
+		return new Map(groups.values());
 	}
 
 	/**
@@ -284,9 +318,10 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	 * @example
 	 * for await (const each of db.from('candy').stream()) console.log(each.get('name'));
 	 */
-	async *stream(): AsyncGenerator<RecordValue<Out>, void, undefined> {
+	stream<Self = this>(this: Self): AsyncGenerator<RecordWith<Out, Self>, void, undefined>;
+	async *stream(): AsyncGenerator<unknown, void, undefined> {
 		for await (const batch of streamRecords(this.#select('stream', arguments, 0)))
-			for (const record of batch) yield record as never;
+			for (const record of batch) yield record;
 	}
 
 	/**
@@ -297,8 +332,9 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	 * const first = await byName.page({size: 20});
 	 * if (first.next) await byName.page({size: 20, after: first.next});
 	 */
-	async page(options: PageOptions): Promise<Page<RecordValue<Out>>> {
-		return (await healed(this.#select('page', arguments, 1), select => page(select, options))) as never;
+	page<Self = this>(this: Self, options: PageOptions): Promise<Page<RecordWith<Out, Self>>>;
+	async page(options: PageOptions): Promise<unknown> {
+		return healed(this.#select('page', arguments, 1), select => page(select, options));
 	}
 
 	/** The number of records that `fetch` would give. */
@@ -337,23 +373,45 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/**
-	 * Sets columns, to values or `sql` fragments, in every row that passes the filters. Gives the number of rows.
+	 * Sets columns, to values or `sql` fragments, in every row that passes the filters. Gives the number of rows, or with
+	 * `returning` their records. After `orderBy`, `limit` and `lock`, it takes only the first rows.
 	 *
 	 * @example
 	 * await db.from('candy').where({maker_id: 1}).update({weight: sql`weight * ${2}`});
 	 */
-	async update(values: {[Name in keyof T['update']]?: T['update'][Name] | Fragment | undefined}): Promise<number> {
-		return healed(this.#select('update', arguments, 1), select => updateRows(select, values), true);
+	update<Self = this>(
+		this: Self,
+		values: Changes<T>,
+		options: {readonly returning: true},
+	): Promise<RecordWith<Out, Self>[]>;
+	update(values: Changes<T>, options: {readonly returning?: false | undefined}): Promise<number>;
+	update(values: Changes<T>): Promise<number>;
+	async update(values: unknown, given?: unknown): Promise<unknown> {
+		const options = optionsIn(given, ['returning']);
+		return healed(
+			this.#select('update', arguments, options ? 2 : 1),
+			select => updateRows(select, values, options ?? {}),
+			true,
+		);
 	}
 
 	/**
-	 * Deletes every row that passes the filters, and gives their number.
+	 * Deletes every row that passes the filters, and gives their number, or with `returning` their records. It takes
+	 * `orderBy`, `limit` and `lock` as `update` does.
 	 *
 	 * @example
 	 * await db.from('candy').where({weight: null}).delete();
 	 */
-	async delete(): Promise<number> {
-		return healed(this.#select('delete', arguments, 0), deleteRows, true);
+	delete(options: {readonly returning: true}): Promise<RecordValue<Out>[]>;
+	delete(options: {readonly returning?: false | undefined}): Promise<number>;
+	delete(): Promise<number>;
+	async delete(given?: unknown): Promise<unknown> {
+		const options = optionsIn(given, ['returning']);
+		return healed(
+			this.#select('delete', arguments, options ? 1 : 0),
+			select => deleteRows(select, options ?? {}),
+			true,
+		);
 	}
 
 	/** Deletes the one row that passes the filters. If there is none, or more, it throws and deletes nothing. */
@@ -362,8 +420,19 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/** Empties the table. */
-	async truncate(): Promise<void> {
-		return truncate(this.#select('truncate', arguments, 0));
+	truncate(options: TruncateOptions): Promise<void>;
+	truncate(): Promise<void>;
+	async truncate(given?: unknown): Promise<void> {
+		const options = optionsIn(given, ['cascade', 'restartIdentity']);
+		return truncate(this.#select('truncate', arguments, options ? 1 : 0), options ?? {});
+	}
+
+	/** @internal */
+	[embed](host: Host): Subquery {
+		const own = this.#select('A subquery', [], 0);
+		if (own.executor.engine !== host.engine)
+			throw new UsageError('A query of another Database cannot be a subquery here.');
+		return new Select(own.executor, own.state, {catalog: own.catalog, relation: own.relation, host}).subquery();
 	}
 
 	#get(select: Select, key: unknown): Promise<Row | undefined> {
@@ -371,7 +440,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> {
 	}
 
 	/** The query as `method` runs it, which has a use for `taken` of its arguments. */
-	#select(method: string, given: IArguments, taken: number): Select {
+	#select(method: string, given: ArrayLike<unknown>, taken: number): Select {
 		if (given.length > taken) checkArity(method, given, taken, filterAdvice(method));
 		if (this.#state.mistake) throw this.#state.mistake;
 		return new Select(this.#context.executor(), this.#state);

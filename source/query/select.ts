@@ -1,41 +1,31 @@
-import {type Catalog, type Cell, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
+import {type Catalog, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
 import {
 	type Executor,
+	type Host,
 	type Needs,
 	type Result,
 	type SharedParameters,
 	type Statement,
+	type Subquery,
+	handWritten,
 	hasLongList,
+	hostFor,
+	mustReadFirst,
 	readAll,
 	statementOf,
-	untyped,
 } from '../engine/index.js';
 import {UsageError, checkOptions, describeValue} from '../errors/index.js';
-import {Row} from '../record/index.js';
+import {Row, recordOf} from '../record/index.js';
 import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
-import {FilterCompiler, type Predicate, allOf, clauseOf} from './filters/filter.js';
-import type {Expression, QueryState} from './state.js';
+import {FilterCompiler} from './filters/filter.js';
+import {type Predicate, allOf, clauseOf} from './filters/predicate.js';
+import {orderOf} from './links/subqueries.js';
+import {type Tree, sortByAlias, treeOf} from './links/tree.js';
+import {type Expression, type QueryState, checkCount, isDescending} from './state.js';
 
 const longestTimerMs = 2 ** 31 - 1;
 /** A fragment that a loop builds up can nest deeper than the call stack. */
 const deepestRepeat = 100;
-
-export function isDescending(direction: string | undefined): boolean {
-	const word = direction === undefined ? 'asc' : typeof direction === 'string' && direction.toLowerCase();
-	if (word === 'asc' || word === 'desc') return word === 'desc';
-	throw new UsageError(`orderBy takes the direction 'asc' or 'desc', and got ${describeValue(direction)}.`);
-}
-
-function checkCount(method: string, box: {count: number} | undefined): number | undefined {
-	if (!box || (Number.isSafeInteger(box.count) && box.count >= 0)) return box?.count;
-	throw new UsageError(`${method} takes a whole number, 0 or more, and got ${describeValue(box.count)}.`);
-}
-
-/** A fragment of the caller's as part of a statement. A comment at its end must not swallow what follows. */
-export function handWritten(fragment: Fragment, shared?: SharedParameters): Fragment {
-	const marked = untyped(fragment, shared);
-	return /--|#/.test(marked.strings.at(-1)!) ? concat(marked, '\n') : marked;
-}
 
 /** A query with its relation looked up, on the executor that will run it. */
 export class Select {
@@ -43,16 +33,19 @@ export class Select {
 	readonly catalog: Catalog;
 	readonly state: QueryState;
 	readonly relation: Relation;
+	readonly host: Host;
 	readonly compiler: FilterCompiler;
+	#tree: Tree | undefined;
 
-	constructor(executor: Executor, state: QueryState, source?: Select) {
+	constructor(executor: Executor, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'host'>) {
 		const catalog = source?.catalog ?? executor.catalog;
 		const relation = source?.relation ?? catalog.relation(state.name);
 		this.executor = executor;
 		this.catalog = catalog;
 		this.state = state;
 		this.relation = relation;
-		this.compiler = new FilterCompiler(executor.engine, relation);
+		this.host = source?.host ?? hostFor(executor.engine);
+		this.compiler = new FilterCompiler(this.host, relation);
 	}
 
 	with(changes: Partial<QueryState>): Select {
@@ -72,7 +65,7 @@ export class Select {
 	get reshaped(): boolean {
 		const {distinct, groupBy, having, limit, offset, lock} = this.state;
 		// A selection of SQL may hold an aggregate, or a function that gives several rows.
-		return (distinct ?? groupBy ?? having ?? limit ?? offset ?? lock) !== undefined || this.#columns() === undefined;
+		return (distinct ?? groupBy ?? having ?? limit ?? offset ?? lock) !== undefined || this.columns === undefined;
 	}
 
 	get needs(): Needs {
@@ -85,7 +78,14 @@ export class Select {
 			throw new UsageError(`timeout takes a number of milliseconds above 0, and got ${describeValue(timeout)}.`);
 		}
 
-		return {signal, timeout, replica: replica === true && !lock, relations: [this.relation]};
+		const {compared} = this.host;
+		const relations = compared.size > 0 ? [...new Set([this.relation, ...compared])] : [this.relation];
+		return {signal, timeout, replica: replica === true && !lock, relations};
+	}
+
+	/** What it loads beside its rows. */
+	get tree(): Tree {
+		return (this.#tree ??= treeOf(this.host, this.relation, this.state.links ?? []));
 	}
 
 	/** What the query selects: its own list, else what it groups by, else (`undefined`) every column. */
@@ -96,7 +96,7 @@ export class Select {
 
 	/** Under a limit, a join with a list would lock all the rows of the list, and not just the first. */
 	predicate(seeking = this.state.lock && !this.state.limit ? {found: false} : undefined): Predicate {
-		const compiler = seeking ? new FilterCompiler(this.executor.engine, this.relation, seeking) : this.compiler;
+		const compiler = seeking ? new FilterCompiler(this.host, this.relation, {seeking}) : this.compiler;
 		const {syntax} = this.executor.engine;
 		const {filters = [], blind} = this.state;
 		const predicate = allOf(filters.map(filter => filter(compiler)));
@@ -107,31 +107,23 @@ export class Select {
 		return allOf([predicate, syntax.stillTyped(unseen, blind) ?? true]);
 	}
 
-	/** The whole SELECT, with `columns` in place of the selection if they are given. */
-	fragment(columns?: Fragment | string): Fragment {
-		const {distinct, groupBy, having, order, limit, offset, branches} = this.state;
+	/** The whole SELECT, with `columns` in place of the selection if they are given, and with what links bring `beside` it. */
+	fragment(columns?: Fragment | string, beside?: {items: Fragment; joins: Fragment}): Fragment {
+		const {distinct, groupBy, having, limit, offset, branches} = this.state;
 		const shared: SharedParameters = new Map();
-		const expression = (by: Expression): Fragment =>
-			by instanceof Fragment ? handWritten(by, shared) : concat(this.relation.column(by).quoted);
-		const orderBy =
-			order &&
-			sql.join(
-				order.map(({by, direction}) =>
-					concat(expression(this.#repeating(by, true)), isDescending(direction) ? ' DESC' : ''),
-				),
-			);
+		const orderBy = this.order(shared);
 		if (branches) {
-			const parts = branches.map(branch => this.with({branches: undefined}).where(branch).fragment(columns));
+			const parts = branches.map(branch => this.with({branches: undefined}).where(branch).fragment(columns, beside));
 			return concat('(', sql.join(parts, ') UNION ALL ('), ') ORDER BY ', orderBy, ` LIMIT ${limit!.count}`);
 		}
 
 		return selectFragment({
 			dialect: this.executor.engine.dialect,
 			distinct,
-			columns: columns ?? this.#selectList(shared),
-			from: this.relation.facts.quoted,
+			columns: concat(columns ?? this.#selectList(shared), beside && concat(', ', beside.items)),
+			from: concat(this.relation.facts.quoted, beside?.joins),
 			where: clauseOf(this.predicate()),
-			groupBy: groupBy && sql.join(groupBy.map(expression)),
+			groupBy: groupBy && sql.join(groupBy.map(by => this.#expression(by, shared))),
 			having: having && clauseOf(allOf(having.map(filter => filter(this.compiler)))),
 			orderBy,
 			limit: checkCount('limit', limit),
@@ -140,9 +132,46 @@ export class Select {
 		});
 	}
 
+	/** What follows ORDER BY. */
+	order(shared: SharedParameters = new Map()): Fragment | undefined {
+		const {order = [], links} = this.state;
+		const alias = (by: Expression): Fragment | undefined =>
+			links && typeof by === 'string' ? sortByAlias(this.host, this.relation, this.tree, by) : undefined;
+		return orderOf(
+			order.map(({by, direction}) => ({
+				by: alias(by) ?? this.#expression(this.#repeating(by, true), shared),
+				descending: isDescending(direction),
+			})),
+		);
+	}
+
+	/** The query as part of another statement. */
+	subquery(): Subquery {
+		const {host, relation, selection, state} = this;
+		const start = host.reached.push(relation) - 1;
+		const columns =
+			selection?.map(item => (item instanceof Fragment ? undefined : relation.column(item))) ?? relation.columns;
+		const items = this.columns?.map(column => column.quoted).join(', ');
+		const blind = this.with({blind: []});
+		let select = blind.fragment(items);
+		if (blind.compiler.compared.length > 0) host.compared.add(relation);
+		const isSliced = (state.limit ?? state.offset) !== undefined;
+		if (!mustReadFirst(host, start))
+			return {columns, select, apart: isSliced && host.engine.syntax.subqueriesApart ? 'as a list' : undefined};
+		// A limit keeps the server from merging it into the statement around it.
+		if (!isSliced) select = blind.first(Number.MAX_SAFE_INTEGER).fragment(items);
+		return {columns, select, apart: 'always'};
+	}
+
+	/** The columns of its result, unless that holds SQL of the caller's. */
+	get reads(): readonly Column[] | undefined {
+		const {columns} = this;
+		return this.#origin ? [...columns!, this.#origin] : columns;
+	}
+
 	/** The statement that gives the query's records. */
 	statement(): Statement {
-		const columns = this.#columns();
+		const columns = this.columns;
 		const named = (): Map<string, Column> => new Map(this.#named().map(column => [column.sqlName, column]));
 		return this.statementOf(this.fragment(), {described: columns === undefined, reads: columns ?? named()});
 	}
@@ -153,6 +182,7 @@ export class Select {
 		const statement = statementOf(fragment, dialect);
 		const text = sortBytes ? syntax.sortPrefix!.widen(statement.text, sortBytes) : statement.text;
 		checkExpected(this.relation, text);
+		for (const other of this.host.reached) checkExpected(other, text);
 		// Each offset makes another text.
 		return {text, values: statement.values, described, reads, once: offset !== undefined || hasLongList(statement)};
 	}
@@ -163,19 +193,9 @@ export class Select {
 
 	/** The records of a result of `statement()`. */
 	records({rows, fields}: Result): Row[] {
-		const {relation, selection} = this;
-		const {shape} = relation;
-		if (!selection) return rows.map(cells => new Row(shape, cells));
-		const columns = this.#columns();
-		if (columns) {
-			return rows.map(selected => {
-				const cells = new Array<Cell>(shape.names.length);
-				for (let index = 0; index < columns.length; index++) cells[columns[index]!.index] = selected[index];
-				if (selected.length > columns.length) cells.push(selected.at(-1));
-				return new Row(shape, cells);
-			});
-		}
-
+		const {relation} = this;
+		const {columns} = this;
+		if (columns) return rows.map(cells => recordOf(relation, columns, cells));
 		const named = this.#named();
 		const codecs = fields!.map(({name, codec}) => named.find(column => column.name === name)?.codec ?? codec);
 		const names = fields!.map(field => field.name);
@@ -188,7 +208,7 @@ export class Select {
 	}
 
 	/** The selected columns, or `undefined` if the selection holds SQL of the caller's. */
-	#columns(): readonly Column[] | undefined {
+	get columns(): readonly Column[] | undefined {
 		const {selection, relation} = this;
 		if (!selection) return relation.columns;
 		return selection.every(item => typeof item === 'string') ? selection.map(name => relation.column(name)) : undefined;
@@ -205,12 +225,21 @@ export class Select {
 		if (selection.length === 0) throw new UsageError('select and groupBy take at least one column.');
 		const items = selection.map(item =>
 			item instanceof Fragment
-				? handWritten(this.#repeating(item, false), shared)
+				? handWritten(this.#repeating(item, false), this.host, shared)
 				: concat(syntax.read(relation.column(item), '')),
 		);
-		const {origin} = relation.facts;
-		const givesRows = origin && !named && !this.state.groupBy && this.#columns();
-		return sql.join(givesRows ? [...items, concat(origin.quoted)] : items);
+		const origin = this.#origin;
+		return sql.join(origin ? [...items, concat(origin.quoted)] : items);
+	}
+
+	/** The hidden column that follows the selected ones, where those are of whole rows under table inheritance. */
+	get #origin(): Column | undefined {
+		const {distinct, having, groupBy} = this.state;
+		return (distinct ?? having ?? groupBy) || !this.columns ? undefined : this.relation.facts.origin;
+	}
+
+	#expression(by: Expression, shared: SharedParameters): Fragment {
+		return by instanceof Fragment ? handWritten(by, this.host, shared) : concat(this.relation.column(by).quoted);
 	}
 
 	/** An item in which each expression with values that the query groups by, or makes distinct, is marked as that. */

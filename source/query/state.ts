@@ -1,6 +1,9 @@
 import type {Column, RelationName} from '../catalog/index.js';
+import {UsageError, describeValue} from '../errors/index.js';
 import type {Fragment} from '../sql/internal.js';
-import type {FilterCompiler, Predicate} from './filters/filter.js';
+import type {FilterCompiler} from './filters/filter.js';
+import {snapshot} from './filters/operators.js';
+import type {Predicate} from './filters/predicate.js';
 
 /** A column's name, or any SQL. */
 export type Expression = string | Fragment;
@@ -36,10 +39,32 @@ export interface QueryState {
 	readonly limit?: {readonly count: number};
 	readonly offset?: {readonly count: number};
 	readonly lock?: LockOptions;
-	readonly links?: readonly string[];
+	readonly links?: readonly unknown[];
+	/** Whether a key leaves one row at most. */
+	readonly single?: boolean;
 	readonly signal?: AbortSignal;
 	readonly timeout?: number;
 	readonly replica?: boolean;
 	/** How much of each value a sort must look at, where the engine's own limit is too little. */
 	readonly sortBytes?: number;
+}
+
+export function lazyFilter(filter: unknown, parameters: unknown[]): LazyFilter {
+	const [kept, values] = [snapshot(filter), parameters.map(snapshot)];
+	return compiler => compiler.filter(kept, values);
+}
+
+export function moreLinks({links = []}: Pick<QueryState, 'links'>, more: readonly unknown[]): unknown[] {
+	return [...links, ...more.map(snapshot)];
+}
+
+export function isDescending(direction: string | undefined): boolean {
+	const word = direction === undefined ? 'asc' : typeof direction === 'string' && direction.toLowerCase();
+	if (word === 'asc' || word === 'desc') return word === 'desc';
+	throw new UsageError(`orderBy takes the direction 'asc' or 'desc', and got ${describeValue(direction)}.`);
+}
+
+export function checkCount(method: string, box: {count: number} | undefined): number | undefined {
+	if (!box || (Number.isSafeInteger(box.count) && box.count >= 0)) return box?.count;
+	throw new UsageError(`${method} takes a whole number, 0 or more, and got ${describeValue(box.count)}.`);
 }

@@ -1,12 +1,25 @@
 import type {Cell, Cells, Shape} from '../catalog/index.js';
 import {ValueError} from '../errors/index.js';
+import {Embeddable, Fragment} from '../sql/internal.js';
 import {literalOf} from '../types/index.js';
 import {sameType} from './cells/cells.js';
+import {computedCell, isComputed} from './cells/computed.js';
+import {Nested} from './links/nested.js';
 import {type CellHolder, Value, cellHolder, checkColumns} from './value.js';
 
 /** Checks and encodes one value for a column. */
-export function cellFrom(shape: Shape, index: number, value: unknown): Cell {
-	const plain = typeof value === 'object' && value instanceof Value ? value[literalOf]() : value;
+export function cellFrom(shape: Shape, index: number, value: unknown, computes = false): Cell {
+	let plain = value;
+	if (typeof value === 'object') {
+		if (value instanceof Value) plain = value[literalOf]();
+		else if (value instanceof Fragment && computes && shape.relation) return computedCell(value);
+		else if (value instanceof Fragment || value instanceof Nested || value instanceof Embeddable)
+			throw shape.misfit(
+				index,
+				`expected a value of the column, got ${value instanceof Nested ? 'nested(…), which is for a link' : 'SQL'}`,
+			);
+	}
+
 	if (plain === undefined) return undefined;
 	const cell = shape.encode(index, plain);
 	return typeof plain === 'string' && cell !== plain && isPadded(shape, index, plain) ? plain : cell;
@@ -21,8 +34,11 @@ function isPadded({relation, codecs}: Shape, index: number, text: string): boole
 	return column?.native.base.includes('int') === true && !relation!.facts.identifier.includes(column);
 }
 
-/** Checks and encodes an object, a full positional array or another record, as the cells of `shape`. */
-export function cellsFrom(shape: Shape, source: unknown): Cells {
+/**
+ * Checks and encodes an object, a full positional array or another record, as the cells of `shape`.
+ * Only given `other`, which may take a name that is no column's, may a value be SQL.
+ */
+export function cellsFrom(shape: Shape, source: unknown, other?: (name: string, value: unknown) => boolean): Cells {
 	const {names} = shape;
 	const holder = source instanceof Value ? source[cellHolder]() : undefined;
 	if (holder) return copyCells(shape, holder);
@@ -38,8 +54,10 @@ export function cellsFrom(shape: Shape, source: unknown): Cells {
 	let expected = 0;
 	for (const name of Object.keys(data)) {
 		// Properties mostly come in the order of the columns, which saves the look-up.
-		const index = names[expected] === name ? expected : shape.indexOf(name);
-		cells[index] = cellFrom(shape, index, data[name]);
+		let index = names[expected] === name ? expected : shape.find(name);
+		if (index === undefined && other?.(name, data[name])) continue;
+		index ??= shape.indexOf(name);
+		cells[index] = cellFrom(shape, index, data[name], other !== undefined);
 		expected = index + 1;
 	}
 
@@ -74,6 +92,8 @@ export function givenColumns(shape: Shape, source: unknown): [name: string, valu
 /** Copies the stored form of each column whose type is the same, and converts the others by their value. */
 function copyCells(shape: Shape, source: CellHolder): Cells {
 	const from = source.shape;
+	const computed = source.state().pending?.findIndex(isComputed) ?? -1;
+	if (computed >= 0) throw from.misfit(computed, 'it is set to SQL, so write the record before you copy it');
 	const given = source.cells();
 	if (from === shape) return given;
 	const cells = new Array<Cell>(shape.names.length);

@@ -2,28 +2,32 @@ import {type InspectOptions, inspect, isDeepStrictEqual} from 'node:util';
 import {
 	type Cell,
 	type Cells,
+	type Column,
 	type Link,
 	type RecordMaker,
 	type Relation,
 	Shape,
 	Type,
+	checkDepth,
 	findLink,
 } from '../catalog/index.js';
-import {UsageError, ValueError, checkArity} from '../errors/index.js';
-import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn} from '../types/index.js';
-import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown} from './cells/cells.js';
+import {UsageError, ValueError, checkArity, checkFlags} from '../errors/index.js';
+import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn, toJsonValue} from '../types/index.js';
+import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown, wanted} from './cells/cells.js';
+import {isComputed, valued} from './cells/computed.js';
 import {type PackedCells, packedCell, unpack} from './cells/packed-rows.js';
 import {takeOrigin} from './cells/provenance.js';
 import {reshape} from './cells/reshape.js';
 import {spell} from './contents.js';
 import {cellFrom, cellsFrom} from './intake.js';
+import {type LinkEdit, type NestedMaker, checkNotGiven, editOf, readNewData, writableLink} from './links/edits.js';
+import {type ObjectOptions, withLinks} from './links/plain-objects.js';
+import {RecordLinks} from './links/record-links.js';
 import {labelled, printable} from './print.js';
 import {type Slot, textOf} from './slot.js';
 import {checkIndex, valueIn} from './value-tree.js';
-import {type Value, cellHolder, contents, guardMembers, memberNames} from './value.js';
+import {type Value, cellHolder, checkColumns, contents, editLink, guardMembers, memberNames} from './value.js';
 import {WatchingRecord} from './watched-values.js';
-
-type Linked = Row | Row[] | null;
 
 /** A record with cells of its own: the row that the server sent, and over it the changes that wait to be written. */
 export class Row extends WatchingRecord {
@@ -32,7 +36,7 @@ export class Row extends WatchingRecord {
 	/** The stored row. One from a large result stays packed until something needs all its cells. */
 	#row: Cells | PackedCells | undefined;
 	#pending: Cells | undefined;
-	#links: Map<Link, Linked> | undefined;
+	#links: RecordLinks | undefined;
 
 	constructor(shape: Shape, stored: Cells | PackedCells | undefined, pending?: Cells) {
 		super();
@@ -77,6 +81,15 @@ export class Row extends WatchingRecord {
 		return this.#row === undefined;
 	}
 
+	get links(): RecordLinks | undefined {
+		return this.#links;
+	}
+
+	/** Whether a column is set to SQL. */
+	get computes(): boolean {
+		return this.#pending?.some(isComputed) === true;
+	}
+
 	get #stored(): Cells | undefined {
 		return typeof this.#row === 'string' ? (this.#row = unpack(this.#row, this.#shape.names.length)) : this.#row;
 	}
@@ -95,7 +108,7 @@ export class Row extends WatchingRecord {
 
 	assign(values: object): this {
 		checkArity('assign', arguments, 1, 'Call it once for each object.');
-		this.#putAll(cellsFrom(this.#shape, values));
+		this.#putAll(cellsFrom(this.#shape, values, onlyColumns));
 		return this;
 	}
 
@@ -110,8 +123,16 @@ export class Row extends WatchingRecord {
 		return this;
 	}
 
-	toObject(): Record<string, unknown> {
-		checkArity('toObject', arguments, 0);
+	toObject(options?: ObjectOptions): never;
+	toObject(): Record<string, unknown>;
+	toObject(options?: ObjectOptions): Record<string, unknown> {
+		if (arguments.length > 0) {
+			checkArity('toObject', arguments, 1);
+			checkFlags('toObject', options ?? {}, ['links', 'json']);
+			const object = options?.links ? withLinks(this) : this.toObject();
+			return options?.json ? (toJsonValue(object) as typeof object) : object;
+		}
+
 		const [shape, row] = [this.#shape, this.#row];
 		const untouched = typeof row === 'string' && !this.watching;
 		return shape.toObject(untouched ? unpack(row, shape.names.length) : this.cells());
@@ -165,15 +186,22 @@ export class Row extends WatchingRecord {
 		return new Map(this.#present().map(index => [this.#shape.names[index]!, this.valueAt(index)]));
 	}
 
-	related(name: string): Linked {
+	related(name: string): never {
 		checkArity('related', arguments, 1);
-		const {relation} = this.#shape;
-		if (!relation) throw new UsageError(`The result of plain SQL has no links, so none is named "${name}".`);
-		const linked = this.#links?.get(findLink(relation, name));
-		if (linked !== undefined) return linked;
+		const find = (): Link => findLink(this.#linkedRelation(name), name);
+		const linked = this.#links?.read(name, find, this.isNew);
+		if (linked !== undefined) return (typeof linked === 'function' ? linked() : linked) as never;
+		find();
 		throw new UsageError(
-			`The link "${name}" of this ${relation.name} is not loaded. Add .with('${name}') to the query.`,
+			`The link "${name}" of this ${this.relation.name} is not loaded. Add .with('${name}') to the query, or call db.load.`,
 		);
+	}
+
+	override [editLink](action: LinkEdit['action'], name: string, targets: readonly unknown[]): this {
+		const link = writableLink(this.#linkedRelation(name), name);
+		const edit = editOf({name, link, action}, targets, firstNested, true);
+		this.ownLinks().edit(edit);
+		return this;
 	}
 
 	/** Printing never throws: not for two columns of one name, a value that cannot be decoded, or a bad change in place. */
@@ -188,8 +216,8 @@ export class Row extends WatchingRecord {
 		return `${title} ${inspect(labelled(names, values), {...options, depth: depth + 2})}`;
 	}
 
-	setLink(link: Link, linked: Linked): void {
-		(this.#links ??= new Map()).set(link, linked);
+	ownLinks(): RecordLinks {
+		return (this.#links ??= new RecordLinks());
 	}
 
 	/** What the record holds now, changes in place included. Later changes leave the result alone. */
@@ -206,7 +234,7 @@ export class Row extends WatchingRecord {
 
 	cells(): Cells {
 		if (this.watching) this.state();
-		return overlay(this.#stored, this.#pending);
+		return overlay(this.#stored, valued(this.#pending));
 	}
 
 	/**
@@ -224,17 +252,31 @@ export class Row extends WatchingRecord {
 				(now.pending?.[index] !== undefined || now.stored === before.stored);
 			pending = overlay(
 				kept,
-				this.#shape.names.map((_, index) => (edited(index) ? shown(now, index) : undefined)),
+				this.#shape.names.map((_, index) => (edited(index) ? wanted(now, index) : undefined)),
 			);
 		}
 
 		this.#become(stored, pending);
 	}
 
+	/** Drops every change that is pending, and takes a row that was read again. */
+	reset(shape: Shape, stored: Cells): void {
+		this.#catchUp(shape);
+		takeOrigin(shape, stored);
+		this.#links?.dropEdits();
+		this.#become(stored, undefined);
+		this.unwatchAll();
+	}
+
 	/** Takes back a write that began at `before`, and keeps the changes made since. */
 	restore(before: RowState): void {
 		this.#catchUp(before.shape);
 		this.#become(before.stored, overlay(before.pending, this.#pending));
+	}
+
+	#linkedRelation(name: string): Relation {
+		if (this.#shape.relation) return this.#shape.relation;
+		throw new UsageError(`The result of plain SQL has no links, so none is named "${name}".`);
 	}
 
 	#current(): RowState {
@@ -247,7 +289,6 @@ export class Row extends WatchingRecord {
 		if (shape === this.#shape) return;
 		({stored: this.#row, pending: this.#pending, shape: this.#shape} = reshape(this.#current(), shape));
 		this.unwatchAll();
-		this.#links = undefined;
 	}
 
 	#become(stored: Cells | undefined, pending: Cells | undefined): void {
@@ -262,9 +303,11 @@ export class Row extends WatchingRecord {
 		// A value in the caller's hands stays watched for as long as it is still the record's value.
 		for (const [index, codec] of codecs.entries()) {
 			const live = this.watched(this.#shape, index) !== undefined;
-			if ((live || this.#links) && !sameContents(codec, shown(was, index), shown(this.#current(), index))) {
-				this.#forget(index);
-			}
+			const before = shown(was, index);
+			if (!(live || this.#links) || sameContents(codec, before, shown(this.#current(), index))) continue;
+			this.unwatch(this.#shape, index);
+			// A link may have been loaded without its columns.
+			if (before !== undefined || !was.stored) this.#links?.forget(this.relation.columns[index]!, false);
 		}
 	}
 
@@ -273,7 +316,7 @@ export class Row extends WatchingRecord {
 		const live = this.watched(this.#shape, index);
 		if (live !== undefined) return live;
 		let cell = this.#pending?.[index];
-		if (cell === undefined) {
+		if (cell === undefined || isComputed(cell)) {
 			const row = this.#row;
 			if (row === undefined) return undefined;
 			cell = typeof row === 'string' ? packedCell(row, shape.names.length, index) : row[index];
@@ -289,7 +332,7 @@ export class Row extends WatchingRecord {
 	#write(index: number, value: unknown): void {
 		if (value === undefined && this.#stored) throw this.#shape.misfit(index, 'got undefined; use null for NULL');
 		if (value !== undefined && value === this.watched(this.#shape, index)) return this.#collect(index);
-		this.#put(index, value === undefined ? undefined : cellFrom(this.#shape, index, value));
+		this.#put(index, value === undefined ? undefined : cellFrom(this.#shape, index, value, true));
 		this.#forget(index);
 	}
 
@@ -310,9 +353,7 @@ export class Row extends WatchingRecord {
 	/** Drops what was derived from a column's former value. */
 	#forget(index: number): void {
 		this.unwatch(this.#shape, index);
-		for (const link of this.#links?.keys() ?? []) {
-			if (link.columns.some(column => column.index === index)) this.#links!.delete(link);
-		}
+		this.#links?.forget(this.relation.columns[index]!, true);
 	}
 
 	/** Turns a change in place into a pending change. */
@@ -378,6 +419,29 @@ export class Row extends WatchingRecord {
 
 guardMembers(Row);
 
+const onlyColumns = (): boolean => false;
+
+/** Makes the records of `nested` objects that are this many links from the first. */
+const nestedAt =
+	(depth: number): NestedMaker =>
+	(data, via) => {
+		checkDepth('nested', depth);
+		checkColumns(data, via.target.name);
+		const record = newRecord(via.target.shape, data, nestedAt(depth + 1));
+		if (via.kind === 'key' && via.many) checkNotGiven(via.target.name, via.hops[0]!, record.state().pending!);
+		return record;
+	};
+
+const firstNested = nestedAt(1);
+
+function newRecord(shape: Shape, data: unknown, make = firstNested): Row {
+	if (data === undefined) return new Row(shape, undefined);
+	const {cells, edits} = readNewData(shape, data, make);
+	const record = new Row(shape, undefined, cells);
+	if (edits) for (const edit of edits) record.ownLinks().edit(edit);
+	return record;
+}
+
 const lone = (codec: Codec, literal: string | null): Value => new Row(new Shape([''], [codec]), [literal]).valueAt(0);
 const types = new WeakMap<Codec, Type>();
 
@@ -390,5 +454,14 @@ export function typeOf(codec: Codec): Type {
 
 export const recordMaker: RecordMaker = {
 	typeOf,
-	newRecord: (shape, data) => new Row(shape, undefined, data === undefined ? undefined : cellsFrom(shape, data)),
+	newRecord,
 };
+
+/** The record for the cells of these columns, which the cell of an origin may follow. */
+export function recordOf({shape, columns: all}: Relation, columns: readonly Column[], selected: Cells): Row {
+	if (columns === all) return new Row(shape, selected);
+	const cells = new Array<Cell>(all.length);
+	for (let index = 0; index < columns.length; index++) cells[columns[index]!.index] = selected[index];
+	if (selected.length > columns.length) cells.push(selected.at(-1));
+	return new Row(shape, cells);
+}

@@ -1,7 +1,8 @@
 import type {Fields, Type} from '../catalog/index.js';
-import {SchemaError, UsageError, didYouMean} from '../errors/index.js';
-import {type Codec, type Field, type Kind, jsonNull, literalOf, textCodec} from '../types/index.js';
+import {SchemaError, UsageError, checkFlags, didYouMean} from '../errors/index.js';
+import {type Codec, type Field, type Kind, jsonNull, literalOf, textCodec, toJsonValue} from '../types/index.js';
 import {spell} from './contents.js';
+import type {ObjectOptions} from './links/plain-objects.js';
 import {MemberSlot, type Slot, textOf} from './slot.js';
 import {RecordValue, Value, checkColumns, contents, guardMembers, memberNames} from './value.js';
 
@@ -224,7 +225,11 @@ class CompositeValue extends RecordValue<Fields> {
 		return this;
 	}
 
-	toObject(): Record<string, unknown> {
+	toObject(options?: ObjectOptions): never;
+	toObject(): Record<string, unknown>;
+	toObject(options: ObjectOptions = {}): Record<string, unknown> {
+		checkFlags('toObject', options, ['links', 'json']);
+		if (options.json) return toJsonValue(this.toObject()) as Record<string, unknown>;
 		const cell = this.#slot.cell();
 		const copy = cell === null || cell === undefined ? {} : this.#slot.codec.decode(cell);
 		if (!Array.isArray(copy)) return copy as Record<string, unknown>;

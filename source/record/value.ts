@@ -1,25 +1,24 @@
 import {inspect, type InspectOptions} from 'node:util';
-import {
-	type Cells,
-	type ColumnName,
-	type LinkName,
-	type Relation,
-	Shape,
-	type Table,
-	type Type,
-	type UnknownTable,
-} from '../catalog/index.js';
-import {UsageError, ValueError, describeValue, isOpaque} from '../errors/index.js';
+import type {Cells, ColumnName, LinkName, Relation, Shape, Table, Type, UnknownTable} from '../catalog/index.js';
+import {UsageError, ValueError, checkArity, describeValue, isOpaque} from '../errors/index.js';
+import type {Fragment} from '../sql/internal.js';
 import {literalOf, toJsonValue} from '../types/index.js';
+import type {RowState} from './cells/cells.js';
+import type {LinkEdit} from './links/edits.js';
+import type {ObjectOptions} from './links/plain-objects.js';
+import type {ObjectOf, Related} from './links/read-types.js';
+import type {Relatable, WritableLink} from './links/write-types.js';
 import {guardOwnNames, guardUnknownNames} from './properties.js';
 
 export const cellHolder = Symbol('cellHolder');
 export const contents = Symbol('contents');
 export const memberNames = Symbol('memberNames');
+export const editLink = Symbol('editLink');
 
 /** What a copy needs of a record. */
 export interface CellHolder {
 	readonly shape: Shape;
+	state(): RowState;
 	cells(): Cells;
 	valueAt(index: number): Value;
 }
@@ -105,16 +104,6 @@ export abstract class Value<T = unknown> {
 	}
 }
 
-type Related<Link> = Link extends {target: infer Target extends Table; kind: infer Kind}
-	? Kind extends 'many'
-		? RecordValue<Target>[]
-		: Kind extends 'one'
-			? RecordValue<Target>
-			: Kind extends 'optional'
-				? RecordValue<Target> | null
-				: RecordValue<Target> | RecordValue<Target>[] | null
-	: never;
-
 /** A row of a relation or of a result, or a composite value. */
 export abstract class RecordValue<T extends Table = UnknownTable> extends Value<T['read']> {
 	/** The relation that the record belongs to. A composite or the result of plain SQL has none. */
@@ -133,14 +122,16 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 	abstract override get<Name extends ColumnName<T>>(name: Name): T['read'][Name];
 
 	/**
-	 * Changes a column. A value that cannot fit is a `ValueError`, and leaves the record as it was.
+	 * Changes a column. A value that cannot fit is a `ValueError`, and leaves the record as it was. With a `sql`
+	 * fragment, the server computes the value when the record is written.
 	 *
 	 * @example
 	 * candy.set('weight', 2).changed(); // ['weight']
+	 * await db.update(candy.set('weight', sql`weight + ${1}`));
 	 */
 	abstract override set<Name extends keyof T['update'] & string>(
 		name: Name,
-		value: Exclude<T['update'][Name], undefined>,
+		value: Exclude<T['update'][Name], undefined> | Fragment,
 	): this;
 
 	/**
@@ -149,8 +140,18 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 	 * @example
 	 * candy.assign({name: 'Fizz', weight: null});
 	 */
-	abstract assign(values: {[Name in keyof T['update']]?: T['update'][Name] | undefined}): this;
+	abstract assign(values: {[Name in keyof T['update']]?: T['update'][Name] | Fragment | undefined}): this;
 
+	/**
+	 * A plain copy of the columns that are set, and with `links` of the links that are loaded.
+	 *
+	 * @example
+	 * JSON.stringify(candy.toObject({links: true, json: true}));
+	 */
+	abstract toObject<const Options extends ObjectOptions, Self = this>(
+		this: Self,
+		options: Options,
+	): ObjectOf<T, Self, Options>;
 	/** A plain copy of the columns that are set. */
 	abstract toObject(): T['read'];
 
@@ -159,6 +160,35 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 
 	/** The records that `with` loaded for a link: an array of children, or the parent, or `null`. */
 	abstract related<Name extends LinkName<T>>(link: Name): Related<T['links'][Name]>;
+
+	/**
+	 * Adds records, or the rows with these keys, to a link when the record is next written. It needs no load.
+	 *
+	 * @example
+	 * await db.save(candy.relate('maker', 7));
+	 */
+	relate<Name extends WritableLink<T>>(link: Name, ...targets: Relatable<T['links'][Name]>[]): this {
+		return this[editLink]('add', link, targets);
+	}
+
+	/** Takes them out of a link when the record is next written. Only the rows of a junction are deleted. */
+	unrelate<Name extends WritableLink<T>>(link: Name, ...targets: Relatable<T['links'][Name]>[]): this {
+		return this[editLink]('remove', link, targets);
+	}
+
+	/** Makes a list of records or keys the whole of a link when the record is next written. */
+	relateOnly<Name extends WritableLink<T>>(link: Name, targets: Iterable<Relatable<T['links'][Name]>> & object): this {
+		checkArity('relateOnly', arguments, 2, 'Give the records or keys as one array.');
+		const list: unknown = targets;
+		if (typeof list !== 'object' || list === null || !(Symbol.iterator in list) || ArrayBuffer.isView(list))
+			throw new UsageError(`relateOnly takes an array of records or keys, and got ${describeValue(list)}.`);
+		return this[editLink]('replace', link, [...targets]);
+	}
+
+	/** @internal */
+	[editLink](_action: LinkEdit['action'], link: string, targets: readonly unknown[]): this {
+		throw new UsageError(`A composite value has no links, so "${link}" cannot take ${targets.length} targets.`);
+	}
 
 	/** The columns in a form that `JSON.stringify` takes without loss. */
 	override toJSON(): Record<string, unknown> {
@@ -188,3 +218,5 @@ export function checkColumns(source: unknown, owner: string): asserts source is 
 		throw new ValueError(`expected an object of columns, got ${describeValue(source)}`, {path: owner});
 	}
 }
+
+export type {DataName, Naming, NewData, Positional} from './links/write-types.js';

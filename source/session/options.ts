@@ -1,4 +1,4 @@
-import {type CatalogSettings, Type} from '../catalog/index.js';
+import {type CatalogSettings, type LinksOption, Type} from '../catalog/index.js';
 import type {EngineSettings, Listeners, PoolOptions, SslOption} from '../engine/index.js';
 import {UsageError, checkOptions, isDictionary} from '../errors/index.js';
 import {type AnyType, codecOf} from '../record/index.js';
@@ -25,6 +25,11 @@ export interface OpenOptions extends Listeners {
 	readonly naming?: 'camel' | undefined;
 	/** By relation and column, a function that supplies the value of an unset column at insert. */
 	readonly defaults?: Readonly<Record<string, Readonly<Record<string, () => unknown>>>> | undefined;
+	/**
+	 * By relation, further names for links. Each is a path such as `'vote.member'`, or a key that the database has no
+	 * foreign key for, such as `{columns: ['editor_id'], target: 'member'}`.
+	 */
+	readonly links?: LinksOption | undefined;
 	/** Turns on optimistic locking for every relation that has an integer column of this name. */
 	readonly versionColumn?: string | undefined;
 	/** The URLs of the servers that queries marked with `replica()` read from. */
@@ -46,11 +51,20 @@ const isExpectation = (value: unknown): boolean =>
 	value.format === 1 &&
 	'relations' in value &&
 	Array.isArray(value.relations);
+const isNames = (value: unknown): boolean => isStrings(value) && value.length > 0;
+
+function isLinkEntry(value: unknown): boolean {
+	if (!isDictionary(value)) return typeof value === 'string';
+	checkOptions('A key in links', value, ['columns', 'target', 'targetColumns']);
+	const {columns, target, targetColumns} = value as Record<string, unknown>;
+	return isNames(columns) && target !== undefined && (targetColumns === undefined || isNames(targetColumns));
+}
+
 const boolean: Check = ['a boolean', value => typeof value === 'boolean'];
 const duration: Check = ['a number of milliseconds above 0', value => typeof value === 'number' && value > 0];
 
 const checks: Record<keyof OpenOptions, Check> = {
-	schemas: ['an array of at least one name', value => isStrings(value) && value.length > 0],
+	schemas: ['an array of at least one name', isNames],
 	pool: ['an object', isDictionary],
 	ssl: [
 		'a boolean, an sslmode or an object of TLS options',
@@ -60,6 +74,10 @@ const checks: Record<keyof OpenOptions, Check> = {
 	types: ['an object of types, such as {int8: types.safeInteger}', objectOf(value => value instanceof Type)],
 	naming: ["'camel'", value => value === 'camel'],
 	defaults: ['an object of the form {relation: {column: () => value}}', objectOf(objectOf(isFunction))],
+	links: [
+		"an object of the form {relation: {name: 'path.of.links'}} or {relation: {name: {columns: [...], target}}}",
+		objectOf(objectOf(isLinkEntry)),
+	],
 	versionColumn: ['the name of a column', value => typeof value === 'string'],
 	replicas: ['an array of URLs', isStrings],
 	expect: ['the `schema` of a module that `relvar types` wrote', isExpectation],
@@ -111,6 +129,7 @@ export function readOptions(
 			maxLifetimeMs: pool.maxLifetimeMs ?? 1_800_000,
 		},
 		replicas: options.replicas ?? [],
+		links: options.links ?? {},
 		types: new Map(Object.entries(options.types ?? {}).map(([name, type]) => [name, codecOf(type, 'types')])),
 		defaults: new Map(Object.entries(options.defaults ?? {})),
 		rename: options.naming === 'camel' ? camelCase : name => name,

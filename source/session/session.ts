@@ -10,8 +10,8 @@ import {
 	runPlainSql,
 	statementFor,
 } from '../plain-sql/index.js';
-import {Query} from '../query/index.js';
-import type {RecordValue, Value} from '../record/index.js';
+import {type Checked, type LinkArgument, type Marks, Query, load} from '../query/index.js';
+import type {DataName, Positional, RecordValue, Value} from '../record/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {
 	type CopyOptions,
@@ -21,9 +21,12 @@ import {
 	type UpdateOptions,
 	type UpsertOptions,
 	copy,
+	readRecords,
+	reload,
 	write,
 } from '../write/index.js';
 import type {Autocommit} from './autocommit.js';
+import type {ColumnIn, Created, Creation, NameIn, OneOrMany, TableIn, TableOf, WithLoaded} from './record-types.js';
 import type {AnyRecord, QualifiedName, SchemaOf, UnknownSchema} from './schema.js';
 import {type Outcome, Scope} from './scope.js';
 import {type TransactionOptions, checkNestedMode, checkTransactionOptions} from './transaction-options.js';
@@ -66,20 +69,51 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	}
 
 	/**
-	 * A new record of a relation: the same as `relation(name).new(data)`.
+	 * A new record of a relation: the same as `relation(name).new(data)`. A link takes records, or `nested` objects.
 	 *
 	 * @example
 	 * const fizz = db.new('candy', {name: 'Fizz'});
 	 * await db.insert(fizz);
 	 */
-	new<Name extends keyof S & string>(
+	new<Name extends keyof S & string, Given extends DataName<S[Name]> = never>(
 		name: Name,
-		data?: S[Name]['insert'] | readonly unknown[] | Value,
+		data?: Creation<S[Name], Given> | Positional | Value,
 	): RecordValue<S[Name]>;
-	new(name: QualifiedName, data?: object): RecordValue;
+	new<Name extends NameIn<S>, Given extends DataName<TableOf<S, Name>> = never>(
+		name: Name,
+		data?: Creation<TableOf<S, Name>, Given> | Positional | Value,
+	): RecordValue<TableOf<S, Name>>;
 	new(name: RelationName, data?: object): unknown {
 		checkArity('new', arguments, 2, 'It makes one record.');
 		return this.#route.catalog().relation(name).new(data);
+	}
+
+	/**
+	 * Makes a record and inserts it, or one for each object of an array. One that `onConflict` skips is left out.
+	 *
+	 * @example
+	 * const fizz = await db.create('candy', {name: 'Fizz', maker: nested({name: 'Acme'})});
+	 */
+	create<
+		Name extends NameIn<S>,
+		Given extends DataName<TableOf<S, Name>> = never,
+		Many = never,
+		const Options extends InsertOptions = object,
+	>(
+		name: Name,
+		data: OneOrMany<Creation<TableOf<S, Name>, Given>, Many>,
+		options?: Options,
+	): Promise<Created<TableOf<S, Name>, Many, Options>>;
+	async create(name: RelationName, data: unknown, options?: InsertOptions): Promise<unknown> {
+		checkArity('create', arguments, 3);
+		const relation = this.#route.catalog().relation(name);
+		const records = (Array.isArray(data) ? Array.from(data) : [data]).map(item => {
+			if (Array.isArray(item) || item === undefined)
+				throw new UsageError(`create takes an object or an array of objects, and got ${describeValue(item)}.`);
+			return relation.new(item as object);
+		});
+		const stored = await write(this.#route, 'insert', [records, options]);
+		return Array.isArray(data) ? stored : stored[0];
 	}
 
 	/**
@@ -169,7 +203,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	 * await db.upsert([db.new('candy', {name: 'Fizz', weight: 3})], {on: ['name']});
 	 */
 	upsert<R extends AnyRecord[]>(...records: R): Promise<R>;
-	upsert<R extends AnyRecord>(records: Iterable<R> | R, options?: UpsertOptions): Promise<R[]>;
+	upsert<R extends AnyRecord>(records: Iterable<R> | R, options?: UpsertOptions<ColumnIn<R>>): Promise<R[]>;
 	upsert(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'upsert', given);
 	}
@@ -196,6 +230,35 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	delete<R extends AnyRecord>(records: Iterable<R> | R, options?: DeleteOptions): Promise<R[]>;
 	delete(...given: unknown[]): Promise<unknown> {
 		return write(this.#route, 'delete', given);
+	}
+
+	/**
+	 * Loads links for records that are in hand. It takes what `with` takes, and gives the same records.
+	 *
+	 * @example
+	 * await db.load(candy, 'maker');
+	 */
+	load<Given extends AnyRecord | Iterable<AnyRecord>, const Links extends readonly LinkArgument<TableIn<Given>>[]>(
+		records: Given,
+		...links: Checked<TableIn<Given>, Links>
+	): Promise<WithLoaded<Given, Marks<Links>>>;
+	async load(given: unknown, ...links: unknown[]): Promise<unknown> {
+		const executor = this.#route.executor();
+		const records = readRecords('load', [given], executor.catalog.settings);
+		await load(executor, records, links);
+		return given === records[0] ? given : records;
+	}
+
+	/**
+	 * Reads the records' rows again, in place, and drops their pending changes. A row that is gone is a `StaleRecordError`.
+	 *
+	 * @example
+	 * await db.reload(candy);
+	 */
+	reload<R extends AnyRecord[]>(...records: R): Promise<R>;
+	reload<R extends AnyRecord>(records: Iterable<R>): Promise<R[]>;
+	reload(...given: unknown[]): Promise<unknown> {
+		return reload(this.#route, given);
 	}
 
 	/**

@@ -1,7 +1,7 @@
 export type {Dialect} from './dialect.js';
 export {bound, concat} from './fragments/concat.js';
 export {enclose} from './fragments/enclose.js';
-export {Fragment, FragmentBuilder, Identifier, RepeatedValue} from './fragments/fragment.js';
+export {Embeddable, Fragment, FragmentBuilder, Identifier, RepeatedValue, embed} from './fragments/fragment.js';
 export {type Placeholders, bindText, checkParameters, placeholdersOf} from './fragments/parameters.js';
 export {render} from './fragments/render.js';
 export {sql} from './fragments/tag.js';

@@ -1,5 +1,6 @@
-import {UsageError, checkOptions, describeValue} from '../errors/index.js';
+import {UsageError, checkOptions, describeValue, isDictionary} from '../errors/index.js';
 import {Row} from '../record/index.js';
+import type {Fragment} from '../sql/internal.js';
 
 export type Operation = 'insert' | 'update' | 'upsert' | 'save' | 'delete';
 
@@ -32,7 +33,10 @@ export interface InsertOptions extends SaveOptions {
 }
 
 /** The options of `upsert`. `on` names the unique key to match, and `only` the columns that an existing row takes. */
-export interface UpsertOptions extends SaveOptions {
+export interface UpsertOptions<Name extends string = string> extends SaveOptions {
+	/** By column, the SQL for what an existing row takes, given SQL for its own value and for the record's. */
+	readonly merge?:
+		{readonly [Column in Name]?: ((stored: Fragment, given: Fragment) => Fragment) | undefined} | undefined;
 	/** Resets the unset columns of an existing row to their defaults. */
 	readonly replace?: boolean | undefined;
 }
@@ -47,7 +51,7 @@ const optionNames: Record<Operation, readonly string[]> = {
 	update: ['on', 'signal', 'only', 'returning'],
 	save: saveOptions,
 	insert: [...saveOptions, 'onConflict'],
-	upsert: [...saveOptions, 'replace'],
+	upsert: [...saveOptions, 'replace', 'merge'],
 };
 
 const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(name => typeof name === 'string');
@@ -62,6 +66,11 @@ const optionChecks: Record<string, readonly [string, (value: unknown) => boolean
 	returning: ['a boolean', isBoolean],
 	overrideIdentity: ['a boolean', isBoolean],
 	replace: ['a boolean', isBoolean],
+	merge: [
+		'an object of functions, such as {hits: (stored, given) => sql`${stored} + ${given}`}',
+		value =>
+			isDictionary(value) && Object.values(value).every(item => item === undefined || typeof item === 'function'),
+	],
 	onConflict: ["'ignore'", value => value === 'ignore'],
 };
 
@@ -80,6 +89,21 @@ function checkWriteOptions(operation: Operation, options: unknown): WriteOptions
 const isIterable = (value: unknown): value is Iterable<unknown> =>
 	typeof value === 'object' && value !== null && Symbol.iterator in value;
 
+/** The records that a method was given: loose, or as one iterable. */
+export function readRecords(method: string, loose: readonly unknown[], owner: object): Row[] {
+	const records = loose.length === 1 && isIterable(loose[0]) ? [...loose[0]] : [...loose];
+	for (const [index, record] of records.entries()) {
+		const relation = record instanceof Row ? record.shape.relation : undefined;
+		if (relation?.facts.owner === owner) continue;
+		const problem = relation
+			? `is a ${relation.name} of another Database. Copy it with db.new('${relation.name}', record)`
+			: `is ${record instanceof Row ? 'the result of plain SQL' : describeValue(record)}. Make one with db.new(relation, data)`;
+		throw new UsageError(`${method} takes records of a relation, and the one at ${index} ${problem}.`);
+	}
+
+	return records as Row[];
+}
+
 /** Sorts out `(...records)` and `(iterable, options?)`. Options may follow loose records too. */
 export function readArguments(
 	operation: Operation,
@@ -88,19 +112,8 @@ export function readArguments(
 ): {records: Row[]; options: WriteOptions} {
 	const last = given.at(-1);
 	const hasOptions = given.length > 1 && !(last instanceof Row) && !isIterable(last);
-	const loose = hasOptions ? given.slice(0, -1) : given;
-	const records = loose.length === 1 && isIterable(loose[0]) ? [...loose[0]] : [...loose];
-	for (const [index, record] of records.entries()) {
-		const relation = record instanceof Row ? record.shape.relation : undefined;
-		if (relation?.facts.owner === owner) continue;
-		const problem = relation
-			? `is a ${relation.name} of another Database. Copy it with db.new('${relation.name}', record)`
-			: `is ${record instanceof Row ? 'the result of plain SQL' : describeValue(record)}. Make one with db.new(relation, data)`;
-		throw new UsageError(`${operation} takes records of a relation, and the one at ${index} ${problem}.`);
-	}
-
 	return {
-		records: records as Row[],
+		records: readRecords(operation, hasOptions ? given.slice(0, -1) : given, owner),
 		options: hasOptions && last !== undefined ? checkWriteOptions(operation, last) : noOptions,
 	};
 }

@@ -2,7 +2,7 @@ import {type Cells, type RelationName, checkExpected, checkWritable} from '../ca
 import {onAbort} from '../connection/index.js';
 import type {Executor} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
-import {cellsFrom} from '../record/index.js';
+import {Row, cellsFrom} from '../record/index.js';
 import {withDefaults, without} from './entry.js';
 import {pointAt} from './sending/blame.js';
 import {admitLeftIn} from './sending/irreversible.js';
@@ -80,6 +80,8 @@ export async function copy(
 		/** Adds a row, and says whether the batch is full. */
 		const add = (row: unknown): boolean => {
 			try {
+				if (row instanceof Row && row.links?.edits.length)
+					throw new UsageError(`copy writes no links, and the row at index ${taken} has some. Use insert.`);
 				const cells = withDefaults(relation, without(cellsFrom(relation.shape, row), generated));
 				for (const cell of cells) if (typeof cell === 'string' || Buffer.isBuffer(cell)) size += cell.length;
 				batch.push(cells);

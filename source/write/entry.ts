@@ -7,9 +7,23 @@ import {
 	checkExpected,
 	checkWritable,
 } from '../catalog/index.js';
+import type {Merge} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {type Row, type RowState, cellsOf, isStray, originOf, overlay} from '../record/index.js';
+import {
+	type Row,
+	type RowState,
+	cellsOf,
+	computedCell,
+	isComputed,
+	isStray,
+	originOf,
+	overlay,
+	valued,
+	wanted,
+} from '../record/index.js';
+import {bound, concat} from '../sql/internal.js';
 import {type Operation, type WriteOptions, noOptions} from './arguments.js';
+import {mergesOf} from './computing.js';
 import {type Finding, findingFor, namesOf} from './keys.js';
 
 /** What one record asks of the database, fixed at the moment of the call. */
@@ -68,6 +82,8 @@ export class EntryReader {
 	/** The primary key, which a row that an upsert finds keeps. */
 	readonly primaryKey: readonly Column[];
 	readonly unreadable: readonly Column[];
+	/** The columns that the option `merge` computes. */
+	readonly merge: readonly Merge[] | undefined;
 	readonly #options: WriteOptions;
 	readonly #finding: Finding;
 	/** Given if its records know which table holds their row, under table inheritance. */
@@ -96,6 +112,7 @@ export class EntryReader {
 		this.#origin = origin;
 		this.#generated = columns.filter(column => column.generated);
 		this.#alwaysIdentity = columns.filter(column => column.identity === 'always');
+		this.merge = options.merge && mergesOf(relation, options.merge, [...this.sought, ...this.primaryKey]);
 		this.#excluded = only ? columns.filter(column => !only.includes(column)) : [];
 	}
 
@@ -224,13 +241,20 @@ export class EntryReader {
 			}
 
 			const changes = without(given, [...key, ...primaryKey, ...this.#alwaysIdentity]);
-			return this.#update(record, position, before, changes);
+			const merged = changes.slice();
+			for (const [{quoted, index}, compute] of this.merge ?? []) {
+				const value = (all[index] ?? null) === null ? null : relation.shape.decode(index, all[index]!);
+				merged[index] = computedCell(compute(concat(quoted), bound('', value)));
+			}
+
+			return this.#update(record, position, before, merged);
 		}
 
 		const cells = withDefaults(relation, given);
 		const match = cellsOf(key, all);
 		if (this.#cannotConflict(all)) return {record, position, before, action: 'insert', cells, match, kept: undefined};
 		this.#fixedInUpsert ??= [
+			...(this.merge ?? []).map(([column]) => column),
 			...this.sought,
 			...primaryKey,
 			...this.#alwaysIdentity,
@@ -246,7 +270,14 @@ export class EntryReader {
 	resetColumns(overwrite: Cells): Column[] {
 		if (!this.#options.replace) return [];
 		const {identifier, version} = this.relation.facts;
-		const fixed = [...this.conflicts![0]!.columns, ...identifier, ...this.#generated, ...this.#excluded, version];
+		const fixed = [
+			...this.conflicts![0]!.columns,
+			...identifier,
+			...this.#generated,
+			...this.#excluded,
+			version,
+			...(this.merge ?? []).map(([column]) => column),
+		];
 		const resets = (column: Column): boolean =>
 			overwrite[column.index] === undefined && !column.identity && !column.default?.startsWith('nextval(');
 		return this.relation.columns.filter(column => resets(column) && !fixed.includes(column));
@@ -277,7 +308,7 @@ export class EntryReader {
 			);
 		}
 
-		const match = cellsOf(key, before.stored ?? before.pending ?? []);
+		const match = cellsOf(key, before.stored ?? valued(before.pending) ?? []);
 		if (match.some(missing)) {
 			const absent = key.filter((_, index) => missing(match[index]));
 			const why = before.stored ? 'was not selected, or is NULL' : 'is not set';
@@ -287,7 +318,9 @@ export class EntryReader {
 		const {version} = relation.facts;
 		if (this.#origin) (match as Cell[]).push(originOf(before.stored));
 		if (!version) return match;
-		const claimed = overlay(before.stored, before.pending)[version.index];
+		const claimed = wanted(before, version.index);
+		if (isComputed(claimed))
+			throw new UsageError(`${relation.name}.${version.name} is the version column, which SQL cannot compute.`);
 		if (missing(claimed)) {
 			throw new UsageError(
 				`Cannot ${verb} this record of "${relation.name}": it has no value for the version column ${version.name}.`,

@@ -3,3 +3,5 @@ export {type CopyOptions, copy} from './copy.js';
 export {refersTo} from './runs.js';
 export {write} from './write.js';
 export {notUnique} from './sending/blame.js';
+export {readRecords} from './arguments.js';
+export {reload} from './reload.js';

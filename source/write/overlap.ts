@@ -2,7 +2,7 @@
 import {onAbort} from '../connection/index.js';
 import type {Executor} from '../engine/index.js';
 import {TransactionError} from '../errors/index.js';
-import {type Row, type RowState, identical, overlay, reshape, sameValue, shown} from '../record/index.js';
+import {type Row, type RowState, identical, overlay, reshape, sameValue, wanted} from '../record/index.js';
 
 /** One record of a call. */
 export interface Claim {
@@ -31,10 +31,10 @@ function rebased({record, asked: own, earlier}: Claim): RowState {
 	const [asked, before] = [reshape(own, shape, true), reshape(earlier!.asked, shape)];
 	if (!stored) return {shape, stored, pending: overlay(asked.stored, asked.pending)};
 	const pending = shape.codecs.map((codec, index) => {
-		const [wanted, left] = [shown(asked, index), now.pending?.[index]];
+		const [cell, left] = [wanted(asked, index), now.pending?.[index]];
 		const isEdited = !identical(asked.pending?.[index], before.pending?.[index]);
-		const isUnwritten = left !== undefined && (asked.pending?.[index] !== undefined || identical(left, wanted));
-		return (isEdited || isUnwritten) && !sameValue(codec, wanted, stored[index]) ? wanted : undefined;
+		const isUnwritten = left !== undefined && (asked.pending?.[index] !== undefined || identical(left, cell));
+		return (isEdited || isUnwritten) && !sameValue(codec, cell, stored[index]) ? cell : undefined;
 	});
 	return {shape, stored, pending};
 }
@@ -53,7 +53,7 @@ export class Claims {
 	}
 
 	/** Takes each record's state. A record that is given twice counts once. */
-	take(records: readonly Row[]): void {
+	take(records: readonly Row[], lenient = false): void {
 		for (const claim of lone ?? []) latest.set(claim.record, claim);
 		const isAlone = latest.size === 0;
 		const seen = records.length > 1 ? new Set<Row>() : undefined;
@@ -61,7 +61,7 @@ export class Claims {
 		for (let position = 0; position < records.length; position++) {
 			const record = records[position]!;
 			if (seen && seen.size === seen.add(record).size) continue;
-			const state = record.state();
+			const state = lenient ? record.lenientState() : record.state();
 			const earlier = isAlone ? undefined : latest.get(record);
 			const claim = {record, position, asked: state, state, owner: this, earlier};
 			this.overlaps ||= earlier !== undefined;

@@ -1,6 +1,6 @@
 import type {Cells, Relation} from '../catalog/index.js';
 import type {Outcomes, Runner} from '../engine/index.js';
-import {overlay, realign, reshape, sameProvenance} from '../record/index.js';
+import {overlay, realign, reshape, sameProvenance, valued} from '../record/index.js';
 import {type Entry, without} from './entry.js';
 import type {Run} from './runs.js';
 import {type Step, entriesOf} from './sending/steps.js';
@@ -10,7 +10,7 @@ function knownCells({reader}: Run, {action, before, overwrite}: Entry, sent: Cel
 	if (action === 'insert') return sent;
 	if (action === 'update') {
 		const computed = reader.relation.columns.filter(column => column.generated || column.native.autoUpdated);
-		return sameProvenance(before.stored, overlay(without(before.stored ?? before.pending!, computed), sent));
+		return sameProvenance(before.stored, valued(overlay(without(before.stored ?? before.pending!, computed), sent))!);
 	}
 
 	const certain = (index: number): boolean =>

@@ -1,43 +1,13 @@
-import type {Catalog, Relation} from '../catalog/index.js';
 import {type Context, Outdated, type Runner, neverRepeat, recover} from '../engine/index.js';
-import {type Row, reshape} from '../record/index.js';
-import {type Operation, type WriteOptions, readArguments} from './arguments.js';
-import {type Entry, EntryReader} from './entry.js';
-import {type Claim, Claims} from './overlap.js';
-import {type Run, addToRuns} from './runs.js';
+import type {Row} from '../record/index.js';
+import {type Operation, readArguments} from './arguments.js';
+import type {Entry} from './entry.js';
+import {Graph} from './graph/graph.js';
+import {storeGraph} from './graph/store-graph.js';
+import {Claims} from './overlap.js';
+import {type Call, plan} from './plan.js';
 import {Attempts} from './sending/attempts.js';
 import {finish, settle, settleLate} from './settle.js';
-
-interface Call {
-	readonly operation: Operation;
-	readonly options: WriteOptions;
-	readonly records: Row[];
-	readonly claims: readonly Claim[];
-}
-
-/** Reads what each record asks, of its relation as the catalog now has it. */
-function plan(catalog: Catalog, {operation, options, claims}: Call): {runs: Run[]; unchanged: Entry[]} {
-	const readers = new Map<Relation, EntryReader>();
-	const runs: Run[] = [];
-	const unchanged: Entry[] = [];
-	for (const {record, position, state} of claims) {
-		const known = state.shape.relation!;
-		let general = readers.get(known);
-		if (!general) {
-			const relation = catalog.latest(known);
-			general = readers.get(relation) ?? EntryReader.for(relation, operation, options);
-			readers.set(relation, general).set(known, general);
-		}
-
-		const before = reshape(state, general.relation.shape, operation !== 'delete');
-		const reader = general.readerOf(operation, before);
-		const entry = reader.read(operation, record, position, before);
-		if (entry.action === 'none') unchanged.push(entry);
-		else addToRuns(runs, reader, entry);
-	}
-
-	return {runs, unchanged};
-}
 
 /** Stores the records, and again under a new catalog if that fails because the schema has changed. */
 async function store(executor: Runner, call: Call, repeats = 0): Promise<Row[]> {
@@ -74,11 +44,14 @@ export async function write(context: Context, operation: Operation, given: reado
 	const claims = new Claims(executor);
 	const call = {operation, options, records, claims: claims.all};
 	try {
-		claims.take(records);
+		const graph = Graph.of(operation, records, options);
+		claims.take(graph?.records ?? records);
 		const {signal} = options;
-		const work = (own: Runner): Promise<Row[]> =>
-			claims.overlaps ? claims.wait(signal).then(() => store(own, call)) : store(own, call);
-		return await executor.inTurn(work, signal);
+		const run = (own: Runner): Promise<Row[]> => (graph ? storeGraph(own, graph, call) : store(own, call));
+		return await executor.inTurn(
+			own => (claims.overlaps ? claims.wait(signal).then(() => run(own)) : run(own)),
+			signal,
+		);
 	} finally {
 		claims.end();
 	}

@@ -114,7 +114,7 @@ const preamble = ([
 	main,
 	statements,
 	migrations,
-]: string[][]) => `import {type Database, type RecordValue, ${main.filter(name => name !== 'RecordValue')}} from 'relvar';
+]: string[][]) => `import {type Database, type Link, type RecordValue, ${main.filter(name => name !== 'RecordValue')}} from 'relvar';
 import {${statements.filter(name => !main.includes(name))}} from 'relvar/sql';
 import {${migrations}} from 'relvar/migrate';
 import type {Schema} from './schema.js';

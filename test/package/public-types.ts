@@ -1,19 +1,15 @@
-import {readFile, readdir} from 'node:fs/promises';
 import test from 'ava';
 import {generateTypes} from '../../source/generate/index.js';
 import {types} from '../../source/index.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
+import {writeTypeChecks} from './type-checks.js';
 import {workspace} from './workspace.js';
 
-const here = new URL('.', import.meta.url);
 /** The programs over odd names, one for each server, which one run of the compiler checks. */
 const odd: string[] = [];
 
-testOn(['postgres'], 'the assertions on the public types hold', async (t, {db}) => {
-	await db.exec(await readFile(new URL('shop.sql', here), 'utf8'));
-	await workspace.write('shop.ts', generateTypes(db));
-	const files = (await readdir(here)).filter(name => name.endsWith('.check.ts'));
-	for (const name of files) await workspace.write(name, await readFile(new URL(name, here), 'utf8'));
+testOn(['postgres'], 'the assertions on the public types hold', async (t, {db, open}) => {
+	const files = await writeTypeChecks(workspace, db, open);
 	t.is(await workspace.check(files), '');
 });
 

@@ -35,7 +35,7 @@ testOn(serverEngines, 'update and delete refuse to reach more rows than were mea
 	const candy = await shop(fixture);
 	const empty = [{}, and(), not(or()), or({}, {id: 1}), {id: not([])}].map(filter => candy.where(filter));
 	const one = candy.where({id: 1});
-	for (const query of [candy, ...empty, one.limit(1), one.offset(0), one.groupBy('id'), candy.all().limit(1)]) {
+	for (const query of [candy, ...empty, candy.limit(1), one.offset(0), one.groupBy('id')]) {
 		for (const run of [() => query.update({price: 0}), () => query.delete(), () => query.deleteOne()]) {
 			await t.throwsAsync(run, {instanceOf: UsageError});
 		}

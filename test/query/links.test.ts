@@ -81,7 +81,9 @@ testOn(serverEngines, 'for follows a key either way, and an unclear link lists t
 	await t.throwsAsync(person.with('taem').fetch(), {instanceOf: SchemaError, message: /"team"/});
 	await t.throwsAsync(ids(letter.for(await team.getOrThrow(1))), {message: /No foreign key/});
 	await t.throwsAsync(ids(person.for(fixture.db.new('team'))), {message: /team\.id, which is not set/});
-	await t.throwsAsync(person.select('id').with('team').fetch(), {message: /team_id, which was not selected/});
+	await t.throwsAsync(person.select('id').distinct().with('team').fetch(), {
+		message: /team_id, which was not selected/,
+	});
 	await t.throwsAsync(ids(person.for({id: 1} as never)), {instanceOf: UsageError});
 	t.is(await letter.for(boss, 'sender').delete(), 1);
 });

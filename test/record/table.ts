@@ -44,7 +44,7 @@ export async function assertTwin(t: ExecutionContext, db: Database, way: string)
 }
 
 /** Compares by type, so that a failure shows only what differs. */
-function assertRows(t: ExecutionContext, db: Database, records: RecordValue[], way: string): void {
+export function assertRows(t: ExecutionContext, db: Database, records: RecordValue[], way: string): void {
 	const samples = samplesFor(db);
 	const objects = records.map(record => record.toObject());
 	const wrong = sampleRows(db).flatMap((row, id) =>

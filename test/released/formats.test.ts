@@ -1,10 +1,11 @@
-// What users stored with the release at b4d63a8. That commit wrote each file beside this one, over `migrations/1_shop.sql`.
+// What users stored with the release at b4d63a8. That commit wrote each file beside this one, over `migrations/1_shop.sql`,
+// and `shop.ts.txt` over `../package/shop.sql`.
 import {execFileSync} from 'node:child_process';
 import {mkdtempSync, readFileSync, rmSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {brotliDecompressSync} from 'node:zlib';
-import {moduleDifferences} from '../../source/generate/module.js';
+import {isUpToDate, moduleDifferences} from '../../source/generate/module.js';
 import {open} from '../../source/index.js';
 import {migrate} from '../../source/migrate/index.js';
 import {type Fixture, everyEngine, testOn} from '../helpers/engines.js';
@@ -31,6 +32,16 @@ testOn(everyEngine, 'a generated module passes expect, and has no differences', 
 	const expect = JSON.parse(/ExpectedSchema = ([^]*);\n$/.exec(module)![1]);
 	t.deepEqual(moduleDifferences(module, (await fixture.open({expect})).executor.catalog), []);
 });
+
+testOn(
+	['postgres'],
+	'a generated module with links is still up to date, until the option names more',
+	async (t, fixture) => {
+		await fixture.db.exec(read('../package/shop.sql'));
+		t.true(isUpToDate(read('shop.ts.txt'), fixture.db.executor.catalog));
+		t.false(isUpToDate(read('shop.ts.txt'), (await fixture.open({links: {candy: {by: 'maker'}}})).executor.catalog));
+	},
+);
 
 testOn(everyEngine, 'a migration that the table records is not run again', async (t, fixture) => {
 	await fixture.db.exec((await shop(fixture)).history);

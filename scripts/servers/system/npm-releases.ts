@@ -1,6 +1,7 @@
 import {rm} from 'node:fs/promises';
 import path from 'node:path';
 import {run} from './command.js';
+import {cached} from './folders.js';
 
 /** The highest version of a package, or the highest of one major version. */
 export async function newestPublished(name: string, major?: string): Promise<string> {
@@ -22,4 +23,12 @@ export async function unpackRelease(release: string, folder: string): Promise<vo
 	const tarball = (await run('npm', ['pack', '--silent', '--pack-destination', folder, release])).trim();
 	await run('tar', ['-xzf', tarball, '--strip-components=1', '--no-same-owner'], {cwd: folder});
 	await rm(path.join(folder, tarball));
+}
+
+/** A cached folder whose `node_modules` holds a release with all that it depends on. */
+export function installedRelease(release: string): Promise<string> {
+	return cached(`npm-${release.replaceAll(/[^\w.]/g, '-')}`, async staging => {
+		console.error(`Fetching ${release}, once.`);
+		await run('npm', ['install', '--prefix', staging, '--no-audit', '--no-fund', '--ignore-scripts', release]);
+	});
 }

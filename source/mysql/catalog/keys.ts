@@ -84,6 +84,9 @@ export async function readKeys(
 			inherited: false,
 		};
 		(key.targetColumns as string[]).push(spelt(target, targetColumn));
-		if ((key.columns as string[]).push(spelt(relation, column)) === 1) relation.foreignKeys.push(key);
+		if ((key.columns as string[]).push(spelt(relation, column)) > 1) continue;
+		relation.foreignKeys.push(key);
+		// InnoDB indexes each foreign key.
+		relation.lookups.push(key.columns);
 	}
 }

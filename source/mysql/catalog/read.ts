@@ -4,7 +4,7 @@ import {SchemaError} from '../../errors/index.js';
 import type {Server} from '../server.js';
 import {probeTriggerSight} from './beyond-information-schema.js';
 import {declaredAs, readColumns} from './columns.js';
-import {CurrentDatabase} from './current-database.js';
+import type {CurrentDatabase} from './current-database.js';
 import {type Text, idOf, readerFor} from './information-schema.js';
 import {readKeys} from './keys.js';
 
@@ -61,6 +61,7 @@ export async function readCatalog(
 			columns: [],
 			keys: [],
 			indexes: [],
+			lookups: [],
 			constraints: [],
 			foreignKeys: [],
 			triggered: false,

@@ -1,5 +1,5 @@
-import {type Cell, type Cells, Column} from '../../catalog/index.js';
-import {Fragment, bound, concat, sql} from '../../sql/internal.js';
+import type {Cell, Cells, Column} from '../../catalog/index.js';
+import {type Fragment, bound, concat, sql} from '../../sql/internal.js';
 
 // Rows of text as a table that a statement can join, and the SQL that turns its cells into a column's values.
 /** MySQL parses a JSON number and prints it again, which can change a double in its last bit. */
@@ -18,16 +18,20 @@ export function unionTable(rows: readonly Cells[]): Fragment {
 }
 
 /** Rows as a table `s` with the text columns `c0`, `c1` and so on, and the row's number `n`. Bytes go as hex. */
-export function jsonTable(rows: readonly Cells[], width: number, ordinal = 'n'): Fragment {
+export function jsonTable(rows: readonly Cells[], width: number, prefix = ''): Fragment {
 	const document = JSON.stringify(
 		rows.map(row => (row.every(isPortable) ? row : row.map(cell => (isPortable(cell) ? cell : asText(cell))))),
 	);
 	// Any narrower column would cut a value short with only a warning.
 	const columns = Array.from(
 		{length: width},
-		(_, index) => `, c${index} LONGTEXT CHARACTER SET utf8mb4 PATH '$[${index}]'`,
+		(_, index) => `, ${prefix}c${index} LONGTEXT CHARACTER SET utf8mb4 PATH '$[${index}]'`,
 	);
-	return bound('JSON_TABLE(', document, `, '$[*]' COLUMNS (${ordinal} FOR ORDINALITY${columns.join('')})) AS s`);
+	return bound(
+		'JSON_TABLE(',
+		document,
+		`, '$[*]' COLUMNS (${prefix}n FOR ORDINALITY${columns.join('')})) AS ${prefix}s`,
+	);
 }
 
 /** A text column of `jsonTable` as a value to store. The assignment checks it as it would a parameter. */

@@ -1,6 +1,7 @@
 import type {Cell, Cells, Column} from '../../catalog/index.js';
 import {
 	Ambiguous,
+	type Assignment,
 	type Connection,
 	type Delete,
 	type Outcomes,
@@ -15,6 +16,7 @@ import {type Fragment, concat, deleteFragment, updateFragment} from '../../sql/i
 import {notUnique, refersTo} from '../../write/index.js';
 import {checkJson} from '../catalog/json.js';
 import type {Planning} from '../server.js';
+import {inReadingOrder} from '../sql/computations.js';
 import {assignable, joinCondition, jsonTable, unionTable} from '../sql/key-table.js';
 import {stillTyped} from '../sql/operands.js';
 import {isUnconvertible} from '../wire/errors.js';
@@ -113,12 +115,18 @@ export function update(planning: Planning, write: Update): Plan {
 		relation,
 		rows.map(row => row.cells),
 	);
+	const computed = inReadingOrder(write.computed ?? []);
+	if (returning && computed.some(([column]) => key.includes(column)))
+		throw unfindable(relation, key, 'since SQL computes that');
 	const one = ({match: found, cells}: Update['rows'][number]): Fragment =>
 		updateFragment({
 			table: relation.facts.quoted,
-			set: columns
-				.filter(({index}) => cells[index] !== undefined)
-				.map(column => [column.quoted, planning.syntax.assigned!(column, cells[column.index])]),
+			set: [
+				...computed.map(([{quoted}, value]): Assignment => [quoted, value]),
+				...columns
+					.filter(({index}) => cells[index] !== undefined)
+					.map((column): Assignment => [column.quoted, planning.syntax.assigned!(column, cells[column.index])]),
+			],
 			where: returning ? whereMatch(planning.syntax, match, found) : blindMatch(planning, match, found, columns),
 		});
 	const check = (connection: Connection): Promise<Outcomes | undefined> =>
@@ -183,12 +191,12 @@ export function remove(planning: Planning, write: Delete): Plan {
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		if (rows.length === 1) {
 			const count = await change(connection, one(rows[0]!));
-			if (count > 1) throw notUnique(relation, match);
+			if (count > 1 && !write.lenient) throw notUnique(relation, match);
 			return [count === 1 ? [] : undefined];
 		}
 
 		// A cascade may take a row before its own turn, so the count of a delete proves nothing.
-		const absent = await missing(planning, connection, write, rows);
+		const absent = !write.lenient && (await missing(planning, connection, write, rows));
 		if (absent) return absent;
 		for (const chunk of chunks(planning, rows, singly ? 1 : rowsPerJoin, sizeOf)) {
 			await change(connection, chunk.length === 1 ? one(chunk[0]!) : many(chunk)).catch((error: unknown) => {

@@ -1,4 +1,4 @@
-import {type Cell, type Cells, Column, Relation} from '../../catalog/index.js';
+import type {Cell, Cells, Column, Relation} from '../../catalog/index.js';
 import {
 	type Connection,
 	type Parameter,
@@ -6,9 +6,11 @@ import {
 	type Statement,
 	plain,
 	readWritten,
+	statementOf,
 	writtenColumns,
 } from '../../engine/index.js';
 import {batches, columnsSet, quotedNames, sizeOf} from '../../record/index.js';
+import type {Fragment} from '../../sql/internal.js';
 import {checkJson} from '../catalog/json.js';
 import {type Planning, parameterLimit} from '../server.js';
 import {placeholderFor, stillTyped} from '../sql/operands.js';
@@ -17,6 +19,9 @@ import {failedRows} from '../wire/errors.js';
 /** Few enough that the server prepares the statement quickly, and then runs it again for each full chunk. */
 const rowsPerInsert = 1000;
 
+/** For the values of a conflict clause. */
+const spareParameters = 500;
+
 export function insertChunks(
 	{syntax, server}: Planning,
 	relation: Relation,
@@ -24,7 +29,9 @@ export function insertChunks(
 	singly: boolean,
 ): Iterable<Cells[]> {
 	checkJson(server, relation, rows);
-	const count = singly ? 1 : Math.min(rowsPerInsert, Math.floor(parameterLimit / relation.columns.length));
+	const count = singly
+		? 1
+		: Math.min(rowsPerInsert, Math.floor((parameterLimit - spareParameters) / relation.columns.length));
 	// Each unset column takes the word DEFAULT, and each name appears up to four times.
 	const names = relation.columns.reduce((sum, column) => sum + column.quoted.length * 12 + 32, 512);
 	return batches(rows, {count, bytes: syntax.limits.bytes - names}, row => sizeOf(row) + relation.columns.length * 9);
@@ -89,7 +96,7 @@ export function valuesInsert(
 	relation: Relation,
 	rows: readonly Cells[],
 	returning: boolean,
-	conflict = '',
+	conflict?: Fragment,
 ): Statement {
 	const {columns, uniform} = columnsSet(relation, rows);
 	const marks = columns.map(placeholderFor);
@@ -111,8 +118,10 @@ export function valuesInsert(
 	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
 	// A lone row has no transaction that could be undone once the result shows another type.
 	const guard = returning && rows.length === 1 ? stillTyped([], columns)?.strings[0] : undefined;
+	const clause = conflict && statementOf(conflict, 'mysql');
+	values.push(...(clause?.values ?? []));
 	const clauses = [
-		conflict,
+		clause?.text,
 		returning ? `RETURNING ${readWritten(syntax, relation)}${guard ? `, ${guard}` : ''}` : '',
 	].filter(Boolean);
 	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;

@@ -37,7 +37,7 @@ export async function fillDefault(
 	const table = jsonTable(
 		rows.map(() => []),
 		0,
-		'`relvar row`',
+		'relvar_',
 	);
 	const fragment = concat(`SELECT (${column.default!}) FROM `, table);
 	const result = await connection.run(statementOf(fragment, 'mysql')).catch((error: unknown) => {

@@ -88,9 +88,13 @@ export async function readBack(
 	throw unfindable(relation, columns);
 }
 
-export function unfindable(relation: Relation, columns: readonly Column[]): UsageError {
+export function unfindable(
+	relation: Relation,
+	columns: readonly Column[],
+	cause = 'as when a trigger changes the key',
+): UsageError {
 	const names = columns.map(column => column.name).join(', ');
-	const cause = 'as when a trigger changes the key';
+
 	return new UsageError(
 		`A row of "${relation.name}" could not be found again by ${names}, ${cause}. Nothing was written. With {returning: false} it is not sought.`,
 	);

@@ -1,6 +1,7 @@
 import type {Cells, Column} from '../../catalog/index.js';
 import {
 	Ambiguous,
+	type Computation,
 	type Connection,
 	type Outcomes,
 	type Plan,
@@ -11,9 +12,10 @@ import {
 } from '../../engine/index.js';
 import {type DatabaseError, UniqueViolationError, UsageError, namingColumns} from '../../errors/index.js';
 import {cellsOf, columnsSet, quotedNames} from '../../record/index.js';
-import {concat} from '../../sql/internal.js';
+import {type Fragment, concat} from '../../sql/internal.js';
 import type {Planning} from '../server.js';
-import {assignable, equals, jsonTable} from '../sql/key-table.js';
+import {inReadingOrder} from '../sql/computations.js';
+import {assignable, comparable, equals, jsonTable} from '../sql/key-table.js';
 import {errorNumber, failedRows} from '../wire/errors.js';
 import {hasZeroKey, insertChunks, send, valuesInsert} from './insert-statement.js';
 import {find, mayBeTriggered, readBack, unfindable} from './read-back.js';
@@ -30,8 +32,9 @@ function onDuplicateKey(
 	columns: readonly Column[],
 	incoming: (column: Column) => string,
 	same: (column: Column, own: string) => string,
+	given = incoming,
 	counts = false,
-): string {
+): Fragment {
 	const {relation, overwrite, reset} = write;
 	const key = write.on.columns;
 	const {version, quoted: table} = relation.facts;
@@ -39,13 +42,21 @@ function onDuplicateKey(
 	const guarded = own(key.find(column => !column.generated) ?? columns[0]!);
 	const tests = key.map(column => same(column, own(column)));
 	const sameKey = [...tests, ...(counts ? ['(@relvar_met := @relvar_met + 1)'] : [])].join(' AND ');
+	const guard = `${guarded} = IF(${sameKey}, ${guarded}, (SELECT ${guarded} UNION ALL SELECT ${guarded}))`;
+	const merged = (write.merge ?? []).map(([column, compute]): Computation => [
+		column,
+		compute(concat(own(column)), concat(given(column))),
+	]);
 	const assignments = [
-		`${guarded} = IF(${sameKey}, ${guarded}, (SELECT ${guarded} UNION ALL SELECT ${guarded}))`,
 		...overwrite.map(column => `${own(column)} = ${incoming(column)}`),
 		...reset.map(column => `${own(column)} = DEFAULT`),
 		...(version ? [`${own(version)} = ${own(version)} + 1`] : []),
 	];
-	return `ON DUPLICATE KEY UPDATE ${assignments.join(', ')}`;
+	return concat(
+		`ON DUPLICATE KEY UPDATE ${guard}`,
+		...inReadingOrder(merged).map(([column, value]) => concat(`, ${own(column)} = `, value)),
+		...assignments.map(text => `, ${text}`),
+	);
 }
 
 /** With `counts`, it counts the rows that it meets. The server's own count takes one that stays as it was for a new one. */
@@ -61,13 +72,20 @@ function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[],
 	// In place of VALUES(column), MySQL's manual has the assignments refer to the table that the rows are selected from.
 	const source = (column: Column): string => `s.c${columns.indexOf(column)}`;
 	const incoming = (column: Column): string => assignable(column, source(column));
+	// Arithmetic on text would be that of doubles.
+	const given = (column: Column): string => {
+		if (!columns.includes(column)) return column.default === undefined ? 'NULL' : `(${column.default})`;
+		return column.native.kind === 'json' ? `CAST(${source(column)} AS JSON)` : comparable(column, source(column), true);
+	};
+
 	const fragment = concat(
 		`INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) SELECT ${columns.map(incoming).join(', ')} FROM `,
 		jsonTable(
 			rows.map(row => cellsOf(columns, row)),
 			columns.length,
 		),
-		` ${onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true), counts)}`,
+		' ',
+		onDuplicateKey(write, columns, incoming, (column, own) => equals(own, column, source(column), true), given, counts),
 	);
 	return statementOf(fragment, 'mysql', {quiet: counts});
 }

@@ -36,10 +36,10 @@ export const queries = [
 	// An expression comes as its tree, since printing it would wait for a lock.
 	// PostgreSQL 14 has no NULLS NOT DISTINCT, so there that name finds the fallback.
 	`SELECT x.indrelid, i.relname, x.indisprimary, x.indkey, x.indnkeyatts, NOT x.indimmediate, x.indpred IS NOT NULL, x.indexprs,
-		(SELECT (SELECT indnullsnotdistinct FROM (SELECT x.*) AS own) FROM (SELECT false AS indnullsnotdistinct) AS fallback)
+		(SELECT (SELECT indnullsnotdistinct FROM (SELECT x.*) AS own) FROM (SELECT false AS indnullsnotdistinct) AS fallback), x.indisunique
 	FROM pg_catalog.pg_index x JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid
 	WHERE x.indrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen}))
-		AND x.indisunique AND x.indisvalid
+		AND x.indisvalid AND (x.indisunique OR x.indpred IS NULL AND x.indexprs IS NULL)
 	ORDER BY i.relname`,
 	// A key onto a partitioned table has a copy for each partition of the target, and these are left out.
 	`SELECT k.conrelid, k.conname, k.conkey, k.confrelid, k.confkey, k.conparentid <> 0, k.contype

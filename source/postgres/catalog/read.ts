@@ -4,7 +4,7 @@ import {SchemaError} from '../../errors/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
 import {queries} from './queries.js';
 import {scalarCodec, scalarOids} from './scalar-types.js';
-import {SearchPath} from './search-path.js';
+import type {SearchPath} from './search-path.js';
 import {TypeRegistry} from './type-registry.js';
 
 type Text = string | null;
@@ -116,7 +116,7 @@ export async function readCatalog(
 		[[string, string, Text]],
 		[string, string, string, string, string, string, string, string, string, Text][],
 		ColumnGroup[],
-		[string, string, string, string, string, string, string, Text, Text][],
+		[string, string, string, string, string, string, string, Text, Text, string][],
 		[string, string, Text, string, Text, string, string][],
 		[string, string, string][],
 	];
@@ -161,6 +161,7 @@ export async function readCatalog(
 			columns: [],
 			keys: [],
 			indexes: [],
+			lookups: [],
 			constraints: [],
 			origin: inherited === 't' ? {column: originColumn(registry, unreadable !== null), own: oid} : undefined,
 			foreignKeys: [],
@@ -187,11 +188,12 @@ export async function readCatalog(
 		return relation && !names.includes(undefined) ? (names as string[]) : undefined;
 	};
 
-	for (const [oid, name, primary, numbers, count, deferrable, partial, expressions, nullsEqual] of keys) {
+	for (const [oid, name, primary, numbers, count, deferrable, partial, expressions, nullsEqual, unique] of keys) {
 		const relation = found.get(Number(oid));
 		const read = expressions?.match(/(?<=:varattno )\d+/g) ?? [];
 		const names = namesIn(relation, [...numbersIn(numbers).slice(0, Number(count)), ...read]);
-		if (!names) continue;
+		if (names && unique === 'f') relation!.definition.lookups.push(names);
+		if (!names || unique === 'f') continue;
 		const traits = {
 			deferrable: deferrable === 't',
 			nullsEqual: nullsEqual === 't',

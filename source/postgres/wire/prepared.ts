@@ -1,6 +1,7 @@
 import {randomBytes} from 'node:crypto';
 import type pg from 'pg';
 import {LruCache} from '../../connection/index.js';
+import type {Statement} from '../../engine/index.js';
 import type {Wire} from './round-trip.js';
 
 const capacity = 256;
@@ -11,7 +12,7 @@ interface Entry {
 	readonly generation: number;
 	reused: boolean;
 	/** The columns that its result was found to have the types of. The server refuses to run it with any others. */
-	reads?: unknown;
+	reads?: Statement['reads'];
 }
 
 /** The named statements of one client. The least recently used is closed when there are too many. */

@@ -1,11 +1,11 @@
 import type pg from 'pg';
-import {Relation} from '../../catalog/index.js';
+import type {Relation} from '../../catalog/index.js';
 import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
 import {Outdated, type Result, type Statement, Untyped, checkFields, plain} from '../../engine/index.js';
 import {type RelvarError, UsageError} from '../../errors/index.js';
 import type {Codec} from '../../types/index.js';
-import {KnownRelations, type Mention} from '../catalog/known-relations.js';
-import {SearchPath} from '../catalog/search-path.js';
+import type {KnownRelations, Mention} from '../catalog/known-relations.js';
+import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
@@ -46,6 +46,18 @@ const [beforeGuards, afterGuards] = ['SAVEPOINT', 'RELEASE SAVEPOINT'].map((comm
 const none: readonly never[] = [];
 
 const isUntyped = (value: unknown): boolean => value instanceof Untyped;
+
+type Reads = Statement['reads'];
+
+function sameReads(a: Reads, b: Reads): boolean {
+	return (
+		a === b ||
+		(Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((column, at) => column === b[at]))
+	);
+}
+
+const readsWhole = (reads: Reads, {columns}: Relation): boolean =>
+	columns === reads || (Array.isArray(reads) && columns.every(column => reads.includes(column)));
 
 /** Whether the server must say something about a statement's types. */
 export function needsDescription(statement: Statement): boolean {
@@ -106,7 +118,7 @@ export class StatementRunner {
 		// Nothing could tell when the parameters of SQL on other relations change their types.
 		const named = mentions !== undefined && this.#isNamed(statement);
 		const kept = named ? this.#prepared.find(text, this.#commons.generation) : undefined;
-		const unchecked = reads !== undefined && kept?.reads !== reads;
+		const unchecked = reads !== undefined && !sameReads(kept?.reads, reads);
 		const own = this.#guardsFor(statement, kept !== undefined, unchecked, mentions ?? none);
 		const ofFields = reads ? guardsOfFields(reads, this.#commons.types) : none;
 		const guards = ofFields.length > 0 ? [...own, ...ofFields] : own;
@@ -159,8 +171,8 @@ export class StatementRunner {
 	}
 
 	/** The guards for the relations that the call relies on. They are given once. */
-	takeGuards(except?: Relation): Guard[] {
-		const relations = this.unguarded.filter(relation => relation !== except);
+	takeGuards(except: readonly Relation[] = none): Guard[] {
+		const relations = this.unguarded.filter(relation => !except.includes(relation));
 		this.unguarded = none;
 		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#commons.types));
 	}
@@ -270,8 +282,8 @@ export class StatementRunner {
 				? (isKept && !this.#suitsAnyType) || this.#trustsTypes
 				: writes === true || (isKept && values.length > 0);
 		if (!relies && !(writes && this.unguarded.length > 0)) return none;
-		const whole = writes && unchecked ? undefined : this.unguarded.find(({columns}) => columns === reads);
-		if (whole && this.unguarded.length === 1 && mentions.length === 0) return none;
+		const whole = writes && unchecked ? none : this.unguarded.filter(relation => readsWhole(reads, relation));
+		if (whole.length === this.unguarded.length && mentions.length === 0) return none;
 		const covered = this.unguarded.map(({facts}) => facts.definition);
 		const others = relies ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
 		return [...this.takeGuards(whole), ...others.map(mention => guardFor(mention, this.#commons.types))];

@@ -1,4 +1,4 @@
-import {type Cell, type Cells, Column, Relation} from '../../catalog/index.js';
+import type {Cell, Cells, Column, Relation} from '../../catalog/index.js';
 import {
 	type Assignment,
 	type Connection,
@@ -68,6 +68,7 @@ function plan<Row>(
 			.catch((error: unknown) => {
 				throw isSeveralRows(error) ? (connection.failure = notUnique(write.relation, write.match, error)) : error;
 			});
+		if ('lenient' in write && write.lenient) return [];
 		const outcomes: Outcomes = new Array<undefined>(rows.length);
 		let start = 0;
 		for (const [index, {rows: returned, rowCount}] of results.entries()) {
@@ -101,6 +102,7 @@ export function update(write: Update, further?: (prefix: string) => [column: str
 				...columns
 					.filter(({index}) => row.cells[index] !== undefined)
 					.map(({quoted, index}): Assignment => [quoted, row.cells[index]]),
+				...(write.computed ?? []).map(([{quoted}, value]): Assignment => [quoted, value]),
 				...(further?.('') ?? []).map(([quoted, value]): Assignment => [quoted, concat(value)]),
 			],
 			where: matchingOne(write, row.match),

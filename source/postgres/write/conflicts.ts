@@ -1,8 +1,17 @@
 // Inserts that meet rows which are already there: ON CONFLICT where it can name the keys, and other ways where not.
 import type {Cells, Key, Relation} from '../../catalog/index.js';
-import {Ambiguous, type Connection, type Insert, type Outcomes, type Plan, type Upsert} from '../../engine/index.js';
+import {
+	Ambiguous,
+	type Computation,
+	type Connection,
+	type Insert,
+	type Outcomes,
+	type Plan,
+	type Upsert,
+} from '../../engine/index.js';
 import {SerializationError, UsageError} from '../../errors/index.js';
 import {cellsOf} from '../../record/index.js';
+import {bound, concat, sql} from '../../sql/internal.js';
 import {update} from './change.js';
 import {conflictTarget, hidesExclusion} from './conflict-target.js';
 import {Insertion} from './insert.js';
@@ -39,11 +48,11 @@ export function insert(write: Insert): Plan {
 }
 
 /** What an existing row gets besides its new values. With nothing to change, a column is set to itself, so that the row is returned. */
-function upkeep({relation, on, overwrite, reset}: Upsert, prefix: string): [column: string, sql: string][] {
+function upkeep({relation, on, overwrite, reset, merge}: Upsert, prefix: string): [column: string, sql: string][] {
 	const {version} = relation.facts;
 	if (version) return [[version.quoted, `${prefix}${version.quoted} + 1`]];
 	const idle = [...on.columns, ...relation.columns].find(column => !column.generated && column.identity !== 'always');
-	return idle && overwrite.length + reset.length === 0 ? [[idle.quoted, prefix + idle.quoted]] : [];
+	return idle && !merge && overwrite.length + reset.length === 0 ? [[idle.quoted, prefix + idle.quoted]] : [];
 }
 
 export function upsert(write: Upsert): Plan {
@@ -53,7 +62,15 @@ export function upsert(write: Upsert): Plan {
 		...[...overwrite, ...reset].map(({quoted}) => `${quoted} = excluded.${quoted}`),
 		...upkeep(write, 't.').map(assignment => assignment.join(' = ')),
 	];
+	const merged = write.merge?.map(([{quoted}, compute]) =>
+		concat(`${quoted} = `, compute(concat(`t.${quoted}`), concat(`excluded.${quoted}`))),
+	);
 	return aimedAt(on, write, target => {
+		if (merged) {
+			const all = sql.join([...merged, ...set.map(text => concat(text))]);
+			return new Insertion(write, concat(`ON CONFLICT ${target} DO UPDATE SET `, all), false);
+		}
+
 		if (set.length > 0) return new Insertion(write, `ON CONFLICT ${target} DO UPDATE SET ${set.join(', ')}`, false);
 		const plan = new Insertion(write, `ON CONFLICT ${target} DO NOTHING`, true);
 		return {
@@ -84,7 +101,13 @@ function updateOrInsert(write: Upsert): Plan {
 	const match = origin ? [...on.columns, origin] : on.columns;
 	const change = (connection: Connection, some: readonly Cells[]): Promise<Outcomes> => {
 		const rows = some.map(cells => ({cells, match: origin ? [...keyOf(cells), definition.origin!.own] : keyOf(cells)}));
-		const changes = {relation, returning, key: on.columns, match, columns: overwrite, rows, unique: false};
+		const computed = write.merge?.map(([column, compute]): Computation => {
+			const cell = some[0]![column.index];
+			const given =
+				cell === undefined ? concat(`(${column.default ?? 'NULL'})`) : bound('', cell, `::${column.native.cast}`);
+			return [column, compute(concat(column.quoted), given)];
+		});
+		const changes = {relation, returning, key: on.columns, match, columns: overwrite, rows, computed, unique: false};
 		return update(changes, further).run(connection, false);
 	};
 
@@ -105,7 +128,7 @@ function updateOrInsert(write: Upsert): Plan {
 	return {
 		alone: false,
 		async run(connection, singly) {
-			if (!singly && !on.nullsEqual) return store(connection, write.rows);
+			if (!singly && !on.nullsEqual && !write.merge) return store(connection, write.rows);
 			const outcomes: Outcomes = [];
 			for (const row of write.rows) outcomes.push((await store(connection, [row]))[0]);
 			return outcomes;

@@ -37,13 +37,14 @@ export class Insertion implements Plan {
 	readonly #relation: Relation;
 	readonly #rows: readonly Cells[];
 	readonly #returning: boolean;
-	readonly #conflict: string;
+	/** A clause with values is a fragment. */
+	readonly #conflict: Fragment | string;
 	/** Whether the statement itself may skip rows. A trigger that does so is rare, and is met by going row by row. */
 	readonly #skips: boolean;
 
 	constructor(
 		{relation, rows, returning}: Pick<Insert, 'relation' | 'rows' | 'returning'>,
-		conflict: string,
+		conflict: Fragment | string,
 		skips: boolean,
 	) {
 		this.alone = rows.length === 1;
@@ -59,10 +60,14 @@ export class Insertion implements Plan {
 		const outcomes: Outcomes = [];
 		if (this.alone) return this.#collect(await connection.run(this.#single(rows[0]!)), 1, outcomes);
 		const sizes: number[] = [];
-		const results = await connection.runAll(this.statements(singly, sizes)).catch((error: unknown) => {
-			// Two keys that differ as text are one key to the server.
-			throw error instanceof DatabaseError && error.sqlState === '21000' && !singly ? new Ambiguous() : error;
-		});
+		const statements = this.statements(singly, sizes);
+		// The server must be asked for the types of hand-written values, which a pipeline cannot wait for.
+		const results = await connection
+			.runAll(typeof this.#conflict === 'string' ? statements : [...statements])
+			.catch((error: unknown) => {
+				// Two keys that differ as text are one key to the server.
+				throw error instanceof DatabaseError && error.sqlState === '21000' && !singly ? new Ambiguous() : error;
+			});
 		for (const [index, result] of results.entries()) this.#collect(result, sizes[index]!, outcomes);
 		return outcomes;
 	}
@@ -88,6 +93,7 @@ export class Insertion implements Plan {
 
 	/** The statement for one row, whose text depends only on which columns are set. */
 	#single(row: Cells): Statement {
+		if (typeof this.#conflict !== 'string') return {...this.#statement([row]), reads: this.#reads};
 		const values: Parameter[] = [];
 		let form = `${this.#returning ? '+' : '-'}${this.#conflict}\0`;
 		for (let index = 0; index < row.length; index++) {
@@ -126,7 +132,7 @@ export class Insertion implements Plan {
 					columns.map(column => ({column, cells: rows.map(row => row[column.index])})),
 				),
 				numbered ? ` WHERE ${noteOrdinal('s.n::pg_catalog.text')} IS NOT NULL` : '',
-				this.#conflict && ` ${this.#conflict}`,
+				this.#conflict && concat(' ', this.#conflict),
 				returning && ` RETURNING ${returning}`,
 			);
 			return statementOf(fragment, 'postgres', {writes: true});

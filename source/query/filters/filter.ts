@@ -1,29 +1,22 @@
-import type {Column, Relation} from '../../catalog/index.js';
-import {type Comparison, type Engine, untyped} from '../../engine/index.js';
-import {UsageError, ValueError, checkOptions, describeValue} from '../../errors/index.js';
-import {Value} from '../../record/index.js';
-import {Fragment, type UntrustedNode, bindText, concat, enclose, parseUntrusted, sql} from '../../sql/internal.js';
+import {type Column, LinkDirectory, type Relation, checkDepth, findLink} from '../../catalog/index.js';
+import {type Comparison, type Engine, type Host, untyped} from '../../engine/index.js';
+import {SchemaError, UsageError, ValueError, checkOptions, describeValue} from '../../errors/index.js';
+import {Value, isPlainObject} from '../../record/index.js';
+import {
+	Embeddable,
+	Fragment,
+	type UntrustedNode,
+	bindText,
+	concat,
+	enclose,
+	parseUntrusted,
+} from '../../sql/internal.js';
 import {type Stored, literalOf} from '../../types/index.js';
-import {Combination, Operator, isPlainObject} from './operators.js';
-
-/** A condition as SQL, or `true` or `false` where it is known without asking the server. */
-export type Predicate = Fragment | boolean;
-
-function join(terms: readonly Predicate[], word: 'AND' | 'OR'): Predicate {
-	const neutral = word === 'AND';
-	if (terms.includes(!neutral)) return !neutral;
-	const fragments = terms.filter(term => term instanceof Fragment);
-	return fragments.length > 1 ? concat('(', sql.join(fragments, ` ${word} `), ')') : (fragments[0] ?? neutral);
-}
-
-export const allOf = (terms: readonly Predicate[]): Predicate => join(terms, 'AND');
-
-export const anyOf = (terms: readonly Predicate[]): Predicate => join(terms, 'OR');
-
-/** The SQL for a WHERE or HAVING, or none if every row passes. */
-export function clauseOf(predicate: Predicate): Fragment | undefined {
-	return predicate === true ? undefined : predicate || concat('1 = 0');
-}
+import {anyLinked, qualified} from '../links/correlated.js';
+import type {LazyFilter} from '../state.js';
+import {Combination, LinkCondition, Operator} from './operators.js';
+import {type Predicate, allOf, anyOf} from './predicate.js';
+import {amongSelected} from './subquery.js';
 
 function combine({syntax}: Engine, {name, terms}: Combination, compile: (term: unknown) => Predicate): Predicate {
 	const predicates = terms.map(compile);
@@ -34,50 +27,64 @@ function combine({syntax}: Engine, {name, terms}: Combination, compile: (term: u
 
 const unwrapped = (value: unknown): unknown => (value instanceof Value ? value[literalOf]() : value);
 
+/** Where a filter stands. */
+interface Setting {
+	/** How many links lead to it. Past the first table, its columns go by their table's name. */
+	readonly depth?: number;
+	/** Given where the statement locks the rows that it looks at. It learns whether every row must be in a list of keys. */
+	readonly seeking?: {found: boolean} | undefined;
+	readonly negated?: boolean;
+	readonly compared?: Column[];
+}
+
 /** Turns the filters of a query on one relation into SQL. */
 export class FilterCompiler {
+	readonly host: Host;
 	readonly engine: Engine;
 	readonly relation: Relation;
-	/** Given where the statement locks the rows that it looks at. It learns whether every row must be in a list of keys. */
-	readonly #seeking: {found: boolean} | undefined;
-	readonly #negated: boolean;
 	/** The columns that it has compared with values. */
 	readonly compared: Column[];
+	readonly #setting: Setting;
 
-	constructor(
-		engine: Engine,
-		relation: Relation,
-		seeking?: {found: boolean},
-		negated = false,
-		compared: Column[] = [],
-	) {
-		this.compared = compared;
-		this.#seeking = seeking;
-		this.#negated = negated;
-		this.engine = engine;
+	constructor(host: Host, relation: Relation, setting: Setting = {}) {
+		this.host = host;
+		this.engine = host.engine;
 		this.relation = relation;
+		this.compared = setting.compared ?? [];
+		this.#setting = setting;
+	}
+
+	/** The filters of rows that are `depth` links away, whose types the result does not show. */
+	static linked(host: Host, relation: Relation, depth: number, filters: readonly LazyFilter[]): Predicate {
+		const compiler = new FilterCompiler(host, relation, {depth});
+		const predicate = allOf(filters.map(filter => filter(compiler)));
+		if (compiler.compared.length > 0) host.compared.add(relation);
+		return typeof predicate === 'boolean'
+			? predicate
+			: allOf([predicate, host.engine.syntax.stillTyped?.(compiler.compared) ?? true]);
 	}
 
 	/** Any form that `where` takes. */
 	filter(filter: unknown, parameters: readonly unknown[] = []): Predicate {
 		const {dialect} = this.engine;
-		if (typeof filter === 'string') return untyped(enclose(bindText(filter, parameters, dialect), dialect));
+		if (typeof filter === 'string') return untyped(enclose(bindText(filter, parameters, dialect), dialect), this.host);
 		if (parameters.length > 0) throw new UsageError('Only a filter that is text takes parameters after it.');
-		if (filter instanceof Fragment) return untyped(enclose(filter, dialect));
+		if (filter instanceof Fragment) return untyped(enclose(filter, dialect), this.host);
 		if (filter instanceof Combination) {
-			return combine(this.engine, filter, term => {
-				// Data that was meant as a filter object may turn out to be a string.
-				if (typeof term === 'string') throw new UsageError(`${filter.name}() takes SQL only as a sql\`…\` fragment.`);
-				return this.#within(filter).filter(term);
-			});
+			return combine(this.engine, filter, term => this.#within(filter).#inner(filter.name, term));
 		}
 
 		if (!isPlainObject(filter)) {
-			const what = filter instanceof Operator ? 'an operator with no column' : describeValue(filter);
+			const what =
+				filter instanceof Operator
+					? 'an operator with no column'
+					: filter instanceof LinkCondition
+						? `${filter.name}() with no link`
+						: describeValue(filter);
 			throw new UsageError(`A filter is text, a sql\`…\` fragment or an object of columns, and this is ${what}.`);
 		}
 
-		return allOf(Object.keys(filter).map(name => this.condition(this.relation.column(name), filter[name])));
+		return allOf(Object.keys(filter).map(name => this.#condition(name, filter[name])));
 	}
 
 	/** A filter from outside the program, which can reach only the allowed columns. */
@@ -108,9 +115,42 @@ export class FilterCompiler {
 		return compile(parseUntrusted(text, values.length));
 	}
 
-	condition(column: Column, condition: unknown): Predicate {
-		if (condition instanceof Combination)
-			return combine(this.engine, condition, term => this.#within(condition).condition(column, term));
+	#inner(owner: string, filter: unknown): Predicate {
+		// Data that was meant as a filter object may turn out to be a string.
+		if (typeof filter === 'string') throw new UsageError(`${owner}() takes SQL only as a sql\`…\` fragment.`);
+		if (filter === undefined) throw new UsageError(`${owner}() takes a filter, and got undefined.`);
+		return this.filter(filter);
+	}
+
+	#column(name: string): Column {
+		const {relation} = this;
+		if (relation.shape.find(name) === undefined && LinkDirectory.of(relation).has(name))
+			throw new SchemaError(
+				`Relation "${relation.name}" has no column "${name}". It is a link, so filter it by has() or every().`,
+			);
+		return this.#setting.depth ? qualified(relation, relation.column(name)) : relation.column(name);
+	}
+
+	#onLink(name: string, {name: method, filter}: LinkCondition): Predicate {
+		const {host, relation} = this;
+		const link = findLink(relation, name);
+		const depth = (this.#setting.depth ?? 0) + link.hops.length;
+		checkDepth('The filter', depth);
+		const start = host.reached.length;
+		const inner = FilterCompiler.linked(host, link.target, depth, [compiler => compiler.#inner(method, filter)]);
+		const failing = (): Predicate => (typeof inner === 'boolean' ? !inner : concat('(', inner, ') IS NOT TRUE'));
+		const found = anyLinked(host, relation, link, method === 'has' ? inner : failing(), start);
+		return method === 'has' ? found : found ? concat('NOT ', found) : true;
+	}
+
+	#condition(name: string, condition: unknown): Predicate {
+		if (condition instanceof Combination) {
+			if (condition.terms.length === 0 && !LinkDirectory.of(this.relation).has(name)) this.#column(name);
+			return combine(this.engine, condition, term => this.#within(condition).#condition(name, term));
+		}
+
+		if (condition instanceof LinkCondition) return this.#onLink(name, condition);
+		const column = this.#column(name);
 		if (!(condition instanceof Operator)) {
 			const isList = Array.isArray(condition) && !column.codec.listLike;
 			return isList ? this.#oneOf(column, condition) : this.#compare(column, '=', condition);
@@ -145,13 +185,20 @@ export class FilterCompiler {
 
 	#within({name}: Combination): FilterCompiler {
 		if (name === 'and') return this;
-		return new FilterCompiler(this.engine, this.relation, undefined, this.#negated || name === 'not', this.compared);
+		const {depth, negated} = this.#setting;
+		return new FilterCompiler(this.host, this.relation, {
+			depth,
+			negated: negated === true || name === 'not',
+			compared: this.compared,
+		});
 	}
 
 	#compare(column: Column, operator: Comparison, given: unknown): Predicate {
 		const value = unwrapped(given);
 		if (value instanceof Fragment)
-			return concat(`${column.quoted} ${operator} `, untyped(enclose(value, this.engine.dialect)));
+			return concat(`${column.quoted} ${operator} `, untyped(enclose(value, this.engine.dialect), this.host));
+		if (value instanceof Embeddable)
+			throw this.relation.shape.misfit(column.index, 'a query is a list; use oneOf(query)');
 		if (value === null && (operator === '=' || operator === '<>'))
 			return this.engine.syntax.isNull(column, operator === '=');
 		const operand = this.operand(column, value);
@@ -159,8 +206,14 @@ export class FilterCompiler {
 	}
 
 	#oneOf(column: Column, list: unknown): Predicate {
+		const {seeking, negated = false} = this.#setting;
+		if (list instanceof Embeddable)
+			return this.#located(column, () => amongSelected(this.host, this.relation, column, list, negated));
 		if (!Array.isArray(list) && !(list instanceof Set)) {
-			throw this.relation.shape.misfit(column.index, `oneOf takes an array or a Set, got ${describeValue(list)}`);
+			throw this.relation.shape.misfit(
+				column.index,
+				`oneOf takes an array, a Set or a query, got ${describeValue(list)}`,
+			);
 		}
 
 		const given = Array.from(list as Iterable<unknown>, unwrapped);
@@ -168,9 +221,9 @@ export class FilterCompiler {
 		const {facts, foreignKeys} = this.relation;
 		const isIndexed = (): boolean =>
 			facts.keys.some(key => key.columns[0] === column) || foreignKeys.some(key => key.columns[0] === column.name);
-		const seeks = this.#seeking && values.length === given.length && isIndexed();
-		if (seeks) this.#seeking.found = true;
-		const place = seeks ? 'locking' : this.#negated ? 'negated' : 'plain';
+		const seeks = seeking && values.length === given.length && isIndexed();
+		if (seeks) seeking.found = true;
+		const place = seeks ? 'locking' : negated ? 'negated' : 'plain';
 		const among = values.length > 0 && this.engine.syntax.oneOf(column, values, place);
 		return values.length < given.length ? anyOf([among, this.#compare(column, '=', null)]) : among;
 	}

@@ -1,18 +1,13 @@
 import type {Table, UnknownTable} from '../../catalog/index.js';
 import {checkArity} from '../../errors/index.js';
-import type {Fragment} from '../../sql/internal.js';
+import {isPlainObject} from '../../record/index.js';
+import type {Embeddable, Fragment} from '../../sql/internal.js';
 import {copyArray} from '../../types/index.js';
 
 type OperatorName = '>' | '>=' | '<' | '<=' | '<>' | 'between' | 'like' | 'ilike' | 'oneOf' | 'contains';
 
 function copyList(value: unknown): unknown {
 	return Array.isArray(value) ? copyArray(value) : value instanceof Set ? new Set(value) : value;
-}
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-	if (typeof value !== 'object' || value === null) return false;
-	const prototype: unknown = Object.getPrototypeOf(value);
-	return prototype === Object.prototype || prototype === null;
 }
 
 /** A copy of a filter object or a list, so that a query stays as it was made when the caller goes on to change them. */
@@ -53,6 +48,35 @@ export class Combination<Term = unknown> {
 	}
 }
 
+/** A condition on a link, made by `has` or `every`. */
+export class LinkCondition<Inner = unknown, Names = unknown> {
+	declare protected readonly inner: Inner;
+	declare protected readonly names: Names;
+	/** @internal */
+	readonly name: 'has' | 'every';
+	/** @internal */
+	readonly filter: unknown;
+
+	/** @internal */
+	constructor(name: 'has' | 'every', filter: unknown) {
+		this.name = name;
+		this.filter = snapshot(filter);
+	}
+}
+
+/** The names in a filter. Once a filter has been through a function, nothing else would show one that is too many. */
+type NamesIn<Inner> =
+	Exclude<Terms<Terms<Terms<Inner>>>, Combination | Fragment> extends infer Plain
+		? Plain extends unknown
+			? keyof Plain
+			: never
+		: never;
+type Terms<Inner> = Inner extends Combination<infer Term> ? Term : Inner;
+
+type OnLink<Link> = Link extends {target: infer Target extends Table}
+	? LinkCondition<Filter<Target>, keyof Target['read'] | keyof Target['links']> | Combination<OnLink<Link>>
+	: never;
+
 /** The operand of `contains`, which is a part of the column's value and so has a type of its own. */
 interface Part {
 	readonly part: true;
@@ -64,8 +88,12 @@ export type Condition<T> = T | null | readonly (T | null)[] | Operator<T | null 
 type Comparable<T extends Table, Name extends keyof T['read']> =
 	T['read'][Name] | (Name extends keyof T['insert'] ? Exclude<T['insert'][Name], undefined> : never);
 
-/** Conditions by column, all of which must hold. */
-export type Conditions<T extends Table> = {[Name in keyof T['read']]?: Condition<Comparable<T, Name>>};
+/** Conditions by column or link, all of which must hold. */
+export type Conditions<T extends Table> = {
+	[Name in keyof T['read']]?: Condition<Comparable<T, Name>> | OnLink<T['links'][Name & keyof T['links']]>;
+} & {
+	[Name in Exclude<keyof T['links'], keyof T['read']>]?: OnLink<T['links'][Name]>;
+};
 
 /** What `where` takes besides text. */
 export type Filter<T extends Table = UnknownTable> = Conditions<T> | Fragment | Combination<Filter<T>>;
@@ -118,8 +146,12 @@ export function ilike(pattern: string): Operator<never> {
 	return new Operator('ilike', pattern);
 }
 
-/** Equal to one of any number of values. An empty list matches nothing, and `null` in it matches NULL. */
-export function oneOf<const T>(values: readonly T[] | ReadonlySet<T>): Operator<T> {
+/** Equal to one of any number of values, or of those that a query selects. An empty list matches nothing, and `null` in it matches NULL. */
+export function oneOf<Row>(
+	query: Embeddable & {rows(): Promise<Row[]>},
+): Operator<Row[keyof Row] extends infer Value ? (unknown extends Value ? never : Value) : never>;
+export function oneOf<const T>(values: readonly T[] | ReadonlySet<T>): Operator<T>;
+export function oneOf(values: unknown): Operator {
 	checkArity('oneOf', arguments, 1, 'Give the values as one array.');
 	return new Operator('oneOf', values);
 }
@@ -128,6 +160,23 @@ export function oneOf<const T>(values: readonly T[] | ReadonlySet<T>): Operator<
 export function contains(part: unknown): Operator<Part> {
 	checkArity('contains', arguments, 1, 'Give several members as an array.');
 	return new Operator('contains', part);
+}
+
+/**
+ * A link leads to a row, which passes the filter if there is one.
+ *
+ * @example
+ * db.from('maker').where({candy: has({weight: gt(1)})});
+ */
+export function has<const Inner = never>(filter?: Inner): LinkCondition<Inner, NamesIn<Inner>> {
+	checkArity('has', arguments, 1, 'Join several filters with and() or or().');
+	return new LinkCondition('has', arguments.length === 0 ? {} : filter);
+}
+
+/** Each row that a link leads to passes the filter, as is true where there are none. */
+export function every<const Inner>(filter: Inner): LinkCondition<Inner, NamesIn<Inner>> {
+	checkArity('every', arguments, 1, 'Join several filters with and() or or().');
+	return new LinkCondition('every', filter);
 }
 
 /** All of these filters, or all of these conditions on one column. */

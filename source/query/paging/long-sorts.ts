@@ -1,5 +1,5 @@
 import type {Cells} from '../../catalog/index.js';
-import type {Select} from '../select.js';
+import type {Syntax} from '../../engine/index.js';
 
 /** The bytes that a collation's sort key takes for a character, with room to spare. */
 const keyBytes = 8;
@@ -10,18 +10,18 @@ const widestSort = 2 ** 20;
  * their own values, which `sortedBy` gives, are no longer than that. If not, they are read again with a wider sort.
  */
 export async function sortedInFull<T>(
-	select: Select,
-	read: (select: Select) => Promise<T>,
+	{sortPrefix}: Pick<Syntax, 'sortPrefix'>,
+	read: (bytes?: number) => Promise<T>,
 	sortedBy: (result: T) => Cells,
+	bytes?: number,
 ): Promise<T> {
-	const result = await read(select);
-	const {sortPrefix} = select.executor.engine.syntax;
+	const result = await read(bytes);
 	if (!sortPrefix) return result;
 	const longest = sortedBy(result).reduce<number>(
 		(most, cell) => Math.max(most, typeof cell === 'number' ? 0 : (cell?.length ?? 0)),
 		0,
 	);
 	const needed = Math.min(widestSort, 2 ** Math.ceil(Math.log2(longest * keyBytes)));
-	if (needed <= (select.state.sortBytes ?? sortPrefix.bytes)) return result;
-	return sortedInFull(select.with({sortBytes: needed}), read, sortedBy);
+	if (needed <= (bytes ?? sortPrefix.bytes)) return result;
+	return sortedInFull({sortPrefix}, read, sortedBy, needed);
 }

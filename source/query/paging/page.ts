@@ -4,8 +4,9 @@ import {UsageError, checkOptions, describeValue} from '../../errors/index.js';
 import {type Row, cellsOf, originOf} from '../../record/index.js';
 import {concat} from '../../sql/internal.js';
 import {fetchRecords} from '../fetch.js';
-import {type Predicate, allOf, anyOf} from '../filters/filter.js';
-import {type Select, isDescending} from '../select.js';
+import {type Predicate, allOf, anyOf} from '../filters/predicate.js';
+import type {Select} from '../select.js';
+import {isDescending} from '../state.js';
 import {decodeCursor, encodeCursor, invalidCursor} from './cursor.js';
 import {sortedInFull} from './long-sorts.js';
 
@@ -29,9 +30,15 @@ interface Term {
 }
 
 /** The query's order, made total by the key. */
-function totalOrder({state, relation}: Select): Term[] {
+function totalOrder({state, relation, tree}: Select): Term[] {
+	const aliases = [
+		...tree.nodes.filter(({one, gives}) => one && gives !== 'records').flatMap(node => node.aliases),
+		...tree.computed.map(({alias}) => alias),
+	];
 	const terms = (state.order ?? []).map(({by, direction}) => {
 		if (typeof by !== 'string') throw new UsageError('page can order only by columns. Put the expression in a view.');
+		if (aliases.some(({name}) => name === by))
+			throw new UsageError(`page can order only by columns, and "${by}" is an alias. Use limit and offset.`);
 		return {column: relation.column(by), descending: isDescending(direction)};
 	});
 	const {identifier} = relation.facts;
@@ -138,7 +145,7 @@ export async function page(query: Select, options: PageOptions): Promise<Page<Ro
 	const all = [...terms, ...tieBreak];
 	let select = query.with({
 		order: all.map(({column, descending}) => ({
-			by: column === origin ? concat(column.quoted) : column.name,
+			by: column === origin || query.state.links ? concat(column.quoted) : column.name,
 			direction: descending ? 'desc' : 'asc',
 		})),
 		selection: selection && [...selection, ...columns.map(column => column.name)],
@@ -153,7 +160,11 @@ export async function page(query: Select, options: PageOptions): Promise<Page<Ro
 		...cellsOf(columns, record.cells()),
 		...tieBreak.map(() => originOf(record.state().stored)),
 	];
-	const records = await sortedInFull(select, fetchRecords, found => found.flatMap(sortedBy));
+	const records = await sortedInFull(
+		select.executor.engine.syntax,
+		sortBytes => fetchRecords(select.with({sortBytes})),
+		found => found.flatMap(sortedBy),
+	);
 	if (records.length <= size) return {records, next: undefined};
 	records.pop();
 	return {records, next: encodeCursor(order, sortedBy(records.at(-1)!))};

@@ -1,6 +1,7 @@
 import {isDeepStrictEqual} from 'node:util';
 import type {Cell, Cells, Shape} from '../../catalog/index.js';
 import {type Codec, type Stored, jsonNull} from '../../types/index.js';
+import {isComputed} from './computed.js';
 
 /** What a record holds at one moment. A record with no stored row is new. */
 export interface RowState {
@@ -9,10 +10,16 @@ export interface RowState {
 	readonly pending: Cells | undefined;
 }
 
-/** The cell that a record shows: its pending change, else what is stored. */
-export function shown({stored, pending}: RowState, index: number): Cell {
+/** The cell that a record is to have: its pending change, else what is stored. */
+export function wanted({stored, pending}: RowState, index: number): Cell {
 	const change = pending?.[index];
 	return change === undefined ? stored?.[index] : change;
+}
+
+/** The cell that it shows. A change that the server has yet to compute does not show. */
+export function shown(state: RowState, index: number): Cell {
+	const cell = wanted(state, index);
+	return isComputed(cell) ? state.stored?.[index] : cell;
 }
 
 /** The pending changes laid over the stored row. */
@@ -49,6 +56,7 @@ function decodeAlike(codec: Codec, a: Stored, b: Stored): boolean {
 export function sameValue(codec: Codec, a: Cell, b: Cell): boolean {
 	if (identical(a, b)) return true;
 	if (a === null || a === undefined || b === null || b === undefined) return false;
+	if (isComputed(a) || isComputed(b)) return false;
 	return codec.unordered ? decodeAlike(codec, a, b) : identical(canonical(codec, a), canonical(codec, b));
 }
 

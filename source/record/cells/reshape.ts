@@ -1,12 +1,13 @@
 import {type Cell, type Cells, type Column, type Shape, bySqlName, sameCells} from '../../catalog/index.js';
-import {SchemaError, ValueError} from '../../errors/index.js';
+import {SchemaError, ValueError, atColumn} from '../../errors/index.js';
 import {jsonNull} from '../../types/index.js';
 import type {RowState} from './cells.js';
+import {isComputed} from './computed.js';
 import {sameProvenance} from './provenance.js';
 
 /** The same value as a cell of the new type, or else what its text means there, as the change of type made of the rows. */
 function convert(cell: Cell, was: Column, now: Column, shape: Shape): Cell {
-	if (cell === null || cell === undefined || sameCells(was, now)) return cell;
+	if (cell === null || cell === undefined || isComputed(cell) || sameCells(was, now)) return cell;
 	try {
 		if (now.codec.kind === 'text' && was.codec.kind !== 'json' && typeof cell === 'string' && /^\d+$/.test(cell))
 			return shape.encode(now.index, cell);
@@ -65,4 +66,16 @@ export function reshape(state: RowState, shape: Shape, strict = false): RowState
 export function realign(cells: Cells, from: Shape, to: Shape): Cells {
 	const places = new Map(from.relation!.columns.map(({sqlName, index}) => [sqlName, index]));
 	return from === to ? cells : to.relation!.columns.map(({sqlName}) => cells[places.get(sqlName) ?? -1]);
+}
+
+/** A key's cell as one of the column that refers to it, or that it refers to. */
+export function passCell(cell: Cell, from: Column, to: Column): Cell {
+	if (cell === null || cell === undefined || from.native.base === to.native.base) return cell;
+	const {replaced = to.codec} = to.codec;
+	try {
+		return replaced.encode((from.codec.replaced ?? from.codec).decode(cell));
+	} catch (error) {
+		if (to.native.kind !== 'text') throw atColumn(error, undefined, to.name);
+		return cell;
+	}
 }

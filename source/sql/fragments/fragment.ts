@@ -3,9 +3,11 @@ A piece of SQL with its values kept apart from its text. The `sql` tag makes one
 
 It is recognised by its class, so no parsed JSON can pass for one.
 */
-export class Fragment {
+export class Fragment<T = unknown> {
 	/** Keeps the compiler from taking a look-alike object for a fragment. */
 	declare private readonly nominal: never;
+	/** What the fragment reads as, where `with` has the server compute it. */
+	declare protected readonly result: T;
 	/** The text around the values: one item more than `values`. */
 	readonly strings: readonly string[];
 	/** Nested fragments, names, and values to bind. */
@@ -15,6 +17,14 @@ export class Fragment {
 		this.strings = strings;
 		this.values = values;
 	}
+}
+
+export const embed = Symbol('embed');
+
+/** A value that is SQL once it is known which statement it is part of: a `Query`. */
+export abstract class Embeddable {
+	/** @internal */
+	abstract [embed](place: never): unknown;
 }
 
 /** A name that is quoted once the dialect is known. */

@@ -1,8 +1,8 @@
 import {UsageError, describeValue} from '../../errors/index.js';
 import type {Dialect} from '../dialect.js';
-import {Fragment, RepeatedValue} from './fragment.js';
 import {describePosition} from '../text/position.js';
 import {tokenize} from '../text/tokenize.js';
+import {Embeddable, Fragment, RepeatedValue} from './fragment.js';
 
 /** A hand-written statement, made ready for its engine. */
 export interface Placeholders {
@@ -89,7 +89,9 @@ export function bindText(text: string, parameters: readonly unknown[], dialect: 
 	checkParameters(count, parameters);
 	const repeats = order.length > count;
 	const values = repeats
-		? parameters.map(value => (value instanceof Fragment ? value : new RepeatedValue(value)))
+		? parameters.map(value =>
+				value instanceof Fragment || value instanceof Embeddable ? value : new RepeatedValue(value),
+			)
 		: parameters;
 	return new Fragment(
 		strings,

@@ -1,7 +1,7 @@
 import {UsageError, checkOptions, describeValue} from '../../errors/index.js';
 import {type Dialect, type PlaceholderStyle, type RenderOptions, resolveDialect, resolveStyle} from '../dialect.js';
 import {flatten} from './flatten.js';
-import {Fragment, NamedValue, RepeatedValue} from './fragment.js';
+import {Embeddable, Fragment, NamedValue, RepeatedValue} from './fragment.js';
 import {placeholderNamer} from './placeholder-names.js';
 
 /** A statement as a driver takes it. */
@@ -30,6 +30,8 @@ export function renderAs(
 	let repeated: Map<RepeatedValue, string> | undefined;
 
 	function bind(value: unknown, column?: string): string {
+		if (value instanceof Embeddable)
+			throw new UsageError('A query is SQL only to its database. Here, use its toSql().');
 		const number = values.push(value);
 		const placeholder = nameFor
 			? style.charAt(0) + nameFor(column ?? `p${number}`)

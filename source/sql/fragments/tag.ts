@@ -1,10 +1,10 @@
 import {UsageError, checkArity, describeValue} from '../../errors/index.js';
-import {Fragment, FragmentBuilder, Identifier} from './fragment.js';
 import {checkIdentifier} from '../text/quote-identifier.js';
+import {Fragment, FragmentBuilder, Identifier} from './fragment.js';
 
 /** The type of the `sql` template tag. */
 export interface SqlTag {
-	(strings: TemplateStringsArray, ...values: unknown[]): Fragment;
+	<T = unknown>(strings: TemplateStringsArray, ...values: unknown[]): Fragment<T>;
 	/** A quoted name. Several parts make a qualified one: `sql.id('shop', 'candy')`. A dot inside a part is kept. */
 	id: (...parts: string[]) => Fragment;
 	/**
@@ -27,7 +27,7 @@ function itemsOf(owner: string, items: unknown): unknown[] {
 	return Array.from(items as Iterable<unknown>);
 }
 
-function tag(strings: unknown, ...values: unknown[]): Fragment {
+function tag<T>(strings: unknown, ...values: unknown[]): Fragment<T> {
 	if (!Array.isArray(strings) || !('raw' in strings) || strings.length !== values.length + 1) {
 		throw new UsageError(
 			'sql is a template tag: write sql`…`, not sql(…). For text that you trust, use sql.raw(text).',

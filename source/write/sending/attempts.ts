@@ -66,7 +66,7 @@ export class Attempts {
 		const ordering = {inOrder: this.#singly, wary: this.#wary};
 		const steps: Step[] = [];
 		for (const run of this.#runs)
-			for (const step of stepsOf(this.#executor.engine.writer, run, this.#options, ordering)) steps.push(step);
+			for (const step of stepsOf(this.#executor.engine, run, this.#options, ordering)) steps.push(step);
 		this.steps = steps;
 		this.atomic ||= this.steps.length > 1 || this.steps[0]?.plan.alone === false;
 	}

@@ -25,7 +25,7 @@ function rankOf({native: {kind}}: Column, cell: Cell): Rank {
 }
 
 /** The places of the keys in ascending order, and whether any two tie. */
-function ascending(columns: readonly Column[], keys: readonly Cells[]): {places: number[]; hasTies(): boolean} {
+export function ascending(columns: readonly Column[], keys: readonly Cells[]): {places: number[]; hasTies(): boolean} {
 	const ranks = columns.map((column, at) => keys.map(key => rankOf(column, key[at])));
 	const comparers = columns.map(({native}) => (native.kind === 'text' ? compareText : compareRanks));
 	const compare = (a: number, b: number): number => {

@@ -1,8 +1,9 @@
 import type {Cells, Column} from '../../catalog/index.js';
-import type {Outcomes, Plan, Writer} from '../../engine/index.js';
+import type {Engine, Outcomes, Plan, Writer} from '../../engine/index.js';
 import {StaleRecordError} from '../../errors/index.js';
-import {columnsSet, keyText, overlay, textOf} from '../../record/index.js';
+import {columnsSet, isComputed, keyText, overlay, textOf, valued} from '../../record/index.js';
 import type {WriteOptions} from '../arguments.js';
+import {computationsIn, handWrittenMerges} from '../computing.js';
 import type {Entry} from '../entry.js';
 import {isLoose} from '../keys.js';
 import type {Run} from '../runs.js';
@@ -82,6 +83,7 @@ function merge(run: Run, replace: boolean): readonly (Entry | Merged)[] {
 	const isUpsert = run.action === 'upsert';
 	if (
 		entries.length === 1 ||
+		reader.merge !== undefined ||
 		(isUpsert && (isLoose(reader.conflicts![0]!) || reader.key.some(column => column.generated)))
 	)
 		return entries;
@@ -162,7 +164,36 @@ function updates(writer: Writer, run: Run, returning: boolean, ordering: Orderin
 	});
 }
 
-function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean, ordering: Ordering): Step[] {
+/** A record with SQL among its changes has a statement of its own, so that each of two with one key has its effect. */
+function computedUpdates(engine: Engine, run: Run, returning: boolean, ordering: Ordering): Step[] {
+	const {relation, key, match, unique} = run.reader;
+	const isPlain = ({cells}: Entry): boolean => !cells.some(isComputed);
+	return group(run.entries, entry => (isPlain(entry) ? '' : String(entry.position)), true).flatMap(
+		(entries): Step[] => {
+			const [entry] = entries as [Entry];
+			if (isPlain(entry)) return updates(engine.writer, {...run, entries}, returning, ordering);
+			const row = {match: entry.match, cells: valued(entry.cells)!};
+			const {columns} = columnsSet(relation, [row.cells]);
+			const computed = computationsIn(engine, relation, entry.cells);
+			const plan = engine.writer.update({relation, key, match, unique, returning, columns, computed, rows: [row]});
+			return [{run: {...run, entries}, targets: entries, order: 'given', plan}];
+		},
+	);
+}
+
+/** For each row, how many before it have its key. Those of one round can share a statement. */
+function roundsOf(targets: readonly Target[]): Map<Target, number> {
+	const counts = new Map<string, number>();
+	return new Map(
+		targets.map(target => {
+			const key = keyText(target.match);
+			counts.set(key, (counts.get(key) ?? -1) + 1);
+			return [target, counts.get(key)!];
+		}),
+	);
+}
+
+function upserts(engine: Engine, run: Run, returning: boolean, replace: boolean, ordering: Ordering): Step[] {
 	const {reader} = run;
 	const {relation} = reader;
 	const {columns} = relation;
@@ -182,6 +213,13 @@ function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean,
 		if (adjacent.length <= mostOrderedGroups) groups = adjacent;
 	}
 
+	if (reader.merge && !isLoose(on)) {
+		const rounds = roundsOf(all);
+		const inRounds = group(all, target => String(rounds.get(target)), false);
+		groups = inOrder ? all.map(target => [target]) : inRounds.flatMap(targets => group(targets, shape, false));
+	}
+
+	const merges = reader.merge && handWrittenMerges(engine, relation, reader.merge);
 	return groups.map(targets => {
 		const sample = targets[0]!.overwrite!;
 		const overwrite = columns.filter(({index}) => sample[index] !== undefined);
@@ -190,22 +228,33 @@ function upserts(writer: Writer, run: Run, returning: boolean, replace: boolean,
 			run,
 			targets,
 			order,
-			plan: writer.upsert({relation, on, returning, rows, overwrite, reset: reader.resetColumns(sample)}),
+			plan: engine.writer.upsert({
+				relation,
+				on,
+				merge: merges,
+				returning,
+				rows,
+				overwrite,
+				reset: reader.resetColumns(sample),
+			}),
 		};
 	});
 }
 
 /** Turns a run into calls on the engine. */
-export function stepsOf(writer: Writer, run: Run, options: WriteOptions, ordering: Ordering): Step[] {
+export function stepsOf(engine: Engine, run: Run, options: WriteOptions, ordering: Ordering): Step[] {
 	const {relation, key, match, unique, conflicts} = run.reader;
+	const {writer} = engine;
 	const returning = options.returning ?? true;
 	switch (run.action) {
 		case 'none':
 			return [];
 		case 'update':
-			return updates(writer, run, returning, ordering);
+			return run.entries.some(({cells}) => cells.some(isComputed))
+				? computedUpdates(engine, run, returning, ordering)
+				: updates(writer, run, returning, ordering);
 		case 'upsert':
-			return upserts(writer, run, returning, options.replace ?? false, ordering);
+			return upserts(engine, run, returning, options.replace ?? false, ordering);
 		case 'insert': {
 			const ignore = options.onConflict === 'ignore';
 			// Plain inserts of one key fail each other in any order.

@@ -1,0 +1,92 @@
+import {checkWritable} from '../../catalog/index.js';
+import {handWritten} from '../../engine/index.js';
+import {NotFoundError, UsageError, checkFlags} from '../../errors/index.js';
+import {type Row, cellsFrom, givenColumns} from '../../record/index.js';
+import {Fragment, concat} from '../../sql/internal.js';
+import {clauseOf} from '../filters/predicate.js';
+import type {Select} from '../select.js';
+import {changing} from './changing.js';
+import {type Setting, changePicked} from './picked.js';
+
+/** The options of a set-based `update` or `delete`. */
+export interface ChangeOptions {
+	/** Gives the records of the rows, in place of their number. */
+	readonly returning?: boolean | undefined;
+}
+
+/** The filter of a set-based write, after the checks that keep it from reaching more rows than were meant. */
+export function guardedFilter(select: Select, method: string): Fragment | undefined {
+	const {relation, state, host} = select;
+	checkWritable(relation);
+	host.written = relation;
+	const picking = method === 'update' || method === 'delete' ? [] : (['limit', 'lock'] as const);
+	const clause = ([...picking, 'offset', 'distinct', 'groupBy', 'having'] as const).find(name => state[name]);
+	if (clause) throw new UsageError(`${method} cannot follow ${clause}. Filter by the keys of the rows that you mean.`);
+	const where = clauseOf(select.with({lock: undefined}).predicate());
+	if (where || state.all || method === 'truncate') return where;
+	throw new UsageError(
+		`${method} has no filter, or one that every row of "${relation.name}" passes. If you mean that, call all() first.`,
+	);
+}
+
+/** Gives the number of rows, or their records. */
+async function change(
+	select: Select,
+	method: 'update' | 'delete',
+	options: ChangeOptions,
+	setting?: Setting,
+): Promise<number | Row[]> {
+	checkFlags(method, options, ['returning']);
+	const {executor, state} = select;
+	const where = guardedFilter(select, method);
+	if (options.returning || (state.limit ?? state.lock))
+		return changePicked(select, {method, where, returning: options.returning === true, ...setting});
+	const statement = changing(select, where, setting?.set);
+	return (await executor.use(connection => connection.run(statement), {...select.needs, replica: false})).rowCount;
+}
+
+export function updateRows(query: Select, values: unknown, options: ChangeOptions): Promise<number | Row[]> {
+	const {relation} = query;
+	const {syntax} = query.executor.engine;
+	const given = givenColumns(relation.shape, values);
+	const valued = given.filter(([, value]) => value !== null && !(value instanceof Fragment));
+	const select = query.with({blind: valued.map(([name]) => relation.column(name))});
+
+	select.host.written = relation;
+	const cells = cellsFrom(
+		relation.shape,
+		Object.fromEntries(given.filter(([, value]) => !(value instanceof Fragment))),
+	);
+	const set = given
+		.map(([name, value]) => ({column: relation.column(name), value}))
+		.filter(({column}) => !column.generated)
+		.map(({column, value}): [string, unknown] => [
+			column.quoted,
+			value instanceof Fragment
+				? handWritten(value, select.host)
+				: (syntax.assigned?.(column, cells[column.index]) ?? cells[column.index]),
+		]);
+	if (set.length === 0) throw new UsageError(`update has no value to set in "${relation.name}".`);
+	const {version} = relation.facts;
+	if (version && !given.some(([name]) => name === version.name))
+		set.push([version.quoted, concat(`${version.quoted} + 1`)]);
+	return change(select, 'update', options, {set, cells});
+}
+
+export function deleteRows(query: Select, options: ChangeOptions): Promise<number | Row[]> {
+	return change(query.with({blind: []}), 'delete', options);
+}
+
+export function deleteOneRow(query: Select): Promise<void> {
+	const select = query.with({blind: []});
+	const statement = changing(select, guardedFilter(select, 'deleteOne'));
+	const {name} = select.relation;
+	return select.executor.use(
+		async connection => {
+			const {rowCount} = await connection.run(statement);
+			if (rowCount === 0) throw new NotFoundError(`deleteOne found no row of "${name}" to delete.`);
+			if (rowCount > 1) throw new UsageError(`deleteOne matched ${rowCount} rows of "${name}", so it deleted none.`);
+		},
+		{...select.needs, replica: false, atomic: true},
+	);
+}

@@ -1,0 +1,45 @@
+import {type Column, type Relation, areComparable} from '../../catalog/index.js';
+import {type Host, subqueryOf} from '../../engine/index.js';
+import {ValueError} from '../../errors/index.js';
+import {type Embeddable, type Fragment, concat} from '../../sql/internal.js';
+import {qualified} from '../links/correlated.js';
+
+/** What `oneOf` of a list would be, for the values that a query selects. */
+export function amongSelected(
+	host: Host,
+	relation: Relation,
+	column: Column,
+	query: Embeddable,
+	negated: boolean,
+): Fragment {
+	const {syntax} = host.engine;
+	const {columns, select} = subqueryOf(query, host);
+	const [origin] = columns;
+	if (columns.length !== 1)
+		throw new ValueError(`oneOf takes a query that selects one column, and this selects ${columns.length}`);
+	if (origin && !areComparable(column, origin))
+		throw new ValueError(`oneOf cannot compare ${column.type.name} with ${origin.name}, which is ${origin.type.name}`);
+	// MariaDB can name the columns of a table only by WITH.
+	const rows = origin ? select : concat('WITH relvar_values (v) AS (', select, ') SELECT v FROM relvar_values');
+	const value = (origin ?? column).as(`relvar_list.${origin?.quoted ?? 'v'}`);
+	const from = (items: string, where: Fragment): Fragment =>
+		concat(`(SELECT ${items} FROM (`, rows, ') AS relvar_list WHERE ', where, ')');
+	// Under NOT, only EXISTS is sure to be a join.
+	if (negated && !column.nullable) {
+		const own = qualified(relation, relation.column(column.name));
+		return concat('EXISTS ', from('1', concat(syntax.equality(own, value).join(' '))));
+	}
+
+	const [left, operator, right] = syntax.equality(column, value);
+	const among = concat(`${left} ${operator} ANY `, from(right, syntax.isNull(value.as(right), false)));
+	if (!column.nullable || origin?.nullable === false) return among;
+	return concat(
+		'(',
+		among,
+		' OR ',
+		syntax.isNull(column, true),
+		' AND EXISTS ',
+		from('1', syntax.isNull(value, true)),
+		')',
+	);
+}

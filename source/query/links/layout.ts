@@ -1,0 +1,239 @@
+// What a statement brings of the links of its rows, and how that is read. What it cannot bring is put off, to be loaded
+// by keys. That is the plain path, and each way of bringing a link along gives what it would.
+import {type Cells, type Column, type Hop, type Relation, findsOne, isIndexed} from '../../catalog/index.js';
+import type {Engine} from '../../engine/index.js';
+import {type Row, cellsOf, keyText, recordOf} from '../../record/index.js';
+import {type Fragment, concat, selectFragment} from '../../sql/internal.js';
+import {clauseOf} from '../filters/predicate.js';
+import {type Owner, byName, equal} from './correlated.js';
+import {type Loading, type Member, give, loadedOf} from './loading.js';
+import {asFirst, hasSubquery, isNumber, isSliced, scalarOf, selectOf} from './subqueries.js';
+import type {LinkNode, Tree} from './tree.js';
+
+/** The rows that a layout is for. */
+export interface Place {
+	readonly owner: Owner;
+	/** The columns that their records have. */
+	readonly columns: readonly Column[];
+	/** How many there may be: one, up to a limit, or any number. */
+	readonly size: 'one' | 'few' | 'many';
+	/** Whether one row may come many times. */
+	readonly repeats: boolean;
+	/** What may come along. Rows do so only where the first query is bounded, since a parent comes again with each child. */
+	readonly brings: 'nothing' | 'numbers' | 'rows';
+	/** How many literals they are inside. Each doubles the quotes in those within it. */
+	readonly level: number;
+}
+
+/** What the layouts of one statement have in common. */
+export class Sheet {
+	readonly engine: Engine;
+	readonly joins: Fragment[] = [];
+	/** The columns that are read where the result does not show their types. */
+	readonly unseen = new Map<Column, Relation>();
+	described = false;
+
+	constructor(engine: Engine) {
+		this.engine = engine;
+	}
+
+	/** Adds an item for each such column. */
+	witness(items: Fragment[], reads: (Column | undefined)[]): void {
+		for (const [column, relation] of this.unseen) {
+			if (reads.includes(column)) continue;
+			items.push(concat(this.engine.syntax.witness(relation, column)));
+			reads.push(column);
+		}
+	}
+}
+
+const deepestLevel = 4;
+const mostJoins = 20;
+/** With the items of the statement itself, and within those of one row of PostgreSQL's. */
+const mostUnseen = 600;
+
+/** The rows of a node that hang from those of a place. */
+export function placeBelow(place: Place, {link, limit, columns}: LinkNode): Place {
+	const size = !link.many || limit === 1 ? place.size : limit === undefined || place.size === 'many' ? 'many' : 'few';
+	const repeats = place.size !== 'one' ? place.repeats || link.hops.some(hop => !hop.many) : false;
+	return {...place, owner: byName(link.target), columns, size, repeats};
+}
+
+/** Takes what one row of a result holds for a record. `at` is where the layout's items start. */
+type Part = (record: Row, cells: Cells, at: number, loading: Loading) => void;
+
+/** The items that bring the links of one relation's rows. */
+export class LinksLayout {
+	readonly items: Fragment[] = [];
+	readonly reads: (Column | undefined)[] = [];
+	readonly #parts: Part[] = [];
+	readonly #sheet: Sheet;
+	readonly #place: Place;
+
+	constructor(sheet: Sheet, place: Place, {nodes, computed}: Tree) {
+		this.#sheet = sheet;
+		this.#place = place;
+		for (const node of nodes) this.#parts.push(this.#partFor(node));
+		for (const {alias, fragment} of computed) {
+			const index = this.#add([fragment]);
+			sheet.described = true;
+			this.#parts.push((record, cells, at, {fields}) => {
+				const [cell, {codec}] = [cells[at + index], fields![at + index]!];
+				record.ownLinks().load(alias, () => (cell === null ? null : codec.decode(cell!)));
+			});
+		}
+	}
+
+	read(record: Row, cells: Cells, at: number, loading: Loading): void {
+		for (const part of this.#parts) part(record, cells, at, loading);
+	}
+
+	/** Gives the place of the first. */
+	#add(items: readonly Fragment[], reads: readonly (Column | undefined)[] = items.map(() => undefined)): number {
+		this.reads.push(...reads);
+		return this.items.push(...items) - items.length;
+	}
+
+	#partFor(given: LinkNode): Part {
+		const {engine, joins, unseen} = this.#sheet;
+		const {brings, size, repeats, level} = this.#place;
+		const node = asFirst(engine, given);
+		const {link, gives, tree} = node;
+		// With no index, or for a row that comes again and again, a subquery would cost the square of the rows.
+		const multiplies = size === 'many' && link.many && (repeats || !link.hops[0]!.many);
+		const isCheap = !multiplies && link.hops.every((hop, at) => isIndexed(hop) || (size === 'one' && at === 0));
+		if (brings !== 'nothing' && isCheap && isNumber(node) && hasSubquery(engine, node)) return this.#number(node);
+		const isLone = !link.many && link.hops.every(findsOne);
+		// The type of a fragment shows only in an item of its own.
+		if (brings === 'rows' && isCheap && (gives === 'records' || gives === 'pluck') && tree.computed.length === 0) {
+			if (engine.syntax.nesting) {
+				if (level < deepestLevel && unseen.size + node.columns.length < mostUnseen) return this.#nested(node, isLone);
+			} else if (isLone && link.hops.length === 1 && !isSliced(node) && joins.length < mostJoins) {
+				return this.#joined(node);
+			}
+		}
+
+		return this.#deferred(node);
+	}
+
+	#number(node: LinkNode): Part {
+		const index = this.#add([scalarOf(this.#sheet.engine, this.#place.owner, node)]);
+		for (const column of node.columns) this.#sheet.unseen.set(column, node.link.target);
+		return (record, cells, at) => give(record, node, loadedOf(node, [cells[at + index]]));
+	}
+
+	/** The rows come as literals in one cell. */
+	#nested(node: LinkNode, isLone: boolean): Part {
+		const {engine, unseen} = this.#sheet;
+		const nesting = engine.syntax.nesting!;
+		const {owner, level} = this.#place;
+		const {target} = node.link;
+		for (const column of node.columns) unseen.set(column, target);
+		const rows = new RowsLayout(this.#sheet, {...placeBelow(this.#place, node), level: level + 1}, node);
+		const select = selectOf(engine, owner, node, nesting.row(rows.items));
+		const index = this.#add([nesting.cell(select, isLone || node.limit === 1, level === 0)]);
+		return (record, cells, at, loading) => {
+			const cell = cells[at + index] as string | null;
+			const found = cell === null ? [] : nesting.read(cell);
+			loading.overflowed ||= !found;
+			give(
+				record,
+				node,
+				loadedOf(
+					node,
+					(found ?? []).map(row => rows.read(row, 0, loading)),
+				),
+			);
+		};
+	}
+
+	/** A parent's columns come beside the row's own, under names that hand-written SQL cannot mean. */
+	#joined(node: LinkNode): Part {
+		const {engine, joins} = this.#sheet;
+		const {target, hops, columns} = node.link;
+		const [{targetColumns}] = hops as [Hop];
+		const table = `relvar_parent${joins.length}`;
+		const column = (own: Column): Column => own.as(`${table}_${own.index}`);
+		const needed = new Set([...node.columns, ...targetColumns, ...node.tree.nodes.flatMap(({link}) => link.columns)]);
+		const select = selectFragment({
+			dialect: engine.dialect,
+			columns: [...needed].map(own => `${own.quoted} AS ${column(own).quoted}`).join(', '),
+			from: target.facts.quoted,
+			where: clauseOf(node.filter),
+		});
+		const match = equal(
+			engine,
+			targetColumns.map(column),
+			columns.map(own => this.#place.owner.column(own)),
+		);
+		joins.push(concat(' LEFT JOIN (', select, `) AS ${table} ON ${match}`));
+		const rows = new RowsLayout(
+			this.#sheet,
+			{...placeBelow(this.#place, node), owner: {relation: target, column}},
+			node,
+		);
+		const index = this.#add(
+			[concat(`${column(targetColumns[0]!).quoted} IS NULL`), ...rows.items],
+			[undefined, ...rows.reads],
+		);
+		return (record, cells, at, loading) =>
+			give(record, node, loadedOf(node, Number(cells[at + index]) ? [] : [rows.read(cells, at + index + 1, loading)]));
+	}
+
+	#deferred(node: LinkNode): Part {
+		const {owner, columns: own} = this.#place;
+		const {columns} = node.link;
+		const deferred = {node, place: {...placeBelow(this.#place, node), level: 0}};
+		if (columns.every(column => own.includes(column)))
+			return (record, _cells, _at, loading) => loading.wait(deferred, record, cellsOf(columns, record.cells()));
+		const index = this.#add(
+			columns.map(column => concat(this.#sheet.engine.syntax.quick(owner.column(column), ''))),
+			columns,
+		);
+		return (record, cells, at, loading) =>
+			loading.wait(deferred, record, cells.slice(at + index, at + index + columns.length));
+	}
+}
+
+/** The items that bring one row of a node, with its own links. */
+export class RowsLayout {
+	readonly items: Fragment[];
+	readonly reads: (Column | undefined)[];
+	readonly #node: LinkNode;
+	readonly #width: number;
+	readonly #links: LinksLayout | undefined;
+	/** Given where a row may come several times, and is then one record: the places of what tells rows apart. */
+	readonly #key: readonly number[] | undefined;
+
+	constructor(sheet: Sheet, place: Place, node: LinkNode) {
+		const {origin, identifier} = node.link.target.facts;
+		const hidden = origin && node.gives === 'records' ? [origin] : [];
+		const columns = [...node.columns, ...hidden];
+		const key = [...identifier, ...hidden].map(column => columns.indexOf(column));
+		this.#node = node;
+		this.#width = columns.length;
+		this.#links = node.gives === 'records' ? new LinksLayout(sheet, place, node.tree) : undefined;
+		this.#key = place.repeats && identifier.length > 0 && !key.includes(-1) ? key : undefined;
+		this.items = [
+			...columns.map(column => concat(sheet.engine.syntax.quick(place.owner.column(column), ''))),
+			...(this.#links?.items ?? []),
+		];
+		this.reads = [...columns, ...(this.#links?.reads ?? [])];
+	}
+
+	read(cells: Cells, at: number, loading: Loading): Member {
+		if (!this.#links) return cells[at];
+		const {link, columns} = this.#node;
+		const key = this.#key && keyText(this.#key.map(index => cells[at + index]));
+		const known = key === undefined ? undefined : loading.recordsOf(this.#node).get(key);
+		if (known) return known;
+		const record = recordOf(
+			link.target,
+			columns,
+			cells.length === this.#width ? cells : cells.slice(at, at + this.#width),
+		);
+		if (key !== undefined) loading.recordsOf(this.#node).set(key, record);
+		this.#links.read(record, cells, at + this.#width, loading);
+		return record;
+	}
+}

@@ -1,0 +1,160 @@
+import type {Catalog, Cells, Column, Link, Relation} from '../../catalog/index.js';
+import {Ambiguous, type Connection, type Engine, type Runner, lookUp, plain} from '../../engine/index.js';
+import {NotFoundError, UsageError} from '../../errors/index.js';
+import {Row, type RowState, cellsOf, keyColumnsOf, passCell, reshape} from '../../record/index.js';
+import {type Operation, type WriteOptions, noOptions} from '../arguments.js';
+import type {Entry} from '../entry.js';
+import {plan} from '../plan.js';
+import {Attempts} from '../sending/attempts.js';
+import {hasOneSpelling} from '../sending/order.js';
+import {finish, settle} from '../settle.js';
+import {Draft, type Reference, describeKey, isKnown, withCells} from './draft.js';
+
+/** Thrown to have a graph undone, and written again from its start. */
+export class Restart extends Error {}
+
+/** One row to write, and where its outcome goes. */
+export interface Sending {
+	readonly position: number;
+	readonly state: RowState;
+}
+
+/** Sends the statements of one graph, inside its transaction or savepoint. */
+export class Sender {
+	readonly engine: Engine;
+	readonly connection: Connection;
+	readonly catalog: Catalog;
+	/** The options that hold for every row of the graph. */
+	readonly options: WriteOptions;
+	/** The relations that it has written to. */
+	readonly written = new Set<Relation>();
+	readonly #runner: Runner;
+
+	/** With `careful`, each batch has a savepoint, and so can be sent again row by row. That is seldom needed. */
+	constructor(executor: Runner, connection: Connection, {returning, overrideIdentity}: WriteOptions, careful: boolean) {
+		this.engine = executor.engine;
+		this.catalog = executor.catalog;
+		this.connection = connection;
+		this.options =
+			returning === undefined && overrideIdentity === undefined ? noOptions : {returning, overrideIdentity};
+		const use: Runner['use'] = async (work, needs) => {
+			const saves = careful && needs?.atomic;
+			if (saves) await connection.run(plain('SAVEPOINT relvar_batch'));
+			return work(connection).catch(async (error: unknown) => {
+				if (!(error instanceof Ambiguous)) throw error;
+				if (!saves) throw new Restart();
+				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_batch'));
+				throw error;
+			});
+		};
+
+		const {engine, catalog} = this;
+		this.#runner = {
+			engine,
+			catalog,
+			inTransaction: true,
+			use,
+			heal: () => Promise.resolve(false),
+			onRollback: () => undefined,
+		};
+	}
+
+	/** Writes rows as a call would, and gives their states afterwards. One that is skipped has none. */
+	async store(
+		operation: Operation,
+		rows: readonly Sending[],
+		options = this.options,
+	): Promise<(RowState | undefined)[]> {
+		if (rows.length === 0) return [];
+		const claims = rows.map(({position, state}) => ({
+			position,
+			state,
+			record: new Row(state.shape, state.stored, state.pending),
+		}));
+		const {runs, unchanged} = plan(this.catalog, {operation, options, claims});
+		for (const {reader} of runs) this.written.add(reader.relation);
+		const attempts = new Attempts(this.#runner, runs, options, rows.length === 1);
+		const outcomes = await attempts.run();
+		const written: Entry[] = [];
+		for (const [index, step] of attempts.steps.entries()) settle(step, outcomes[index]!, written);
+		finish(this.#runner, written, unchanged);
+		const done = new Set([...written, ...unchanged].map(({record}) => record));
+		return claims.map(({record}) => (done.has(record) ? record.state() : undefined));
+	}
+
+	/** Sets some columns of rows. A record's other changes stay pending. */
+	async assign(
+		changes: readonly {readonly row: Draft | Sending; readonly columns: readonly Column[]; readonly cells: Cells}[],
+	): Promise<void> {
+		const rows = changes.map(({row: {position, state}, columns, cells}) => ({
+			position,
+			state: withCells({...state, pending: undefined}, columns, cells),
+		}));
+		const states = await this.store('update', rows);
+		for (const [at, {row, columns}] of changes.entries()) {
+			if (!(row instanceof Draft)) continue;
+			const {shape, stored} = states[at]!;
+			const {pending} = reshape(withCells(row.state, columns, []), shape);
+			[row.state, row.isWritten] = [{shape, stored, pending}, true];
+		}
+	}
+
+	/** For each key, the rows that have it in `columns`, as the server compares them. With `locks`, as they are now. */
+	async find(
+		relation: Relation,
+		columns: readonly Column[],
+		keys: readonly Cells[],
+		locks: boolean,
+	): Promise<Cells[][]> {
+		const found = keys.map((): Cells[] => []);
+		const lock = locks && relation.kind !== 'view' ? this.engine.syntax.lockJoined : undefined;
+		await lookUp(
+			this.engine,
+			this.connection,
+			{relation, columns, keyColumns: columns, keys, lock, written: true},
+			(index, cells) => found[index]!.push(cells),
+		);
+		return found;
+	}
+
+	/**
+	 * The cells of these columns for each row that a link is to lead to, or `undefined` if there is no such row. The
+	 * server is asked where they are not known, and with `spelt` where a key may be spelt in several ways.
+	 */
+	async resolve(
+		link: Link,
+		references: readonly Reference[],
+		columns: readonly Column[],
+		spelt = false,
+	): Promise<(Cells | undefined)[]> {
+		const {target} = link;
+		const key = keyColumnsOf(link);
+		const all: (Cells | undefined)[] = references.map(reference => reference.cellsIn(columns));
+		const unsure = [...all.keys()].filter(
+			at => !isKnown(all[at]!) || (spelt && references[at]!.isTyped && !hasOneSpelling(columns)),
+		);
+		const keys = unsure.map(at => references[at]!.cellsIn(key));
+		if (keys.some(cells => cells.length === 0 || !isKnown(cells))) {
+			const names = (key.length > 0 ? key : columns).map(({name}) => `${target.name}.${name}`).join(', ');
+			throw new UsageError(`A link needs ${names}, which a record was read or written without.`);
+		}
+
+		const found = await this.find(target, key, keys, false);
+		for (const [index, at] of unsure.entries()) all[at] = found[index]![0] && cellsOf(columns, found[index]![0]);
+		return all;
+	}
+}
+
+/** A key as the other end of a hop holds it. A NULL in it would link nothing. */
+export function passKey(cells: Cells, from: readonly Column[], to: readonly Column[]): Cells {
+	const absent = from[cells.indexOf(null)];
+	if (absent) throw new UsageError(`A record cannot be linked by its ${absent.name}, which is NULL.`);
+	return cells.map((cell, at) => passCell(cell, from[at]!, to[at]!));
+}
+
+export function notFound(link: Link, reference: Reference): NotFoundError {
+	const key = keyColumnsOf(link);
+	return new NotFoundError(
+		`No row of "${link.target.name}" has ${describeKey(key, reference.cellsIn(key))}, so nothing was written.`,
+	);
+}
