@@ -120,8 +120,8 @@ export class Relation<T extends Table = UnknownTable> {
 	 * Makes a new record from an object, a full positional array or another record. A column that is left out is unset
 	 * and gets the database's default. A value that cannot fit is a `ValueError`.
 	 */
-	new<Given extends DataName<T> = never>(
-		data?: T['insert'] | (NewData<T, Given> & Naming<Given>) | Positional | Value,
+	new<Own extends Table = T, Given extends DataName<Own> = never>(
+		data?: T['insert'] | (NewData<Own, Given> & Naming<Given>) | Positional | Value,
 	): RecordValue<T> {
 		checkArity('new', arguments, 1, 'It makes one record.');
 		return this.#facts.records.newRecord(this.shape, data) as never;

@@ -249,10 +249,10 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	}
 
 	/** The rows as plain objects, with their links nested. With `json`, each value is as `toJSON()` gives it. */
-	rows<const Options extends {readonly json?: boolean | undefined}, Self = this>(
+	rows<const Options extends {readonly json?: boolean | undefined}, Self = this, Own extends Table = Out>(
 		this: Self,
 		options: Options,
-	): Promise<RowOf<Out, Self, Options>[]>;
+	): Promise<RowOf<Own, Self, Options>[]>;
 	rows<Self = this>(this: Self): Promise<Plain<Out, Self>[]>;
 	async rows(given?: unknown): Promise<unknown> {
 		const options: {json?: boolean} | undefined = optionsIn(given, ['json']);

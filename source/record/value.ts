@@ -148,10 +148,10 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 	 * @example
 	 * JSON.stringify(candy.toObject({links: true, json: true}));
 	 */
-	abstract toObject<const Options extends ObjectOptions, Self = this>(
+	abstract toObject<const Options extends ObjectOptions, Self = this, Own extends Table = T>(
 		this: Self,
 		options: Options,
-	): ObjectOf<T, Self, Options>;
+	): ObjectOf<Own, Self, Options>;
 	/** A plain copy of the columns that are set. */
 	abstract toObject(): T['read'];
 
@@ -167,17 +167,26 @@ export abstract class RecordValue<T extends Table = UnknownTable> extends Value<
 	 * @example
 	 * await db.save(candy.relate('maker', 7));
 	 */
-	relate<Name extends WritableLink<T>>(link: Name, ...targets: Relatable<T['links'][Name]>[]): this {
+	relate<Own extends Table = T, Name extends WritableLink<Own> = never>(
+		link: Name,
+		...targets: Relatable<Own['links'][Name]>[]
+	): this {
 		return this[editLink]('add', link, targets);
 	}
 
 	/** Takes them out of a link when the record is next written. Only the rows of a junction are deleted. */
-	unrelate<Name extends WritableLink<T>>(link: Name, ...targets: Relatable<T['links'][Name]>[]): this {
+	unrelate<Own extends Table = T, Name extends WritableLink<Own> = never>(
+		link: Name,
+		...targets: Relatable<Own['links'][Name]>[]
+	): this {
 		return this[editLink]('remove', link, targets);
 	}
 
 	/** Makes a list of records or keys the whole of a link when the record is next written. */
-	relateOnly<Name extends WritableLink<T>>(link: Name, targets: Iterable<Relatable<T['links'][Name]>> & object): this {
+	relateOnly<Own extends Table = T, Name extends WritableLink<Own> = never>(
+		link: Name,
+		targets: Iterable<Relatable<Own['links'][Name]>> & object,
+	): this {
 		checkArity('relateOnly', arguments, 2, 'Give the records or keys as one array.');
 		const list: unknown = targets;
 		if (typeof list !== 'object' || list === null || !(Symbol.iterator in list) || ArrayBuffer.isView(list))

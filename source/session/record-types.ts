@@ -2,11 +2,15 @@
 // at the mistake itself.
 import type {Table, UnknownTable} from '../catalog/index.js';
 import type {MarksOf, Naming, NewData, RecordValue, RecordWith} from '../record/index.js';
-import type {QualifiedName, SchemaOf} from './schema.js';
+import type {QualifiedName} from './schema.js';
 
 export type NameIn<S> = (keyof S & string) | QualifiedName;
 
-export type TableOf<S extends SchemaOf<S>, Name> = Name extends keyof S ? S[Name] : UnknownTable;
+export type TableOf<S, Name> = Name extends keyof S
+	? S[Name] extends infer T extends Table
+		? T
+		: never
+	: UnknownTable;
 
 export type Creation<T extends Table, Given extends PropertyKey> = T['insert'] | (NewData<T, Given> & Naming<Given>);
 

@@ -1,5 +1,5 @@
 import {setTimeout as sleep} from 'node:timers/promises';
-import type {Catalog, Fields, Relation, RelationName} from '../catalog/index.js';
+import type {Catalog, Fields, Relation, RelationName, Table} from '../catalog/index.js';
 import type {Context, Executor} from '../engine/index.js';
 import {SerializationError, TransactionError, UsageError, checkArity, describeValue, surplus} from '../errors/index.js';
 import {
@@ -75,14 +75,14 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	 * const fizz = db.new('candy', {name: 'Fizz'});
 	 * await db.insert(fizz);
 	 */
-	new<Name extends keyof S & string, Given extends DataName<S[Name]> = never>(
+	new<Name extends keyof S & string, Own extends Table = S[Name], Given extends DataName<Own> = never>(
 		name: Name,
-		data?: Creation<S[Name], Given> | Positional | Value,
+		data?: S[Name]['insert'] | Creation<Own, Given> | Positional | Value,
 	): RecordValue<S[Name]>;
-	new<Name extends NameIn<S>, Given extends DataName<TableOf<S, Name>> = never>(
+	new<Name extends NameIn<S>, Own = S, Given extends DataName<TableOf<Own, Name>> = never>(
 		name: Name,
-		data?: Creation<TableOf<S, Name>, Given> | Positional | Value,
-	): RecordValue<TableOf<S, Name>>;
+		data?: Creation<TableOf<Own, Name>, Given> | Positional | Value,
+	): RecordValue<TableOf<Own, Name>>;
 	new(name: RelationName, data?: object): unknown {
 		checkArity('new', arguments, 2, 'It makes one record.');
 		return this.#route.catalog().relation(name).new(data);
@@ -96,14 +96,15 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 	 */
 	create<
 		Name extends NameIn<S>,
-		Given extends DataName<TableOf<S, Name>> = never,
+		Own = S,
+		Given extends DataName<TableOf<Own, Name>> = never,
 		Many = never,
 		const Options extends InsertOptions = object,
 	>(
 		name: Name,
-		data: OneOrMany<Creation<TableOf<S, Name>, Given>, Many>,
+		data: OneOrMany<Creation<TableOf<Own, Name>, Given>, Many>,
 		options?: Options,
-	): Promise<Created<TableOf<S, Name>, Many, Options>>;
+	): Promise<Created<TableOf<Own, Name>, Many, Options>>;
 	async create(name: RelationName, data: unknown, options?: InsertOptions): Promise<unknown> {
 		checkArity('create', arguments, 3);
 		const relation = this.#route.catalog().relation(name);

@@ -53,6 +53,14 @@ export const put = <T extends Table>(session: Session<Schema>, own: RecordValue<
 	session.upsert([own], {on: ['id']});
 export const count = await Promise.all([all(query), objects(query.select('id')), sorted(query).count()]);
 
+// Typed values where looser ones are asked for, and the other way round.
+export const sessions: [Database, Session, Session<Pick<Schema, 'maker'>>] = [db, db, db];
+export const typed: Session<Schema> = sessions[0];
+export const general: [Query<Table>, RecordValue<Table>, Relation<Table>] = [query, record, record.relation];
+let narrow = await query.select('id').fetchOneOrThrow();
+narrow = Math.random() > 0.5 ? record : narrow;
+export const narrowed = narrow.get('id');
+
 // Types that are taken from methods.
 expectTypeOf<Awaited<ReturnType<Query<Candy>['rows']>>>().toEqualTypeOf<Candy['read'][]>();
 expectTypeOf<Awaited<ReturnType<Query<Candy>['fetch']>>>().toEqualTypeOf<RecordValue<Candy>[]>();

@@ -1,4 +1,6 @@
 // What `new`, `create` and `relate` take for a link.
+// A method hands its class's type to these through a type parameter of its own, `Own`. Used directly, they would make the
+// class invariant, and a typed record or session could no longer stand for a looser one.
 import type {Table} from '../../catalog/index.js';
 import type {Fragment} from '../../sql/internal.js';
 
