@@ -76,7 +76,7 @@ export function buildRelation(
 		relation,
 		mentioned.find(name => !named(name)),
 	);
-	return {relation, fault: fault === undefined ? undefined : new SchemaError(fault)};
+	return {relation, fault: fault === undefined ? clashIn(relation) : new SchemaError(fault)};
 }
 
 /** Enters a relation's foreign keys at both their ends. */
@@ -86,8 +86,8 @@ export function linkRelation(
 ): void {
 	for (const definition of source.facts.definition.foreignKeys) {
 		const target = find(definition.target);
-		const columns = definition.columns.map(name => bySqlName(source.columns, name)?.name);
-		const targetColumns = definition.targetColumns.map(name => bySqlName(target?.columns ?? [], name)?.name);
+		const columns = definition.columns.map(name => soleName(source, name));
+		const targetColumns = definition.targetColumns.map(name => soleName(target, name));
 		// The role may not see the target, or all of its columns.
 		if (!target || columns.includes(undefined) || targetColumns.includes(undefined)) continue;
 		const key = {name: definition.name, source, columns, target, targetColumns} as ForeignKey;
@@ -98,20 +98,33 @@ export function linkRelation(
 
 const isInteger = ({native}: Column): boolean => native.kind === 'integer' || native.kind === 'bigint';
 
+/** Two columns have one name in camel case. That is no mistake in the options, so it fails only the use of their relation. */
+export class Clash extends SchemaError {}
+
+function twinOf({columns}: Relation, column: Column): Column | undefined {
+	return columns.find(other => other !== column && other.name === column.name);
+}
+
+function clashIn(relation: Relation): Clash | undefined {
+	const column = relation.columns.find(own => own.name !== own.sqlName && twinOf(relation, own));
+	if (!column) return undefined;
+	const both = `"${column.sqlName}" and "${twinOf(relation, column)!.sqlName}"`;
+	return new Clash(
+		`The columns ${both} of "${relation.name}" are both "${column.name}" in camel case. Rename one, or drop "naming".`,
+	);
+}
+
+/** The program's name for a column, if the relation has it and no other has that name. */
+function soleName(relation: Relation | undefined, sqlName: string): string | undefined {
+	const column = relation && bySqlName(relation.columns, sqlName);
+	return column && !twinOf(relation, column) ? column.name : undefined;
+}
+
 function faultIn(relation: Relation, unknownColumn: string | undefined): string | undefined {
-	const {columns, name, facts} = relation;
+	const {name, facts} = relation;
 	if (unknownColumn !== undefined) {
 		const help = didYouMean(unknownColumn, relation.shape.names);
 		return `The options name the column "${unknownColumn}" of "${name}", which has no such column.${help}`;
-	}
-
-	for (const column of columns) {
-		const twin =
-			column.name !== column.sqlName && columns.find(other => other !== column && other.name === column.name);
-		if (twin) {
-			const both = `"${column.sqlName}" and "${twin.sqlName}"`;
-			return `The columns ${both} of "${name}" are both "${column.name}" in camel case. Rename one, or drop "naming".`;
-		}
 	}
 
 	return facts.version && !isInteger(facts.version)

@@ -1,5 +1,5 @@
 import {SchemaError, UsageError, describeValue, didYouMean} from '../errors/index.js';
-import {type CatalogSettings, buildRelation, linkRelation} from './build.js';
+import {type CatalogSettings, Clash, buildRelation, linkRelation} from './build.js';
 import {stillHolds} from './changes.js';
 import type {CatalogDefinition, RelationDefinition} from './definition.js';
 import {declareLinks} from './links/declared.js';
@@ -95,7 +95,7 @@ export class Catalog {
 
 	/** Throws for the first relation that cannot be used as the options ask. */
 	check(): void {
-		for (const fault of this.#contents.faults.values()) throw fault;
+		for (const fault of this.#contents.faults.values()) if (!(fault instanceof Clash)) throw fault;
 		// A database with no tables yet is opened in order to migrate it.
 		if (this.relations.every(({name}) => name === '_migration')) return;
 		for (const [name, entries] of Object.entries(this.settings.links)) {
@@ -103,6 +103,11 @@ export class Catalog {
 				throw new SchemaError(`The option links is wrong at ${name}: ${this.#unknown(name).message}`);
 			for (const link of Object.keys(entries)) findLink(this.relation(name), link);
 		}
+	}
+
+	/** Whether two of a relation's columns have one name, so that it cannot be used. */
+	clashes(relation: Relation): boolean {
+		return this.#contents.faults.get(relation) instanceof Clash;
 	}
 
 	/** The shortest name that leads to a relation. */

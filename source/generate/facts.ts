@@ -22,7 +22,7 @@ export function writingOf({facts}: Relation, column: Column): Writing {
 export function namedRelations(catalog: Catalog): Map<string, Relation> {
 	// The record of migrations is no part of a program's schema, and a database that was made otherwise has none.
 	const named = catalog.relations
-		.filter(relation => relation.name !== '_migration')
+		.filter(relation => relation.name !== '_migration' && !catalog.clashes(relation))
 		.map(relation => [catalog.nameOf(relation), relation] as const);
 	return new Map(
 		named.filter(([name, relation]) => catalog.find(name) === relation).sort(([a], [b]) => (a < b ? -1 : 1)),

@@ -384,8 +384,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 		values: Changes<T>,
 		options: {readonly returning: true},
 	): Promise<RecordWith<Out, Self>[]>;
-	update(values: Changes<T>, options: {readonly returning?: false | undefined}): Promise<number>;
-	update(values: Changes<T>): Promise<number>;
+	update(values: Changes<T>, options?: {readonly returning?: false | undefined}): Promise<number>;
 	async update(values: unknown, given?: unknown): Promise<unknown> {
 		const options = optionsIn(given, ['returning']);
 		return healed(
@@ -403,8 +402,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 * await db.from('candy').where({weight: null}).delete();
 	 */
 	delete(options: {readonly returning: true}): Promise<RecordValue<Out>[]>;
-	delete(options: {readonly returning?: false | undefined}): Promise<number>;
-	delete(): Promise<number>;
+	delete(options?: {readonly returning?: false | undefined}): Promise<number>;
 	async delete(given?: unknown): Promise<unknown> {
 		const options = optionsIn(given, ['returning']);
 		return healed(
@@ -420,9 +418,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	}
 
 	/** Empties the table. */
-	truncate(options: TruncateOptions): Promise<void>;
-	truncate(): Promise<void>;
-	async truncate(given?: unknown): Promise<void> {
+	async truncate(given?: TruncateOptions): Promise<void> {
 		const options = optionsIn(given, ['cascade', 'restartIdentity']);
 		return truncate(this.#select('truncate', arguments, options ? 1 : 0), options ?? {});
 	}

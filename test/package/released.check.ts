@@ -1,4 +1,5 @@
 // Ways in which a program of the first release may lean on its types. It compiles with that release too.
+/* eslint-disable no-useless-assignment -- The assignments are the point. */
 import {expectTypeOf} from 'expect-type';
 import {
 	type Database,

@@ -118,7 +118,9 @@ testOn(everyEngine, 'camel naming holds for columns, keys, results and composite
 	await db.exec(`CREATE TABLE clash (a_b integer, ${pick('"aB"', 'aB')} integer)`);
 	const clash = {instanceOf: SchemaError, message: /"a_b" and "aB"/};
 	t.throws(() => db.relation('clash'), clash);
-	await t.throwsAsync(fixture.open({naming: 'camel'}), clash);
+	const again = await fixture.open({naming: 'camel'});
+	await t.throwsAsync(again.from('clash').rows(), clash);
+	t.is(await again.from('sweet_shop').where({mainShopId: 1}).count(), 1);
 });
 
 testOn(serverEngines, 'defaults supply only what is unset, and only for a new row', async (t, fixture) => {
