@@ -11,7 +11,7 @@ import type {StoredItem} from './items.js';
 
 type Tables = {item: StoredItem};
 
-const servers: Partial<Record<ServerName, Promise<Server>>> = {};
+const servers: Record<string, Promise<Server>> = {};
 
 /** These are large enough that no contender's turn is the one that meets a checkpoint, a vacuum or a full buffer pool. */
 const settings = {
@@ -21,9 +21,9 @@ const settings = {
 	mysql: {innodb_buffer_pool_size: '1G', loose_innodb_redo_log_capacity: '1G', tls_version: ''},
 };
 
-export async function serverUrl(name: ServerName): Promise<string> {
-	servers[name] ??= onCores('servers', () => startServer(name, {settings: settings[name]}));
-	return (await servers[name]).url;
+export async function serverUrl(name: ServerName, cores: 'servers' | 'any' = 'servers'): Promise<string> {
+	return (await (servers[`${name} ${cores}`] ??= onCores(cores, () => startServer(name, {settings: settings[name]}))))
+		.url;
 }
 
 export async function stopServers() {
@@ -31,8 +31,8 @@ export async function stopServers() {
 }
 
 /** Every PostgreSQL contender, each with its default pool of ten, on a new database that `schema` fills. */
-export async function postgresClients(schema: string) {
-	const {url, drop} = await createScratchDatabase(await serverUrl('postgres'));
+export async function postgresClients(schema: string, cores?: 'any') {
+	const {url, drop} = await createScratchDatabase(await serverUrl('postgres', cores));
 	const db = await open(url);
 	await db.exec(schema);
 	const [pool, kyselyPool, drizzlePool] = [1, 2, 3].map(() => new pg.Pool({connectionString: url}));

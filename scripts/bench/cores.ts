@@ -22,8 +22,8 @@ const all = allowed();
 export const pinned = all.length > 1;
 
 /** Keeps the main thread, and each process that it starts meanwhile, on the client's core or on the servers'. */
-export async function onCores<T>(side: 'client' | 'servers', work: () => Promise<T>): Promise<T> {
-	if (!pinned) return work();
+export async function onCores<T>(side: 'client' | 'servers' | 'any', work: () => Promise<T>): Promise<T> {
+	if (!pinned || side === 'any') return work();
 	taskset((side === 'client' ? all.slice(0, 1) : all.slice(1)).join());
 	try {
 		return await work();

@@ -1,4 +1,4 @@
-// npm run bench -- [--write] [--types-dump FILE] [--only PATTERN] [SECTION…]
+// npm run bench -- [--write] [--pagila FILE] [--types-dump FILE] [--only PATTERN] [SECTION…]
 import {readFile, writeFile} from 'node:fs/promises';
 import {cpus, totalmem} from 'node:os';
 import {parseArgs} from 'node:util';
@@ -16,17 +16,23 @@ import {mysqlWorks} from './mysql.js';
 import {postgresReads} from './postgres-reads.js';
 import {postgresWrites} from './postgres-writes.js';
 import {type Measured, ratio, ratiosTable, table} from './report.js';
+import {requestWorks, throughput} from './requests.js';
 import {measure, measureGrowth} from './work.js';
 
 const {values: flags, positionals} = parseArgs({
-	options: {write: {type: 'boolean'}, 'types-dump': {type: 'string'}, only: {type: 'string'}},
+	options: {write: {type: 'boolean'}, 'types-dump': {type: 'string'}, pagila: {type: 'string'}, only: {type: 'string'}},
 	allowPositionals: true,
 });
 const page = new URL('../../docs/performance.md', import.meta.url);
 const only = new RegExp(flags.only ?? '', 'i');
-const works = [...postgresReads, ...postgresWrites, ...mysqlWorks, ...catalogWorks].filter(({title}) =>
-	only.test(title),
-);
+const {pagila} = flags;
+const works = [
+	...(pagila ? requestWorks(pagila) : []),
+	...postgresReads,
+	...postgresWrites,
+	...mysqlWorks,
+	...catalogWorks,
+].filter(({title}) => only.test(title));
 
 async function speed() {
 	const results: Measured[] = [];
@@ -73,6 +79,7 @@ const dump = flags['types-dump'];
 const sections: Record<string, () => string | Promise<string>> = {
 	machine,
 	speed,
+	...(pagila && {throughput: () => throughput(pagila)}),
 	...(dump && {exactness: () => exactness(dump)}),
 	literals: literalGrowth,
 	memory: () => memoryGrowth(only),
@@ -90,9 +97,16 @@ async function publish(name: string, text: string) {
 const unknown = positionals.find(name => !Object.hasOwn(sections, name));
 if (unknown)
 	throw new Error(
-		`There is no section "${unknown}". There are ${Object.keys(sections).join(', ')}; exactness needs --types-dump.`,
+		`There is no section "${unknown}". There are ${Object.keys(sections).join(', ')}; exactness needs --types-dump, and throughput --pagila.`,
 	);
+if (
+	flags.write &&
+	!pagila &&
+	(positionals.length === 0 || positionals.some(name => ['speed', 'scaling'].includes(name)))
+)
+	throw new Error('--write publishes whole sections, so these need --pagila.');
 if (flags.write && flags.only) throw new Error('--write publishes whole sections, so it cannot go with --only.');
+if (!pagila) console.error('Without --pagila, the works of a web request are left out.');
 try {
 	for (const name of positionals.length > 0 ? positionals : Object.keys(sections)) {
 		const text = await sections[name]();

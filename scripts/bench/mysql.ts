@@ -22,6 +22,19 @@ const read =
 		return {contenders, close};
 	};
 
+async function readRows(server: ServerName, size: number): Promise<Contest> {
+	const {db, pool, close} = await mysqlClients(server, mysqlTable);
+	await db.copy('item', numbered(size));
+	const {object} = touch.every;
+	return {
+		contenders: {
+			relvar: reading(() => db.from('item').rows(), object),
+			mysql2: reading(async () => (await pool.execute('SELECT * FROM item'))[0], object),
+		},
+		close,
+	};
+}
+
 async function transaction<T>(pool: Pool, work: (connection: PoolConnection) => Promise<T>): Promise<T> {
 	const connection = await pool.getConnection();
 	await connection.beginTransaction();
@@ -81,6 +94,13 @@ async function update(server: ServerName, size: number): Promise<Contest> {
 function worksOn(server: ServerName): Work[] {
 	const on = serverTitles[server];
 	return [
+		{
+			title: `${on}: read 100,000 rows as \`rows()\``,
+			size: 100_000,
+			rounds: 15,
+			against: 'mysql2',
+			setUp: size => readRows(server, size),
+		},
 		{
 			title: `${on}: read 100,000 rows, every field`,
 			size: 100_000,

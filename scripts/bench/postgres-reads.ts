@@ -9,8 +9,8 @@ export function* numbered(count: number) {
 	for (let number = 1; number <= count; number++) yield item(number);
 }
 
-export async function filled(count: number) {
-	const clients = await postgresClients(postgresTable);
+export async function filled(count: number, cores?: 'any') {
+	const clients = await postgresClients(postgresTable, cores);
 	await clients.db.copy('item', numbered(count));
 	await clients.db.exec('VACUUM (FREEZE, ANALYZE) item');
 	return clients;
@@ -44,6 +44,18 @@ const read =
 		return {contenders, close};
 	};
 
+async function readRows(size: number): Promise<Contest> {
+	const {db, sql, close} = await filled(size);
+	const {object} = touch.every;
+	return {
+		contenders: {
+			relvar: reading(() => db.from('item').rows(), object),
+			'postgres.js': reading(() => sql`SELECT * FROM item`, object),
+		},
+		close,
+	};
+}
+
 async function nested(size: number): Promise<Contest> {
 	const {db, sql, close} = await postgresClients(`
 		CREATE EXTENSION hstore;
@@ -66,9 +78,9 @@ async function nested(size: number): Promise<Contest> {
 const tableRows = 10_000;
 
 const gets =
-	(atOnce: number) =>
+	(atOnce: number, cores?: 'any') =>
 	async (size: number): Promise<Contest> => {
-		const {db, sql, pool, kysely, drizzle, close} = await filled(tableRows);
+		const {db, sql, pool, kysely, drizzle, close} = await filled(tableRows, cores);
 		const getting = <Row>(
 			get: (id: number) => Promise<unknown>,
 			touchRow: (row: Row) => void,
@@ -116,6 +128,7 @@ const gets =
 	};
 
 export const postgresReads: Work[] = [
+	{title: 'Read 100,000 rows as `rows()`', size: 100_000, rounds: 15, against: 'postgres.js', setUp: readRows},
 	{
 		title: 'Read 100,000 rows, every field',
 		size: 100_000,
@@ -154,5 +167,14 @@ export const postgresReads: Work[] = [
 		setUp: nested,
 	},
 	{title: 'Get by key, 3,000 in sequence', size: 3000, rounds: 15, against: 'postgres.js', setUp: gets(1)},
+	{
+		title: 'Get by key, 3,000 in sequence, on any core',
+		size: 3000,
+		rounds: 15,
+		variant: true,
+		unpinned: true,
+		against: 'postgres.js',
+		setUp: gets(1, 'any'),
+	},
 	{title: 'Get by key, 5,000 at 50 at once', size: 5000, rounds: 15, against: 'postgres.js', setUp: gets(50)},
 ];

@@ -25,6 +25,8 @@ export interface Work {
 	heap?: boolean;
 	/** Whether relvar's part is the same as in another work, so that its scaling is measured there. */
 	variant?: boolean;
+	/** Whether the client and the servers may run on any core, as they do outside a benchmark. */
+	unpinned?: boolean;
 	/** The contender that relvar's ratio is to. */
 	against: string;
 	setUp(size: number): Promise<Contest>;
@@ -70,7 +72,7 @@ function orderOf<T>(entries: T[], round: number): T[] {
 /** The median cost of each contender. They run in turns, and one that is listed several times runs as often in a round. */
 async function inTurns(work: Work, entries: [string, Contender][], rounds: number): Promise<Record<string, number>> {
 	const costs = new Map(entries.map(([name]) => [name, [] as number[]]));
-	await onCores('client', async () => {
+	await onCores(work.unpinned ? 'any' : 'client', async () => {
 		for (let round = 0; round < rounds; round++) {
 			for (const [name, contender] of orderOf(entries, round)) {
 				costs.get(name)!.push((await measureOnce(work, contender, work.heap ?? false)).cost);

@@ -110,6 +110,8 @@ export interface RelationDefinition {
 	mayHideExclusion?: boolean;
 	/** Whether it may have triggers that the user is not shown. */
 	triggersHidden?: boolean;
+	/** Whether the role may read none of its columns, where that is known. */
+	unreadable?: boolean;
 	/** Whether a rollback leaves its rows as they were written, as on MyISAM. */
 	readonly irreversible?: boolean;
 	/** Whether rows can be loaded by the engine's bulk copy. */

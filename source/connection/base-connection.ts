@@ -85,7 +85,7 @@ export abstract class BaseConnection implements Connection {
 
 	abstract useServerPath(): Promise<void>;
 
-	abstract begin(mode: TransactionMode): Promise<void>;
+	abstract begin(mode: TransactionMode, now?: boolean): Promise<void> | undefined;
 
 	/** Gives the connection back to the driver's pool, or has it closed if it is `retired` or `lost`. */
 	abstract giveBack(): Promise<void> | undefined;

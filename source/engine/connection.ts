@@ -46,7 +46,8 @@ export interface Connection {
 	readonly pathChanged: boolean | undefined;
 	/** The latest error that came from the server or from cancelling, as opposed to a check of relvar's own. */
 	failure: unknown;
-	begin(mode: TransactionMode): Promise<void>;
+	/** Unless it is to be `now`, an engine may send BEGIN with the first statement, which then runs only if that succeeds. */
+	begin(mode: TransactionMode, now?: boolean): Promise<void> | undefined;
 	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
 	commit(writes?: boolean): Promise<void>;
 	run(statement: Statement): Promise<Result>;

@@ -1,4 +1,4 @@
-import {type Catalog, Relation} from '../catalog/index.js';
+import type {Catalog, Relation} from '../catalog/index.js';
 import type {Connection} from './connection.js';
 import type {Engine} from './engine.js';
 import type {Suspicion} from './healing.js';
@@ -24,6 +24,8 @@ export interface Executor {
 	readonly engine: Engine;
 	readonly catalog: Catalog;
 	readonly inTransaction: boolean;
+	/** In a transaction, a number that goes up with each call that takes its place in the queue. */
+	readonly calls: number;
 	/** Lends the work a connection that nothing else uses meanwhile. */
 	use<T>(work: (connection: Connection) => Promise<T>, needs?: Needs): Promise<T>;
 	/** The result in batches, read only as fast as they are taken. */

@@ -8,7 +8,7 @@ export type Outcomes = (Cells | undefined)[];
 
 /** A write that is ready to run. */
 export interface Plan {
-	/** Whether it is one statement that leaves nothing to undo, whatever comes of it, and so needs no transaction. */
+	/** Whether it writes with one statement that leaves nothing to undo, whatever comes of it, and so needs no transaction. */
 	readonly alone: boolean;
 	/** With `singly`, each row gets a statement of its own, which cannot raise `Ambiguous`. */
 	run(connection: Connection, singly: boolean): Promise<Outcomes>;
@@ -19,9 +19,22 @@ export interface Plan {
 /** Thrown where a batch cannot tell which stored row is whose. The write is undone, and run again row by row. */
 export class Ambiguous extends Error {}
 
+/** Thrown by a plan that is `alone`, if its rows are stored but could not all be read back. */
+export class Unread extends Error {
+	/** For each row: the cells that are known of it, which hold its key. */
+	readonly rows: readonly Cells[];
+
+	constructor(rows: readonly Cells[], cause: unknown) {
+		super('The rows could not be read back.', {cause});
+		this.rows = rows;
+	}
+}
+
 interface Write {
 	readonly relation: Relation;
 	readonly returning: boolean;
+	/** Whether the call may be cancelled. Nothing of it must then be stored, so it cannot read back after its commit. */
+	readonly cancellable?: boolean;
 }
 
 export interface Insert extends Write {

@@ -1,6 +1,6 @@
 import type {Cells, Shape} from '../catalog/index.js';
 import {type Connection, type Statement, neverRepeat, recover} from '../engine/index.js';
-import {Row, packer, withLinks} from '../record/index.js';
+import {type ObjectReader, Row, objectReader, packer, withLinks} from '../record/index.js';
 import {suspicionOf} from './healed.js';
 import {loadWaiting} from './links/keyed.js';
 import {Loading} from './links/loading.js';
@@ -52,10 +52,33 @@ export function fetchRecords(select: Select): Promise<Row[]> {
 	);
 }
 
+/** Plain objects need no tracking, so each is made while the server is still sending the next. */
+async function decodedOnArrival(select: Select, read: ObjectReader): Promise<Record<string, unknown>[]> {
+	const statement = select.statement();
+	return select.executor.use(async connection => {
+		const objects: Record<string, unknown>[] = [];
+		let failure: {error: unknown} | undefined;
+		// The driver must not see an error, and the result's types may yet explain it.
+		const onRow = (cells: Cells): void => {
+			try {
+				if (!failure) objects.push(read(cells));
+			} catch (error) {
+				failure = {error};
+			}
+		};
+
+		for (const cells of (await connection.run({...statement, onRow})).rows) onRow(cells);
+		if (failure) throw failure.error;
+		return objects;
+	}, select.needs);
+}
+
 /** The same as plain objects. */
 export async function fetchRows(select: Select): Promise<Record<string, unknown>[]> {
-	if (!select.state.links) return (await fetchRecords(select)).map(record => record.toObject());
-	checkNames(select.relation, select.columns ?? [], select.tree);
+	const {columns, state, relation} = select;
+	if (!state.links && columns) return decodedOnArrival(select, objectReader(relation.shape, columns));
+	if (!state.links) return (await fetchRecords(select)).map(record => record.toObject());
+	checkNames(relation, columns ?? [], select.tree);
 	return (await fetchRecords(select)).map(record => withLinks(record));
 }
 

@@ -1,5 +1,5 @@
 import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
-import {type Executor, type Statement, lookUp} from '../engine/index.js';
+import {type Connection, type Executor, type Statement, lookUp} from '../engine/index.js';
 import {DatabaseError, UsageError, ValueError} from '../errors/index.js';
 import {Row, keyParts} from '../record/index.js';
 import type {Stored} from '../types/index.js';
@@ -36,6 +36,9 @@ export async function getFiltered(select: Select, key: unknown): Promise<Row | u
 /** An engine may need other SQL to compare such text. */
 const isBeyondAscii = (cell: Cell): boolean => typeof cell === 'string' && /\P{ASCII}/u.test(cell);
 
+/** The row for each key. */
+type Found = (Cells | undefined)[];
+
 interface Waiting {
 	readonly key: Cells;
 	readonly resolve: (record: Row | undefined) => void;
@@ -47,13 +50,39 @@ class Getter {
 	readonly #select: Select;
 	#text: string | undefined;
 	#waiting: Waiting[] = [];
+	#open: {readonly executor: Executor; readonly calls: number; readonly waiting: Waiting[]} | undefined;
 
 	constructor(select: Select) {
 		this.#select = select;
 	}
 
-	one(executor: Executor, key: Cells): Promise<Row | undefined> {
-		return new Promise((resolve, reject) => this.#run(executor, {key, resolve, reject}));
+	/** In a transaction, joins the gets that were made just before it, with no other call in between. */
+	inTurn(executor: Executor, key: Cells): Promise<Row | undefined> {
+		return new Promise((resolve, reject) => {
+			const open = this.#open;
+			if (open?.executor === executor && open.calls === executor.calls)
+				return void open.waiting.push({key, resolve, reject});
+			const waiting = [{key, resolve, reject}];
+			const work = async (connection: Connection): Promise<Found> => {
+				// The turn may have come at once, and the caller's other gets have yet to be made.
+				await Promise.resolve();
+				close();
+				return this.#read(executor, connection, waiting);
+			};
+
+			const close = (): void => {
+				if (this.#open?.waiting === waiting) this.#open = undefined;
+			};
+
+			executor.use(work).then(
+				rows => this.#give(waiting, rows),
+				(error: unknown) => {
+					close();
+					for (const get of waiting) get.reject(error);
+				},
+			);
+			this.#open = {executor, calls: executor.calls, waiting};
+		});
 	}
 
 	/** Joins the other gets of this tick in one statement. */
@@ -67,17 +96,10 @@ class Getter {
 		const waiting = this.#waiting;
 		this.#waiting = [];
 		if (waiting.length === 1) return this.#run(executor, waiting[0]!);
-		const {relation} = this.#select;
-		const columns = relation.facts.identifier;
-		const lookup = {relation, columns, keyColumns: columns, keys: waiting.map(({key}) => key)};
-		const rows = new Array<Cells | undefined>(waiting.length);
 		executor
-			.use(connection => lookUp(executor.engine, connection, lookup, (index, cells) => (rows[index] ??= cells)))
+			.use(connection => this.#read(executor, connection, waiting))
 			.then(
-				() => {
-					for (const [index, {resolve}] of waiting.entries())
-						resolve(rows[index] && new Row(relation.shape, rows[index]));
-				},
+				rows => this.#give(waiting, rows),
 				(error: unknown) => {
 					// Just one key may be malformed, or too large to send.
 					if (error instanceof DatabaseError || error instanceof ValueError)
@@ -86,6 +108,21 @@ class Getter {
 				},
 			);
 	};
+
+	async #read({engine}: Executor, connection: Connection, waiting: readonly Waiting[]): Promise<Found> {
+		if (waiting.length === 1) return (await connection.run(this.#statement(waiting[0]!.key))).rows;
+		const {relation} = this.#select;
+		const columns = relation.facts.identifier;
+		const lookup = {relation, columns, keyColumns: columns, keys: waiting.map(({key}) => key)};
+		const rows: Found = new Array<undefined>(waiting.length);
+		await lookUp(engine, connection, lookup, (index, cells) => (rows[index] ??= cells));
+		return rows;
+	}
+
+	#give(waiting: readonly Waiting[], rows: Found): void {
+		const {shape} = this.#select.relation;
+		for (const [index, {resolve}] of waiting.entries()) resolve(rows[index] && new Row(shape, rows[index]));
+	}
 
 	#run(executor: Executor, {key, resolve, reject}: Waiting): void {
 		const {shape} = this.#select.relation;
@@ -108,11 +145,11 @@ class Getter {
 
 const getters = new WeakMap<Relation, Getter>();
 
-/** Gets a row by its key alone. Outside a transaction, gets that are made in one tick share a statement. */
+/** Gets a row by its key alone. Gets that are made at once share a statement. */
 export function getByKey(select: Select, key: Cells): Promise<Row | undefined> {
 	const {executor, relation} = select;
 	if (key.includes(null)) return Promise.resolve(undefined);
 	let getter = getters.get(relation);
 	if (!getter) getters.set(relation, (getter = new Getter(select)));
-	return executor.inTransaction ? getter.one(executor, key) : getter.merged(executor, key);
+	return executor.inTransaction ? getter.inTurn(executor, key) : getter.merged(executor, key);
 }

@@ -16,3 +16,4 @@ export {collision, withLinks} from './links/plain-objects.js';
 export type * from './links/read-types.js';
 export type {Alias, Loaded} from './links/record-links.js';
 export type * from './links/write-types.js';
+export {type ObjectReader, objectReader} from './cells/object-reader.js';

@@ -36,6 +36,7 @@ async function atomically<T>(connection: Connection, work: (connection: Connecti
 /** Runs each call on a connection from the pool. It holds what a database and its transactions share. */
 export class Autocommit implements Executor {
 	readonly inTransaction = false;
+	readonly calls = 0;
 	readonly engine: Engine;
 	readonly keeper: CatalogKeeper;
 	readonly ambient = new Ambient<Scope>();
@@ -88,7 +89,7 @@ export class Autocommit implements Executor {
 	}
 
 	async asOne<T>(work: (executor: Executor) => Promise<T>, signal?: AbortSignal): Promise<T> {
-		const scope = await Scope.begin(this, {}, 'a copy', signal);
+		const scope = await Scope.begin(this, {}, 'a copy', {signal, now: true});
 		// With one connection, rows that come from this same database can be read only inside the transaction.
 		return scope.enclose(() => work(scope), this.engine.servers.primary.max === 1);
 	}
@@ -147,7 +148,7 @@ export class Autocommit implements Executor {
 		const enclosed = this.engine.cursorNeedsTransaction;
 		let cursor: Cursor | undefined;
 		const read = async (): Promise<Result> => {
-			if (!cursor && enclosed) await connection.begin({});
+			if (!cursor && enclosed) await connection.begin({}, true);
 			return (cursor ??= connection.openCursor(statement)).read();
 		};
 

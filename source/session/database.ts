@@ -71,7 +71,11 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 			throw new TransactionError(`begin cannot join the transaction that it is called in. ${advice}`);
 		}
 
-		return new Transaction(this.#base, await Scope.begin(this.#base, options, 'a transaction from begin()'), true);
+		return new Transaction(
+			this.#base,
+			await Scope.begin(this.#base, options, 'a transaction from begin()', {now: true}),
+			true,
+		);
 	}
 
 	/** Runs the callback so that its calls on the database do not join the transaction that it is called in. */

@@ -2,6 +2,8 @@ import {onAbort} from '../connection/index.js';
 
 /** Lets work through one piece at a time, in the order that it came. */
 export class Lock {
+	/** How often it has been asked for. */
+	asked = 0;
 	#held = false;
 	#waiters: (() => void)[] = [];
 	#next = 0;
@@ -9,6 +11,7 @@ export class Lock {
 	/** Gives `undefined` if the lock was free, which spares the common case a turn. */
 	acquire(signal?: AbortSignal): Promise<void> | undefined {
 		signal?.throwIfAborted();
+		this.asked++;
 		if (this.#held) return this.#wait(signal);
 		this.#held = true;
 		return undefined;

@@ -64,10 +64,17 @@ export class Scope implements Executor {
 		this.#journalStart = shared.journal.length;
 	}
 
-	static async begin(base: Autocommit, mode: TransactionMode, purpose: string, signal?: AbortSignal): Promise<Scope> {
-		const lease = await base.engine.servers.acquire(purpose, signal);
+	static async begin(
+		base: Autocommit,
+		mode: TransactionMode,
+		purpose: string,
+		{signal, now}: {signal?: AbortSignal; now?: boolean} = {},
+	): Promise<Scope> {
+		const {servers} = base.engine;
+		const lease =
+			(signal ? undefined : servers.primary.tryAcquire(purpose)) ?? (await servers.acquire(purpose, signal));
 		try {
-			await lease.connection.begin(mode);
+			await lease.connection.begin(mode, now);
 		} catch (error) {
 			await rollBack(lease.connection);
 			await lease.pool.release(lease);
@@ -85,6 +92,10 @@ export class Scope implements Executor {
 
 	get catalog(): Catalog {
 		return this.#root.#outcome ? this.#shared.base.catalog : this.#shared.catalog.current;
+	}
+
+	get calls(): number {
+		return this.#turn.asked;
 	}
 
 	/** Whether a call failed for a change of the schema, which the catalog has since caught up with. */

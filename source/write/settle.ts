@@ -35,12 +35,12 @@ export function settle({run, targets}: Step, outcomes: Outcomes, written: Entry[
 	}
 }
 
-/** The same for a lone row that was stored before its answer showed that the relation is now `later`. */
-export function settleLate({run, targets}: Step, row: Cells, later: Relation, written: Entry[]): void {
+/** The same for a row that was stored before its answer showed that the relation is now `later`. */
+export function settleLate({run, targets}: Step, at: number, row: Cells, later: Relation, written: Entry[]): void {
 	const {shape} = later;
 	const {unreadable} = run.reader;
 	const stored = realign(without(row, unreadable), run.reader.relation.shape, shape);
-	for (const entry of entriesOf(targets[0]!)) {
+	for (const entry of entriesOf(targets[at]!)) {
 		const {record, before, kept} = entry;
 		record.settle(reshape(before, shape), stored, reshape({...before, pending: kept}, shape).pending);
 		written.push(entry);

@@ -1,4 +1,4 @@
-import {type Context, Outdated, type Runner, neverRepeat, recover} from '../engine/index.js';
+import {type Context, Outdated, type Runner, Unread, neverRepeat, recover} from '../engine/index.js';
 import type {Row} from '../record/index.js';
 import {type Operation, readArguments} from './arguments.js';
 import type {Entry} from './entry.js';
@@ -8,6 +8,7 @@ import {Claims} from './overlap.js';
 import {type Call, plan} from './plan.js';
 import {Attempts} from './sending/attempts.js';
 import {finish, settle, settleLate} from './settle.js';
+import {storedUnread} from './unread.js';
 
 /** Stores the records, and again under a new catalog if that fails because the schema has changed. */
 async function store(executor: Runner, call: Call, repeats = 0): Promise<Row[]> {
@@ -23,13 +24,16 @@ async function store(executor: Runner, call: Call, repeats = 0): Promise<Row[]> 
 		const outcomes = await attempts.run();
 		for (const [index, step] of attempts.steps.entries()) settle(step, outcomes[index]!, written);
 	} catch (error) {
+		if (error instanceof Unread)
+			return storedUnread(executor, attempts!.steps[0]!, error, unchanged).then(() => records);
 		const relations = [...new Set(claims.map(claim => claim.state.shape.relation!))];
 		const suspicion = {catalog, relations, error};
 		const result = error instanceof Outdated && attempts?.atomic === false ? error.evidence.result : undefined;
 		await recover(executor, suspicion, !result && attempts?.wrote ? neverRepeat : repeats);
 		if (!result) return store(executor, call, repeats + 1);
 		const [step] = attempts!.steps;
-		if (result.rows[0]) settleLate(step!, result.rows[0], executor.catalog.latest(step!.run.reader.relation), written);
+		const later = executor.catalog.latest(step!.run.reader.relation);
+		for (const [at, row] of result.rows.entries()) settleLate(step!, at, row, later, written);
 	}
 
 	finish(executor, written, unchanged);

@@ -43,6 +43,8 @@ export type Proxy = {
 	readonly roundTrips: number;
 	/** Arms a fault that strikes one connection, once. The promise resolves when it does. */
 	inject(fault: Fault): Promise<void>;
+	/** From now on, replaces a text in what clients send by another of the same length. */
+	rewrite(from: string, to: string): void;
 	/** Forgets the faults that have not struck. */
 	disarm(): void;
 	/** Strikes every connection now. */
@@ -189,6 +191,7 @@ export async function startProxy(targetUrl: string): Promise<Proxy> {
 	const armed = new Set<Armed>();
 	let accepted = 0;
 	let roundTrips = 0;
+	let rewriting: [from: string, to: string] | undefined;
 
 	function relay(link: Link, direction: Direction, chunk: Buffer): void {
 		for (const entry of armed) {
@@ -229,6 +232,8 @@ export async function startProxy(targetUrl: string): Promise<Proxy> {
 		const link: Link = new Link(client, server, (direction, chunk) => {
 			roundTrips += Number(previous === 'up' && direction === 'down');
 			previous = direction;
+			if (rewriting && direction === 'up' && chunk.includes(rewriting[0]))
+				chunk.write(rewriting[1], chunk.indexOf(rewriting[0]));
 			relay(link, direction, chunk);
 		});
 		accepted++;
@@ -261,6 +266,7 @@ export async function startProxy(targetUrl: string): Promise<Proxy> {
 			new Promise(struck => {
 				armed.add({fault, struck, countdown: fault.when === undefined ? countdownOf(fault) : undefined});
 			}),
+		rewrite: (from, to) => void (rewriting = [from, to]),
 		disarm: () => armed.clear(),
 		strikeAll: action => links.forEach(link => link.strike(action)),
 		resume: () => links.forEach(link => link.resume()),

@@ -54,7 +54,8 @@ testOn(
 		);
 		await t.throwsAsync(work, {instanceOf: CommitUnknownError});
 		void proxy.inject({when: 'COMMIT', at: 'before-request', action: 'cut'});
-		await t.throwsAsync(db.insert(make(db, 'candy', [{name: 'b'}, {name: 'c'}])), {instanceOf: CommitUnknownError});
+		const many = range(1500).map(n => ({name: `n${n}`}));
+		await t.throwsAsync(db.insert(make(db, 'candy', many)), {instanceOf: CommitUnknownError});
 		t.deepEqual([log, await names(db)], [['unknown'], ['a']]);
 	},
 );

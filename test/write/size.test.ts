@@ -109,7 +109,7 @@ testOn(serverEngines, 'a write of one record is one round trip', async (t, fixtu
 
 	// MariaDB prepares a statement in a round trip of its own, and has no UPDATE … RETURNING. MySQL has none at all.
 	await trips('First');
-	t.deepEqual(await trips('Second'), fixture.engine === 'mysql' ? [4, 4, 1, 4, 1] : [1, 1, 1, fixture.pick(1, 4), 1]);
+	t.deepEqual(await trips('Second'), fixture.engine === 'mysql' ? [2, 4, 1, 2, 1] : [1, 1, 1, fixture.pick(1, 2), 1]);
 });
 
 testOn(mysqlEngines, 'chunks respect a small max_allowed_packet', async (t, {open, engine}) => {

@@ -195,6 +195,8 @@ export async function readColumns(
 
 	const listed = new Map([...relations.keys()].map(id => [id, [] as ListedColumn[]]));
 	for (const column of columns) listed.get(idOf(column.schema, column.table))?.push(column);
-	for (const [id, own] of listed)
+	for (const [id, own] of listed) {
 		relations.get(id)!.columns.push(...own.sort((a, b) => a.position - b.position).map(define));
+		relations.get(id)!.unreadable = !own.some(({readable}) => readable);
+	}
 }

@@ -76,9 +76,9 @@ export class Channel {
 	}
 
 	/** Runs a prepared statement, and with `keep` leaves it prepared. */
-	async execute(request: QueryOptions, keep: boolean): Promise<Answer> {
+	async execute(request: QueryOptions, keep: boolean, onRow?: (cells: Cells) => void): Promise<Answer> {
 		try {
-			return await this.#send('execute', request);
+			return await (onRow ? this.#feed(request, onRow) : this.#send('execute', request));
 		} catch (error) {
 			// Each of these comes before the statement runs, and leaves a transaction as it was.
 			const {errno} = error as {errno?: number};
@@ -143,6 +143,24 @@ export class Channel {
 				this.#abandon = undefined;
 				if (error) reject(error);
 				else resolve(answerOf(results, fields));
+			});
+		});
+	}
+
+	/** Hands on each row of a SELECT as it is parsed. */
+	#feed(request: QueryOptions, onRow: (cells: Cells) => void): Promise<Answer> {
+		this.#stream?.keepAll();
+		return new Promise((resolve, reject) => {
+			let fields: FieldPacket[] | undefined;
+			const command: EventEmitter = this.driver.execute(request);
+			this.#abandon = reject;
+			command
+				.on('fields', (own?: FieldPacket[]) => (fields ??= own))
+				.on('result', onRow)
+				.on('error', reject);
+			command.on('end', () => {
+				this.#abandon = undefined;
+				resolve({rows: [], fields, header: undefined});
 			});
 		});
 	}

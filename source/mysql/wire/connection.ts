@@ -21,7 +21,7 @@ import {CheckViolationError, ConnectionError, SerializationError, namingColumns,
 import {quoteIdentifier} from '../../sql/internal.js';
 import {isUnrun} from '../catalog/beyond-information-schema.js';
 import {checkedColumns} from '../catalog/checks.js';
-import {CurrentDatabase} from '../catalog/current-database.js';
+import type {CurrentDatabase} from '../catalog/current-database.js';
 import type {Server} from '../server.js';
 import {cancelStatement} from './cancel.js';
 import {type Answer, Channel} from './channel.js';
@@ -187,8 +187,15 @@ export class MysqlConnection extends BaseConnection {
 	protected async perform(statement: Statement): Promise<Result> {
 		const request = this.#request(statement);
 		let answer: Answer;
+		let taken = 0;
+		const onRow =
+			statement.onRow &&
+			((cells: Cells): void => {
+				taken++;
+				statement.onRow!(cells);
+			});
 		try {
-			answer = await this.#attempt(statement, remedied => this.#send(statement, request, remedied));
+			answer = await this.#attempt(statement, remedied => this.#send(statement, request, remedied, onRow));
 		} catch (error) {
 			throw await this.#named(this.#failed(error as Error, statement.text));
 		}
@@ -197,7 +204,7 @@ export class MysqlConnection extends BaseConnection {
 		const {rows, header} = answer;
 		const fields = statement.described ? this.#describe(answer.fields) : undefined;
 		if (!header) {
-			const result = {rows, rowCount: rows.length, insertId: undefined, fields};
+			const result = {rows, rowCount: rows.length + taken, insertId: undefined, fields};
 			if (statement.reads && answer.fields) checkFields(statement.reads, answer.fields, fieldTypes, result);
 			return result;
 		}
@@ -267,11 +274,11 @@ export class MysqlConnection extends BaseConnection {
 		this.#remedied = remedy?.variable;
 	}
 
-	#send(statement: Statement, request: QueryOptions, remedied: boolean): Promise<Answer> {
+	#send(statement: Statement, request: QueryOptions, remedied: boolean, onRow: Statement['onRow']): Promise<Answer> {
 		if (statement.plain || (statement.unread && statement.values.length === 0)) return this.#channel.query(request);
 		return isUnrun(statement)
 			? this.#channel.describe(request)
-			: this.#channel.execute(request, !remedied && this.#keeps(statement));
+			: this.#channel.execute(request, !remedied && this.#keeps(statement), onRow);
 	}
 
 	#keeps({once}: Statement): boolean {

@@ -1,4 +1,4 @@
-import type {Cell, Cells, Column} from '../../catalog/index.js';
+import type {Cell, Cells, Column, Relation} from '../../catalog/index.js';
 import {
 	Ambiguous,
 	type Assignment,
@@ -6,11 +6,12 @@ import {
 	type Delete,
 	type Outcomes,
 	type Plan,
+	Unread,
 	type Update,
 	statementOf,
 	whereMatch,
 } from '../../engine/index.js';
-import {ForeignKeyViolationError} from '../../errors/index.js';
+import {ForeignKeyViolationError, SchemaError} from '../../errors/index.js';
 import {batches, keyText, sizeOf} from '../../record/index.js';
 import {type Fragment, concat, deleteFragment, updateFragment} from '../../sql/internal.js';
 import {notUnique, refersTo} from '../../write/index.js';
@@ -20,7 +21,7 @@ import {inReadingOrder} from '../sql/computations.js';
 import {assignable, joinCondition, jsonTable, unionTable} from '../sql/key-table.js';
 import {stillTyped} from '../sql/operands.js';
 import {isUnconvertible} from '../wire/errors.js';
-import {find, readBack, unfindable} from './read-back.js';
+import {find, isSureToFind, readBack, unfindable} from './read-back.js';
 
 const rowsPerJoin = 50_000;
 const cellsPerUnion = 2000;
@@ -108,6 +109,12 @@ async function takesKey(
 	return found.some(matches => matches.length > 0);
 }
 
+function lostKey({name}: Relation, count: number): SchemaError {
+	return new SchemaError(
+		`"${name}" has lost its key since the catalog was read, so the update has changed ${count} rows. Call refresh().`,
+	);
+}
+
 export function update(planning: Planning, write: Update): Plan {
 	const {relation, key, match, columns, rows, returning, unique} = write;
 	checkJson(
@@ -118,6 +125,16 @@ export function update(planning: Planning, write: Update): Plan {
 	const computed = inReadingOrder(write.computed ?? []);
 	if (returning && computed.some(([column]) => key.includes(column)))
 		throw unfindable(relation, key, 'since SQL computes that');
+	// Another's change may come before the row is read. That is harmless, unless it hides a version or what SQL has computed.
+	const commitsFirst =
+		returning &&
+		rows.length === 1 &&
+		unique &&
+		!write.cancellable &&
+		computed.length === 0 &&
+		match.length === key.length &&
+		isSureToFind(relation, key) &&
+		!key.some(column => columns.includes(column));
 	const one = ({match: found, cells}: Update['rows'][number]): Fragment =>
 		updateFragment({
 			table: relation.facts.quoted,
@@ -127,7 +144,10 @@ export function update(planning: Planning, write: Update): Plan {
 					.filter(({index}) => cells[index] !== undefined)
 					.map((column): Assignment => [column.quoted, planning.syntax.assigned!(column, cells[column.index])]),
 			],
-			where: returning ? whereMatch(planning.syntax, match, found) : blindMatch(planning, match, found, columns),
+			where:
+				returning && !commitsFirst
+					? whereMatch(planning.syntax, match, found)
+					: blindMatch(planning, match, found, columns),
 		});
 	const check = (connection: Connection): Promise<Outcomes | undefined> =>
 		missing(
@@ -143,6 +163,7 @@ export function update(planning: Planning, write: Update): Plan {
 	const perStatement = planning.server.joinsJson
 		? rowsPerJoin
 		: Math.ceil(cellsPerUnion / (match.length + 2 * columns.length));
+	const alone = commitsFirst || (rows.length === 1 && unique && !returning);
 	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
 		// A count of rows cannot say which one is missing, so the second attempt looks first.
 		const absent = (singly || !unique) && (rows.length > 1 || irreversible) && (await check(connection));
@@ -162,7 +183,8 @@ export function update(planning: Planning, write: Update): Plan {
 			).catch((error: unknown) => {
 				throw chunk.length > 1 && !irreversible && isUnconvertible(error) ? new Ambiguous() : error;
 			});
-			if (count > chunk.length) throw notUnique(relation, match);
+			if (count > chunk.length)
+				throw alone && !connection.inTransaction ? lostKey(relation, count) : notUnique(relation, match);
 			if (count < chunk.length && chunk.length > 1) throw new Ambiguous();
 			if (count === 0) return rows.map((_, index) => (index === done ? undefined : []));
 			done += count;
@@ -170,10 +192,11 @@ export function update(planning: Planning, write: Update): Plan {
 
 		if (!returning) return rows.map(() => []);
 		if (taken) throw unfindable(relation, key);
-		return readBack(planning, connection, relation, key, keys, true);
+		const reading = readBack(planning, connection, relation, key, keys, true);
+		return commitsFirst ? reading.catch((error: unknown) => Promise.reject(new Unread([[]], error))) : reading;
 	};
 
-	return {alone: rows.length === 1 && unique && !returning, run, check};
+	return {alone, run, check};
 }
 
 export function remove(planning: Planning, write: Delete): Plan {

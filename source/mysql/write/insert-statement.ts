@@ -1,4 +1,4 @@
-import type {Cell, Cells, Column, Relation} from '../../catalog/index.js';
+import {type Cell, type Cells, Column, type Relation} from '../../catalog/index.js';
 import {
 	type Connection,
 	type Parameter,
@@ -63,7 +63,7 @@ export async function send(
 	try {
 		const result = await connection.run({...statement, writes: true});
 		// A guard may follow the columns.
-		if (result.rows.length === 1) (result.rows[0] as Cell[]).length = relation.columns.length;
+		for (const row of result.rows) if (row.length > relation.columns.length) (row as Cell[]).pop();
 		return result;
 	} catch (error) {
 		if (error instanceof Error) failedRows.set(error, rows);
@@ -76,7 +76,8 @@ export async function send(
 	}
 }
 
-export const isFullChunk = (rows: readonly Cells[]): boolean => rows.length === 1 || rows.length === rowsPerInsert;
+/** A statement for up to this many rows is likely to come again, and stays prepared. */
+const fewRows = 16;
 
 /**
  * Whether NULL, and not DEFAULT, does what leaving the column out would. NULL asks for the next AUTO_INCREMENT number
@@ -90,15 +91,21 @@ function leftOutAsNull({kind}: Relation, {identity, nullable, default: fallback,
 	);
 }
 
-/** An INSERT … VALUES of these rows. `conflict` is a whole clause. */
+/**
+ * An INSERT … VALUES of these rows. `conflict` is a whole clause. With `guarded`, it fails if a column has been narrowed,
+ * since no transaction could be undone once a result shows that. With no RETURNING, the guard goes in that column of the key.
+ */
 export function valuesInsert(
 	{syntax, server}: Planning,
 	relation: Relation,
 	rows: readonly Cells[],
 	returning: boolean,
-	conflict?: Fragment,
+	{conflict, guarded}: {conflict?: Fragment; guarded?: Column | true | undefined} = {},
 ): Statement {
-	const {columns, uniform} = columnsSet(relation, rows);
+	const {columns: given, uniform} = columnsSet(relation, rows);
+	const guard = (guarded ?? rows.length === 1) ? stillTyped([], given)?.strings[0] : undefined;
+	const carrier = guard && !returning && guarded instanceof Column ? guarded : undefined;
+	const columns = carrier && !given.includes(carrier) ? [...given, carrier] : given;
 	const marks = columns.map(placeholderFor);
 	const leftOut = columns.map(column => (leftOutAsNull(relation, column) ? 'NULL' : 'DEFAULT'));
 	// Where MySQL says that it expects an integer, the driver takes far longer over a number than over its digits.
@@ -113,11 +120,18 @@ export function valuesInsert(
 		}
 	}
 
-	const tuple = (row: Cells): string =>
-		`(${columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!).join(', ')})`;
+	const itemsOf = (row: Cells): string[] =>
+		columns.map(({index}, at) => (row[index] === undefined ? leftOut : marks)[at]!);
+	const tuple = (row: Cells): string => `(${itemsOf(row).join(', ')})`;
 	const tuples = uniform ? new Array<string>(rows.length).fill(tuple(rows[0]!)) : rows.map(tuple);
-	// A lone row has no transaction that could be undone once the result shows another type.
-	const guard = returning && rows.length === 1 ? stillTyped([], columns)?.strings[0] : undefined;
+	if (carrier) {
+		const items = itemsOf(rows[0]!);
+		const at = columns.indexOf(carrier);
+		const isNull = (rows[0]![carrier.index] ?? null) === null;
+		const test = `NULLIF(${guard!}, ~0)`;
+		tuples[0] = `(${items.with(at, isNull ? `COALESCE(${test}, ${items[at]!})` : `CONCAT(${items[at]!}, COALESCE(${test}, ''))`).join(', ')})`;
+	}
+
 	const clause = conflict && statementOf(conflict, 'mysql');
 	values.push(...(clause?.values ?? []));
 	const clauses = [
@@ -126,5 +140,16 @@ export function valuesInsert(
 	].filter(Boolean);
 	const head = `INSERT INTO ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) VALUES`;
 	const reads = returning ? writtenColumns(relation) : undefined;
-	return {text: [head, tuples.join(', '), ...clauses].join(' '), values, reads, once: !uniform || !isFullChunk(rows)};
+	return {
+		text: [head, tuples.join(', '), ...clauses].join(' '),
+		values,
+		reads,
+		once: rows.length > fewRows && (!uniform || rows.length < rowsPerInsert),
+	};
+}
+
+export function isOneChunk(planning: Planning, relation: Relation, rows: readonly Cells[]): boolean {
+	if (rows.length > rowsPerInsert) return false;
+	const [first] = insertChunks(planning, relation, rows, false);
+	return first!.length === rows.length;
 }

@@ -5,17 +5,19 @@ import {
 	type Insert,
 	type Outcomes,
 	type Plan,
+	Unread,
 	readWritten,
 	writtenColumns,
 } from '../../engine/index.js';
 import {UniqueViolationError} from '../../errors/index.js';
 import {cellsOf, keyText} from '../../record/index.js';
 import {refersTo} from '../../write/index.js';
+import {checkJson} from '../catalog/json.js';
 import type {Planning} from '../server.js';
 import {failedRows} from '../wire/errors.js';
-import {autoColumn, hasZeroKey, insertChunks, send, valuesInsert} from './insert-statement.js';
-import {defaultedKey, fillDefault, keyIn, noKey} from './new-keys.js';
-import {find, findByExpression, mayBeTriggered, readBack, unfindable} from './read-back.js';
+import {autoColumn, hasZeroKey, insertChunks, isOneChunk, send, valuesInsert} from './insert-statement.js';
+import {defaultedKey, fillDefault, keyIn, lostTrack, noKey, withNumbers} from './new-keys.js';
+import {find, findByExpression, isSureToFind, mayBeTriggered, readBack, unfindable} from './read-back.js';
 
 /** Whether a row came back with a value that was given to another, as when a trigger exchanges their keys. */
 function maySwap(rows: readonly Cells[], stored: Outcomes): boolean {
@@ -40,6 +42,8 @@ export class Insertion implements Plan {
 	/** Whether stored rows must be read with a second statement, and the keys that can find them. */
 	readonly #readsBack: boolean;
 	readonly #keys: readonly (readonly Column[])[];
+	/** Given if one key is sure to find all the rows. */
+	readonly #soleKey: readonly Column[] | undefined;
 	#singly = false;
 
 	constructor(planning: Planning, write: Insert) {
@@ -50,7 +54,14 @@ export class Insertion implements Plan {
 		// MariaDB's RETURNING needs the privilege to read each column that is written.
 		this.#readsBack = returning && (!planning.server.mariadb || writtenColumns(relation) !== relation.columns);
 		this.#keys = [write.key, ...relation.facts.keys.map(key => key.columns), ...(this.#auto ? [[this.#auto]] : [])];
-		this.alone = rows.length === 1 && !this.#readsBack && !ignore && !hasZeroKey(relation, rows);
+		this.#soleKey = this.#readsBack && !write.cancellable ? this.#keyOfAll() : undefined;
+		const {irreversible} = relation.facts.definition;
+		// Since MariaDB 11.8 a trigger can skip a row, and the others cannot then be told apart.
+		const maySkip = planning.server.mariadb && planning.server.version >= 110_800 && mayBeTriggered(relation);
+		const isOneStatement = (): boolean =>
+			rows.length === 1 || (!irreversible && !maySkip && isOneChunk(planning, relation, rows));
+		this.alone =
+			!ignore && (!this.#readsBack || this.#soleKey !== undefined) && !hasZeroKey(relation, rows) && isOneStatement();
 		if (this.#readsBack && rows.some(row => !this.#isFindable(row) && !defaultedKey(this.#keys, row)))
 			throw noKey(relation);
 	}
@@ -61,6 +72,7 @@ export class Insertion implements Plan {
 		// A batch that fails there keeps its first rows, so it can be neither halved nor run again.
 		const singly = again || (irreversible && (ignore || mayBeTriggered(relation)));
 		this.#singly = singly;
+		if (this.alone && this.#soleKey && !singly) return this.#insertAndRead(connection, this.#soleKey);
 		if (irreversible && !ignore) await this.#refuseCollisions(connection);
 		if (!ignore && !this.#readsBack) {
 			const outcomes: Outcomes = [];
@@ -88,6 +100,47 @@ export class Insertion implements Plan {
 
 	#generates(row: Cells): boolean {
 		return this.#auto !== undefined && (row[this.#auto.index] ?? null) === null;
+	}
+
+	#keyOfAll(): readonly Column[] | undefined {
+		const {relation, rows} = this.#write;
+		const generated = this.#auto && [this.#auto];
+		const keyOf = (row: Cells): readonly Column[] | undefined =>
+			this.#generates(row)
+				? generated
+				: keyIn(
+						relation.facts.keys.map(({columns}) => columns),
+						row,
+					);
+		const key = keyOf(rows[0]!);
+		return key && rows.every(row => keyOf(row) === key) && isSureToFind(relation, key) ? key : undefined;
+	}
+
+	/** The statement commits by itself, unless it is in a transaction, so a row may be gone by the time that it is sought. */
+	async #insertAndRead(connection: Connection, key: readonly Column[]): Promise<Outcomes> {
+		const {relation, rows} = this.#write;
+		checkJson(this.#planning.server, relation, rows);
+		const {insertId} = await send(
+			connection,
+			relation,
+			rows,
+			valuesInsert(this.#planning, relation, rows, false, {guarded: key[0]}),
+		);
+		const generates = this.#generates(rows[0]!);
+		try {
+			return await (generates
+				? this.#readGenerated(connection, insertId, rows.length)
+				: readBack(
+						this.#planning,
+						connection,
+						relation,
+						key,
+						rows.map(row => cellsOf(key, row)),
+						false,
+					));
+		} catch (error) {
+			throw new Unread(generates ? await withNumbers(connection, rows, key[0]!, insertId!) : rows, error);
+		}
 	}
 
 	#isFindable(row: Cells): boolean {
@@ -157,12 +210,14 @@ export class Insertion implements Plan {
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
 
-		const statement = valuesInsert(this.#planning, relation, rows, returning && !this.#readsBack);
+		const statement = valuesInsert(this.#planning, relation, rows, returning && !this.#readsBack, {
+			guarded: this.alone || undefined,
+		});
 		const result = await send(connection, relation, rows, statement);
 		// Unless the row that was seen has gone since the transaction's snapshot, which only a look under a lock shows.
 		if (taken) throw this.#singly ? unfindable(relation, taken) : new Ambiguous();
 		if (result.rowCount !== rows.length) {
-			// Since MariaDB 11.8 a trigger can skip a row.
+			if (rows.length > 1 && this.alone) throw lostTrack(relation);
 			if (rows.length > 1) throw new Ambiguous();
 			return [undefined];
 		}

@@ -1,7 +1,7 @@
 // How a row that was just written is found again, where the server does not return it.
 import type {Cells, Column, Relation} from '../../catalog/index.js';
-import {type Connection, statementOf} from '../../engine/index.js';
-import {DatabaseError, UsageError} from '../../errors/index.js';
+import {type Connection, plain, statementOf} from '../../engine/index.js';
+import {CommitUnknownError, DatabaseError, UsageError} from '../../errors/index.js';
 import {concat} from '../../sql/internal.js';
 import {jsonTable} from '../sql/key-table.js';
 
@@ -44,4 +44,27 @@ export async function fillDefault(
 		throw error instanceof DatabaseError ? noKey(relation, error) : error;
 	});
 	for (const [at, row] of rows.entries()) (row as unknown[])[column.index] = result.rows[at]![0];
+}
+
+/** The rows of one statement with the numbers that it has generated. If those cannot be asked for, they have none. */
+export async function withNumbers(
+	connection: Connection,
+	rows: readonly Cells[],
+	auto: Column,
+	first: bigint,
+): Promise<Cells[]> {
+	const answer = await connection.runQuietly(plain('SELECT @@auto_increment_increment')).catch(() => undefined);
+	return rows.map((row, at) => {
+		const cells = row.slice();
+		cells[auto.index] =
+			answer &&
+			(auto.codec.replaced ?? auto.codec).encode(String(first + BigInt(at) * BigInt(answer.rows[0]![0] as string)));
+		return cells;
+	});
+}
+
+export function lostTrack({name}: Relation): CommitUnknownError {
+	return new CommitUnknownError(
+		`A trigger that was added to "${name}" since the catalog was read has skipped some of the rows, and the others are stored. Call refresh().`,
+	);
 }

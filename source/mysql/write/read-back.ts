@@ -103,3 +103,11 @@ export function unfindable(
 /** Whether a trigger may change what is written. */
 export const mayBeTriggered = ({facts: {definition}}: Relation): boolean =>
 	definition.triggered || definition.triggersHidden === true;
+
+/** Whether a row that has been written is sure to be found by this key, so that the write can be committed first. */
+export function isSureToFind(relation: Relation, key: readonly Column[]): boolean {
+	const {kind, irreversible, unreadable} = relation.facts.definition;
+	const isExact = ({native, definition}: Column): boolean =>
+		['integer', 'bigint', 'uuid', 'text'].includes(native.kind) && !definition.unreadable;
+	return kind === 'table' && !irreversible && !unreadable && !mayBeTriggered(relation) && key.every(isExact);
+}

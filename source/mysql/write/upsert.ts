@@ -66,7 +66,7 @@ function statementFor(planning: Planning, write: Upsert, rows: readonly Cells[],
 	if (planning.server.mariadb) {
 		const incoming = (column: Column): string => `VALUES(${column.quoted})`;
 		const clause = onDuplicateKey(write, columns, incoming, (column, own) => `${own} = ${incoming(column)}`);
-		return valuesInsert(planning, relation, rows, returning, clause);
+		return valuesInsert(planning, relation, rows, returning, {conflict: clause});
 	}
 
 	// In place of VALUES(column), MySQL's manual has the assignments refer to the table that the rows are selected from.

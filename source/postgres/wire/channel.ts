@@ -50,6 +50,7 @@ export class Channel {
 				this.#settle = this.#exchange = undefined;
 				exchange.callback?.();
 				const cause = this.#loss && (exchange.error ?? this.#loss);
+				exchange.onEnd?.(cause ?? exchange.error);
 				if (cause) reject(new ConnectionLost(cause.message, {cause}));
 				else resolve(exchange);
 			};

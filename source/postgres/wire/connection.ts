@@ -16,6 +16,7 @@ import {samePath, settingOf} from '../catalog/search-path.js';
 import {cancelStatement} from '../target/index.js';
 import {Channel} from './channel.js';
 import {Portal} from './cursor.js';
+import {Opening} from './opening.js';
 import {Pipeline, type PipelineHost} from './pipeline.js';
 import {resultOf} from './round-trip.js';
 import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
@@ -59,13 +60,13 @@ export class PostgresConnection extends BaseConnection {
 				if (name === 'search_path' && this.pathChanged === false) this.pathChanged = true;
 			},
 		});
-		this.#runner = new StatementRunner(this.#channel, commons, () => {
+		this.#runner = new StatementRunner(this.#channel, commons, new Opening(commons.reporter, server), () => {
 			this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly);
 		});
 	}
 
 	get inTransaction(): boolean {
-		return this.#channel.status !== 'I';
+		return this.#channel.status !== 'I' || this.#runner.opening.text !== undefined;
 	}
 
 	protected get hasOldPath(): boolean {
@@ -140,13 +141,12 @@ export class PostgresConnection extends BaseConnection {
 		return super.limit(needs, work);
 	}
 
-	async begin({isolation, readOnly}: TransactionMode): Promise<void> {
+	begin({isolation, readOnly}: TransactionMode, now = false): Promise<void> | undefined {
 		const level = isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : '';
 		const access = readOnly === undefined ? '' : readOnly ? ' READ ONLY' : ' READ WRITE';
-		const statement = plain(`BEGIN${level}${access}`);
-		const sent = this.#runner.guest ? plain(`${statement.text}; ${this.#runner.settings.commands}`) : statement;
 		this.#askedReadOnly = readOnly === true;
-		await this.exchange(statement, () => this.perform(sent));
+		this.#runner.opening.text = `BEGIN${level}${access}`;
+		return now ? this.#begin() : undefined;
 	}
 
 	override async runAll(statements: Iterable<Statement>): Promise<Result[]> {
@@ -172,6 +172,7 @@ export class PostgresConnection extends BaseConnection {
 
 	/** Sends `data` to a COPY FROM STDIN, inside a transaction. */
 	async copy(text: string, data: Buffer): Promise<number> {
+		await this.#begin();
 		const talk = async (): Promise<Result> => {
 			const {replies, error} = await this.#channel.send((wire, exchange) => {
 				wire.query(text);
@@ -207,16 +208,38 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	protected perform(statement: Statement): Promise<Result> {
+		if (statement.plain && this.#runner.opening.text !== undefined) return this.#runAsFirst(statement);
 		const lacksPath = statement.script && this.#runner.guest && !this.inTransaction;
 		return lacksPath ? this.#runAsGuest(statement) : this.#runner.perform(statement);
 	}
 
 	protected startCursor(statement: Statement): Cursor {
-		return new Portal(this.#runner, statement, `relvar_${++this.#portals}`);
+		const portal = new Portal(this.#runner, statement, `relvar_${++this.#portals}`);
+		return {read: () => this.#sendBegin().then(() => portal.read()), close: () => portal.close()};
 	}
 
 	protected cancel(): Promise<void> {
 		return cancelStatement(this.client);
+	}
+
+	async #begin(): Promise<void> {
+		const {text} = this.#runner.opening;
+		if (text !== undefined) await this.exchange(plain(text), () => this.#sendBegin().then(() => ({rowCount: 0})), true);
+	}
+
+	/** Sends a BEGIN that waits, in an exchange of its own. */
+	#sendBegin(): Promise<void> {
+		const runner = this.#runner;
+		return runner.opening.sendAlone(text =>
+			runner.perform(plain(runner.guest ? `${text}; ${runner.settings.commands}` : text)),
+		);
+	}
+
+	/** The server would run plain text even after a BEGIN before it had failed. A transaction that has not begun needs no rollback. */
+	async #runAsFirst(statement: Statement): Promise<Result> {
+		if (statement.text !== 'ROLLBACK') return this.#sendBegin().then(() => this.perform(statement));
+		this.#runner.opening.text = undefined;
+		return {rows: [], rowCount: 0};
 	}
 
 	/** SQL that may need to be outside a transaction, or may change the session, cannot have settings that last just for one. */

@@ -57,7 +57,7 @@ export class Pipeline {
 			// The server skips all that follows an error. One that comes after the last reply is from the commit.
 			for (const {text} of this.#sent.slice(results.length)) this.#runner.skipped(text);
 			const statement = this.#sent[results.length] ?? this.latest ?? {text: '', values: []};
-			const refusal = this.#runner.failed(error, statement.text);
+			const refusal = this.#runner.failedIn(trip, statement.text);
 			const failure = (await this.#runner.tripped(trip)) ?? refusal;
 			report?.(statement, {error: failure}, started);
 			throw failure;
@@ -71,7 +71,7 @@ export class Pipeline {
 		let weight = 0;
 		wire.stream.cork();
 		try {
-			this.#preamble = this.#runner.open(wire, this.#runner.takeGuards());
+			this.#preamble = this.#runner.open(wire, exchange, this.#runner.takeGuards());
 			for (const statement of statements) {
 				this.#runner.write(wire, statement, this.#runner.encodeTyped(statement));
 				// The values are large, and only a listener wants them again.

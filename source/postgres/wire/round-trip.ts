@@ -54,6 +54,9 @@ export class RoundTrip implements pg.Submittable {
 	described = 0;
 	/** Takes the rows of the reply at this index, which then holds none. */
 	sink: {readonly reply: number; readonly take: (cells: Cells) => void} | undefined;
+	/** The BEGIN at its head, if it has one. */
+	began: string | undefined;
+	onEnd: ((failure: Error | undefined) => void) | undefined;
 	/** What a COPY FROM STDIN gets. */
 	copyData: Buffer | undefined;
 	/** Where a caller's pool has a `query_timeout`, the driver puts the function that stops its timer here. */

@@ -10,6 +10,7 @@ import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
 import {translate} from './errors.js';
+import type {Opening} from './opening.js';
 import {type WireValue, areIntegers, dependsOnTypes, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
@@ -45,6 +46,7 @@ const [beforeGuards, afterGuards] = ['SAVEPOINT', 'RELEASE SAVEPOINT'].map((comm
 })) as [Statement, Statement];
 const none: readonly never[] = [];
 
+const failedToBegin = ({began, replies}: RoundTrip): boolean => began !== undefined && replies.length === 0;
 const isUntyped = (value: unknown): boolean => value instanceof Untyped;
 
 type Reads = Statement['reads'];
@@ -67,6 +69,7 @@ export function needsDescription(statement: Statement): boolean {
 /** Turns statements into the protocol's messages, and the answers into results or errors. */
 export class StatementRunner {
 	readonly channel: Channel;
+	readonly opening: Opening;
 	/**
 	 * Whether the session is not ours alone: it is the caller's, or a pooler's. The settings are then made for each
 	 * transaction, in the same round trip as its first statement, and end with it.
@@ -90,7 +93,8 @@ export class StatementRunner {
 	readonly #prepared: PreparedStatements;
 	readonly #onReadOnly: () => void;
 
-	constructor(channel: Channel, commons: Commons, onReadOnly: () => void) {
+	constructor(channel: Channel, commons: Commons, opening: Opening, onReadOnly: () => void) {
+		this.opening = opening;
 		this.channel = channel;
 		this.#commons = commons;
 		this.#prepared = PreparedStatements.of(channel.client);
@@ -111,9 +115,10 @@ export class StatementRunner {
 			return resultOf(replies.at(-1)!);
 		}
 
-		const outside = channel.status === 'I';
 		const isHandWritten = statement.values.some(isUntyped);
 		const values = isHandWritten ? await this.encode(statement) : this.encodeTyped(statement);
+		// A statement that goes with its BEGIN can be repeated with it, as one outside a transaction can.
+		const outside = channel.status === 'I';
 		const mentions = isHandWritten ? this.#commons.relations.mentionedIn(text) : none;
 		// Nothing could tell when the parameters of SQL on other relations change their types.
 		const named = mentions !== undefined && this.#isNamed(statement);
@@ -123,7 +128,7 @@ export class StatementRunner {
 		const ofFields = reads ? guardsOfFields(reads, this.#commons.types) : none;
 		const guards = ofFields.length > 0 ? [...own, ...ofFields] : own;
 		const exchange = await channel.send((wire, trip) => {
-			const reply = this.open(wire, guards, !statement.once);
+			const reply = this.open(wire, trip, guards, !statement.once);
 			if (statement.onRow) trip.sink = {reply, take: statement.onRow};
 			this.#write(wire, text, values, named, statement.described === true || unchecked, true);
 		});
@@ -136,21 +141,25 @@ export class StatementRunner {
 
 		const stale = this.#wasStale(exchange, text);
 		const tripped = await this.tripped(exchange);
-		const error = this.failed(exchange.error, text);
+		const error = this.failedIn(exchange, text);
 		if (tripped) throw tripped;
+		const repeats = stale && outside && mayRetry;
+		if (repeats) await this.#reopen(exchange);
 		const hasChanged = stale && reads && (exchange.error as pg.DatabaseError).code === resultChanged;
 		if (hasChanged && (outside || this.undoable)) throw new Outdated('The type of a column');
-		if (stale && outside && mayRetry) return this.perform(statement, false);
+		if (repeats) return this.perform(statement, false);
 		throw error;
 	}
 
 	/** Writes what goes before the statements of an exchange, and gives the number of replies that it will get. */
-	open(wire: Wire, guards: readonly Guard[] = none, keeps = true): number {
+	open(wire: Wire, exchange: RoundTrip, guards: readonly Guard[] = none, keeps = true): number {
 		const outside = this.channel.status === 'I';
 		this.#prepared.closeObsolete(wire);
 		this.#guards = guards;
-		const replies = this.guest && outside ? 1 : 0;
-		if (replies > 0) this.write(wire, this.settings.forTransaction, []);
+		const begin = this.opening.take(exchange);
+		if (begin) this.#write(wire, begin, none, false, false, false);
+		if (this.guest && outside) this.write(wire, this.settings.forTransaction, []);
+		const replies = Number(begin !== undefined) + Number(this.guest && outside);
 		if (guards.length === 0) return replies;
 		const isContained = outside || this.undoable;
 		if (!isContained) this.write(wire, beforeGuards, []);
@@ -178,12 +187,14 @@ export class StatementRunner {
 	}
 
 	/** For an exchange that has failed, the error to throw if a guard was the cause. The transaction can then go on. */
-	async tripped({error, described, replies}: RoundTrip): Promise<Outdated | undefined> {
+	async tripped(exchange: RoundTrip): Promise<Outdated | undefined> {
+		const {error, described, replies} = exchange;
 		const guards = this.#guards;
 		for (const {text} of guards) this.#prepared.forget(text);
 		const {code = ''} = error as pg.DatabaseError;
 		const guard = guards[described];
-		if (!guard || !tripsGuard.test(code)) return undefined;
+		if (!guard || !tripsGuard.test(code) || failedToBegin(exchange)) return undefined;
+		await this.#reopen(exchange);
 		if (replies.at(-1)?.tag === 'SAVEPOINT')
 			await this.perform(plain(`ROLLBACK TO ${beforeGuards.text}; ${afterGuards.text}`));
 		const {relation} = guard;
@@ -196,8 +207,8 @@ export class StatementRunner {
 	async checkFieldsOf({reads, text}: Statement): Promise<void> {
 		const guards = reads ? guardsOfFields(reads, this.#commons.types) : none;
 		if (guards.length === 0) return;
-		const trip = await this.channel.send(wire => {
-			this.open(wire, guards);
+		const trip = await this.channel.send((wire, exchange) => {
+			this.open(wire, exchange, guards);
 			wire.sync();
 		});
 		if (trip.error) throw (await this.tripped(trip)) ?? this.failed(trip.error, text);
@@ -244,10 +255,23 @@ export class StatementRunner {
 		return translate(cause, text, this.#commons.relations.find(cause.table, cause.schema));
 	}
 
+	/** The same for an exchange, in which it may be the BEGIN that has failed. */
+	failedIn(exchange: RoundTrip, text: string): RelvarError {
+		this.skipped(text);
+		return this.failed(exchange.error!, failedToBegin(exchange) ? exchange.began! : text);
+	}
+
 	/** Forgets a statement that the server may not have parsed. */
 	skipped(text: string): void {
 		this.#prepared.forget(text);
 		if (this.guest) this.#prepared.forget(this.settings.forTransaction.text);
+	}
+
+	/** Takes back a transaction that an exchange has begun, and has the next begin it again. */
+	async #reopen({began}: RoundTrip): Promise<void> {
+		if (began === undefined || this.channel.status === 'I') return;
+		await this.perform(plain('ROLLBACK'));
+		this.opening.text = began;
 	}
 
 	#isNamed(statement: Statement): boolean {
@@ -296,20 +320,23 @@ export class StatementRunner {
 	}
 
 	/** Whether a statement failed before it ran, in a way that parsing it again may mend. */
-	#wasStale({error, bound, replies}: RoundTrip, text: string): boolean {
+	#wasStale(exchange: RoundTrip, text: string): boolean {
+		const {error, bound, replies} = exchange;
+		if (failedToBegin(exchange)) return false;
 		const {code = ''} = error as pg.DatabaseError;
 		return bound === replies.length && outdated.test(code) && (code === noSuchStatement || this.#prepared.reused(text));
 	}
 
 	async #expected(text: string): Promise<readonly number[]> {
-		const {parameterTypes, error} = await this.channel.send(wire => {
+		const trip = await this.channel.send((wire, exchange) => {
 			// The settings decide how the text is read.
-			this.open(wire);
+			this.open(wire, exchange);
 			wire.parse({text});
 			wire.describe({type: 'S'});
 			wire.sync();
 		});
-		if (error) throw this.failed(error, text);
+		const {parameterTypes, error} = trip;
+		if (error) throw this.failedIn(trip, text);
 		return text.length > longestCached ? parameterTypes : this.#commons.parameterTypes.set(text, parameterTypes);
 	}
 

@@ -29,6 +29,24 @@ export const chunkLimits = {count: 1000, bytes: 64 * 2 ** 20};
 const noteOrdinal = (ordinal: string): string => `pg_catalog.set_config('relvar.row', ${ordinal}, true)`;
 const notedOrdinal = "pg_catalog.current_setting('relvar.row')";
 
+const mostRows = ({columns}: Relation): number =>
+	Math.min(chunkLimits.count, Math.floor(parameterLimit / Math.max(1, columns.length)));
+
+/** Whether rows can go in one statement that numbers them. A trigger or a rule might run one that does the same. */
+function fitsOneStatement(relation: Relation, rows: readonly Cells[]): boolean {
+	const {insertTriggered, kind} = relation.facts.definition;
+	if (
+		rows.length === 1 ||
+		rows.length > mostRows(relation) ||
+		insertTriggered ||
+		kind === 'view' ||
+		kind === 'foreign table'
+	)
+		return false;
+	let bytes = 0;
+	return rows.every(row => row.some(cell => cell !== undefined) && (bytes += sizeOf(row)) <= chunkLimits.bytes);
+}
+
 const singleTexts = new WeakMap<Relation, LruCache<string>>();
 
 /** An INSERT of any number of rows, with or without a conflict clause. */
@@ -41,13 +59,17 @@ export class Insertion implements Plan {
 	readonly #conflict: Fragment | string;
 	/** Whether the statement itself may skip rows. A trigger that does so is rare, and is met by going row by row. */
 	readonly #skips: boolean;
+	/** Whether each row that comes back says which it is, so that none that is skipped can leave the outcome in doubt. */
+	readonly #numbers: boolean;
 
 	constructor(
 		{relation, rows, returning}: Pick<Insert, 'relation' | 'rows' | 'returning'>,
 		conflict: Fragment | string,
 		skips: boolean,
 	) {
-		this.alone = rows.length === 1;
+		const isOneStatement = conflict === '' && fitsOneStatement(relation, rows);
+		this.alone = rows.length === 1 || isOneStatement;
+		this.#numbers = skips || isOneStatement;
 		this.#relation = relation;
 		this.#rows = rows;
 		this.#returning = returning;
@@ -58,7 +80,11 @@ export class Insertion implements Plan {
 	async run(connection: Connection, singly: boolean): Promise<Outcomes> {
 		const rows = this.#rows;
 		const outcomes: Outcomes = [];
-		if (this.alone) return this.#collect(await connection.run(this.#single(rows[0]!)), 1, outcomes);
+		if (this.alone) {
+			const statement = rows.length === 1 ? this.#single(rows[0]!) : this.#statement(rows);
+			return this.#collect(await connection.run(statement), rows.length, outcomes);
+		}
+
 		const sizes: number[] = [];
 		const statements = this.statements(singly, sizes);
 		// The server must be asked for the types of hand-written values, which a pipeline cannot wait for.
@@ -74,12 +100,10 @@ export class Insertion implements Plan {
 
 	/** Adds to `sizes` the number of rows in each statement. */
 	*statements(singly: boolean, sizes: number[] = []): Generator<Statement> {
-		const count = singly
-			? 1
-			: Math.min(chunkLimits.count, Math.floor(parameterLimit / Math.max(1, this.#relation.columns.length)));
+		const count = singly ? 1 : mostRows(this.#relation);
 		for (const chunk of batches(this.#rows, {...chunkLimits, count}, sizeOf)) {
 			// A row of nothing but defaults has no value that could carry its number.
-			const mute = this.#skips && chunk.some(row => row.every(cell => cell === undefined));
+			const mute = this.#numbers && chunk.some(row => row.every(cell => cell === undefined));
 			for (const rows of mute ? chunk.map(row => [row]) : [chunk]) {
 				sizes.push(rows.length);
 				yield this.#statement(rows);
@@ -115,7 +139,7 @@ export class Insertion implements Plan {
 	#statement(rows: readonly Cells[]): Statement {
 		const relation = this.#relation;
 		const {columns, uniform} = columnsSet(relation, rows);
-		const numbered = this.#skips && rows.length > 1;
+		const numbered = this.#numbers && rows.length > 1;
 		const items = [
 			...(this.#returning && relation.columns.length > 0 ? [readWritten(syntax, relation)] : []),
 			...(numbered ? [notedOrdinal] : []),
@@ -156,7 +180,7 @@ export class Insertion implements Plan {
 
 	#collect({rows, rowCount}: Result, count: number, outcomes: Outcomes): Outcomes {
 		const start = outcomes.length;
-		if (this.#skips && count > 1) {
+		if (this.#numbers && count > 1) {
 			outcomes.length += count;
 			for (const row of rows) outcomes[start + Number((row as unknown[]).pop()) - 1] = row;
 		} else if (rowCount === count) {

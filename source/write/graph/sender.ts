@@ -1,5 +1,5 @@
 import type {Catalog, Cells, Column, Link, Relation} from '../../catalog/index.js';
-import {Ambiguous, type Connection, type Engine, type Runner, lookUp, plain} from '../../engine/index.js';
+import {Ambiguous, type Connection, type Engine, type Runner, Unread, lookUp, plain} from '../../engine/index.js';
 import {NotFoundError, UsageError} from '../../errors/index.js';
 import {Row, type RowState, cellsOf, keyColumnsOf, passCell, reshape} from '../../record/index.js';
 import {type Operation, type WriteOptions, noOptions} from '../arguments.js';
@@ -37,12 +37,12 @@ export class Sender {
 		this.connection = connection;
 		this.options =
 			returning === undefined && overrideIdentity === undefined ? noOptions : {returning, overrideIdentity};
-		const use: Runner['use'] = async (work, needs) => {
-			const saves = careful && needs?.atomic;
-			if (saves) await connection.run(plain('SAVEPOINT relvar_batch'));
-			return work(connection).catch(async (error: unknown) => {
+		const use: Runner['use'] = async work => {
+			if (careful) await connection.run(plain('SAVEPOINT relvar_batch'));
+			return work(connection).catch(async (caught: unknown) => {
+				const error = caught instanceof Unread ? caught.cause : caught;
 				if (!(error instanceof Ambiguous)) throw error;
-				if (!saves) throw new Restart();
+				if (!careful) throw new Restart();
 				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_batch'));
 				throw error;
 			});

@@ -1,4 +1,4 @@
-import {Ambiguous, type Connection, type Outcomes, type Runner} from '../../engine/index.js';
+import {Ambiguous, type Connection, type Outcomes, type Runner, Unread} from '../../engine/index.js';
 import {DatabaseError, SerializationError, UniqueViolationError} from '../../errors/index.js';
 import type {WriteOptions} from '../arguments.js';
 import type {Run} from '../runs.js';
@@ -104,7 +104,12 @@ export class Attempts {
 			const isShuffled = steps.length > 1 || steps[0]!.order === 'sorted';
 			if (!this.#lone && shareLastRows(steps, all) && !singly && isShuffled) throw new Ambiguous();
 			return all;
-		} catch (error) {
+		} catch (caught) {
+			// Where all is undone, a row that was not read back is a failure like any other.
+			const error =
+				caught instanceof Unread && (atomic || (this.#executor.inTransaction && caught.cause === connection.failure))
+					? caught.cause
+					: caught;
 			const step = steps[all.length]!;
 			const disordered = atomic && !this.wrote && error instanceof DatabaseError && mayBeDisorder(error, step);
 			if (!singly && (disordered || error instanceof Ambiguous)) {

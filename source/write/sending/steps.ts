@@ -137,7 +137,7 @@ function group<T>(items: readonly T[], signatureOf: (item: T) => string, adjacen
 	return groups;
 }
 
-function updates(writer: Writer, run: Run, returning: boolean, ordering: Ordering): Step[] {
+function updates(writer: Writer, run: Run, {returning = true, signal}: WriteOptions, ordering: Ordering): Step[] {
 	const {relation, key, match, unique} = run.reader;
 	const {inOrder} = ordering;
 	const [all, order] = arrange(run, merge(run, false), ordering);
@@ -159,19 +159,29 @@ function updates(writer: Writer, run: Run, returning: boolean, ordering: Orderin
 			run,
 			targets,
 			order,
-			plan: writer.update({relation, key, match, unique, returning, columns: own, rows: targets}),
+			plan: writer.update({
+				relation,
+				key,
+				match,
+				unique,
+				returning,
+				cancellable: signal !== undefined,
+				columns: own,
+				rows: targets,
+			}),
 		};
 	});
 }
 
 /** A record with SQL among its changes has a statement of its own, so that each of two with one key has its effect. */
-function computedUpdates(engine: Engine, run: Run, returning: boolean, ordering: Ordering): Step[] {
+function computedUpdates(engine: Engine, run: Run, options: WriteOptions, ordering: Ordering): Step[] {
+	const {returning = true} = options;
 	const {relation, key, match, unique} = run.reader;
 	const isPlain = ({cells}: Entry): boolean => !cells.some(isComputed);
 	return group(run.entries, entry => (isPlain(entry) ? '' : String(entry.position)), true).flatMap(
 		(entries): Step[] => {
 			const [entry] = entries as [Entry];
-			if (isPlain(entry)) return updates(engine.writer, {...run, entries}, returning, ordering);
+			if (isPlain(entry)) return updates(engine.writer, {...run, entries}, options, ordering);
 			const row = {match: entry.match, cells: valued(entry.cells)!};
 			const {columns} = columnsSet(relation, [row.cells]);
 			const computed = computationsIn(engine, relation, entry.cells);
@@ -251,8 +261,8 @@ export function stepsOf(engine: Engine, run: Run, options: WriteOptions, orderin
 			return [];
 		case 'update':
 			return run.entries.some(({cells}) => cells.some(isComputed))
-				? computedUpdates(engine, run, returning, ordering)
-				: updates(writer, run, returning, ordering);
+				? computedUpdates(engine, run, options, ordering)
+				: updates(writer, run, options, ordering);
 		case 'upsert':
 			return upserts(engine, run, returning, options.replace ?? false, ordering);
 		case 'insert': {
@@ -261,7 +271,14 @@ export function stepsOf(engine: Engine, run: Run, options: WriteOptions, orderin
 			const [targets, order] = arrange(run, run.entries, ignore ? ordering : {...ordering, inOrder: true});
 			const rows = targets.map(entry => entry.cells);
 			const on = ignore ? conflicts : undefined;
-			return [{run, targets, order, plan: writer.insert({relation, key, rows, returning, ignore, on})}];
+			return [
+				{
+					run,
+					targets,
+					order,
+					plan: writer.insert({relation, cancellable: options.signal !== undefined, key, rows, returning, ignore, on}),
+				},
+			];
 		}
 
 		case 'delete': {

@@ -4,7 +4,7 @@ import type {Connection, ListenOptions, Notifier, Subscription} from '../../engi
 import {ConnectionError, UsageError, describeValue} from '../../errors/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import {checkText} from '../../types/index.js';
-import {isServerError, translate} from './errors.js';
+import {isServerError, translate} from '../wire/errors.js';
 
 interface Listener extends ListenOptions {
 	readonly channel: string;

@@ -3,7 +3,7 @@ import type {Endpoint, Failover} from '../../connection/index.js';
 import {plain} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {openClient} from '../target/index.js';
-import type {PostgresConnection} from './connection.js';
+import type {PostgresConnection} from '../wire/connection.js';
 import type {ListenConnection} from './notifier.js';
 
 const answerMs = 5000;

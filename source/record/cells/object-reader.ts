@@ -1,0 +1,27 @@
+import type {Cells, Column, Shape} from '../../catalog/index.js';
+
+export type ObjectReader = (cells: Cells) => Record<string, unknown>;
+
+/** Gives for the cells of these columns what `toObject` gives for their record, without making that. */
+export function objectReader(shape: Shape, selected: readonly Column[]): ObjectReader {
+	const columns = selected === shape.relation?.columns ? selected : selected.toSorted((a, b) => a.index - b.index);
+	const places = columns.map((column, at) => (columns === selected ? at : selected.indexOf(column)));
+	const names = columns.map(column => column.name);
+	const decoders = columns.map(column => column.codec.decode);
+	// A copy of this has all its properties at once, and `__proto__` as an ordinary one.
+	const blank: Record<string, unknown> = Object.fromEntries(names.map(name => [name, null]));
+	return cells => {
+		const object = {...blank};
+		let at = 0;
+		try {
+			for (; at < names.length; at++) {
+				const cell = cells[places[at]!];
+				if (cell !== null) object[names[at]!] = decoders[at]!(cell!);
+			}
+		} catch (error) {
+			throw shape.locate(error, columns[at]!.index);
+		}
+
+		return object;
+	};
+}
