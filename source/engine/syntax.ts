@@ -95,6 +95,8 @@ export interface Syntax {
 	equality(column: Column, other: Column): readonly [left: string, operator: string, right: string];
 	/** An item that gives the value of hand-written SQL as a cell to store in a column. */
 	evaluated(column: Column, value: Fragment): Fragment;
+	/** A subquery of one column as a list of keys, each of which the server seeks. */
+	sought(column: Column, select: string): string;
 	/** A column as the value of a subquery that is sorted by. */
 	sortable(column: Column): string;
 	/** A NULL of a column's type, by which a result shows that the type is still the same. */
@@ -111,6 +113,8 @@ export interface Syntax {
 	readonly orderedJoin: string;
 	/** Whether such a join, and a bulk update or delete, always meets its rows in the order of the keys. */
 	readonly joinsInOrder: boolean;
+	/** Whether, at the usual isolation, only a read that locks sees what others have committed since the transaction's first. */
+	readonly readsSnapshot: boolean;
 	/** Whether a transaction that has read anything fails when it writes a row that another has changed since. */
 	readonly readsBind?: boolean;
 	/** What locks the rows of the table `t` in a join with a `keyTable`, as an update would. */

@@ -99,8 +99,6 @@ export interface Writer {
 	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
 	/** Given where a lock on rows needs a privilege that deleting them does not. It says whether the role has that. */
 	mayLock?(connection: Connection, relation: Relation): Promise<boolean>;
-	/** Whether an insert skips the rows that are there in one statement, and by their latest versions. */
-	readonly skipsAtOnce: boolean;
 	/** Whether rows that change a column and rows that do not can share one UPDATE. */
 	canMask(column: Column): boolean;
 	/** The row that an error is about, where the server's report shows it. */

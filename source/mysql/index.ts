@@ -122,7 +122,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 			update: write => update(planning, write),
 			delete: write => remove(planning, write),
 			copy: (relation, rows) => connection => copy(planning, connection, relation, rows),
-			skipsAtOnce: false,
+
 			canMask,
 			blame,
 		},

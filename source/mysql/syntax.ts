@@ -97,6 +97,7 @@ export function syntaxFor(server: () => Server): Syntax {
 		},
 		orderedJoin: 'STRAIGHT_JOIN',
 		joinsInOrder: true,
+		readsSnapshot: true,
 		get readsBind() {
 			// From this version on, innodb_snapshot_isolation is the default.
 			return server().mariadb && server().version >= 110_602;
@@ -126,8 +127,14 @@ export function syntaxFor(server: () => Server): Syntax {
 		equality,
 		evaluated({native}, value) {
 			if (native.base === 'bit') return concat('UNHEX(LPAD(HEX(CAST((', value, ") AS UNSIGNED)), 16, '0'))");
-			return concat('CAST((', value, `) AS ${native.kind === 'bytes' ? 'BINARY' : 'CHAR'})`);
+			const text = concat('CAST((', value, `) AS ${native.kind === 'bytes' ? 'BINARY' : 'CHAR'})`);
+			if (!['integer', 'bigint', 'numeric', 'float'].includes(native.kind)) return text;
+			// The text of a quotient has fewer decimals than a column would get of it.
+			const number =
+				native.kind === 'float' ? concat('(', value, ') * 1e0') : concat('CAST((', value, ') AS DECIMAL(65, 30))');
+			return concat('IF(CHARSET((', value, ")) = 'binary', CAST(", number, ' AS CHAR), ', text, ')');
 		},
+		sought: (_, select) => `(${select})`,
 		// Through a subquery, a label would be sorted by the alphabet.
 		sortable: ({quoted, native}) =>
 			native.base === 'enum' || native.base === 'set' ? `CAST(${quoted} AS UNSIGNED)` : quoted,

@@ -105,7 +105,6 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			blame,
 			copy: (relation, rows) => copy(relation, rows, takesCopy),
 			canMask: () => true,
-			skipsAtOnce: true,
 		},
 		async readCatalog(connection, extent) {
 			const catalog = await readCatalog(connection, commons.path, types, extent);

@@ -109,6 +109,7 @@ export const syntax: Syntax = {
 	limits: {parameters: describedLimit, bytes: 256 * 2 ** 20},
 	orderedJoin: 'JOIN',
 	joinsInOrder: false,
+	readsSnapshot: false,
 	lockJoined: 'FOR NO KEY UPDATE OF t',
 	exact: (column, prefix) => prefix + column.quoted,
 	read: (column, prefix) => prefix + column.quoted,
@@ -132,6 +133,8 @@ export const syntax: Syntax = {
 		return [comparable(column), own('=', column), right];
 	},
 	evaluated: ({native}, value) => concat('(', value, `)::${native.cast}`),
+	// With no statistics yet, the planner would join the subquery to a scan of the whole table.
+	sought: ({native}, select) => (native.kind === 'array' ? `(${select})` : `(ARRAY(${select}))`),
 	sortable: column => column.quoted,
 	witness: ({facts}, column) => `(NULL::${facts.quoted}).${column.quoted}`,
 	nesting,

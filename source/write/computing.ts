@@ -65,6 +65,9 @@ export async function evaluate(
 	const results = states.map(state =>
 		state.pending?.some(isComputed) ? {...state, pending: state.pending.slice()} : state,
 	);
+	const isDefault = (cell: Cell): boolean => /^\s*default\s*$/i.test(fragmentIn(cell)?.strings.join('?') ?? '');
+	for (const {pending = []} of results)
+		for (const [at, cell] of pending.entries()) if (isDefault(cell)) (pending as Cell[])[at] = undefined;
 	const open = results.flatMap(({shape, pending = []}) =>
 		shape
 			.relation!.columns.filter(({index}) => isComputed(pending[index]))

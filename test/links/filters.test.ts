@@ -65,6 +65,8 @@ testOn(everyEngine, 'oneOf a query is oneOf its plucked list', async (t, fixture
 		comment,
 		comment.where({id: 3}),
 		comment.where({id: 9}),
+		comment.where({id: 1}),
+		comment.where({id: 8}),
 		comment.orderBy('id').limit(2),
 		comment.orderBy('id').offset(3),
 		comment.distinct(),

@@ -217,6 +217,13 @@ testOn(
 		await db.save(a.relateOnly('item', [['NORTH', 1], {shop: 'north', id: 2}]));
 		t.deepEqual(await pairs(db, 'item'), ['North 1 1', 'North 2 1', 'North 3 null', 'North 4 2']);
 		t.deepEqual(column(many(await db.from('shelf').with('item').getOrThrow(['north', 1]), 'item')), [1, 2]);
+		const far = await db.create('shelf', {shop: 'south', n: 1});
+		for (const record of [
+			(await db.from('item').getOrThrow(['north', 1])).relate('shelf', far),
+			db.new('shelf', far).relate('item', ['north', 1]),
+		])
+			await t.throwsAsync(db.update(record), {message: /differ in item\.shop/});
+		await db.delete(far);
 		await t.throwsAsync(db.create('item', {shop: 'south', id: 5, shelf: b}), {message: /differs/});
 		await t.throwsAsync(db.insert(db.new('shelf', {n: 1}).relate('owner', 7)), {message: /id = 7/});
 		const named = await open({links: {shelf: {nearby: 'near.what'}}});

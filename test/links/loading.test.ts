@@ -67,6 +67,19 @@ testOn(everyEngine, 'each way of reading gives the same aliases', async (t, fixt
 		withIds,
 	);
 	t.deepEqual([first.records[0].related('tags'), first.records[0].related('votes')], [['sql'], 3]);
+	const staff = db
+		.from('member')
+		.where({id: 1})
+		.select('id')
+		.with({
+			staff: link =>
+				link('member')
+					.orderBy(sql`member.name DESC`)
+					.pluck('name'),
+			n: link => link('post').count(),
+		});
+	for (const query of [staff, staff.limit(1)])
+		t.is(JSON.stringify(await query.rows()), '[{"id":1,"staff":["cy","bo"],"n":1}]');
 	t.deepEqual([await sorted.limit(1).pluck('id'), await sorted.limit(2).count()], [[2], 2]);
 });
 

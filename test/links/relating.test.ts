@@ -64,6 +64,14 @@ testOn(
 		t.is(post.get('author_id'), 2);
 		await db.save(post.set('author_id', 1).relate('author', 3));
 		t.is(post.get('author_id'), 3);
+		await db.from('post').all().update({author_id: null});
+		await db.save(post.relate('author', 3));
+		fixture.sent.length = 0;
+		await db.save(post.relate('author', 3));
+		t.deepEqual(
+			[await ids(db.from('post').where({author_id: 3})), fixture.sent.filter(text => text.startsWith('UPDATE'))],
+			[[1], []],
+		);
 	},
 );
 

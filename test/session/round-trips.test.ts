@@ -158,7 +158,7 @@ testOn(
 			(await db.update(db.new('note', {id, price: '2.5'})))[0].toObject();
 		t.deepEqual(await interleaved(t as never, fixture, update(1), 'DELETE FROM note WHERE id = 1'), {
 			id: 1,
-			price: '2.5',
+			price: '2.50',
 		});
 		t.deepEqual(await interleaved(t as never, fixture, update(2), 'ALTER TABLE note DROP at'), {
 			id: 2,

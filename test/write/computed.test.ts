@@ -4,7 +4,7 @@ import {pairs} from '../links/support.js';
 import {column, range} from '../query/support.js';
 
 async function pages({db, pick}: Fixture) {
-	await db.exec(`CREATE TABLE page (path varchar(9) PRIMARY KEY, hits bigint NOT NULL DEFAULT 1, n integer, version integer, at ${pick('timestamptz', 'datetime(6)')});
+	await db.exec(`CREATE TABLE page (path varchar(9) PRIMARY KEY, hits bigint NOT NULL DEFAULT 1, n integer, version integer, part decimal(20, 8), at ${pick('timestamptz', 'datetime(6)')});
 		INSERT INTO page (path, hits, n, version) VALUES ('a', 9007199254740992, 1, 1), ('b', 0, 1, 1)`);
 	return db.from('page');
 }
@@ -49,6 +49,9 @@ testOn(everyEngine, 'the server computes a column that is set to SQL, from the r
 		[column(made, 'path'), made[0].get('hits'), made[0].get('at') instanceof Date],
 		[['p1', 'p2', 'p3'], 2n ** 53n + 1n, true],
 	);
+	const third = await db.create('page', {path: 'third', hits: sql`DEFAULT`, part: sql`1.0 / 3`});
+	await db.update(b.set('part', sql`1.0 / 3`));
+	t.deepEqual([third.get('hits'), third.get('part')], [1n, b.get('part')]);
 	t.throws(() => db.new('page', a.set('n', sql`1`)), {message: /set to SQL/});
 });
 
@@ -62,7 +65,7 @@ testOn(everyEngine, 'merge computes what an existing row takes, once for each re
 		['b', undefined],
 		['c', 9_007_199_254_740_993n],
 	].map(([path, hits]) => db.new('page', {path, hits, n: 7}));
-	await db.upsert(records, {merge: {...add, version: stored => sql`coalesce(${stored}, 0) + ${10}`}});
+	await db.upsert(records, {merge: {...add, version: stored => sql`coalesce(${stored}, 0) + ${10} + 0 * page.n`}});
 	t.deepEqual(await pairs(db, 'page', 'path', 'hits', 'n', 'version'), [
 		'a 9007199254740993 7 11',
 		'b 1 7 11',

@@ -60,10 +60,10 @@ export function upsert(write: Upsert): Plan {
 	if (on.deferrable) return updateOrInsert(write);
 	const set = [
 		...[...overwrite, ...reset].map(({quoted}) => `${quoted} = excluded.${quoted}`),
-		...upkeep(write, 't.').map(assignment => assignment.join(' = ')),
+		...upkeep(write, write.merge ? `${write.relation.facts.quoted}.` : 't.').map(assignment => assignment.join(' = ')),
 	];
 	const merged = write.merge?.map(([{quoted}, compute]) =>
-		concat(`${quoted} = `, compute(concat(`t.${quoted}`), concat(`excluded.${quoted}`))),
+		concat(`${quoted} = `, compute(concat(`${write.relation.facts.quoted}.${quoted}`), concat(`excluded.${quoted}`))),
 	);
 	return aimedAt(on, write, target => {
 		if (merged) {

@@ -145,7 +145,11 @@ export class Insertion implements Plan {
 			...(numbered ? [notedOrdinal] : []),
 		];
 		const returning = items.length > 0 ? items.join(', ') : undefined;
-		const table = this.#conflict && !this.#skips ? `${relation.facts.quoted} AS t` : relation.facts.quoted;
+		// Hand-written SQL knows the table by its name.
+		const table =
+			this.#conflict && typeof this.#conflict === 'string' && !this.#skips
+				? `${relation.facts.quoted} AS t`
+				: relation.facts.quoted;
 		const overriding = columns.some(column => column.identity === 'always');
 		if (rows.length > 1 && uniform && columns.length > 0) {
 			const fragment = concat(

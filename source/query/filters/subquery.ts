@@ -24,10 +24,20 @@ export function amongSelected(
 	const value = (origin ?? column).as(`relvar_list.${origin?.quoted ?? 'v'}`);
 	const from = (items: string, where: Fragment): Fragment =>
 		concat(`(SELECT ${items} FROM (`, rows, ') AS relvar_list WHERE ', where, ')');
-	// Under NOT, only EXISTS is sure to be a join.
-	if (negated && !column.nullable) {
+	// Under NOT, only EXISTS is sure to be a join, and MariaDB keeps what a prepared IN has once found out about NULL.
+	if (negated) {
 		const own = qualified(relation, relation.column(column.name));
-		return concat('EXISTS ', from('1', concat(syntax.equality(own, value).join(' '))));
+		const exists = (where: Fragment): Fragment => concat('EXISTS ', from('1', where));
+		const found = exists(concat(syntax.equality(own, value).join(' ')));
+		if (!column.nullable) return found;
+		const ofNull = concat(
+			' WHEN ',
+			exists(syntax.isNull(value, true)),
+			' THEN TRUE WHEN ',
+			exists(concat('1 = 1')),
+			' THEN NULL',
+		);
+		return concat('CASE WHEN ', syntax.isNull(own, false), ' THEN ', found, ofNull, ' ELSE FALSE END');
 	}
 
 	const [left, operator, right] = syntax.equality(column, value);

@@ -14,7 +14,8 @@ import {type Predicate, allOf, clauseOf} from '../filters/predicate.js';
 
 /** The row that a subquery is about. */
 export interface Owner {
-	readonly relation: Relation;
+	/** Given if the statement knows it by this table's name. */
+	readonly relation?: Relation;
 	/** One of its columns, as the statement knows it. */
 	column(own: Column): Column;
 }
@@ -63,8 +64,12 @@ function leadsTo(engine: Engine, owner: Owner, {hops, columns}: Link, keys: read
 	const {first, start, joins, end} = between(engine, hops);
 	const sides = keys.map((key, at) => engine.syntax.equality(key, end[at]!));
 	const list = (side: 0 | 2): string => sides.map(all => all[side]).join(', ');
-	const test = sides.length > 1 ? `(${list(0)}) IN` : `${list(0)} ${sides[0]![1]} ANY`;
-	return concat(`${test} (SELECT ${list(2)} FROM ${first}${joins} WHERE ${equal(engine, start, own)})`);
+	const select = `SELECT ${list(2)} FROM ${first}${joins} WHERE ${equal(engine, start, own)}`;
+	return concat(
+		sides.length > 1
+			? `(${list(0)}) IN (${select})`
+			: `${list(0)} ${sides[0]![1]} ANY ${engine.syntax.sought(keys[0]!, select)}`,
+	);
 }
 
 /** What follows FROM and WHERE, and the expressions over the linked rows as the subquery can name them. */
@@ -84,7 +89,7 @@ export function linkedRows(
 ): LinkedRows {
 	const last = link.hops.at(-1)!;
 	const keys = last.targetColumns.map(column => qualified(link.target, column));
-	if (!first && !sameRelation(link.target, owner.relation))
+	if (!first && !(owner.relation && sameRelation(link.target, owner.relation)))
 		return {from: tableOf(last), where: clauseOf(allOf([leadsTo(engine, owner, link, keys), filter])), items};
 	// The table's name would hide the owner's, so it is kept inside a table of another name.
 	const name = (at: number): string => `relvar_linked.relvar_${at}`;

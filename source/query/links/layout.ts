@@ -1,6 +1,14 @@
 // What a statement brings of the links of its rows, and how that is read. What it cannot bring is put off, to be loaded
 // by keys. That is the plain path, and each way of bringing a link along gives what it would.
-import {type Cells, type Column, type Hop, type Relation, findsOne, isIndexed} from '../../catalog/index.js';
+import {
+	type Cells,
+	type Column,
+	type Hop,
+	type Relation,
+	findsOne,
+	isIndexed,
+	sameRelation,
+} from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
 import {type Row, cellsOf, keyText, recordOf} from '../../record/index.js';
 import {type Fragment, concat, selectFragment} from '../../sql/internal.js';
@@ -130,8 +138,19 @@ export class LinksLayout {
 		const {target} = node.link;
 		for (const column of node.columns) unseen.set(column, target);
 		const rows = new RowsLayout(this.#sheet, {...placeBelow(this.#place, node), level: level + 1}, node);
-		const select = selectOf(engine, owner, node, nesting.row(rows.items));
-		const index = this.#add([nesting.cell(select, isLone || node.limit === 1, level === 0)]);
+		const cellFor = (own: Owner): Fragment =>
+			nesting.cell(selectOf(engine, own, node, nesting.row(rows.items)), isLone || node.limit === 1, level === 0);
+		const renamed = (column: Column): Column => column.as(`relvar_owner_${column.index}`);
+		const keys = node.link.columns
+			.map(column => `${owner.column(column).quoted} AS ${renamed(column).quoted}`)
+			.join(', ');
+		// The table's name would hide the owner's, so the owner's key goes by another.
+		const hides = owner.relation && sameRelation(owner.relation, target);
+		const index = this.#add([
+			hides
+				? concat('(SELECT ', cellFor({column: renamed}), ` FROM (SELECT ${keys}) AS relvar_owner)`)
+				: cellFor(owner),
+		]);
 		return (record, cells, at, loading) => {
 			const cell = cells[at + index] as string | null;
 			const found = cell === null ? [] : nesting.read(cell);
@@ -167,11 +186,7 @@ export class LinksLayout {
 			columns.map(own => this.#place.owner.column(own)),
 		);
 		joins.push(concat(' LEFT JOIN (', select, `) AS ${table} ON ${match}`));
-		const rows = new RowsLayout(
-			this.#sheet,
-			{...placeBelow(this.#place, node), owner: {relation: target, column}},
-			node,
-		);
+		const rows = new RowsLayout(this.#sheet, {...placeBelow(this.#place, node), owner: {column}}, node);
 		const index = this.#add(
 			[concat(`${column(targetColumns[0]!).quoted} IS NULL`), ...rows.items],
 			[undefined, ...rows.reads],

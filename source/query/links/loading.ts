@@ -25,6 +25,8 @@ export class Loading {
 	wait(deferred: Deferred, record: Row, key: Cells): void {
 		let own = this.waiting.get(deferred);
 		if (!own) this.waiting.set(deferred, (own = {records: [], keys: []}));
+		// Its aliases keep their place, so that a plain object's keys are in one order however each was loaded.
+		give(record, deferred.node, null);
 		own.records.push(record);
 		own.keys.push(key);
 	}

@@ -62,9 +62,10 @@ export class RecordLinks {
 	}
 
 	load(alias: Alias, value: Loaded): void {
-		if (this.#aliases.some(({name}) => name === alias.name)) this.#drop(({name}) => name === alias.name);
-		this.#aliases.push(alias);
-		this.#values.push(value);
+		let at = 0;
+		while (at < this.#aliases.length && this.#aliases[at]!.name !== alias.name) at++;
+		this.#aliases[at] = alias;
+		this.#values[at] = value;
 	}
 
 	edit(edit: LinkEdit): void {

@@ -3,7 +3,7 @@ import type {Cells, Column, Hop, Link} from '../../catalog/index.js';
 import {UsageError} from '../../errors/index.js';
 import {cellsOf, keyText, sameValue} from '../../record/index.js';
 import {ascending} from '../sending/lock-order.js';
-import {type Draft, cannotLeave, nulledColumns, twoParents} from './draft.js';
+import {type Draft, cannotLeave, checkStays, nulledColumns, twoParents} from './draft.js';
 import {type LinkRequest, type Member, membersOf, ownerKeys} from './members.js';
 import {type Sender, type Sending, notFound} from './sender.js';
 
@@ -121,6 +121,7 @@ export class Children {
 			if (!row && !reference.draft) throw notFound(link, reference);
 			const holds = (own: Cells): boolean =>
 				own.every((cell, part) => sameValue(columns[part]!.codec, cell, cells[part]));
+			if (row) checkStays(this.#hop, cellsOf(columns, row), cells);
 			const isThere = row && holds(cellsOf(columns, row));
 			if (isThere && reference.draft) reference.draft.learn(columns, cells);
 			return isThere ? [] : [{row: reference.draft ?? this.#rowOf(row!, requests[at]!), columns, cells}];

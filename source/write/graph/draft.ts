@@ -1,4 +1,13 @@
-import {type Cells, type Column, type Hop, type Link, type Relation, bySqlName, sameKey} from '../../catalog/index.js';
+import {
+	type Cell,
+	type Cells,
+	type Column,
+	type Hop,
+	type Link,
+	type Relation,
+	bySqlName,
+	sameKey,
+} from '../../catalog/index.js';
 import {UsageError} from '../../errors/index.js';
 import {
 	type LinkEdit,
@@ -137,4 +146,18 @@ export function withCells(state: RowState, columns: readonly Column[], cells: Ce
 	for (const [at, {sqlName}] of columns.entries())
 		pending[bySqlName(state.shape.relation!.columns, sqlName)!.index] = cells[at];
 	return {...state, pending};
+}
+
+/** Refuses a parent that would move a stored row to another part of its own key, such as another tenant. */
+export function checkStays({key: {source, columns: names}}: Hop, stored: Cells, cells: Cells): void {
+	if (names.every(name => source.primaryKey.includes(name))) return;
+	const folded = (cell: Cell): string => textOf(cell).toLowerCase();
+	const moved = names.find(
+		(name, at) =>
+			source.primaryKey.includes(name) && stored[at] !== undefined && folded(stored[at]) !== folded(cells[at]),
+	);
+	if (moved !== undefined)
+		throw new UsageError(
+			`The two records differ in ${source.name}.${moved}, which is part of its primary key, so they cannot be linked.`,
+		);
 }

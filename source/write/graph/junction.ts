@@ -1,5 +1,13 @@
 // Adds and deletes the rows of a junction.
-import {type Cells, type Hop, type Link, pairColumns, pairKey} from '../../catalog/index.js';
+import {
+	type Cells,
+	type Column,
+	type Hop,
+	type Link,
+	type Relation,
+	pairColumns,
+	pairKey,
+} from '../../catalog/index.js';
 import {UsageError} from '../../errors/index.js';
 import {cellsOf, keyText, sameValue} from '../../record/index.js';
 import {ascending} from '../sending/lock-order.js';
@@ -28,12 +36,35 @@ async function surplusPairs(
 ): Promise<Cells[]> {
 	const [{target: junction, targetColumns}] = hops as [Hop];
 	const pair = pairColumns(hops);
+	// The owners are locked, so the pairs need be only if a plain read might not see the latest.
+	const locks = sender.engine.syntax.readsSnapshot;
 	const pairsIn = (found: Cells[][]): Cells[] => found.flat().map(row => cellsOf(pair, row));
-	const present = pairsIn(await sender.find(junction, targetColumns, owners, true));
+	const present = pairsIn(await sender.find(junction, targetColumns, owners, locks));
 	const kept =
-		hasOneSpelling(pair) || present.length === 0 ? wanted : pairsIn(await sender.find(junction, pair, wanted, true));
+		hasOneSpelling(pair) || present.length === 0 ? wanted : pairsIn(await sender.find(junction, pair, wanted, locks));
 	const texts = new Set(kept.map(keyText));
 	return present.filter(cells => !cells.includes(null) && !texts.has(keyText(cells)));
+}
+
+/** Which pairs are there. A lock on one that is not would keep others from adding its neighbours. */
+async function stillThere(
+	sender: Sender,
+	junction: Relation,
+	pair: readonly Column[],
+	pairs: readonly Cells[],
+): Promise<boolean[]> {
+	const found = (await sender.find(junction, pair, pairs, false)).map(rows => rows.length > 0);
+	const seen = sender.engine.syntax.readsSnapshot ? [...found.keys()].filter(at => found[at]) : [];
+	for (const [index, rows] of (
+		await sender.find(
+			junction,
+			pair,
+			seen.map(at => pairs[at]!),
+			true,
+		)
+	).entries())
+		found[seen[index]!] = rows.length > 0;
+	return found;
 }
 
 async function addPairs(
@@ -44,23 +75,14 @@ async function addPairs(
 ): Promise<void> {
 	const junction = hops[0]!.target;
 	const [pair, key] = [pairColumns(hops), pairKey(hops)];
+	const all = pairs.map(({cells}) => cells);
 	const found =
-		key || areNew
-			? []
-			: await sender.find(
-					junction,
-					pair,
-					pairs.map(({cells}) => cells),
-					true,
-				);
+		areNew || (key && !sender.engine.syntax.readsSnapshot) ? [] : await stillThere(sender, junction, pair, all);
 	const blank = {shape: junction.shape, stored: undefined, pending: undefined};
 	const rows = pairs
-		.filter((_, at) => !found[at]?.length)
+		.filter((_, at) => !found[at])
 		.map(({position, cells}) => ({position, state: withCells(blank, pair, cells)}));
-	if (!key || areNew) await sender.store('insert', rows, {returning: false});
-	else if (sender.engine.writer.skipsAtOnce)
-		await sender.store('insert', rows, {returning: false, on: key.name, onConflict: 'ignore'});
-	else await sender.store('upsert', rows, {returning: false, on: key.name, only: []});
+	await sender.store('insert', rows, {returning: false, ...(key && !areNew && {on: key.name, onConflict: 'ignore'})});
 }
 
 /** `made` holds the pairs that this call has added already, as it may from the other side. */

@@ -10,6 +10,7 @@ import {
 	type Reference,
 	cannotLeave,
 	cellsBy,
+	checkStays,
 	isKnown,
 	nulledColumns,
 	twoParents,
@@ -44,8 +45,14 @@ async function keysOf(sender: Sender, bindings: readonly Binding[]): Promise<Map
 	return keys;
 }
 
-/** The columns that bindings set, and their cells. One that has no key sets NULL. */
-function settingOf(bindings: readonly Binding[], keys: ReadonlyMap<Binding, Cells>): {columns: Column[]; cells: Cells} {
+/** The columns that bindings set, and their cells. */
+interface Parents {
+	readonly columns: readonly Column[];
+	readonly cells: Cells;
+}
+
+/** A binding that has no key sets NULL. */
+function settingOf(bindings: readonly Binding[], keys: ReadonlyMap<Binding, Cells>): Parents {
 	const cells = new Map<Column, Cell>();
 	for (const binding of bindings)
 		if (!keys.has(binding)) for (const column of nulledColumns(binding.hop)) cells.set(column, null);
@@ -61,7 +68,7 @@ function settingOf(bindings: readonly Binding[], keys: ReadonlyMap<Binding, Cell
 }
 
 /** A record's state with those cells. A column that its key shares with another must agree with what was given for it. */
-function bound({state, adds, bindings}: Draft, {columns, cells}: ReturnType<typeof settingOf>): RowState {
+function withParents({state, adds, bindings}: Draft, {columns, cells}: Parents): RowState {
 	const [stored, pending] = [state.stored, state.pending].map(row => cellsBy(columns, state.shape.relation!, row)) as [
 		Cells,
 		Cells,
@@ -75,11 +82,38 @@ function bound({state, adds, bindings}: Draft, {columns, cells}: ReturnType<type
 			);
 	}
 
-	return withCells(
-		state,
-		columns,
-		cells.map((cell, at) => (!adds && sameValue(columns[at]!.codec, cell, stored[at]) ? undefined : cell)),
+	for (const {hop, parent} of adds ? [] : bindings) {
+		const places = hop.columns.map(column => columns.indexOf(column));
+		if (parent && !places.includes(-1))
+			checkStays(
+				hop,
+				places.map(at => stored[at]),
+				places.map(at => cells[at]),
+			);
+	}
+
+	return withCells(state, columns, cells);
+}
+
+/** Drops the changes of loaded records that give them the parents which they have. A record may be out of date, so the server is asked. */
+async function dropRepeats(sender: Sender, settings: ReadonlyMap<Draft, Parents>): Promise<void> {
+	const holds = ({relation}: Draft, row: Cells | undefined, {columns, cells}: Parents): boolean =>
+		cellsBy(columns, relation, row).every((cell, at) => sameValue(columns[at]!.codec, cell, cells[at]));
+	const keyOf = (draft: Draft): Cells => draft.cellsIn(draft.relation.facts.identifier);
+	const repeats = [...settings].filter(
+		([draft, parents]) =>
+			!draft.adds && keyOf(draft).length > 0 && isKnown(keyOf(draft)) && holds(draft, draft.state.stored, parents),
 	);
+	const relation = repeats[0]?.[0].relation;
+	if (!relation) return;
+	const found = await sender.find(
+		relation,
+		relation.facts.identifier,
+		repeats.map(([draft]) => keyOf(draft)),
+		true,
+	);
+	for (const [at, [draft, parents]] of repeats.entries())
+		if (holds(draft, found[at]![0], parents)) draft.state = withCells(draft.state, parents.columns, []);
 }
 
 /** Writes a batch of one table, and gives those of its records that were skipped. */
@@ -93,10 +127,14 @@ export async function writeBatch(
 		sender,
 		batch.flatMap(({bindings}) => bindings.filter(({isLate}) => !isLate)),
 	);
+	const settings = new Map<Draft, Parents>();
 	for (const draft of batch) {
 		const due = draft.bindings.filter(({isLate}) => !isLate || draft.adds);
-		if (due.length > 0) draft.state = bound(draft, settingOf(due, keys));
+		if (due.length > 0) settings.set(draft, settingOf(due, keys));
 	}
+
+	for (const [draft, setting] of settings) draft.state = withParents(draft, setting);
+	await dropRepeats(sender, settings);
 
 	const adding = batch.filter(({adds}) => adds);
 	for (const [at, state] of (
