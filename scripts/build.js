@@ -4,6 +4,7 @@ import {readdirSync, rmSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import {fileURLToPath} from 'node:url';
+import {transform} from 'esbuild';
 import {rollup} from 'rollup';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -17,6 +18,12 @@ function chunkOf(file) {
 	if (folder === 'postgres' || folder === 'mysql') return inner === 'embedded' ? 'embedded' : folder;
 	const isApart = ['sql', 'cli', 'migrate', 'index.js'].includes(folder);
 	return isApart || (folder === 'generate' && /^(?:index|module|diagram)\./.test(inner)) ? undefined : 'core';
+}
+
+/** Without its comments the code is ASCII, which Node reads faster. The second pass lays it out again for stack traces. */
+async function withoutComments(code) {
+	const dense = await transform(code, {minifyWhitespace: true});
+	return (await transform(dense.code)).code;
 }
 
 rmSync(dist, {recursive: true, force: true});
@@ -37,4 +44,6 @@ await bundle.write({
 	chunkFileNames: 'parts/[name].js',
 	minifyInternalExports: false,
 	hoistTransitiveImports: false,
+
+	plugins: [{name: 'bare', renderChunk: withoutComments}],
 });

@@ -88,5 +88,6 @@ export function splitUrl(url: string, knownParameters: readonly string[]): Split
 
 /** A host and port as a URL has them. */
 export function hostLabel(host: string, port: number): string {
-	return isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
+	// Node takes milliseconds to compile its pattern for IPv6.
+	return host.includes(':') && isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
 }

@@ -123,11 +123,17 @@ export interface Syntax {
 	commitsImplicitly(words: readonly string[]): boolean;
 }
 
+const wholeLists = new WeakMap<Relation, string>();
+
 /** The items that read every column of a relation, in the order of a stored row. They may lack the columns' names. */
 export function readAll(syntax: Pick<Syntax, 'quick'>, relation: Relation, prefix = ''): string {
 	const {columns, facts} = relation;
 	checkExpected(relation);
-	return (facts.origin ? [...columns, facts.origin] : columns).map(column => syntax.quick(column, prefix)).join(', ');
+	let list = prefix === '' ? wholeLists.get(relation) : undefined;
+	if (list !== undefined) return list;
+	list = (facts.origin ? [...columns, facts.origin] : columns).map(column => syntax.quick(column, prefix)).join(', ');
+	if (prefix === '') wholeLists.set(relation, list);
+	return list;
 }
 
 /** The columns that a write reads back, with a gap for each that the role may not read. */

@@ -1,4 +1,4 @@
-import {Catalog, Relation, type RelationName, checkExpected} from '../catalog/index.js';
+import {type Catalog, type Relation, type RelationName, checkExpected} from '../catalog/index.js';
 import {
 	type Context,
 	type Executor,
@@ -18,7 +18,7 @@ import {
 	isDictionary,
 } from '../errors/index.js';
 import {type AnyType, codecOf} from '../record/index.js';
-import type {Codec} from '../types/index.js';
+import {type Codec, extended} from '../types/index.js';
 import {Source} from './expressions.js';
 import {readingOf} from './reading.js';
 import {type ExecResult, checkTransactional, recordsOf, runOnce} from './run.js';
@@ -138,7 +138,7 @@ export class PreparedStatement<Item = unknown> {
 			try {
 				for (const relation of relations)
 					checkExpected(relation, template.outputs.readsWhole(relation) ? undefined : outline);
-				statements = template.statements(values).map(statement => ({...statement, reads: template.outputs.reads}));
+				statements = template.statements(values).map(statement => extended(statement, {reads: template.outputs.reads}));
 				return {template, results: await send(executor, statements, described, relations)};
 			} catch (error) {
 				const result = error instanceof Outdated && statements.length === 1 ? error.evidence.result : undefined;

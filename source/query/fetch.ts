@@ -1,6 +1,7 @@
 import type {Cells, Shape} from '../catalog/index.js';
 import {type Connection, type Statement, neverRepeat, recover} from '../engine/index.js';
-import {type ObjectReader, Row, objectReader, packer, withLinks} from '../record/index.js';
+import {Row, objectReader, packer, withLinks} from '../record/index.js';
+import {extended} from '../types/index.js';
 import {suspicionOf} from './healed.js';
 import {loadWaiting} from './links/keyed.js';
 import {Loading} from './links/loading.js';
@@ -22,26 +23,46 @@ async function wholeRecords(connection: Connection, statement: Statement, shape:
 	};
 
 	const packs = shape.names.length >= narrowestPacked && !shape.relation?.facts.origin;
-	const {rows} = await connection.run(packs ? {...statement, onRow} : statement);
+	const {rows} = await connection.run(packs ? extended(statement, {onRow}) : statement);
 	for (const cells of rows) records.push(new Row(shape, cells));
 	return records;
 }
 
-async function withItsLinks(select: Select, bringsRows: boolean): Promise<Row[]> {
+/** Reads each row while the server is still sending the next. */
+async function readOnArrival<T>(connection: Connection, statement: Statement, read: (cells: Cells) => T): Promise<T[]> {
+	const results: T[] = [];
+	let failure: {error: unknown} | undefined;
+	// The driver must not see an error, and the result's types may yet explain it.
+	const onRow = (cells: Cells): void => {
+		try {
+			if (!failure) results.push(read(cells));
+		} catch (error) {
+			failure = {error};
+		}
+	};
+
+	for (const cells of (await connection.run(extended(statement, {onRow}))).rows) onRow(cells);
+	if (failure) throw failure.error;
+	return results;
+}
+
+/** What `finish` makes of each record, once it has its links. */
+async function withItsLinks<T>(select: Select, finish: (record: Row) => T, bringsRows = true): Promise<T[]> {
 	const {executor} = select;
 	const query = new LinkedQuery(select, bringsRows);
 	const loading = new Loading();
-	const records = await executor.use(async connection => {
-		const own = query.read(await connection.run(query.statement), loading);
+	const results = await executor.use(async connection => {
+		if (query.isWhole) return readOnArrival(connection, query.statement, cells => finish(query.record(cells, loading)));
+		const records = query.read(await connection.run(query.statement), loading);
 		if (!loading.overflowed) await loadWaiting(executor.engine, connection, loading);
-		return own;
+		return records.map(record => finish(record));
 	}, select.needs);
-	return loading.overflowed ? withItsLinks(select, false) : records;
+	return loading.overflowed ? withItsLinks(select, finish, false) : results;
 }
 
 /** Runs a query, and loads its links on the same connection. */
 export function fetchRecords(select: Select): Promise<Row[]> {
-	if (select.state.links?.length) return withItsLinks(select, true);
+	if (select.state.links?.length) return withItsLinks(select, record => record);
 	const statement = select.statement();
 	return select.executor.use(
 		async connection =>
@@ -52,34 +73,17 @@ export function fetchRecords(select: Select): Promise<Row[]> {
 	);
 }
 
-/** Plain objects need no tracking, so each is made while the server is still sending the next. */
-async function decodedOnArrival(select: Select, read: ObjectReader): Promise<Record<string, unknown>[]> {
-	const statement = select.statement();
-	return select.executor.use(async connection => {
-		const objects: Record<string, unknown>[] = [];
-		let failure: {error: unknown} | undefined;
-		// The driver must not see an error, and the result's types may yet explain it.
-		const onRow = (cells: Cells): void => {
-			try {
-				if (!failure) objects.push(read(cells));
-			} catch (error) {
-				failure = {error};
-			}
-		};
-
-		for (const cells of (await connection.run({...statement, onRow})).rows) onRow(cells);
-		if (failure) throw failure.error;
-		return objects;
-	}, select.needs);
-}
-
-/** The same as plain objects. */
+/** The same as plain objects, which need no tracking. */
 export async function fetchRows(select: Select): Promise<Record<string, unknown>[]> {
-	const {columns, state, relation} = select;
-	if (!state.links && columns) return decodedOnArrival(select, objectReader(relation.shape, columns));
-	if (!state.links) return (await fetchRecords(select)).map(record => record.toObject());
-	checkNames(relation, columns ?? [], select.tree);
-	return (await fetchRecords(select)).map(record => withLinks(record));
+	const {columns, state, relation, executor} = select;
+	if (state.links?.length) {
+		checkNames(relation, columns ?? [], select.tree);
+		return withItsLinks(select, withLinks);
+	}
+
+	if (!columns) return (await fetchRecords(select)).map(record => record.toObject());
+	const [statement, read] = [select.statement(), objectReader(relation.shape, columns)];
+	return executor.use(connection => readOnArrival(connection, statement, read), select.needs);
 }
 
 export async function firstRecord(select: Select): Promise<Row | undefined> {

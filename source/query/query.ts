@@ -12,7 +12,7 @@ import {
 	textOf,
 } from '../record/index.js';
 import {Embeddable, type Fragment, embed} from '../sql/internal.js';
-import {toJsonValue} from '../types/index.js';
+import {extended, toJsonValue} from '../types/index.js';
 import {count, exists, extreme, pluck, total} from './aggregate.js';
 import {deleteOneRow, deleteRows, updateRows} from './changes/change.js';
 import {type TruncateOptions, truncate} from './changes/truncate.js';
@@ -447,6 +447,10 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	}
 
 	#next(changes: Partial<QueryState>, mistake?: Error): this {
-		return new Query(this.#context, {...this.#state, ...changes, ...(mistake && {mistake})}, false) as unknown as this;
+		return new Query(
+			this.#context,
+			extended(this.#state, mistake ? {...changes, mistake} : changes),
+			false,
+		) as unknown as this;
 	}
 }

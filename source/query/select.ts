@@ -17,10 +17,11 @@ import {
 import {UsageError, checkOptions, describeValue} from '../errors/index.js';
 import {Row, recordOf} from '../record/index.js';
 import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
+import {extended} from '../types/index.js';
 import {FilterCompiler} from './filters/filter.js';
 import {type Predicate, allOf, clauseOf} from './filters/predicate.js';
 import {orderOf} from './links/subqueries.js';
-import {type Tree, sortByAlias, treeOf} from './links/tree.js';
+import {type Tree, sortByAlias, treeFor} from './links/tree.js';
 import {type Expression, type QueryState, checkCount, isDescending} from './state.js';
 
 const longestTimerMs = 2 ** 31 - 1;
@@ -49,7 +50,7 @@ export class Select {
 	}
 
 	with(changes: Partial<QueryState>): Select {
-		return new Select(this.executor, {...this.state, ...changes}, this);
+		return new Select(this.executor, extended(this.state, changes), this);
 	}
 
 	where(predicate: Predicate): Select {
@@ -85,7 +86,7 @@ export class Select {
 
 	/** What it loads beside its rows. */
 	get tree(): Tree {
-		return (this.#tree ??= treeOf(this.host, this.relation, this.state.links ?? []));
+		return (this.#tree ??= treeFor(this.catalog, this.host, this.relation, this.state.links ?? []));
 	}
 
 	/** What the query selects: its own list, else what it groups by, else (`undefined`) every column. */

@@ -16,7 +16,7 @@ export {holdsJsonNull, jsonNull, markJsonNull} from './json/null.js';
 export {JsonNumber, survivesDouble} from './json/number.js';
 export {misfit} from './misfit.js';
 export {numericCodec} from './scalars/numeric.js';
-export {hasProperties, literalOf, setOwn} from './objects.js';
+export {extended, hasProperties, literalOf, setOwn} from './objects.js';
 export {pointCodec} from './scalars/point.js';
 export {Range} from './nested/range.js';
 export {hasBuiltInRange, multirangeCodec, rangeCodec} from './nested/range-codec.js';

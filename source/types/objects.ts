@@ -1,4 +1,4 @@
-import {didYouMean, ValueError} from '../errors/index.js';
+import {ValueError, didYouMean} from '../errors/index.js';
 
 /** Records and values implement `[literalOf]()`, which gives their JavaScript value, so they can be members of others. */
 export const literalOf: unique symbol = Symbol('literalOf');
@@ -35,4 +35,12 @@ export function checkFields(owner: string, value: object, fields: ReadonlySet<st
 			throw new ValueError(`${owner} has no field ${JSON.stringify(key)}.${help}`);
 		}
 	}
+}
+
+/**
+ * `{...object, ...more}`, for what each call does. On Node 20 a spread that gains a key has a new hidden class every
+ * time, which is ten times as slow and keeps all that it holds alive until a full collection.
+ */
+export function extended<T extends object>(object: T, more: Partial<NoInfer<T>>): T {
+	return Object.assign({}, object, more);
 }

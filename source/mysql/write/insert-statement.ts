@@ -11,6 +11,7 @@ import {
 } from '../../engine/index.js';
 import {batches, columnsSet, quotedNames, sizeOf} from '../../record/index.js';
 import type {Fragment} from '../../sql/internal.js';
+import {extended} from '../../types/index.js';
 import {checkJson} from '../catalog/json.js';
 import {type Planning, parameterLimit} from '../server.js';
 import {placeholderFor, stillTyped} from '../sql/operands.js';
@@ -61,7 +62,7 @@ export async function send(
 			plain("SET @relvar_mode = @@sql_mode, sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"),
 		);
 	try {
-		const result = await connection.run({...statement, writes: true});
+		const result = await connection.run(extended(statement, {writes: true}));
 		// A guard may follow the columns.
 		for (const row of result.rows) if (row.length > relation.columns.length) (row as Cell[]).pop();
 		return result;

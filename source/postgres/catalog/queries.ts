@@ -12,6 +12,9 @@ const chosen = `
 /** Whether other tables inherit from it. Partitions do not count, since a key covers them all. */
 export const isInherited = "c.relhassubclass AND c.relkind IN ('r', 'f')";
 
+export const typesInUse = `SELECT DISTINCT a.atttypid FROM pg_catalog.pg_attribute a
+	WHERE a.attrelid = ANY (ARRAY(SELECT c.oid FROM ${chosen})) AND a.attnum > 0 AND NOT a.attisdropped`;
+
 export const queries = [
 	`SELECT pg_catalog.current_schemas(false), ARRAY(
 		SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname = ANY ($1::pg_catalog.name[])),

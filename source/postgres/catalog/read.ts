@@ -2,7 +2,7 @@ import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKi
 import type {CatalogExtent, Connection, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
-import {queries} from './queries.js';
+import {queries, typesInUse} from './queries.js';
 import {scalarCodec, scalarOids} from './scalar-types.js';
 import type {SearchPath} from './search-path.js';
 import {TypeRegistry} from './type-registry.js';
@@ -97,7 +97,7 @@ function originColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefini
 	};
 }
 
-/** Reads the catalog in seven queries and two round trips, however large it is. */
+/** Reads the catalog in seven queries, however large it is. The first time, they are one round trip. */
 export async function readCatalog(
 	connection: Connection,
 	path: SearchPath,
@@ -106,10 +106,10 @@ export async function readCatalog(
 ): Promise<CatalogDefinition> {
 	const schemas = path.given && [...path.given, ...path.adopted, ...further];
 	const values = [schemas ? nameList.encode(schemas) : null, String(temporary)];
-	const results = await path.atHome(
-		connection,
-		queries.map((text): Statement => ({text, values, once: true})),
-	);
+	const statements = queries.map((text): Statement => ({text, values, once: true}));
+	// Later reads seldom meet a type that is not settled, and ask only for those.
+	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse, values));
+	const results = await path.atHome(connection, statements);
 	const [[[visible, known, ownSchema]], relations, columns, keys, constraints, descriptions] = results.map(
 		result => result.rows,
 	) as unknown as [
@@ -131,7 +131,9 @@ export async function readCatalog(
 	const oids = [...new Set([...scalarOids, ...columns.map(([oid]) => Number(oid))])].filter(
 		oid => !registry.isSettled(oid),
 	);
-	const [types] = oids.length > 0 ? await path.atHome(connection, [TypeRegistry.statement(oids)]) : [];
+	let types = results[queries.length];
+	const brought = new Set(types?.rows.map(([oid]) => Number(oid)));
+	if (oids.some(oid => !brought.has(oid))) [types] = await path.atHome(connection, [TypeRegistry.statement(oids)]);
 	registry.learn(types?.rows ?? [], true);
 	path.reach(registry.operatorSchemas, searchPath);
 

@@ -1,4 +1,4 @@
-import pgTypes from 'pg-types';
+import pg from 'pg';
 import {ValueError, describeValue} from '../../errors/index.js';
 import {
 	type Codec,
@@ -22,7 +22,7 @@ import {
 	uuidCodec,
 } from '../../types/index.js';
 
-const {builtins} = pgTypes;
+const {builtins} = pg.types;
 const nameOid = 19;
 const pointOid = 600;
 /** A type's modifier counts the four bytes of a value's header. */

@@ -52,6 +52,10 @@ export class SearchPath {
 		return settingOf(this.names);
 	}
 
+	get isMet(): boolean {
+		return this.#original !== undefined;
+	}
+
 	/** Takes the server's own path from the first session. */
 	meet(setting: string): void {
 		if (this.#original) return;

@@ -13,7 +13,7 @@ import {
 	replace,
 	textCodec,
 } from '../../types/index.js';
-import {scalarCodec} from './scalar-types.js';
+import {scalarCodec, scalarOids} from './scalar-types.js';
 
 type Attribute = [name: string, oid: number, modifier: number, display: string];
 
@@ -48,9 +48,9 @@ interface TypeRow {
  * The types with these ids and all that they are made of. A subquery hides their number from the planner, which would
  * otherwise take a long list for a reason to compile the query.
  */
-const typesQuery = `
+const typesQuery = (oids: string): string => `
 WITH RECURSIVE wanted (oid) AS (
-	SELECT pg_catalog.unnest((SELECT $1::pg_catalog.oid[]))
+	SELECT pg_catalog.unnest((SELECT ${oids}))
 	UNION
 	SELECT pg_catalog.unnest(
 		ARRAY[t.typelem, t.typbasetype, t.typarray]
@@ -95,7 +95,16 @@ export class TypeRegistry {
 	}
 
 	static statement(oids: Iterable<number | string>): Statement {
-		return {text: typesQuery, values: [`{${[...oids].join(',')}}`], once: true};
+		return {text: typesQuery('$1::pg_catalog.oid[]'), values: [`{${[...oids].join(',')}}`], once: true};
+	}
+
+	/** The same for the types that a query gives, and for those that are not read as text. */
+	static statementFor(query: string, values: Statement['values']): Statement {
+		return {text: typesQuery(`'{${scalarOids.join()}}'::pg_catalog.oid[] || ARRAY(${query})`), values, once: true};
+	}
+
+	get isEmpty(): boolean {
+		return this.#rows.size === 0;
 	}
 
 	/** Whether a type is known for good. Only those that come with the server never change. */

@@ -48,7 +48,7 @@ export function listServers(parameters: Parameters): Server[] {
 	return Array.from({length}, (_, index) => {
 		const [name = '', address = '', digits = ''] = [names[index], addresses[index], ports[index] ?? ports[0]];
 		if (address && !isIP(address)) throw new UsageError('hostaddr must be an IP address. Put a name in host.');
-		if (!isSocket(name) && !isIP(name) && /[\s:@/]/.test(name)) {
+		if (!isSocket(name) && /[\s:@/]/.test(name) && !isIP(name)) {
 			throw new UsageError('A host must be a name, an IP address or the absolute path of a folder with a socket.');
 		}
 

@@ -19,12 +19,10 @@ import {Portal} from './cursor.js';
 import {Opening} from './opening.js';
 import {Pipeline, type PipelineHost} from './pipeline.js';
 import {resultOf} from './round-trip.js';
+import {introduction} from './settings.js';
 import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
 
 const oldestMajor = 14;
-const introduction = plain(
-	"SELECT pg_catalog.pg_backend_pid(), pg_catalog.current_setting('transaction_read_only'), pg_catalog.current_setting('server_version_num'), pg_catalog.current_setting('search_path')",
-);
 /** From this version on, the server reports each change of the search path. */
 const reportingMajor = 18;
 const pathQuestion = plain(
@@ -42,6 +40,8 @@ export class PostgresConnection extends BaseConnection {
 	readonly #borrowed: boolean;
 	/** Whether the latest transaction was read-only by request, which says nothing of the server. */
 	#askedReadOnly = false;
+	/** Whether the program has ever had the client, and so may have left a transaction open on it. */
+	#wasLent = false;
 	#portals = 0;
 	#pathVersion = 0;
 	/** The search path that a caller's session must go back to. */
@@ -80,6 +80,7 @@ export class PostgresConnection extends BaseConnection {
 	/** Takes the client over from the driver's pool. `lent` is whether the program has had it meanwhile. */
 	checkedOut(lent: boolean): this {
 		this.#channel.attach();
+		this.#wasLent ||= lent;
 		// A guest makes its settings anew anyway, and need only know that no transaction is open. An older `pg` does not say.
 		const {client} = this as {client: Partial<Pick<pg.PoolClient, 'getTransactionStatus'>> & {readyForQuery?: boolean}};
 		const isIdle = client.readyForQuery === true && client.getTransactionStatus?.() === 'I';
@@ -88,25 +89,31 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	async setUp(): Promise<void> {
-		const answer = await this.runQuietly(introduction).catch((error: unknown) => {
+		const {path, embedded} = this.#commons;
+		const processId = Number((this.client as {processID?: number}).processID);
+		// A pooler gives the client a process id of its own making.
+		const isDirect = embedded ? 'true' : `pg_catalog.pg_backend_pid() = ${processId || 0}`;
+		const sent = path.isMet ? path.setting : undefined;
+		const question = introduction(this.#borrowed || this.#wasLent ? 'false' : isDirect, sent);
+		const answer = await this.runQuietly(question).catch((error: unknown) => {
 			if (this.lost || !this.inTransaction) throw error;
 		});
 		if (!answer || this.inTransaction) throw new ForeignTransaction();
-		const [processId, readOnly, version, path] = answer.rows[0]!;
+		const [serverId, readOnly, version, ownPath, made] = answer.rows[0]!;
 		const major = Math.floor(Number(version) / 10_000);
 		if (major < oldestMajor) {
 			throw new ConnectionError(`${this.server} runs PostgreSQL ${major}. relvar needs ${oldestMajor} or later.`);
 		}
 
-		// A pooler gives the client a process id of its own making.
-		this.pooled = !this.#commons.embedded && String((this.client as {processID?: number}).processID) !== processId;
+		this.pooled = !embedded && processId !== Number(serverId);
 		this.writable = readOnly === 'off';
 		this.#runner.guest = this.pooled || this.#borrowed;
 		this.#runner.named = this.#commons.prepare ?? !this.pooled;
 		this.#runner.atHome = false;
-		this.#commons.path.meet(String(path));
-		this.#pathVersion = this.#commons.path.version;
-		if (!this.#runner.guest) await this.runQuietly(this.#runner.settings.forSession);
+		path.meet(String(ownPath));
+		this.#pathVersion = path.version;
+		const isSet = made !== null && samePath(sent ?? String(ownPath), path.setting);
+		if (!this.#runner.guest && !isSet) await this.runQuietly(this.#runner.settings.forSession);
 		// A guest's own settings are reported too, with each transaction.
 		this.pathChanged = major >= reportingMajor && !this.#runner.guest ? false : undefined;
 		this.needsSetUp = false;

@@ -26,17 +26,30 @@ export interface Settings {
 	readonly path: string;
 }
 
+/** The calls that make them, given the SQL for the search path. */
+function calls(path: string, local: boolean): string {
+	const pairs = [...Object.entries(settings).map(([name, value]) => [name, `'${value}'`]), ['search_path', path]];
+	return pairs.map(([name, value]) => `pg_catalog.set_config('${name}', ${value}, ${String(local)})`).join(', ');
+}
+
+/**
+ * Asks a session for its process id, whether it is read-only, its version and its search path. One that passes `test`
+ * gets the settings too, with `path` if that is given.
+ */
+export function introduction(test: string, path: string | undefined): Statement {
+	const [readOnly, version, ownPath] = ['transaction_read_only', 'server_version_num', 'search_path'].map(
+		name => `pg_catalog.current_setting('${name}')`,
+	) as [string, string, string];
+	const making = `CASE WHEN ${test} THEN ARRAY[${calls(path === undefined ? ownPath : quoteLiteral(path), false)}] END`;
+	return plain(`SELECT pg_catalog.pg_backend_pid(), ${readOnly}, ${version}, ${ownPath}, ${making}`);
+}
+
 const known = new WeakMap<readonly string[], Settings>();
 
 export function settingsWith(schemas: readonly string[]): Settings {
 	let made = known.get(schemas);
 	if (made) return made;
-	const query = (local: boolean): string => {
-		const calls = Object.entries({...settings, search_path: settingOf(schemas)}).map(
-			([name, value]) => `pg_catalog.set_config('${name}', ${quoteLiteral(value)}, ${String(local)})`,
-		);
-		return `SELECT ${calls.join(', ')}`;
-	};
+	const query = (local: boolean): string => `SELECT ${calls(quoteLiteral(settingOf(schemas)), local)}`;
 
 	const path = `search_path = ${schemas.map(name => quoteLiteral(name)).join(', ') || "''"}`;
 	const assignments = [...Object.entries(settings).map(([name, value]) => `${name} = '${value}'`), path];

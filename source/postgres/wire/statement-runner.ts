@@ -3,7 +3,7 @@ import type {Relation} from '../../catalog/index.js';
 import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
 import {Outdated, type Result, type Statement, Untyped, checkFields, plain} from '../../engine/index.js';
 import {type RelvarError, UsageError} from '../../errors/index.js';
-import type {Codec} from '../../types/index.js';
+import {type Codec, extended} from '../../types/index.js';
 import type {KnownRelations, Mention} from '../catalog/known-relations.js';
 import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
@@ -242,7 +242,9 @@ export class StatementRunner {
 	async describe(result: Result, fields: readonly WireField[] = []): Promise<Result> {
 		const codecs = await this.#codecs(fields.map(field => field.dataTypeID));
 		const {rename} = this.#commons.types;
-		return {...result, fields: fields.map((field, index) => ({name: rename(field.name), codec: codecs[index]!}))};
+		return extended(result, {
+			fields: fields.map((field, index) => ({name: rename(field.name), codec: codecs[index]!})),
+		});
 	}
 
 	/** Forgets what was known of a statement that has failed, and gives the error to throw. */

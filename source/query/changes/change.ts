@@ -3,6 +3,7 @@ import {handWritten} from '../../engine/index.js';
 import {NotFoundError, UsageError, checkFlags} from '../../errors/index.js';
 import {type Row, cellsFrom, givenColumns} from '../../record/index.js';
 import {Fragment, concat} from '../../sql/internal.js';
+import {extended} from '../../types/index.js';
 import {clauseOf} from '../filters/predicate.js';
 import type {Select} from '../select.js';
 import {changing} from './changing.js';
@@ -87,6 +88,6 @@ export function deleteOneRow(query: Select): Promise<void> {
 			if (rowCount === 0) throw new NotFoundError(`deleteOne found no row of "${name}" to delete.`);
 			if (rowCount > 1) throw new UsageError(`deleteOne matched ${rowCount} rows of "${name}", so it deleted none.`);
 		},
-		{...select.needs, replica: false, atomic: true},
+		extended(select.needs, {replica: false, atomic: true}),
 	);
 }

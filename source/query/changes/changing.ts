@@ -1,6 +1,7 @@
 import {checkExpected} from '../../catalog/index.js';
 import {type Assignment, type Statement, hasLongList, statementOf} from '../../engine/index.js';
 import {type Fragment, deleteFragment, updateFragment} from '../../sql/internal.js';
+import {extended} from '../../types/index.js';
 import {clauseOf} from '../filters/predicate.js';
 import type {Select} from '../select.js';
 
@@ -17,5 +18,5 @@ export function changing(select: Select, where: Fragment | undefined, set?: read
 		dialect,
 	);
 	checkExpected(relation, statement.text);
-	return {...statement, writes: true, keyed: keys.found, once: hasLongList(statement)};
+	return extended(statement, {writes: true, keyed: keys.found, once: hasLongList(statement)});
 }

@@ -12,6 +12,7 @@ import {
 import {SerializationError, UsageError} from '../../errors/index.js';
 import {type Row, batches, cellsOf, recordOf, sizeOf} from '../../record/index.js';
 import {type Fragment, concat, deleteFragment, updateFragment} from '../../sql/internal.js';
+import {extended} from '../../types/index.js';
 import {anyOf, clauseOf} from '../filters/predicate.js';
 import {equal, qualified} from '../links/correlated.js';
 import {RecordsLoad} from '../links/load.js';
@@ -198,6 +199,6 @@ export async function changePicked(select: Select, change: Change): Promise<numb
 			if (!set) forgetRows(executor, records);
 			return records;
 		},
-		{...select.needs, replica: false, atomic: hasSteps || links !== undefined},
+		extended(select.needs, {replica: false, atomic: hasSteps || links !== undefined}),
 	);
 }

@@ -11,6 +11,7 @@ import {
 } from '../../engine/index.js';
 import {batches, keyText, sizeOf} from '../../record/index.js';
 import {type Fragment, concat, selectFragment} from '../../sql/internal.js';
+import {extended} from '../../types/index.js';
 import {clauseOf} from '../filters/predicate.js';
 import {sortedInFull} from '../paging/long-sorts.js';
 import {between, equal, qualified, tableOf} from './correlated.js';
@@ -124,7 +125,7 @@ class KeyedLoad {
 			dialect,
 		);
 		for (const {target} of link.hops) checkExpected(target, statement.text);
-		return {...statement, reads, described: this.#sheet.described, once: offset > 0 || hasLongList(statement)};
+		return extended(statement, {reads, described: this.#sheet.described, once: offset > 0 || hasLongList(statement)});
 	}
 
 	/** The members for each key. */
@@ -133,9 +134,9 @@ class KeyedLoad {
 		const found = keys.map((): Member[] => []);
 		let start = -1;
 		for (const batch of batches(keys, {count: Infinity, bytes: syntax.limits.bytes / 2}, sizeOf)) {
-			const {text, ...statement} = this.statement(batch);
+			const statement = this.statement(batch);
 			const read = (bytes?: number): Promise<Result> =>
-				connection.run({...statement, text: bytes ? syntax.sortPrefix!.widen(text, bytes) : text});
+				connection.run(bytes ? {...statement, text: syntax.sortPrefix!.widen(statement.text, bytes)} : statement);
 			const isFirst = this.#node.one && this.#node.link.many && this.#rows && this.#node.gives !== 'records';
 			const {rows, fields} = await sortedInFull(syntax, read, result =>
 				isFirst ? result.rows.map(row => row[1]) : [],

@@ -40,6 +40,8 @@ export class Sheet {
 	/** The columns that are read where the result does not show their types. */
 	readonly unseen = new Map<Column, Relation>();
 	described = false;
+	/** Whether anything is left for a later statement. */
+	defers = false;
 
 	constructor(engine: Engine) {
 		this.engine = engine;
@@ -138,8 +140,11 @@ export class LinksLayout {
 		const {target} = node.link;
 		for (const column of node.columns) unseen.set(column, target);
 		const rows = new RowsLayout(this.#sheet, {...placeBelow(this.#place, node), level: level + 1}, node);
+		// The server scans a small table, and with a limit stops at the row. A declared link may wrongly have a second.
+		const stops = isLone && node.limit === undefined && !node.link.hops.some(hop => hop.declared);
+		const sought = stops ? {...node, limit: 1} : node;
 		const cellFor = (own: Owner): Fragment =>
-			nesting.cell(selectOf(engine, own, node, nesting.row(rows.items)), isLone || node.limit === 1, level === 0);
+			nesting.cell(selectOf(engine, own, sought, nesting.row(rows.items)), isLone || node.limit === 1, level === 0);
 		const renamed = (column: Column): Column => column.as(`relvar_owner_${column.index}`);
 		const keys = node.link.columns
 			.map(column => `${owner.column(column).quoted} AS ${renamed(column).quoted}`)
@@ -198,6 +203,7 @@ export class LinksLayout {
 	#deferred(node: LinkNode): Part {
 		const {owner, columns: own} = this.#place;
 		const {columns} = node.link;
+		this.#sheet.defers = true;
 		const deferred = {node, place: {...placeBelow(this.#place, node), level: 0}};
 		if (columns.every(column => own.includes(column)))
 			return (record, _cells, _at, loading) => loading.wait(deferred, record, cellsOf(columns, record.cells()));

@@ -2,6 +2,7 @@ import type {ColumnName, LinkName, Table, UnknownTable} from '../../catalog/inde
 import {surplus} from '../../errors/index.js';
 import type {Counted, MarksOf, PathMarks, Sortable} from '../../record/index.js';
 import type {Fragment} from '../../sql/internal.js';
+import {extended} from '../../types/index.js';
 import type {Filter} from '../filters/operators.js';
 import type {LinkPath, Selected, Summable, Total} from '../query-types.js';
 import {type Expression, type QueryState, lazyFilter, moreLinks} from '../state.js';
@@ -131,7 +132,7 @@ export class LinkQuery<T extends Table = UnknownTable, Kind = 'unknown', Out ext
 	}
 
 	#next(changes: Partial<LinkState>, mistake?: Error): LinkQuery {
-		return new LinkQuery({...this.state, ...changes, ...(mistake && {mistake})});
+		return new LinkQuery(extended(this.state, mistake ? {...changes, mistake} : changes));
 	}
 
 	#end(ending: NonNullable<LinkState['ending']>, given: IArguments, taken: number, column?: string): never {

@@ -1,5 +1,6 @@
 // What `with` was given, checked against the catalog.
 import {
+	type Catalog,
 	type Column,
 	type Link,
 	LinkDirectory,
@@ -9,7 +10,8 @@ import {
 	checkExpected,
 	findLink,
 } from '../../catalog/index.js';
-import {type Host, handWritten} from '../../engine/index.js';
+import {LruCache} from '../../connection/index.js';
+import {type Host, handWritten, hostFor} from '../../engine/index.js';
 import {UsageError, describeValue, surplus} from '../../errors/index.js';
 import {type Alias, collision, isPlainObject} from '../../record/index.js';
 import {Fragment, concat} from '../../sql/internal.js';
@@ -44,6 +46,8 @@ export interface LinkNode {
 
 /** What to load for the records of one relation. */
 export interface Tree {
+	/** Whether it serves every query that names these links. */
+	readonly kept?: boolean;
 	readonly nodes: readonly LinkNode[];
 	readonly computed: readonly {readonly alias: Alias; readonly fragment: Fragment}[];
 }
@@ -157,6 +161,24 @@ export function treeOf(host: Host, relation: Relation, given: readonly unknown[]
 	}
 
 	return {nodes, computed};
+}
+
+const keptTrees = new WeakMap<Catalog, LruCache<{readonly tree: Tree; readonly reached: readonly Relation[]}>>();
+
+/** The same for a query. Links that are only named hold no values, so theirs is worked out once. */
+export function treeFor(catalog: Catalog, host: Host, relation: Relation, given: readonly unknown[]): Tree {
+	if (!given.every(item => typeof item === 'string')) return treeOf(host, relation, given);
+	let trees = keptTrees.get(catalog);
+	if (!trees) keptTrees.set(catalog, (trees = new LruCache(500)));
+	const key = relation.facts.quoted + JSON.stringify(given);
+	let kept = trees.get(key);
+	if (!kept) {
+		const own = hostFor(host.engine);
+		kept = trees.set(key, {tree: {...treeOf(own, relation, given), kept: true}, reached: own.reached});
+	}
+
+	host.reached.push(...kept.reached);
+	return kept.tree;
 }
 
 /** Refuses a link under the name of a column, which a plain object has no room for. */

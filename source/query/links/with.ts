@@ -1,23 +1,63 @@
+import type {Cells, Column} from '../../catalog/index.js';
 import {type Result, type Statement, numbered} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {type Row, recordOf} from '../../record/index.js';
-import {concat} from '../../sql/internal.js';
+import {type Fragment, concat, render} from '../../sql/internal.js';
 import type {Select} from '../select.js';
 import {byName} from './correlated.js';
-import {LinksLayout, Sheet} from './layout.js';
+import {LinksLayout, type Place, Sheet} from './layout.js';
 import type {Loading} from './loading.js';
+import type {Tree} from './tree.js';
+
+/** What the links add to a statement, whatever its filters are. */
+interface Plan {
+	readonly sheet: Sheet;
+	readonly layout: LinksLayout;
+	readonly beside: {readonly items: Fragment; readonly joins: Fragment} | undefined;
+	/** How many items follow the query's own. */
+	readonly width: number;
+	readonly reads: readonly (Column | undefined)[];
+}
+
+function planOf(select: Select, size: Place['size'], brings: Place['brings']): Plan {
+	const {relation, columns, executor, tree} = select;
+	const sheet = new Sheet(executor.engine);
+	const place = {owner: byName(relation), columns: columns!, size, repeats: false, brings, level: 0};
+	const layout = new LinksLayout(sheet, place, tree);
+	const items = [...layout.items];
+	const reads = [...select.reads!, ...layout.reads];
+	sheet.witness(items, reads);
+	const beside = items.length > 0 ? {items: numbered(items), joins: concat(...sheet.joins)} : undefined;
+	return {sheet, layout, beside, width: items.length, reads};
+}
+
+const keptPlans = new WeakMap<Tree, Map<string, Plan>>();
+
+/** The plan for whole rows with a tree that is kept. It has no values, so its SQL is kept as text. */
+function keptPlanOf(select: Select, size: Place['size'], brings: Place['brings']): Plan {
+	let plans = keptPlans.get(select.tree);
+	if (!plans) keptPlans.set(select.tree, (plans = new Map<string, Plan>()));
+	let plan = plans.get(size + brings);
+	if (!plan) {
+		const {beside, ...rest} = planOf(select, size, brings);
+		const flat = (fragment: Fragment): Fragment => concat(render(fragment, {dialect: rest.sheet.engine.dialect}).text);
+		plan = {...rest, beside: beside && {items: flat(beside.items), joins: flat(beside.joins)}};
+		plans.set(size + brings, plan);
+	}
+
+	return plan;
+}
 
 /** A query with the links that it loads. */
 export class LinkedQuery {
 	readonly statement: Statement;
 	readonly #select: Select;
-	readonly #layout: LinksLayout;
-	/** How many items follow the query's own. */
-	readonly #width: number;
+	readonly #columns: readonly Column[];
+	readonly #plan: Plan;
 
 	/** Without `bringsRows`, linked rows are loaded by their keys, even if the query is bounded. */
 	constructor(select: Select, bringsRows: boolean) {
-		const {relation, columns, state, executor, tree} = select;
+		const {relation, columns, state, tree} = select;
 		if (!columns) throw new UsageError('with needs records of the relation, so its query can select only columns.');
 		const isGrouped = (state.distinct ?? state.groupBy ?? state.having) !== undefined;
 		const absent = isGrouped && tree.nodes.flatMap(({link}) => link.columns).find(column => !columns.includes(column));
@@ -29,30 +69,31 @@ export class LinkedQuery {
 		const size = limit === undefined ? 'many' : limit > 1 ? 'few' : 'one';
 		// After a wait for a lock, only a later statement sees what its holder has done.
 		const brings = isGrouped || state.lock ? 'nothing' : bringsRows && size !== 'many' ? 'rows' : 'numbers';
-		const sheet = new Sheet(executor.engine);
+		const keeps = tree.kept && !isGrouped && columns === relation.columns;
 		this.#select = select;
-		this.#layout = new LinksLayout(
-			sheet,
-			{owner: byName(relation), columns, size, repeats: false, brings, level: 0},
-			tree,
-		);
-		const items = [...this.#layout.items];
-		const reads = [...select.reads!, ...this.#layout.reads];
-		sheet.witness(items, reads);
-		this.#width = items.length;
-		const beside = items.length > 0 ? {items: numbered(items), joins: concat(...sheet.joins)} : undefined;
+		this.#columns = columns;
+		this.#plan = (keeps ? keptPlanOf : planOf)(select, size, brings);
+		const {beside, reads, sheet} = this.#plan;
 		this.statement = select.statementOf(select.fragment(undefined, beside), {reads, described: sheet.described});
 	}
 
-	/** The records of a result, with what came along. */
+	/** Whether one row of the result holds all that its record needs. */
+	get isWhole(): boolean {
+		const {defers, described} = this.#plan.sheet;
+		return !defers && !described;
+	}
+
+	/** The record of one row, with what came along. */
+	record(cells: Cells, loading: Loading): Row {
+		const {width, layout} = this.#plan;
+		const at = cells.length - width;
+		const record = recordOf(this.#select.relation, this.#columns, width > 0 ? cells.slice(0, at) : cells);
+		layout.read(record, cells, at, loading);
+		return record;
+	}
+
 	read({rows, fields}: Result, loading: Loading): Row[] {
-		const {relation, columns} = this.#select;
 		loading.fields = fields;
-		return rows.map(cells => {
-			const at = cells.length - this.#width;
-			const record = recordOf(relation, columns!, this.#width > 0 ? cells.slice(0, at) : cells);
-			this.#layout.read(record, cells, at, loading);
-			return record;
-		});
+		return rows.map(cells => this.record(cells, loading));
 	}
 }

@@ -2,8 +2,17 @@ import type {Cells, Column, Shape} from '../../catalog/index.js';
 
 export type ObjectReader = (cells: Cells) => Record<string, unknown>;
 
+const wholeReaders = new WeakMap<Shape, ObjectReader>();
+
 /** Gives for the cells of these columns what `toObject` gives for their record, without making that. */
 export function objectReader(shape: Shape, selected: readonly Column[]): ObjectReader {
+	if (selected !== shape.relation?.columns) return readerOf(shape, selected);
+	let reader = wholeReaders.get(shape);
+	if (!reader) wholeReaders.set(shape, (reader = readerOf(shape, selected)));
+	return reader;
+}
+
+function readerOf(shape: Shape, selected: readonly Column[]): ObjectReader {
 	const columns = selected === shape.relation?.columns ? selected : selected.toSorted((a, b) => a.index - b.index);
 	const places = columns.map((column, at) => (columns === selected ? at : selected.indexOf(column)));
 	const names = columns.map(column => column.name);
