@@ -17,8 +17,8 @@ function readerOf(shape: Shape, selected: readonly Column[]): ObjectReader {
 	const places = columns.map((column, at) => (columns === selected ? at : selected.indexOf(column)));
 	const names = columns.map(column => column.name);
 	const decoders = columns.map(column => column.codec.decode);
-	// A copy of this has all its properties at once, and `__proto__` as an ordinary one.
-	const blank: Record<string, unknown> = Object.fromEntries(names.map(name => [name, null]));
+	// A copy of this has all its properties at once, and `__proto__` as an ordinary one. What is parsed has them inline.
+	const blank = JSON.parse(`{${names.map(name => `${JSON.stringify(name)}:null`).join()}}`) as Record<string, unknown>;
 	return cells => {
 		const object = {...blank};
 		let at = 0;
