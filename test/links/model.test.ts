@@ -171,3 +171,20 @@ for (const indexed of [true, false]) {
 		},
 	);
 }
+
+testOn(everyEngine, 'links that are only named load alike in every query that names them', async (t, fixture) => {
+	const db = await randomBlog(fixture, true);
+	const paths = ['author', 'author.boss', 'editor', 'tag', 'comment.author', 'comment.post.tag', 'post_tag.tag'];
+	const post = db.from('post').orderBy('id');
+	for (const names of fc.sample(fc.shuffledSubarray(paths, {minLength: 1, maxLength: 3}), {seed: 16, numRuns: 8})) {
+		const expected = (await db.load(await post.fetch(), ...names)).map(record => record.toObject({links: true}));
+		for (const [at, {id, title}] of expected.slice(0, 2).entries()) {
+			const query = post.with(...names);
+			t.deepEqual(await query.rows(), expected, names.join());
+			t.deepEqual(await query.limit(at + 1).rows(), expected.slice(0, at + 1));
+			t.deepEqual((await query.getOrThrow(id)).toObject({links: true}), expected[at]);
+			const links = Object.entries(expected[at]).slice(db.relation('post').columns.length);
+			t.deepEqual(await query.where({id}).select('title').limit(1).rows(), [{title, ...Object.fromEntries(links)}]);
+		}
+	}
+});

@@ -119,3 +119,15 @@ testOn(serverEngines, 'views have the links that are declared for them', async (
 	t.is(one(await db.from('ballot').where({post_id: 1}).with('about').fetchOneOrThrow(), 'about').get('title'), 'one');
 	t.is(await db.from('post').where({ballot: has()}).update({n: 0}), 2);
 });
+
+testOn(serverEngines, 'columns that clash in camel case fail only their own table', async (t, {db, open}) => {
+	await db.exec(
+		'CREATE TABLE odd (a_b integer, "aB" integer); CREATE TABLE fine (a_b integer PRIMARY KEY)'.replaceAll(
+			'"',
+			db.dialect === 'mysql' ? '`' : '"',
+		),
+	);
+	const camel = await open({naming: 'camel'});
+	t.deepEqual((await camel.create('fine', {aB: 1})).toObject(), {aB: 1});
+	await t.throwsAsync(camel.from('odd').fetch(), {message: /are both "aB" in camel case/});
+});

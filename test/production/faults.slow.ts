@@ -84,8 +84,12 @@ testOn(serverEngines, 'a connection that breaks during COMMIT leaves it unknown,
 			for (const at of points) {
 				let runs = 0;
 				const retried = (rows: Entry[]) => rig.db.transaction(() => (runs++, rig.insert(rows)), {retries: 3});
-				for (const write of [retried, (rows: Entry[]) => rig.insert(rows)]) {
-					const error = await strike(rig, {when: 'COMMIT', at, action}, 3, write);
+				// An insert opens a transaction only for more than one statement.
+				for (const [size, write] of [
+					[3, retried],
+					[1001, (rows: Entry[]) => rig.insert(rows)],
+				] as const) {
+					const error = await strike(rig, {when: 'COMMIT', at, action}, size, write);
 					// A reset may overtake the reply.
 					const acknowledged = at === 'after-reply' && (action !== 'reset' || !error);
 					t.is(nameOf(error), acknowledged ? undefined : 'CommitUnknownError', `${action} ${at}`);
@@ -105,6 +109,7 @@ testOn(serverEngines, 'a lone statement that loses its connection is never calle
 			for (const at of points) {
 				for (const write of [byHand, (rows: Entry[]) => rig.insert(rows)])
 					await strike(rig, {when: 'xxxxxxxx', at, action}, 1, write);
+				await strike(rig, {when: 'xxxxxxxx', at, action}, 3, rows => rig.insert(rows));
 			}
 		}
 

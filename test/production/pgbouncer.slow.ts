@@ -68,6 +68,28 @@ test.serial('values are exact under hostile settings, by every way in and out, a
 	for (const {rows} of others) t.deepEqual(rows, [{settings: '-10sql_standard'}]);
 });
 
+test.serial('links in one statement, and gets that travel with their BEGIN, are exact too', async t => {
+	const {db, direct} = await behindPooler(t);
+	await db.exec(`CREATE TABLE box (id integer PRIMARY KEY, at timestamptz);
+		CREATE TABLE part (id integer PRIMARY KEY, box_id integer REFERENCES box, span interval, size float8, bytes bytea);
+		INSERT INTO box VALUES (1, '2024-03-10 02:30:00.123456Z'), (2, NULL);
+		INSERT INTO part VALUES (1, 1, 'P-1Y2DT3H', 0.30000000000000004, 'abc')`);
+	await direct.refresh();
+	const read = async (own: typeof db) => {
+		const query = own.from('box').with('part.box');
+		const gets = () => Promise.all([1, 2].map(id => own.from('box').getOrThrow(id)));
+		const records = [
+			await query.getOrThrow(1),
+			await own.transaction(() => query.getOrThrow(1)),
+			...(await own.transaction(gets)),
+		];
+		return records.map(record => record.toObject({links: true}));
+	};
+
+	const expected = await read(direct);
+	for (const seen of await Promise.all([db, db, db, db, db].map(read))) t.deepEqual(seen, expected);
+});
+
 test.serial('many clients share few sessions, with nothing left prepared', async t => {
 	const {db} = await behindPooler(t);
 	const ledger = await Ledger.create(db);

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import {everyEngine, postgresEngines, testOn} from '../helpers/engines.js';
 import {assertTwin, checkReading, checkWriting, createSamples, sampleRows} from './table.js';
 
@@ -52,4 +53,19 @@ testOn(['pglite'], 'a "char" beyond ASCII is spelt in octal', async (t, {db}) =>
 	await db.exec('CREATE TABLE t (c "char")');
 	await db.insert(db.new('t', {c: '\\377'}));
 	t.deepEqual((await db.query('SELECT c, c::integer AS n FROM t'))[0].toObject(), {c: '\\377', n: -1});
+});
+
+testOn(everyEngine, 'rows of any columns are what their records give', async (t, {db}) => {
+	await createSamples(db);
+	const names = db.relation('sample').columns.map(column => column.name);
+	for (const selection of fc.sample(fc.shuffledSubarray(names, {minLength: 1}), {seed: 16, numRuns: 12})) {
+		const query = db
+			.from('sample')
+			.select(...selection)
+			.orderBy('id');
+		t.deepEqual(
+			(await query.rows()).map(Object.entries),
+			(await query.fetch()).map(record => Object.entries(record.toObject())),
+		);
+	}
 });

@@ -110,12 +110,19 @@ testOn(everyEngine, 'random writes, savepoints and failures agree with a model a
 				records.map(record => [record.isNew, record.toObject(), record.changed().sort()]),
 				model.records.map(({stored, pending}) => [!stored, {...stored, ...pending}, Object.keys(pending).sort()]),
 			);
-			if (doomed) await t.throwsAsync(stored(db, 'thing'), {instanceOf: TransactionError});
-			else
-				t.deepEqual(
-					await stored(db, 'thing'),
-					[...model.table.values()].sort((x, y) => x.id - y.id),
-				);
+			if (doomed) return void (await t.throwsAsync(stored(db, 'thing'), {instanceOf: TransactionError}));
+			const [rows, ...got] = await Promise.all([
+				stored(db, 'thing'),
+				...range(keys + 1).map(id => db.from('thing').get(id - 1)),
+			]);
+			t.deepEqual(
+				rows,
+				[...model.table.values()].sort((x, y) => x.id - y.id),
+			);
+			t.deepEqual(
+				got.map(record => record?.toObject()),
+				range(keys + 1).map(id => model.table.get(id - 1)),
+			);
 		};
 
 		/** Says whether a server error has doomed the level that the steps ran at. */

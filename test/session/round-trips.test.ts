@@ -1,3 +1,4 @@
+import {withPostgres} from '../../scripts/servers/index.js';
 import {CommitUnknownError, DatabaseError, type Database, UniqueViolationError} from '../../source/index.js';
 import {type Fixture, everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {startProxy} from '../helpers/proxy.js';
@@ -197,5 +198,19 @@ testOn(
 		if (fixture.isPostgres) return;
 		void proxy.inject({action: 'cut', when: /SELECT .*`note`/s, at: 'before-request'});
 		await t.throwsAsync(db.update(db.new('note', {id: 1, body: 'new'})), {instanceOf: CommitUnknownError});
+	},
+);
+
+testOn(
+	['postgres'],
+	'a new session takes one round trip for its settings, and one for the catalog',
+	async (t, fixture) => {
+		await notes(fixture);
+		const proxy = await startProxy(fixture.url);
+		t.teardown(() => proxy.close());
+		await withPostgres(proxy.url, async () => undefined);
+		const login = proxy.roundTrips;
+		await fixture.open({ssl: false}, proxy.url);
+		t.is(proxy.roundTrips - 2 * login, 2);
 	},
 );
