@@ -16,7 +16,8 @@ import {mysqlWorks} from './mysql.js';
 import {postgresReads} from './postgres-reads.js';
 import {postgresWrites} from './postgres-writes.js';
 import {type Measured, ratio, ratiosTable, table} from './report.js';
-import {requestWorks, throughput} from './requests.js';
+import {requestWorks, throughput} from './requests/index.js';
+import {graphGrowth} from './requests/graphs.js';
 import {measure, measureGrowth} from './work.js';
 
 const {values: flags, positionals} = parseArgs({
@@ -81,6 +82,7 @@ const sections: Record<string, () => string | Promise<string>> = {
 	speed,
 	...(pagila && {throughput: () => throughput(pagila)}),
 	...(dump && {exactness: () => exactness(dump)}),
+	graphs: graphGrowth,
 	literals: literalGrowth,
 	memory: () => memoryGrowth(only),
 	compiling: compileTimes,

@@ -6,13 +6,13 @@ import {eq, gt as above, sql as drizzleSql} from 'drizzle-orm';
 import {drizzle} from 'drizzle-orm/postgres-js';
 import postgres from 'postgres';
 import {gt, open} from 'relvar';
-import {createScratchDatabase, loadDump, withPostgres} from '../servers/index.js';
-import {serverUrl} from './clients.js';
-import {onCores} from './cores.js';
+import {createScratchDatabase, loadDump, withPostgres} from '../../servers/index.js';
+import {serverUrl} from '../clients.js';
+import {onCores} from '../cores.js';
 import {actor, film, schema} from './films.js';
 import {startRelay} from './relay.js';
-import {megabytes, milliseconds, table} from './report.js';
-import {type Contender, type Contest, type Work, liveHeap, median} from './work.js';
+import {megabytes, milliseconds, table} from '../report.js';
+import {type Contender, type Contest, type Work, liveHeap, median} from '../work.js';
 
 type Request = (n: number) => Promise<unknown>;
 
@@ -124,7 +124,7 @@ const programs = {
 
 async function coldStart(dump: string): Promise<Contest> {
 	const options = {
-		cwd: fileURLToPath(new URL('../..', import.meta.url)),
+		cwd: fileURLToPath(new URL('../../..', import.meta.url)),
 		env: {...process.env, DATABASE_URL: await pagila(dump)},
 	};
 	const contender = (program: string): Contender => ({
