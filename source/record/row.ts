@@ -458,7 +458,8 @@ export const recordMaker: RecordMaker = {
 };
 
 /** The record for the cells of these columns, which the cell of an origin may follow. */
-export function recordOf({shape, columns: all}: Relation, columns: readonly Column[], selected: Cells): Row {
+export function recordOf(relation: Relation, columns: readonly Column[], selected: Cells): Row {
+	const {shape, columns: all} = relation;
 	if (columns === all) return new Row(shape, selected);
 	const cells = new Array<Cell>(all.length);
 	for (let index = 0; index < columns.length; index++) cells[columns[index]!.index] = selected[index];

@@ -3,7 +3,8 @@ import type {Key, Relation} from '../relation.js';
 import {type Hop, type Link, hopOf} from './link.js';
 
 /** The hops along a relation's keys: to its parents, or with `many` to its children. */
-export function hopsOf({foreignKeys, referencedBy, facts}: Relation, many: boolean): Hop[] {
+export function hopsOf(relation: Relation, many: boolean): Hop[] {
+	const {foreignKeys, referencedBy, facts} = relation;
 	return [
 		...(many ? referencedBy : foreignKeys).map(key => hopOf(key, many)),
 		...(many ? facts.declared.onto : facts.declared.from).map(key => hopOf(key, many, true)),

@@ -91,7 +91,8 @@ export class RecordLinks {
 	}
 
 	/** Drops what was loaded by way of a column. With `edits`, a pending parent in that column goes too. */
-	forget({sqlName}: Column, edits: boolean): void {
+	forget(changed: Column, edits: boolean): void {
+		const {sqlName} = changed;
 		const uses = (link: Link | undefined): boolean => link?.columns.some(column => column.sqlName === sqlName) === true;
 		this.#drop(({link}) => uses(link));
 		if (edits) this.#edits = this.#edits?.filter(({link}) => link.many || link.columns.length > 1 || !uses(link));
