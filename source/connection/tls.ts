@@ -1,7 +1,7 @@
 import {readFileSync} from 'node:fs';
 import {createSecureContext, type ConnectionOptions} from 'node:tls';
 import type {SslOption} from '../engine/index.js';
-import {UsageError} from '../errors/index.js';
+import {UsageError, isDictionary} from '../errors/index.js';
 import {parseChoice} from './address-parameters.js';
 import {readFailure} from './connect-failure.js';
 
@@ -27,7 +27,7 @@ export interface Tls {
 function modeOf(option: SslOption): SslMode {
 	if (typeof option === 'boolean') return option ? 'verify-full' : 'disable';
 	if (typeof option === 'string') return parseChoice('The ssl option', option, sslModes);
-	if (option instanceof Object) return option.rejectUnauthorized === false ? 'require' : 'verify-full';
+	if (isDictionary(option as unknown)) return option.rejectUnauthorized === false ? 'require' : 'verify-full';
 	throw new UsageError('The ssl option must be a boolean, an sslmode or an object of TLS options.');
 }
 

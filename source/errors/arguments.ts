@@ -1,5 +1,16 @@
+import {isMap, isSet} from 'node:util/types';
 import {UsageError} from './classes.js';
 import {describeValue, didYouMean} from './wording.js';
+
+/** Whether it is `Object.prototype`, of this realm or of another, such as a test runner's sandbox. */
+export function isRootPrototype(prototype: unknown): boolean {
+	if (prototype === Object.prototype) return true;
+	return (
+		prototype !== null &&
+		Object.getPrototypeOf(prototype) === null &&
+		Object.hasOwn(prototype as object, 'isPrototypeOf')
+	);
+}
 
 /** Whether an object keeps what it holds out of its properties, as a Map, a promise, a signal or URLSearchParams do. */
 export function isOpaque(value: object): boolean {
@@ -34,8 +45,7 @@ function isFromIteration(method: string, given: ArrayLike<unknown>, taken: numbe
 	const all = Array.from(given);
 	const [item, index, list] = all.slice(-3);
 	const isListed = Array.isArray(list) && Object.is(list[index as number], item);
-	if (all.length >= 3 && all.length - 2 <= taken && (isListed || list instanceof Set || list instanceof Map))
-		return true;
+	if (all.length >= 3 && all.length - 2 <= taken && (isListed || isSet(list) || isMap(list))) return true;
 	// To these, a second number is more likely a second value.
 	const isPair = typeof all[0] === 'number' && ['limit', 'offset', 'contains'].includes(method);
 	return all.length === taken + 1 && Number.isInteger(all.at(-1)) && !isPair && (taken === 1 || method === 'new');
@@ -44,7 +54,7 @@ function isFromIteration(method: string, given: ArrayLike<unknown>, taken: numbe
 const asksNothing = (value: unknown): boolean =>
 	value === undefined ||
 	value === null ||
-	(typeof value === 'object' && Object.getPrototypeOf(value) === Object.prototype && Object.keys(value).length === 0);
+	(typeof value === 'object' && isRootPrototype(Object.getPrototypeOf(value)) && Object.keys(value).length === 0);
 
 /** The error for arguments past the `taken` that a method has a use for, if there are any. */
 export function surplus(method: string, given: ArrayLike<unknown>, taken: number, advice = ''): UsageError | undefined {

@@ -1,3 +1,4 @@
+import {isSet} from 'node:util/types';
 import type {Column, Relation} from '../catalog/index.js';
 import {type Syntax, Untyped} from '../engine/index.js';
 import {UsageError, describeValue, didYouMean, isOpaque} from '../errors/index.js';
@@ -61,7 +62,7 @@ function valueOf(source: Source, expression: Expression, inputs: Inputs, column?
 function listOf(source: Source, expression: Expression, inputs: Inputs): unknown[] {
 	const {name, start} = expression;
 	const {value} = valueOf(source, expression, inputs) as Untyped;
-	if (!Array.isArray(value) && !(value instanceof Set)) throw source.fault(start, `$${name}[:] takes an array.`);
+	if (!Array.isArray(value) && !isSet(value)) throw source.fault(start, `$${name}[:] takes an array.`);
 	const members = [...(value as Iterable<unknown>)];
 	if (members.includes(undefined)) throw source.fault(start, `$${name}[:] holds undefined. For SQL NULL, pass null.`);
 	return members;

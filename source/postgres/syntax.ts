@@ -1,6 +1,6 @@
 import type {Cells, Column} from '../catalog/index.js';
 import {type Comparison, type Syntax, Untyped, hasLongList, statementOf} from '../engine/index.js';
-import {ValueError, describeValue} from '../errors/index.js';
+import {ValueError, describeValue, isRootPrototype} from '../errors/index.js';
 import {type Fragment, bound, concat, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
 import {nesting} from './nesting.js';
@@ -92,7 +92,7 @@ function contains(column: Column, part: unknown): Fragment {
 		case 'range':
 		case 'multirange': {
 			if (Array.isArray(part)) return whole(part);
-			const isRange = part instanceof Range || Object.getPrototypeOf(part) === Object.prototype;
+			const isRange = part instanceof Range || isRootPrototype(Object.getPrototypeOf(part));
 			const range = isRange ? part : new Range({lower: part, upper: part, upperInclusive: true});
 			return whole(native.kind === 'range' ? range : [range]);
 		}

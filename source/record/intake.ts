@@ -1,5 +1,5 @@
 import type {Cell, Cells, Shape} from '../catalog/index.js';
-import {ValueError} from '../errors/index.js';
+import {ValueError, isRootPrototype} from '../errors/index.js';
 import {Embeddable, Fragment} from '../sql/internal.js';
 import {literalOf} from '../types/index.js';
 import {sameType} from './cells/cells.js';
@@ -73,7 +73,7 @@ export function cellsFrom(shape: Shape, source: unknown, other?: (name: string, 
 
 /** Whether a prototype gives a value under that name: by a getter, or as data that `Object.create` was given. */
 function inherits(prototype: object | null, name: string): boolean {
-	if (prototype === null || prototype === Object.prototype) return false;
+	if (prototype === null || isRootPrototype(prototype)) return false;
 	const descriptor = Object.getOwnPropertyDescriptor(prototype, name);
 	if (!descriptor) return inherits(Object.getPrototypeOf(prototype) as object | null, name);
 	if (name === '__proto__') return false;

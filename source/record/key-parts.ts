@@ -1,10 +1,10 @@
 import type {Column, Relation} from '../catalog/index.js';
-import {UsageError, describeValue} from '../errors/index.js';
+import {UsageError, describeValue, isRootPrototype} from '../errors/index.js';
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
 	if (typeof value !== 'object' || value === null) return false;
 	const prototype: unknown = Object.getPrototypeOf(value);
-	return prototype === Object.prototype || prototype === null;
+	return prototype === null || isRootPrototype(prototype);
 }
 
 function partsOf(columns: readonly Column[], key: unknown): readonly unknown[] | undefined {

@@ -1,3 +1,4 @@
+import {isMap} from 'node:util/types';
 import {setOwn} from './objects.js';
 
 /** A deep copy of a decoded value that `JSON.stringify` takes without a throw, and without turning a number into null. */
@@ -14,7 +15,7 @@ export function toJsonValue(value: unknown): unknown {
 	}
 
 	const copy = {};
-	for (const [key, member] of value instanceof Map ? (value as Map<unknown, unknown>) : Object.entries(value)) {
+	for (const [key, member] of isMap(value) ? (value as Map<unknown, unknown>) : Object.entries(value)) {
 		setOwn(copy, String(key), toJsonValue(member));
 	}
 

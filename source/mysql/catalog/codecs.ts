@@ -1,3 +1,4 @@
+import {isSet, isUint8Array} from 'node:util/types';
 import {ValueError, atPath, describeValue, didYouMean} from '../../errors/index.js';
 import {
 	type Codec,
@@ -7,8 +8,8 @@ import {
 	byteaCodec,
 	doubleCodec,
 	integerCodec,
-	numericCodec,
 	misfit,
+	numericCodec,
 	realCodec,
 } from '../../types/index.js';
 
@@ -150,7 +151,7 @@ export function bytesCodec(limit = Infinity, fixed = false): Codec<Buffer> {
 		// Copies, since the caller may change a Buffer in place, and the driver's is a view of a whole network packet.
 		decode: stored => Buffer.from(stored as Buffer),
 		encode(value) {
-			if (!(value instanceof Uint8Array)) throw misfit('a Buffer or Uint8Array', value);
+			if (!isUint8Array(value)) throw misfit('a Buffer or Uint8Array', value);
 			if (value.length > limit) throw new ValueError(`too long: expected at most ${limit} bytes, got ${value.length}`);
 			if (fixed && value.length < limit)
 				throw new ValueError(`too short: expected exactly ${limit} bytes, got ${value.length}`);
@@ -181,7 +182,7 @@ export function setCodec(labels: readonly string[] | undefined): Codec<string[]>
 		labels,
 		decode: stored => (stored === '' ? [] : String(stored).split(',')),
 		encode(value) {
-			if (!Array.isArray(value) && !(value instanceof Set)) throw misfit('an array of labels', value);
+			if (!Array.isArray(value) && !isSet(value)) throw misfit('an array of labels', value);
 			const members = new Set(Array.from(value as Iterable<unknown>, check));
 			return (labels?.filter(label => members.has(label)) ?? [...members]).join(',');
 		},

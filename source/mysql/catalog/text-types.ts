@@ -1,3 +1,4 @@
+import {isSet} from 'node:util/types';
 import {ValueError, describeValue} from '../../errors/index.js';
 import {type Codec, enumCodec, textCodec} from '../../types/index.js';
 import {setCodec} from './codecs.js';
@@ -55,7 +56,7 @@ export function labelledCodec(type: TextType): Codec {
 	return {
 		...open,
 		encode(value) {
-			shown.encode(Array.isArray(value) || value instanceof Set ? Array.from(value, mask) : mask(value));
+			shown.encode(Array.isArray(value) || isSet(value) ? Array.from(value, mask) : mask(value));
 			return open.encode(value);
 		},
 	};

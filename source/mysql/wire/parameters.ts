@@ -1,3 +1,4 @@
+import {isDate, isUint8Array} from 'node:util/types';
 import type {RelationDefinition} from '../../catalog/index.js';
 import {LruCache, longestCached} from '../../connection/index.js';
 import {type Statement, Untyped} from '../../engine/index.js';
@@ -76,8 +77,8 @@ function bindValue(given: unknown, use: Use, server: Server): Bound {
 		value instanceof JsonNumber
 	)
 		return bindScalar(value, use, server);
-	if (value instanceof Date) return [timestamp.encode(value)];
-	if (value instanceof Uint8Array) {
+	if (isDate(value)) return [timestamp.encode(value)];
+	if (isUint8Array(value)) {
 		// Where nothing else gives a parameter its type, MySQL takes it for text.
 		const sql = use.context === 'other' && !server.mariadb ? 'CAST(? AS BINARY)' : undefined;
 		return [Buffer.from(value.buffer, value.byteOffset, value.length), sql];

@@ -1,3 +1,4 @@
+import {isSet} from 'node:util/types';
 import {type Column, LinkDirectory, type Relation, checkDepth, findLink} from '../../catalog/index.js';
 import {type Comparison, type Engine, type Host, untyped} from '../../engine/index.js';
 import {SchemaError, UsageError, ValueError, checkOptions, describeValue} from '../../errors/index.js';
@@ -209,7 +210,7 @@ export class FilterCompiler {
 		const {seeking, negated = false} = this.#setting;
 		if (list instanceof Embeddable)
 			return this.#located(column, () => amongSelected(this.host, this.relation, column, list, negated));
-		if (!Array.isArray(list) && !(list instanceof Set)) {
+		if (!Array.isArray(list) && !isSet(list)) {
 			throw this.relation.shape.misfit(
 				column.index,
 				`oneOf takes an array, a Set or a query, got ${describeValue(list)}`,

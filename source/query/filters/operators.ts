@@ -1,3 +1,4 @@
+import {isSet} from 'node:util/types';
 import type {Table, UnknownTable} from '../../catalog/index.js';
 import {checkArity} from '../../errors/index.js';
 import {isPlainObject} from '../../record/index.js';
@@ -7,7 +8,7 @@ import {copyArray} from '../../types/index.js';
 type OperatorName = '>' | '>=' | '<' | '<=' | '<>' | 'between' | 'like' | 'ilike' | 'oneOf' | 'contains';
 
 function copyList(value: unknown): unknown {
-	return Array.isArray(value) ? copyArray(value) : value instanceof Set ? new Set(value) : value;
+	return Array.isArray(value) ? copyArray(value) : isSet(value) ? new Set(value) : value;
 }
 
 /** A copy of a filter object or a list, so that a query stays as it was made when the caller goes on to change them. */

@@ -1,10 +1,11 @@
+import {isDate, isUint8Array} from 'node:util/types';
 import {UsageError, checkOptions, describeValue} from '../../errors/index.js';
 import {type Dialect, type PlaceholderStyle, type RenderOptions, resolveDialect, resolveStyle} from '../dialect.js';
+import {type Literal, quoteLiteral} from '../text/quote-literal.js';
+import {type Token, tokenize} from '../text/tokenize.js';
 import {flatten} from './flatten.js';
 import {Fragment, FragmentBuilder, RepeatedValue} from './fragment.js';
-import {type Literal, quoteLiteral} from '../text/quote-literal.js';
 import {numberedPlaceholder} from './render.js';
-import {type Token, tokenize} from '../text/tokenize.js';
 
 /** What `render` and the statement builders give. */
 interface Formattable {
@@ -20,7 +21,7 @@ function inline(value: unknown, dialect: Dialect): string {
 			return value.length === 0 ? "'{}'" : `ARRAY[${value.map(item => inline(item, dialect)).join(', ')}]`;
 		}
 
-		if (typeof value !== 'object' || value === null || value instanceof Date || value instanceof Uint8Array) {
+		if (typeof value !== 'object' || value === null || isDate(value) || isUint8Array(value)) {
 			return quoteLiteral(value as Literal, dialect);
 		}
 

@@ -1,3 +1,4 @@
+import {isDate, isUint8Array} from 'node:util/types';
 import {ValueError, describeValue} from '../../errors/index.js';
 import type {Dialect, DialectOptions} from '../dialect.js';
 import {dialectOf} from './quote-identifier.js';
@@ -79,8 +80,8 @@ export function quoteLiteral(value: Literal, options: Dialect | DialectOptions =
 		return value ? 'TRUE' : 'FALSE';
 	}
 
-	if (value instanceof Uint8Array) return bytesLiteral(value, dialect);
-	if (value instanceof Date) return dateLiteral(value, dialect);
+	if (isUint8Array(value)) return bytesLiteral(value, dialect);
+	if (isDate(value)) return dateLiteral(value, dialect);
 	throw new ValueError(
 		`quoteLiteral takes a string, number, bigint, boolean, Date, bytes or null, but got ${describeValue(value)}`,
 	);
