@@ -27,9 +27,9 @@ export async function relvar(args: string[], {isTTY = false, env = {}} = {}): Pr
 }
 
 /** Starts the command as a process, whose environment names no database but the given one. */
-export function start(args: string[], env: NodeJS.ProcessEnv = {}) {
+export function start(args: string[], env: NodeJS.ProcessEnv = {}, cwd?: string) {
 	const bin = built('source/cli/bin.ts');
-	const child = spawn(process.execPath, [...nodeFlags, bin, ...args], {env: {PATH: process.env.PATH, ...env}});
+	const child = spawn(process.execPath, [...nodeFlags, bin, ...args], {cwd, env: {PATH: process.env.PATH, ...env}});
 	const written = {out: '', err: ''};
 	child.stdout.on('data', chunk => (written.out += chunk));
 	child.stderr.on('data', chunk => (written.err += chunk));
