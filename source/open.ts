@@ -1,3 +1,4 @@
+import {type Hints, readHosted} from './connection/index.js';
 import type {Engine, EngineSettings} from './engine/index.js';
 import {UsageError, checkArity, describeValue, didYouMean} from './errors/index.js';
 import {checkExpectation, markDrift} from './generate/expectation.js';
@@ -30,9 +31,7 @@ async function engineOverPool(pool: object, settings: EngineSettings): Promise<E
 	);
 }
 
-async function engineFromEnvironment(settings: EngineSettings): Promise<Engine> {
-	const {DATABASE_URL: url} = process.env;
-	if (url) return engineFor(url, settings);
+async function engineFromVariables(settings: EngineSettings): Promise<Engine> {
 	const named = ['PGHOST', 'PGHOSTADDR', 'PGPORT', 'PGDATABASE', 'PGUSER', 'PGSERVICE'].some(name => process.env[name]);
 	if (named) return (await postgres()).postgresEngine({address: undefined}, settings);
 	throw new UsageError(
@@ -40,13 +39,18 @@ async function engineFromEnvironment(settings: EngineSettings): Promise<Engine> 
 	);
 }
 
-async function engineFor(target: unknown, settings: EngineSettings): Promise<Engine> {
-	if (target === undefined) return engineFromEnvironment(settings);
-	if (typeof target === 'object' && target !== null && !(target instanceof URL))
-		return engineOverPool(target, settings);
-	const address = target instanceof URL ? target.href : target;
+/** The target in the engines' own terms, and what it says of the options. */
+function resolve(given: unknown): {address: unknown; hints: Hints} {
+	const target =
+		given instanceof URL ? given.href : given === undefined ? process.env.DATABASE_URL || undefined : given;
+	return typeof target === 'string' ? readHosted(target) : {address: target, hints: {}};
+}
+
+async function engineFor(address: unknown, settings: EngineSettings): Promise<Engine> {
+	if (address === undefined) return engineFromVariables(settings);
+	if (typeof address === 'object' && address !== null) return engineOverPool(address, settings);
 	if (typeof address !== 'string')
-		throw new UsageError(`open takes a URL or a pool of pg or mysql2, and got ${describeValue(target)}.`);
+		throw new UsageError(`open takes a URL or a pool of pg or mysql2, and got ${describeValue(address)}.`);
 	const scheme = /^([a-z][a-z\d+]*):/i.exec(address)?.[1]?.toLowerCase();
 	if (scheme === 'pglite') {
 		if (settings.replicas.length > 0) throw new UsageError('An embedded database has no replicas.');
@@ -79,8 +83,9 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 	options: OpenOptions = {},
 ): Promise<Database<S>> {
 	checkArity('open', arguments, 2);
-	const settings = readOptions(options);
-	const engine = await engineFor(target, settings);
+	const {address, hints} = resolve(target);
+	const settings = readOptions(options, hints);
+	const engine = await engineFor(address, settings);
 	const {expect} = options;
 	const base = new Autocommit(
 		engine,

@@ -11,3 +11,4 @@ export type {ConnectionSource} from './pool.js';
 export {type Outcome, Reporter, callListener} from './reporter.js';
 export {Sockets} from './sockets.js';
 export {type SslMode, type Tls, resolveTls, sslModes} from './tls.js';
+export {type Hints, readHosted} from './hosted.js';

@@ -1,4 +1,5 @@
 import {type CatalogSettings, type LinksOption, Type} from '../catalog/index.js';
+import {type Hints, readHosted} from '../connection/index.js';
 import type {EngineSettings, Listeners, PoolOptions, SslOption} from '../engine/index.js';
 import {UsageError, checkOptions, isDictionary} from '../errors/index.js';
 import {type AnyType, codecOf} from '../record/index.js';
@@ -106,12 +107,22 @@ function check(owner: string, options: object, known: Record<string, Check>): vo
 /** A timer that is set for longer fires at once. */
 const longestTimerMs = 2 ** 31 - 1000;
 
-/** Checks the options, and fills in their defaults. */
+/** Checks the options, and fills in what they leave out from the target's hints and the defaults. */
 export function readOptions(
 	options: OpenOptions,
+	hints: Hints = {},
 ): EngineSettings & Omit<CatalogSettings, 'dialect' | 'adapt' | 'records'> {
 	check('open', options, checks);
-	const {pool = {}, onQuery, onNotice, logValues, schemas, ssl, prepare, versionColumn} = options;
+	const {
+		pool = {},
+		onQuery,
+		onNotice,
+		logValues,
+		schemas = hints.schemas,
+		ssl,
+		prepare = hints.prepare,
+		versionColumn,
+	} = options;
 	check('pool', pool, poolChecks);
 	return {
 		onQuery,
@@ -123,12 +134,12 @@ export function readOptions(
 		prepare,
 		versionColumn,
 		pool: {
-			max: pool.max ?? 10,
-			acquireTimeoutMs: Math.min(pool.acquireTimeoutMs ?? 10_000, longestTimerMs),
+			max: pool.max ?? hints.max ?? 10,
+			acquireTimeoutMs: Math.min(pool.acquireTimeoutMs ?? hints.acquireTimeoutMs ?? 10_000, longestTimerMs),
 			idleTimeoutMs: Math.min(pool.idleTimeoutMs ?? 30_000, longestTimerMs),
 			maxLifetimeMs: pool.maxLifetimeMs ?? 1_800_000,
 		},
-		replicas: options.replicas ?? [],
+		replicas: (options.replicas ?? []).map(replica => readHosted(replica).address),
 		links: options.links ?? {},
 		types: new Map(Object.entries(options.types ?? {}).map(([name, type]) => [name, codecOf(type, 'types')])),
 		defaults: new Map(Object.entries(options.defaults ?? {})),

@@ -1,4 +1,4 @@
-import {type Pairs, checkParameters, parseChoice, splitUrl} from '../../connection/index.js';
+import {type Pairs, checkParameters, splitUrl} from '../../connection/index.js';
 import {splitKeywords} from './keywords.js';
 import {readService} from './service.js';
 
@@ -26,6 +26,7 @@ const variables = {
 	load_balance_hosts: 'PGLOADBALANCEHOSTS',
 	channel_binding: 'PGCHANNELBINDING',
 	gssencmode: 'PGGSSENCMODE',
+	require_auth: 'PGREQUIREAUTH',
 	sslmode: 'PGSSLMODE',
 	sslnegotiation: 'PGSSLNEGOTIATION',
 	sslrootcert: 'PGSSLROOTCERT',
@@ -42,25 +43,27 @@ export type Parameters = Partial<Record<Name, string>>;
 
 const names = Object.keys(variables) as Name[];
 
+/** The server's settings that a target may name as parameters. Any other goes in `options`. */
+const serverSettings = [
+	...['search_path', 'role', 'statement_timeout', 'lock_timeout', 'transaction_timeout', 'idle_session_timeout'],
+	...['idle_in_transaction_session_timeout', 'default_transaction_isolation', 'default_transaction_read_only'],
+	...['work_mem', 'jit', 'plan_cache_mode', 'synchronous_commit'],
+];
+const known = [...names, ...serverSettings];
+
 function urlPairs(url: string): Pairs {
-	const known = [...names, 'ssl'];
 	const {user, password, hosts, database, parameters} = splitUrl(url, known);
 	checkParameters(parameters, known);
 	const host = hosts.map(({host}) => host).join(',');
 	const port = hosts.map(({port}) => port).join(',');
 	return [
 		...Object.entries({user, password, host, port, dbname: database}).filter(([, value]) => value !== ''),
-		// libpq takes JDBC's spelling too.
-		...parameters.map(([name, value]): [string, string] =>
-			name === 'ssl'
-				? ['sslmode', parseChoice('ssl', value, ['true', 'false']) === 'true' ? 'require' : 'disable']
-				: [name, value],
-		),
+		...parameters,
 	];
 }
 
-function collect(pairs: Pairs): Parameters {
-	checkParameters(pairs, names);
+function collect(pairs: Pairs): Partial<Record<string, string>> {
+	checkParameters(pairs, known);
 	return Object.fromEntries(pairs);
 }
 
@@ -75,6 +78,11 @@ export function readParameters(target = ''): Parameters {
 		const variable = variables[name];
 		const value = given[name] ?? shared[name] ?? (variable && process.env[variable]);
 		if (value) parameters[name] = value;
+	}
+
+	for (const name of serverSettings) {
+		const value = (given[name] ?? shared[name])?.replaceAll(/[\s\\]/g, String.raw`\$&`);
+		if (value) parameters.options = `${parameters.options ?? ''} -c ${name}=${value}`.trimStart();
 	}
 
 	return parameters;

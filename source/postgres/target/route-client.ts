@@ -7,6 +7,30 @@ type Connected = (error: Error | null, client?: pg.Client) => void;
 
 const unbound = (): Error => new Error('channel_binding=require is set, but the server did not use SCRAM over TLS');
 
+const methodsByEvent = {
+	authenticationCleartextPassword: 'password',
+	authenticationMD5Password: 'md5',
+	authenticationSASL: 'scram-sha-256',
+};
+
+function checkMethod({methods}: Route, method: string): void {
+	if (!methods.includes(method)) throw new Error(`require_auth does not allow the server's method, "${method}"`);
+}
+
+/** pg decodes each cell inside the socket's listener, where a text that is too long for Node would end the process. */
+function surviveLongValues(socket: Duplex): void {
+	const emit = socket.emit.bind(socket) as (...event: unknown[]) => boolean;
+	socket.emit = (...event: unknown[]): boolean => {
+		try {
+			return emit(...event);
+		} catch (cause) {
+			if ((cause as NodeJS.ErrnoException | undefined)?.code !== 'ERR_STRING_TOO_LONG') throw cause;
+			socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
+			return true;
+		}
+	};
+}
+
 /** The class of the clients that follow one route. Each takes the transport that is current when it is made. */
 export function routeClient(route: Route, negotiation: Negotiation, stream: () => Duplex): new () => pg.Client {
 	return class extends pg.Client {
@@ -15,13 +39,14 @@ export function routeClient(route: Route, negotiation: Negotiation, stream: () =
 
 		constructor() {
 			const {transport} = negotiation;
-			const binding = {isOffered: false, isProven: false};
+			const binding = {isOffered: false, isProven: false, method: 'none', isFinal: false};
 			super({
 				...route.config,
 				// pg hides the key in the object that it gets, so it gets a copy.
 				ssl: transport && {...transport},
 				stream,
 				async password() {
+					checkMethod(route, binding.method);
 					if (route.needsChannelBinding && !binding.isOffered) throw unbound();
 					return route.password();
 				},
@@ -32,7 +57,12 @@ export function routeClient(route: Route, negotiation: Negotiation, stream: () =
 			this.connection.once('authenticationSASL', ({mechanisms}: {mechanisms: string[]}) => {
 				binding.isOffered = transport !== false && mechanisms.includes('SCRAM-SHA-256-PLUS');
 			});
-			this.connection.once('authenticationSASLFinal', () => (binding.isProven = binding.isOffered));
+			this.connection.once(
+				'authenticationSASLFinal',
+				() => ([binding.isProven, binding.isFinal] = [binding.isOffered, true]),
+			);
+			for (const [event, method] of Object.entries(methodsByEvent))
+				this.connection.on(event, () => (binding.method = method));
 			// A pool listens only while the client is idle, and an error that nobody hears kills the process.
 			this.on('error', () => undefined);
 		}
@@ -50,7 +80,11 @@ export function routeClient(route: Route, negotiation: Negotiation, stream: () =
 		async #connect(): Promise<pg.Client> {
 			try {
 				await super.connect();
-				if (route.needsChannelBinding && !this.#binding.isProven) throw unbound();
+				const {method, isFinal, isProven} = this.#binding;
+				// A server that breaks SCRAM off has proved nothing.
+				checkMethod(route, method === 'scram-sha-256' && !isFinal ? 'none' : method);
+				if (route.needsChannelBinding && !isProven) throw unbound();
+				surviveLongValues(this.connection.stream);
 				return this;
 			} catch (error) {
 				// pg leaves the socket open when it is the client that gives up.

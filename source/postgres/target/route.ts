@@ -17,6 +17,8 @@ export interface Route {
 	transports: (ConnectionOptions | false)[];
 	password(): Promise<string>;
 	needsChannelBinding: boolean;
+	/** The ways of signing in that the server may ask for. */
+	methods: readonly string[];
 }
 
 function choice<Choice extends string>(
@@ -26,6 +28,18 @@ function choice<Choice extends string>(
 ): Choice | undefined {
 	const text = parameters[name];
 	return text === undefined ? undefined : parseChoice(name, text, choices);
+}
+
+const authMethods = ['password', 'md5', 'gss', 'sspi', 'scram-sha-256', 'oauth', 'none'];
+
+/** `require_auth` lists the methods to allow, or with a `!` before each, those to refuse. */
+function allowedMethods(list: string | undefined): readonly string[] {
+	const items = list?.split(',') ?? [];
+	const refuses = items.every(item => item.startsWith('!'));
+	const named = items.map(item =>
+		parseChoice('Each item of require_auth', refuses ? item.slice(1) : item, authMethods),
+	);
+	return authMethods.filter(method => named.includes(method) !== refuses);
 }
 
 function systemUser(): string {
@@ -48,7 +62,8 @@ export function checkUnused(parameters: Parameters): void {
 	]);
 	choice(parameters, 'load_balance_hosts', ['disable', 'random']);
 	choice(parameters, 'gssencmode', ['disable', 'prefer']);
-	if (!/^(utf-?8|unicode|auto)$/i.test(parameters.client_encoding ?? 'auto')) {
+	// The server looks only at the letters and digits.
+	if (!/^(utf8|unicode|auto)$/i.test(parameters.client_encoding?.replaceAll(/[^a-z\d]/gi, '') ?? 'auto')) {
 		throw new UsageError('client_encoding must be UTF8. The server converts from the encoding of the database.');
 	}
 }
@@ -114,5 +129,6 @@ export function planRoute(parameters: Parameters, tls: Tls, server: Server, time
 		transports: ways,
 		password: async () => parameters.password ?? filePassword(parameters.passfile, {hosts, port, database, user}),
 		needsChannelBinding: binding === 'require',
+		methods: allowedMethods(parameters.require_auth),
 	};
 }
