@@ -30,6 +30,8 @@ const cancelGraceMs = 3000;
 export abstract class BaseConnection implements Connection {
 	readonly server: string;
 	readonly openedAt = performance.now();
+	/** When a call last gave it up. */
+	releasedAt = this.openedAt;
 	retired = false;
 	lost = false;
 	/** Whether the server takes writes, as of `setUp`. */

@@ -1,5 +1,4 @@
-import {setImmediate as nextTurn} from 'node:timers/promises';
-import type {Lease, Pool, PoolOptions, PoolStats} from '../engine/index.js';
+import {type Lease, type Pool, type PoolOptions, type PoolStats, nextTurn} from '../engine/index.js';
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
 import {type BaseConnection, ForeignTransaction} from './base-connection.js';
 import {onAbort} from './limits.js';
@@ -32,6 +31,9 @@ const connectSlackMs = 250;
 const warmMs = 25;
 /** The same where the program may be waiting on the driver's pool itself. */
 const sharedWarmMs = 1;
+
+/** A connection that has rested longer may have been closed while the process was frozen. */
+const trustedMs = 500;
 
 /** Queues calls for the connections to one server, and knows who holds each. */
 export class ConnectionPool implements Pool {
@@ -105,8 +107,9 @@ export class ConnectionPool implements Pool {
 	release(lease: OwnLease): Promise<void> | undefined {
 		if (!this.#leases.delete(lease)) return undefined;
 		const {connection} = lease;
-		if (connection.demoted) this.#retireBefore = performance.now();
-		if (connection.inTransaction || this.#tooOld(connection, performance.now())) connection.retired = true;
+		const now = (connection.releasedAt = performance.now());
+		if (connection.demoted) this.#retireBefore = now;
+		if (connection.inTransaction || this.#tooOld(connection, now)) connection.retired = true;
 		let returning: Promise<void> | undefined;
 		if (connection.retired || connection.lost || this.source.borrowed) {
 			returning = connection.giveBack();
@@ -162,7 +165,9 @@ export class ConnectionPool implements Pool {
 	/** The connection that was released last, if it can be used as it is. `#connect` sees to one that cannot. */
 	#takeWarm(): BaseConnection | undefined {
 		const warm = this.#warm.at(-1);
-		const ready = warm && !warm.lost && !warm.needsSetUp && !this.#tooOld(warm, performance.now());
+		const now = performance.now();
+		const ready =
+			warm && !warm.lost && !warm.needsSetUp && now - warm.releasedAt < trustedMs && !this.#tooOld(warm, now);
 		return ready ? this.#warm.pop() : undefined;
 	}
 
@@ -181,6 +186,8 @@ export class ConnectionPool implements Pool {
 			const asked = performance.now();
 			const connection = this.#warm.pop() ?? (await this.source.checkOut());
 			const fresh = connection.openedAt >= asked;
+			// The second turn comes after the sockets have been read, so a close that has arrived is seen.
+			if (!fresh && asked - connection.releasedAt >= trustedMs) await nextTurn().then(nextTurn);
 			try {
 				if (!connection.lost && (fresh || !this.#tooOld(connection, asked))) {
 					if (connection.needsSetUp) await this.#setUp(connection);

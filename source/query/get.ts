@@ -1,5 +1,5 @@
 import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
-import {type Connection, type Executor, type Statement, lookUp} from '../engine/index.js';
+import {type Connection, type Executor, type Statement, inNextTick, lookUp} from '../engine/index.js';
 import {DatabaseError, UsageError, ValueError} from '../errors/index.js';
 import {Row, keyParts} from '../record/index.js';
 import type {Stored} from '../types/index.js';
@@ -88,7 +88,7 @@ class Getter {
 	/** Joins the other gets of this tick in one statement. */
 	merged(executor: Executor, key: Cells): Promise<Row | undefined> {
 		return new Promise((resolve, reject) => {
-			if (this.#waiting.push({key, resolve, reject}) === 1) process.nextTick(this.#flush, executor);
+			if (this.#waiting.push({key, resolve, reject}) === 1) inNextTick(this.#flush, executor);
 		});
 	}
 

@@ -1,6 +1,6 @@
 import {type Cells, type RelationName, checkExpected, checkWritable} from '../catalog/index.js';
 import {onAbort} from '../connection/index.js';
-import type {Executor} from '../engine/index.js';
+import {type Executor, nextTurn} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {Row, cellsFrom} from '../record/index.js';
 import {withDefaults, without} from './entry.js';
@@ -117,7 +117,7 @@ export async function copy(
 			// It is awaited with the next batch, and must not count as unhandled until then.
 			sending.catch(() => undefined);
 			// The batch leaves for the server only once the event loop turns, which a synchronous source never lets it do.
-			await new Promise(setImmediate);
+			await nextTurn();
 		};
 
 		try {

@@ -1,7 +1,7 @@
 import mysql, {type Pool, type PoolConnection} from 'mysql2';
 import {type Endpoint, Sockets, explainFailure, hostLabel, timerDelay} from '../../connection/index.js';
 import type {PoolOptions, SslOption} from '../../engine/index.js';
-import {closeWhenIdle} from './idle.js';
+import {closeWhenIdle, exitWhenIdle} from './idle.js';
 import {refusalAdvice} from './refusals.js';
 import {Transport} from './transport.js';
 import {type Server, type Target, readTarget} from './url.js';
@@ -36,6 +36,7 @@ function serverEndpoint(target: Target, server: Server, limits: PoolOptions): En
 		transport.noteLogin(connection.config);
 	});
 	closeWhenIdle(pool, timerDelay(limits.idleTimeoutMs));
+	exitWhenIdle(pool);
 	return {
 		label,
 		pool,

@@ -1,4 +1,7 @@
+import type {Socket} from 'node:net';
 import type {Pool, PoolConnection} from 'mysql2';
+
+const socketOf = (connection: PoolConnection): Socket => (connection as unknown as {stream: Socket}).stream;
 
 /** Closes connections that stay unused. mysql2's own sweep runs only if it may also close some that are in demand. */
 export function closeWhenIdle(pool: Pool, idleTimeoutMs: number): void {
@@ -11,11 +14,17 @@ export function closeWhenIdle(pool: Pool, idleTimeoutMs: number): void {
 		}, idleTimeoutMs);
 		timers.set(connection, timer.unref());
 		// The timer would keep a closed connection, and all its prepared statements, in memory.
-		(connection as unknown as {stream: NodeJS.EventEmitter}).stream.once('close', () => clearTimeout(timer));
+		socketOf(connection).once('close', () => clearTimeout(timer));
 	});
 	pool.on('acquire', (connection: PoolConnection) => idle.delete(connection));
 	pool.on('release', (connection: PoolConnection) => {
 		idle.add(connection);
 		timers.get(connection)?.refresh();
 	});
+}
+
+/** Lets the process end while connections are idle. */
+export function exitWhenIdle(pool: Pool): void {
+	pool.on('acquire', (connection: PoolConnection) => socketOf(connection).ref());
+	pool.on('release', (connection: PoolConnection) => socketOf(connection).unref());
 }

@@ -2,6 +2,7 @@ import type {EventEmitter} from 'node:events';
 import type {FieldPacket, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
 import type {Cells} from '../../catalog/index.js';
 import {LruCache} from '../../connection/index.js';
+import {inNextTurn} from '../../engine/index.js';
 import {RowStream} from './cursor.js';
 import {requestFor} from './request.js';
 
@@ -113,7 +114,7 @@ export class Channel {
 		const stream = new RowStream(this.driver.execute(request), this.driver, () => {
 			if (this.#stream === stream) this.#stream = undefined;
 			// The driver is still inside the command, and can take no other yet.
-			setImmediate(() => this.#settle(request.sql, keep));
+			inNextTurn(() => this.#settle(request.sql, keep));
 		});
 		return (this.#stream = stream);
 	}

@@ -1,14 +1,14 @@
 import type {EventEmitter} from 'node:events';
 import type {FieldPacket} from 'mysql2';
 import type {Cells} from '../../catalog/index.js';
-
-const batchRows = 1000;
+import {lengthOf, streamBatch} from '../../engine/index.js';
 
 /** The rows of a running statement. Reading from the socket stops while a full batch waits to be taken. */
 export class RowStream {
 	fields: readonly FieldPacket[] | undefined;
 	readonly #socket: {pause(): void; resume(): void};
 	#rows: Cells[] = [];
+	#length = 0;
 	#mode: 'paced' | 'keep all' | 'discard' = 'paced';
 	#paused = false;
 	#ended = false;
@@ -20,7 +20,9 @@ export class RowStream {
 		command.on('fields', (fields?: FieldPacket[]) => (this.fields ??= fields));
 		command.on('result', (row: unknown, resultIndex = 0) => {
 			if (!Array.isArray(row) || resultIndex !== 0 || this.#mode === 'discard') return;
-			if (this.#rows.push(row as Cells) < batchRows || this.#mode !== 'paced') return;
+			this.#rows.push(row as Cells);
+			this.#length += lengthOf(row as Cells);
+			if (!this.#isFull || this.#mode !== 'paced') return;
 			this.#paused = true;
 			socket.pause();
 			this.#wake?.();
@@ -37,6 +39,10 @@ export class RowStream {
 		return this.#ended;
 	}
 
+	get #isFull(): boolean {
+		return this.#rows.length >= streamBatch.rows || this.#length >= streamBatch.length;
+	}
+
 	fail(error: Error): void {
 		if (this.#ended) return;
 		this.#error ??= error;
@@ -47,10 +53,11 @@ export class RowStream {
 	/** The next batch. Rows that came before an error are given before it is thrown. */
 	async take(): Promise<Cells[]> {
 		if (this.#rows.length === 0) this.#resume();
-		while (!this.#ended && this.#rows.length < batchRows) await new Promise<void>(resolve => (this.#wake = resolve));
+		while (!this.#ended && !this.#isFull) await new Promise<void>(resolve => (this.#wake = resolve));
 		if (this.#rows.length === 0 && this.#error) throw this.#error;
 		const rows = this.#rows;
 		this.#rows = [];
+		this.#length = 0;
 		return rows;
 	}
 

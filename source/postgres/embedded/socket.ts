@@ -1,4 +1,5 @@
 import {Duplex} from 'node:stream';
+import {inNextTurn} from '../../engine/index.js';
 import type {Backend} from './backend.js';
 import {MessageReader, tags} from './messages.js';
 
@@ -18,7 +19,7 @@ export class EmbeddedSocket extends Duplex {
 	}
 
 	connect(): this {
-		process.nextTick(() => this.emit('connect'));
+		inNextTurn(() => this.emit('connect'));
 		return this;
 	}
 
@@ -44,7 +45,7 @@ export class EmbeddedSocket extends Duplex {
 		if (this.#isScheduled) return;
 		this.#isScheduled = true;
 		// The engine blocks while it works. A turn of the event loop gathers the batch, and lets timers and I/O run.
-		setImmediate(() => {
+		inNextTurn(() => {
 			this.#isScheduled = false;
 			this.#serve().catch((error: unknown) => this.destroy(error as Error));
 		});
@@ -52,7 +53,7 @@ export class EmbeddedSocket extends Duplex {
 
 	override _final(done: () => void): void {
 		done();
-		setImmediate(() => this.destroy());
+		inNextTurn(() => this.destroy());
 	}
 
 	async #serve(): Promise<void> {

@@ -20,7 +20,16 @@ export class RoutePool extends OwnPool {
 		const sockets = new Sockets();
 		const Client = routeClient(route, negotiation, () => sockets.create());
 		const {host, port, user, database} = route.config;
-		super({host, port, user, database, max, idleTimeoutMillis: timerDelay(idleTimeoutMs), Client});
+		super({
+			host,
+			port,
+			user,
+			database,
+			max,
+			idleTimeoutMillis: timerDelay(idleTimeoutMs),
+			allowExitOnIdle: true,
+			Client,
+		});
 		this.#negotiation = negotiation;
 		this.#sockets = sockets;
 		this.#newClient = () => new Client();

@@ -5,7 +5,12 @@ import type {Notice} from '../../engine/index.js';
 import {isServerError} from './errors.js';
 import {RoundTrip, type Wire} from './round-trip.js';
 
+/** A tracer gets none of the rows. */
+const noResult = Object.freeze({});
+
 interface Events {
+	/** The statement that is being run. */
+	text(): string;
 	lost(): void;
 	notice(notice: Notice): void;
 	/** The server reports that a setting has changed. */
@@ -44,12 +49,14 @@ export class Channel {
 	/** Resolves with the exchange, whose `error` is the server's if it gave one. Rejects if the connection fails. */
 	send(send: (wire: Wire, exchange: RoundTrip) => void, timed = false): Promise<RoundTrip> {
 		const exchange = new RoundTrip(send, this.#onExchangeError, timed);
+		exchange.text = this.#events.text();
 		this.#exchange = exchange;
 		return new Promise((resolve, reject) => {
 			this.#settle = () => {
 				this.#settle = this.#exchange = undefined;
-				exchange.callback?.();
+
 				const cause = this.#loss && (exchange.error ?? this.#loss);
+				exchange.callback(cause ?? exchange.error, noResult);
 				exchange.onEnd?.(cause ?? exchange.error);
 				if (cause) reject(new ConnectionLost(cause.message, {cause}));
 				else resolve(exchange);

@@ -53,6 +53,7 @@ export class PostgresConnection extends BaseConnection {
 		this.#borrowed = borrowed;
 		this.cancellable = !commons.embedded;
 		this.#channel = new Channel(client, {
+			text: () => this.lastText ?? '',
 			lost: () => (this.lost = true),
 			notice: notice => commons.reporter.notice(notice),
 			setting: name => {
@@ -170,7 +171,7 @@ export class PostgresConnection extends BaseConnection {
 		});
 		const started = performance.now();
 		try {
-			return (await this.exchange(severalStatements, talk, true)).results;
+			return (await this.exchange(list ? {text: list[0]!.text, values: []} : severalStatements, talk, true)).results;
 		} catch (error) {
 			if (this.lost) host.report?.(pipeline.latest ?? severalStatements, {error}, started);
 			throw error;

@@ -1,9 +1,10 @@
-import {type Cursor, type Result, type Statement, checkFields} from '../../engine/index.js';
+import {type Cursor, type Result, type Statement, checkFields, lengthOf, streamBatch} from '../../engine/index.js';
 import {type Reply, type WireField, resultOf} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
 import {fieldTypes} from './type-guard.js';
 
-const batchRows = 1000;
+/** The first batch shows how large the rows are. */
+const firstRows = 16;
 
 /** A cursor that is a named portal, which lasts as long as its transaction. */
 export class Portal implements Cursor {
@@ -12,6 +13,7 @@ export class Portal implements Cursor {
 	readonly #name: string;
 	#state: 'unopened' | 'open' | 'drained' = 'unopened';
 	#fields: readonly WireField[] | undefined;
+	#rows = firstRows;
 
 	constructor(runner: StatementRunner, statement: Statement, name: string) {
 		this.#runner = runner;
@@ -32,12 +34,14 @@ export class Portal implements Cursor {
 				wire.describe({type: 'P', name: portal});
 			}
 
-			wire.execute({portal, rows: batchRows});
+			wire.execute({portal, rows: this.#rows});
 			wire.sync();
 		});
 		if (error) throw this.#runner.failed(error, text);
 		const [reply] = replies as [Reply];
 		this.#state = reply.tag === undefined ? 'open' : 'drained';
+		const largest = reply.rows.reduce((most, row) => Math.max(most, lengthOf(row)), 1);
+		this.#rows = Math.max(1, Math.min(streamBatch.rows, Math.floor(streamBatch.length / largest)));
 		if (reads && reply.fields) checkFields(reads, reply.fields, fieldTypes);
 		this.#fields ??= reply.fields;
 		return described ? this.#runner.describe(resultOf(reply), this.#fields) : resultOf(reply);

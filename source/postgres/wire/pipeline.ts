@@ -1,6 +1,5 @@
-import {setImmediate as nextTurn} from 'node:timers/promises';
 import type {Outcome} from '../../connection/index.js';
-import type {Result, Statement} from '../../engine/index.js';
+import {type Result, type Statement, nextTurn} from '../../engine/index.js';
 import {type RoundTrip, type Wire, resultOf} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
 

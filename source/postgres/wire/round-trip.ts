@@ -42,6 +42,8 @@ export function resultOf({rows, tag = ''}: Reply): Result {
 	return {rows, rowCount: count || rows.length, command: tag};
 }
 
+const ignore = (): void => undefined;
+
 /** One batch of messages and the replies to it. It keeps each row's text fields as they come, and parses none. */
 export class RoundTrip implements pg.Submittable {
 	readonly replies: Reply[] = [];
@@ -59,8 +61,10 @@ export class RoundTrip implements pg.Submittable {
 	onEnd: ((failure: Error | undefined) => void) | undefined;
 	/** What a COPY FROM STDIN gets. */
 	copyData: Buffer | undefined;
-	/** Where a caller's pool has a `query_timeout`, the driver puts the function that stops its timer here. */
-	callback: (() => void) | undefined;
+	/** For tracers that patch the driver's `query`. */
+	text = '';
+	/** Called at the end. A tracer wraps it, and so does the driver where a caller's pool has a `query_timeout`. */
+	callback: (error: Error | undefined, result: object) => void = ignore;
 	/** The error that the server or the driver gave, if any did. */
 	error: Error | undefined;
 	readonly #send: (wire: Wire, exchange: RoundTrip) => void;
