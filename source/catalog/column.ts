@@ -98,6 +98,7 @@ const families: Partial<Record<Kind, Kind>> = {
 };
 
 /** Whether every engine compares two columns by their values. MySQL would take most text for the number 0. */
-export function areComparable({native: a}: Column, {native: b}: Column): boolean {
+export function areComparable(one: Column, other: Column): boolean {
+	const [a, b] = [one.native, other.native];
 	return a.kind !== 'json' && (families[a.kind] ?? a.kind) === (families[b.kind] ?? b.kind);
 }

@@ -183,7 +183,7 @@ testOn(serverEngines, 'a signal ends a stall before and during COMMIT, in a batc
 		t.is(await stallAndAbort(rig, {direction: 'up', afterBytes: 100_000, action}, 5000, copy), reason);
 		t.is(await stallAndAbort(rig, {direction: 'down', afterBytes: 60_000, action}, 0, stream), reason);
 		for (const at of ['before-request', 'before-reply'] as const)
-			t.true((await stallAndAbort(rig, {when: 'COMMIT', at, action}, 3, insert)) instanceof CommitUnknownError);
+			t.true((await stallAndAbort(rig, {when: 'COMMIT', at, action}, 1001, insert)) instanceof CommitUnknownError);
 	}),
 );
 
