@@ -27,7 +27,7 @@ export interface Tls {
 function modeOf(option: SslOption): SslMode {
 	if (typeof option === 'boolean') return option ? 'verify-full' : 'disable';
 	if (typeof option === 'string') return parseChoice('The ssl option', option, sslModes);
-	if (isDictionary(option as unknown)) return option.rejectUnauthorized === false ? 'require' : 'verify-full';
+	if (isDictionary(option)) return option.rejectUnauthorized === false ? 'require' : 'verify-full';
 	throw new UsageError('The ssl option must be a boolean, an sslmode or an object of TLS options.');
 }
 

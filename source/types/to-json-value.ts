@@ -15,7 +15,7 @@ export function toJsonValue(value: unknown): unknown {
 	}
 
 	const copy = {};
-	for (const [key, member] of isMap(value) ? (value as Map<unknown, unknown>) : Object.entries(value)) {
+	for (const [key, member] of isMap(value) ? value : Object.entries(value)) {
 		setOwn(copy, String(key), toJsonValue(member));
 	}
 
