@@ -1,6 +1,6 @@
 import {type Cells, type RelationName, checkExpected, checkWritable} from '../catalog/index.js';
 import {onAbort} from '../connection/index.js';
-import {type Executor, nextTurn} from '../engine/index.js';
+import {type Executor, lengthOf, nextTurn} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {Row, cellsFrom} from '../record/index.js';
 import {withDefaults, without} from './entry.js';
@@ -83,7 +83,7 @@ export async function copy(
 				if (row instanceof Row && row.links?.edits.length)
 					throw new UsageError(`copy writes no links, and the row at index ${taken} has some. Use insert.`);
 				const cells = withDefaults(relation, without(cellsFrom(relation.shape, row), generated));
-				for (const cell of cells) if (typeof cell === 'string' || Buffer.isBuffer(cell)) size += cell.length;
+				size += lengthOf(cells);
 				batch.push(cells);
 			} catch (error) {
 				throw inRow(error, taken);
