@@ -4,9 +4,9 @@ import {once} from 'node:events';
 import path from 'node:path';
 import {createInterface} from 'node:readline';
 import {fileURLToPath} from 'node:url';
+import {postgresBinaries} from './servers/postgres/binaries.js';
 import {run} from './servers/system/command.js';
 import {nodeBinary} from './servers/system/node-binaries.js';
-import {postgresBinaries} from './servers/postgres/binaries.js';
 
 type Run = {node: string; postgres: string; mariadb: string; engines: string; tests: string[]};
 
@@ -18,7 +18,7 @@ const served = [
 ];
 const unserved = folders('errors sql types cli');
 
-/** `npm test` has the locked PostgreSQL, the system's MariaDB and MySQL, and the Node that is running. */
+/** `npm test` has PostgreSQL 18, the system's MariaDB and MySQL, and the Node that is running. */
 const runs: Run[] = [
 	{
 		node: '20',

@@ -1,17 +1,19 @@
 import {appendFile, readFile} from 'node:fs/promises';
 import path from 'node:path';
-import {account, writeServerFile} from '../system/account.js';
 import {withPostgres} from '../clients.js';
+import {type Server, type ServerOptions, type Settings, applyFiles, inNewFolder, newPassword} from '../server.js';
+import {account, writeServerFile} from '../system/account.js';
 import {run} from '../system/command.js';
 import {Daemon} from '../system/daemon.js';
 import type {Folder} from '../system/folders.js';
 import {freePort, loopback} from '../system/ports.js';
 import {postgresBinaries} from './binaries.js';
-import {applyFiles, inNewFolder, newPassword, type Server, type ServerOptions, type Settings} from '../server.js';
 
 export type PostgresOptions = ServerOptions & {
-	/** A major version or "latest". The default is RELVAR_TEST_POSTGRES_VERSION, then the one in the lock file. */
+	/** A major version or "latest". The default is RELVAR_TEST_POSTGRES_VERSION, then 18. */
 	version?: number | string;
+	/** The folder of the programs to run, in place of a version's. */
+	binaries?: string;
 };
 
 export type PostgresServer = Server & {
@@ -95,7 +97,7 @@ export async function startPostgres({
 	version = process.env.RELVAR_TEST_POSTGRES_VERSION,
 	...options
 }: PostgresOptions = {}): Promise<PostgresServer> {
-	const binaries = await postgresBinaries(version);
+	const binaries = options.binaries ?? (await postgresBinaries(version));
 	return inNewFolder('postgres', async folder => {
 		const data = path.join(folder.path, 'data');
 		const password = newPassword();

@@ -48,7 +48,7 @@ function cacheRoot(): string {
 }
 
 /** A folder that is filled once and then kept. It appears whole or not at all, so runs may race to fill it. */
-export async function cached(name: string, fill: (folder: string) => Promise<void>): Promise<string> {
+export async function cached(name: string, fill: (folder: string, target: string) => Promise<void>): Promise<string> {
 	const root = cacheRoot();
 	const target = path.join(root, name);
 	if (existsSync(target)) {
@@ -57,7 +57,7 @@ export async function cached(name: string, fill: (folder: string) => Promise<voi
 
 	const staging = temporaryFolder('staging', root);
 	try {
-		await fill(staging.path);
+		await fill(staging.path, target);
 		await run('chmod', ['-R', 'a+rX', staging.path]);
 		await run('chmod', ['755', root]);
 		await rename(staging.path, target).catch(error => {
