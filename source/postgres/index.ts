@@ -4,7 +4,7 @@ import type {Engine, EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {hasChanged} from './catalog/changes.js';
 import {KnownRelations} from './catalog/known-relations.js';
-import {readCatalog} from './catalog/read.js';
+import {type RunAtHome, readCatalog} from './catalog/read.js';
 import {SearchPath} from './catalog/search-path.js';
 import {TypeRegistry} from './catalog/type-registry.js';
 import {dedicatedListener, sharedListener} from './notifications/listen-connection.js';
@@ -72,11 +72,14 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		path: new SearchPath(settings.schemas),
 		parameterTypes: new LruCache(1000),
 		generation: 0,
+		opening: false,
 	};
 	if (!settings.replicas.every(address => /^\s*(?:postgres(?:ql)?:\/\/|\w+\s*=)/i.test(address)))
 		throw new UsageError('Each of the replicas must be a postgres:// URL or a key=value string, as the primary is.');
 	const replicas = settings.replicas.flatMap(address => postgresEndpoints(address, settings));
 	const endpoints = await endpointsOf(target, settings);
+	// Among several hosts, the set-up is what finds the primary.
+	commons.opening = endpoints.length === 1 && !('pool' in target);
 	const servers = new Failover(
 		endpoints.map(endpoint => sourceOf(endpoint, 'pool' in target, commons)),
 		replicas.map(endpoint => sourceOf(endpoint, false, commons)),
@@ -107,7 +110,11 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			canMask: () => true,
 		},
 		async readCatalog(connection, extent) {
-			const catalog = await readCatalog(connection, commons.path, types, extent);
+			const run: RunAtHome = statements =>
+				commons.opening
+					? (connection as PostgresConnection).setUpWith(statements)
+					: commons.path.atHome(connection, statements);
+			const catalog = await readCatalog(run, commons.path, types, extent);
 			commons.relations.learn(catalog);
 			commons.parameterTypes.clear();
 			commons.generation++;

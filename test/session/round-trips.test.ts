@@ -1,5 +1,5 @@
 import {withPostgres} from '../../scripts/servers/index.js';
-import {CommitUnknownError, DatabaseError, type Database, UniqueViolationError} from '../../source/index.js';
+import {CommitUnknownError, type Database, DatabaseError, UniqueViolationError} from '../../source/index.js';
 import {type Fixture, everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {startProxy} from '../helpers/proxy.js';
 import {emptyBlog} from '../links/support.js';
@@ -201,16 +201,12 @@ testOn(
 	},
 );
 
-testOn(
-	['postgres'],
-	'a new session takes one round trip for its settings, and one for the catalog',
-	async (t, fixture) => {
-		await notes(fixture);
-		const proxy = await startProxy(fixture.url);
-		t.teardown(() => proxy.close());
-		await withPostgres(proxy.url, async () => undefined);
-		const login = proxy.roundTrips;
-		await fixture.open({ssl: false}, proxy.url);
-		t.is(proxy.roundTrips - 2 * login, 2);
-	},
-);
+testOn(['postgres'], 'the first session takes one round trip for its settings and the catalog', async (t, fixture) => {
+	await notes(fixture);
+	const proxy = await startProxy(fixture.url);
+	t.teardown(() => proxy.close());
+	await withPostgres(proxy.url, async () => undefined);
+	const login = proxy.roundTrips;
+	await fixture.open({ssl: false}, proxy.url);
+	t.is(proxy.roundTrips - 2 * login, 1);
+});

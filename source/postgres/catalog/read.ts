@@ -1,5 +1,5 @@
 import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../catalog/index.js';
-import type {CatalogExtent, Connection, Statement} from '../../engine/index.js';
+import type {CatalogExtent, Result, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
 import {queries, typesInUse} from './queries.js';
@@ -97,9 +97,12 @@ function originColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefini
 	};
 }
 
+/** Runs statements under the server's own search path. */
+export type RunAtHome = (statements: readonly Statement[]) => Promise<Result[]>;
+
 /** Reads the catalog in seven queries, however large it is. The first time, they are one round trip. */
 export async function readCatalog(
-	connection: Connection,
+	run: RunAtHome,
 	path: SearchPath,
 	registry: TypeRegistry,
 	{schemas: further = [], temporary = false}: CatalogExtent = {},
@@ -109,7 +112,7 @@ export async function readCatalog(
 	const statements = queries.map((text): Statement => ({text, values, once: true}));
 	// Later reads seldom meet a type that is not settled, and ask only for those.
 	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse, values));
-	const results = await path.atHome(connection, statements);
+	const results = await run(statements);
 	const [[[visible, known, ownSchema]], relations, columns, keys, constraints, descriptions] = results.map(
 		result => result.rows,
 	) as unknown as [
@@ -133,7 +136,7 @@ export async function readCatalog(
 	);
 	let types = results[queries.length];
 	const brought = new Set(types?.rows.map(([oid]) => Number(oid)));
-	if (oids.some(oid => !brought.has(oid))) [types] = await path.atHome(connection, [TypeRegistry.statement(oids)]);
+	if (oids.some(oid => !brought.has(oid))) [types] = await run([TypeRegistry.statement(oids)]);
 	registry.learn(types?.rows ?? [], true);
 	path.reach(registry.operatorSchemas, searchPath);
 

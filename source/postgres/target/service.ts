@@ -15,7 +15,7 @@ function readSection(path: string, service: string): Pairs | undefined {
 		const line = lines[index]!;
 		if (line === '' || line.startsWith('#')) continue;
 		const equals = line.indexOf('=');
-		if (equals === -1) throw new UsageError(`ListenConnection ${index + 1} of ${path} is not of the form key=value.`);
+		if (equals === -1) throw new UsageError(`Line ${index + 1} of ${path} is not of the form key=value.`);
 		pairs.push([line.slice(0, equals), line.slice(equals + 1)]);
 	}
 

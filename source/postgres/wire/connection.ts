@@ -19,7 +19,7 @@ import {Portal} from './cursor.js';
 import {Opening} from './opening.js';
 import {Pipeline, type PipelineHost} from './pipeline.js';
 import {resultOf} from './round-trip.js';
-import {introduction} from './settings.js';
+import {introduction, underOwnPath} from './settings.js';
 import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
 
 const oldestMajor = 14;
@@ -78,6 +78,10 @@ export class PostgresConnection extends BaseConnection {
 		return this.#channel.client;
 	}
 
+	get #processId(): number {
+		return (this.client as {processID?: number | null}).processID ?? 0;
+	}
+
 	/** Takes the client over from the driver's pool. `lent` is whether the program has had it meanwhile. */
 	checkedOut(lent: boolean): this {
 		this.#channel.attach();
@@ -90,23 +94,45 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	async setUp(): Promise<void> {
-		const {path, embedded} = this.#commons;
-		const processId = Number((this.client as {processID?: number}).processID);
-		// A pooler gives the client a process id of its own making.
-		const isDirect = embedded ? 'true' : `pg_catalog.pg_backend_pid() = ${processId || 0}`;
+		if (this.#commons.opening) return;
+		const {path} = this.#commons;
 		const sent = path.isMet ? path.setting : undefined;
-		const question = introduction(this.#borrowed || this.#wasLent ? 'false' : isDirect, sent);
-		const answer = await this.runQuietly(question).catch((error: unknown) => {
+		const answer = await this.runQuietly(this.#introduction(sent)).catch((error: unknown) => {
 			if (this.lost || !this.inTransaction) throw error;
 		});
 		if (!answer || this.inTransaction) throw new ForeignTransaction();
+		await this.#meet(answer, sent);
+	}
+
+	/** Sets the first connection up, and runs statements under the server's own path in the same flight. */
+	async setUpWith(statements: readonly Statement[]): Promise<Result[]> {
+		this.#commons.opening = false;
+		const own = [{text: this.#introduction(undefined).text, values: [], once: true}, underOwnPath];
+		const results = await this.#pipeline([...own, ...statements], own).catch(async (error: unknown) => {
+			// A server that is too old has a better error.
+			if (!this.lost) await this.setUp();
+			throw error;
+		});
+		await this.#meet(results[0]!, undefined);
+		return results.slice(own.length);
+	}
+
+	#introduction(path: string | undefined): Statement {
+		// A pooler gives the client a process id of its own making.
+		const isDirect = this.#commons.embedded ? 'true' : `pg_catalog.pg_backend_pid() = ${this.#processId}`;
+		return introduction(this.#borrowed || this.#wasLent ? 'false' : isDirect, path);
+	}
+
+	/** Takes the answer to the introduction, which went with the path `sent`. */
+	async #meet(answer: Result, sent: string | undefined): Promise<void> {
+		const {path, embedded} = this.#commons;
 		const [serverId, readOnly, version, ownPath, made] = answer.rows[0]!;
 		const major = Math.floor(Number(version) / 10_000);
 		if (major < oldestMajor) {
 			throw new ConnectionError(`${this.server} runs PostgreSQL ${major}. relvar needs ${oldestMajor} or later.`);
 		}
 
-		this.pooled = !embedded && processId !== Number(serverId);
+		this.pooled = !embedded && this.#processId !== Number(serverId);
 		this.writable = readOnly === 'off';
 		this.#runner.guest = this.pooled || this.#borrowed;
 		this.#runner.named = this.#commons.prepare ?? !this.pooled;
@@ -157,12 +183,21 @@ export class PostgresConnection extends BaseConnection {
 		return now ? this.#begin() : undefined;
 	}
 
-	override async runAll(statements: Iterable<Statement>): Promise<Result[]> {
+	override runAll(statements: Iterable<Statement>): Promise<Result[]> {
 		const list = Array.isArray(statements) ? (statements as Statement[]) : undefined;
 		if (list && (list.length < 2 || list.some(needsDescription))) return super.runAll(list);
+		return this.#pipeline(statements);
+	}
+
+	/** Listeners do not hear of the `quiet` ones. */
+	async #pipeline(statements: Iterable<Statement>, quiet: readonly Statement[] = []): Promise<Result[]> {
+		const list = Array.isArray(statements) ? (statements as Statement[]) : undefined;
+		const report: PipelineHost['report'] = (statement, ...rest) => {
+			if (!quiet.includes(statement)) this.reporter.query(this.server, statement, ...rest);
+		};
 		const host: PipelineHost = {
 			halted: () => this.lost || this.interrupted,
-			report: this.reporter.wantsQueries ? this.reporter.query.bind(this.reporter, this.server) : undefined,
+			report: this.reporter.wantsQueries ? report : undefined,
 		};
 		const pipeline = new Pipeline(this.#runner, host);
 		const talk = async (): Promise<{rowCount: number; results: Result[]}> => ({

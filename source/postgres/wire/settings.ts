@@ -44,6 +44,13 @@ export function introduction(test: string, path: string | undefined): Statement 
 	return plain(`SELECT pg_catalog.pg_backend_pid(), ${readOnly}, ${version}, ${ownPath}, ${making}`);
 }
 
+/** Makes them for the transaction that it runs in, and leaves the search path alone. */
+export const underOwnPath: Statement = {
+	text: `SELECT ${calls("pg_catalog.current_setting('search_path')", true)}`,
+	values: [],
+	once: true,
+};
+
 const known = new WeakMap<readonly string[], Settings>();
 
 export function settingsWith(schemas: readonly string[]): Settings {

@@ -29,6 +29,8 @@ export interface Commons {
 	readonly parameterTypes: LruCache<readonly number[]>;
 	/** Goes up whenever the schema may have changed. */
 	generation: number;
+	/** Whether the next connection is the first, and is set up in one flight with the catalog. */
+	opening: boolean;
 }
 
 export const parameterLimit = 65_535;
