@@ -2,6 +2,7 @@ import {type Lease, type Pool, type PoolOptions, type PoolStats, nextTurn} from 
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
 import {type BaseConnection, ForeignTransaction} from './base-connection.js';
 import {onAbort} from './limits.js';
+import {WaitingLine} from './waiting-line.js';
 
 /** A driver's pool, as an engine presents it. */
 export interface ConnectionSource {
@@ -41,7 +42,7 @@ export class ConnectionPool implements Pool {
 	readonly max: number;
 	readonly #options: PoolOptions;
 	readonly #leases = new Set<OwnLease>();
-	readonly #waiters = new Set<() => void>();
+	readonly #waiters: WaitingLine;
 	/** Released a moment ago. The next call takes one of these, and skips the driver's pool. */
 	#warm: BaseConnection[] = [];
 	#cooling: NodeJS.Timeout | undefined;
@@ -60,6 +61,7 @@ export class ConnectionPool implements Pool {
 		this.source = source;
 		this.max = source.limit ?? options.max;
 		this.#options = options;
+		this.#waiters = new WaitingLine(options.acquireTimeoutMs, () => this.#starved());
 	}
 
 	/** Whether no call is using a connection or waiting for one. */
@@ -243,28 +245,15 @@ export class ConnectionPool implements Pool {
 
 	/** Hands a place to the first in the queue, or frees it. */
 	#vacate(): void {
-		if (this.#waiters.size > 0) {
-			const [next] = this.#waiters;
-			this.#waiters.delete(next!);
-			next!();
-		} else {
-			this.#taken--;
-			if (this.#idle) this.#onDrained?.();
-		}
+		if (this.#waiters.admit()) return;
+		this.#taken--;
+		if (this.#idle) this.#onDrained?.();
 	}
 
-	async #queue(signal: AbortSignal | undefined): Promise<void> {
-		let admit!: () => void;
-		const turn = new Promise<void>(resolve => (admit = resolve));
-		this.#waiters.add(admit);
+	#queue(signal: AbortSignal | undefined): Promise<void> {
+		const turn = this.#waiters.join(signal);
 		if (this.max === 1) for (const lease of this.#leases) lease.onWanted?.();
-		try {
-			await this.#bounded(turn, this.#options.acquireTimeoutMs, signal);
-		} catch (error) {
-			if (!this.#waiters.delete(admit)) this.#vacate();
-			if (this.#idle) this.#onDrained?.();
-			throw error;
-		}
+		return turn;
 	}
 
 	#bounded<T>(wait: Promise<T>, milliseconds: number, signal: AbortSignal | undefined): Promise<T> {
