@@ -1,6 +1,7 @@
 // Builds dist: the declarations file by file, and the code as a few modules, since Node pays for each that it loads.
+// Both are CommonJS, in dist/lib. The ES modules only pass them on, so `require` and `import` give the same classes.
 import {execFileSync} from 'node:child_process';
-import {readdirSync, rmSync} from 'node:fs';
+import {mkdirSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import {fileURLToPath} from 'node:url';
@@ -9,11 +10,12 @@ import {rollup} from 'rollup';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = path.join(root, 'dist');
+const lib = path.join(dist, 'lib');
 const entries = ['index', 'sql/index', 'migrate/index', 'cli/bin'];
 
 /** An engine is loaded only when it is used, and `relvar/sql` needs none of the rest. */
 function chunkOf(file) {
-	const [folder, inner] = path.relative(dist, file).split(path.sep);
+	const [folder, inner] = path.relative(lib, file).split(path.sep);
 	if (folder === 'errors' || (folder === 'sql' && inner !== 'index.js')) return 'text';
 	if (folder === 'postgres' || folder === 'mysql') return inner === 'embedded' ? 'embedded' : folder;
 	const isApart = ['sql', 'cli', 'migrate', 'index.js'].includes(folder);
@@ -26,24 +28,44 @@ async function withoutComments(code) {
 	return (await transform(dense.code)).code;
 }
 
+/** The command seeks the package's manifest two folders up, and dist/lib makes that three. So it gets its folder's URL. */
+const ownUrl = file => `require('node:url').pathToFileURL(${chunkOf(file) ? '__filename' : '__dirname'}).href`;
+
 rmSync(dist, {recursive: true, force: true});
-execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], {
+execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc'), '--outDir', lib], {
 	cwd: root,
 	stdio: 'inherit',
 });
 const bundle = await rollup({
-	input: Object.fromEntries(entries.map(entry => [entry, path.join(dist, `${entry}.js`)])),
+	input: Object.fromEntries(entries.map(entry => [entry, path.join(lib, `${entry}.js`)])),
 	external: name => !name.startsWith('.') && !path.isAbsolute(name),
 	// The package has no side effects for its users, but its own modules rely on theirs.
 	treeshake: false,
 });
-for (const file of readdirSync(dist, {recursive: true})) if (file.endsWith('.js')) rmSync(path.join(dist, file));
-await bundle.write({
-	dir: dist,
+for (const file of readdirSync(lib, {recursive: true})) if (file.endsWith('.js')) rmSync(path.join(lib, file));
+const {output} = await bundle.write({
+	dir: lib,
+	format: 'cjs',
 	manualChunks: chunkOf,
 	chunkFileNames: 'parts/[name].js',
 	minifyInternalExports: false,
 	hoistTransitiveImports: false,
-
-	plugins: [{name: 'bare', renderChunk: withoutComments}],
+	externalLiveBindings: false,
+	generatedCode: 'es2015',
+	plugins: [{name: 'bare', renderChunk: withoutComments, resolveImportMeta: (_, {moduleId}) => ownUrl(moduleId)}],
 });
+
+// The nearest manifest decides what kind of module a file is.
+writeFileSync(path.join(lib, 'package.json'), JSON.stringify({type: 'commonjs'}));
+
+for (const {fileName, exports} of output.filter(chunk => chunk.isEntry)) {
+	const file = path.join(dist, fileName);
+	const inner = `./${path.relative(path.dirname(file), path.join(lib, fileName)).replaceAll(path.sep, '/')}`;
+	mkdirSync(path.dirname(file), {recursive: true});
+	if (exports.length === 0) {
+		writeFileSync(file, `#!/usr/bin/env node\nimport '${inner}';\n`, {mode: 0o755});
+	} else {
+		writeFileSync(file, `export {${exports.join(', ')}} from '${inner}';\n`);
+		writeFileSync(file.replace(/\.js$/, '.d.ts'), `export * from '${inner}';\n`);
+	}
+}

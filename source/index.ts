@@ -43,6 +43,7 @@ export {
 	lt,
 	lte,
 	ne,
+	nearest,
 	not,
 	oneOf,
 	or,

@@ -10,6 +10,7 @@ import {
 	type SchemaOf,
 	type UnknownSchema,
 	readOptions,
+	warnOfUnknownTypes,
 } from './session/index.js';
 
 /** The caller's own pool: a `pg.Pool`, or a mysql2 pool with callbacks or promises. */
@@ -24,6 +25,8 @@ const postgres = async (): Promise<typeof import('./postgres/index.js')> => impo
 const mysql = async (): Promise<typeof import('./mysql/index.js')> => import('./mysql/index.js');
 
 async function engineOverPool(pool: object, settings: EngineSettings): Promise<Engine> {
+	if (settings.password)
+		throw new UsageError('The option "password" cannot go with a pool of your own. Give that pool the password.');
 	if ('getConnection' in pool) return (await mysql()).mysqlEngine({pool}, settings);
 	if ('connect' in pool && 'totalCount' in pool) return (await postgres()).postgresEngine({pool}, settings);
 	throw new UsageError(
@@ -96,6 +99,7 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 		await base.refresh();
 		base.catalog.check();
 		if (expect) checkExpectation(expect, base.catalog);
+		await warnOfUnknownTypes(base);
 		return new Database<S>(base);
 	} catch (error) {
 		await engine.close();

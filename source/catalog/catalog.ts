@@ -55,6 +55,8 @@ export class Catalog {
 	readonly relations: readonly Relation[];
 	readonly searchPath: readonly string[];
 	readonly settings: CatalogSettings;
+	/** For the catalog of one schema, the database's own, in which a qualified name is sought too. */
+	beside: (() => Catalog) | undefined;
 	readonly #contents: Contents;
 	readonly #found = new Map<string, Relation>();
 	readonly #latest = new WeakMap<Relation, Relation>();
@@ -75,6 +77,10 @@ export class Catalog {
 		}
 	}
 
+	get definition(): CatalogDefinition {
+		return this.#contents.definition;
+	}
+
 	/** Whether relations of different schemas share a name. */
 	get hasNamesakes(): boolean {
 		return this.#contents.hasNamesakes;
@@ -86,7 +92,7 @@ export class Catalog {
 		const {temporary} = definition;
 		if (path === undefined && temporary === undefined) return this;
 		const searchPath = [...(temporary === undefined ? [] : [temporary]), ...(path ?? this.searchPath)];
-		return new Catalog(definition, this.settings, {catalog: this, searchPath});
+		return Object.assign(new Catalog(definition, this.settings, {catalog: this, searchPath}), {beside: this.beside});
 	}
 
 	hasSchema(name: string): boolean {
@@ -117,13 +123,16 @@ export class Catalog {
 
 	find(name: RelationName): Relation | undefined {
 		const {bySchema, qualified} = this.#contents;
-		if (typeof name !== 'string') return bySchema.get(name.schema)?.get(name.name);
+		if (typeof name !== 'string')
+			return (bySchema.get(name.schema) ?? (this.beside && this.beside().#contents.bySchema.get(name.schema)))?.get(
+				name.name,
+			);
 		let relation = this.#found.get(name);
 		if (relation) return relation;
 		const schema = this.searchPath.find(own => bySchema.get(own)?.has(name));
 		relation = schema === undefined ? qualified.get(name) : this.#byBareName(bySchema.get(schema)!.get(name)!);
 		if (relation) this.#found.set(name, relation);
-		return relation;
+		return relation ?? (this.beside && this.beside().#contents.qualified.get(name));
 	}
 
 	relation(name: RelationName): Relation {

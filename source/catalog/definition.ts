@@ -21,6 +21,8 @@ export interface NativeType {
 	readonly id?: number;
 	/** The quoted schema of its operators, where they are an extension's. A bare `=` would find them only on the search path. */
 	readonly operators?: string | undefined;
+	/** What stands between its values in the literal of an array. */
+	readonly delimiter?: string;
 	/** The composite types in it, at any depth. Their fields can change while it stays the same type. */
 	readonly composites?: readonly CompositeLayout[] | undefined;
 	/** A cast that rounds as the column does, where it keeps fewer decimals than `cast`. */
@@ -123,5 +125,7 @@ export interface CatalogDefinition {
 	readonly searchPath: readonly string[];
 	/** The schema of the session's temporary tables, where it has any and they were asked for. It comes before the path. */
 	readonly temporary?: string | undefined;
+	/** The schemas that hold extensions. */
+	readonly extensions?: readonly string[];
 	readonly relations: readonly RelationDefinition[];
 }

@@ -10,5 +10,6 @@ for (const stream of [process.stdout, process.stderr]) {
 	});
 }
 
-const status = await main(process.argv.slice(2), process);
-if (status !== 0) process.exitCode = status;
+void main(process.argv.slice(2), process).then(status => {
+	if (status !== 0) process.exitCode = status;
+});

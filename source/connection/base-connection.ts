@@ -1,4 +1,4 @@
-import {setTimeout as sleep} from 'node:timers/promises';
+import type {CatalogDefinition} from '../catalog/index.js';
 import {
 	type Connection,
 	type Cursor,
@@ -8,7 +8,10 @@ import {
 	type SessionPath,
 	type Statement,
 	type TransactionMode,
+	clearTimeout,
 	plain,
+	setTimeout,
+	sleep,
 } from '../engine/index.js';
 import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, TransactionError} from '../errors/index.js';
 import {onLimit} from './limits.js';
@@ -45,6 +48,8 @@ export abstract class BaseConnection implements Connection {
 	/** How many times it has talked to the server. */
 	exchanges = 0;
 	failure: unknown;
+	/** The schema that bare names mean for the call under way, if that is not the database's own choice. */
+	tenant: CatalogDefinition | undefined;
 	protected readonly reporter: Reporter;
 	/** Whether a statement that has started can be stopped. */
 	protected cancellable = true;
@@ -136,6 +141,7 @@ export abstract class BaseConnection implements Connection {
 	}
 
 	limit<T>(needs: Needs, work: (connection: Connection) => Promise<T>): Promise<T> {
+		this.tenant = needs.tenant;
 		return needs.signal || needs.timeout !== undefined ? this.#cancellably(needs, work) : work(this);
 	}
 

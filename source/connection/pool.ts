@@ -1,4 +1,15 @@
-import {type Lease, type Pool, type PoolOptions, type PoolStats, nextTurn} from '../engine/index.js';
+import {
+	type Lease,
+	type Pool,
+	type PoolOptions,
+	type PoolStats,
+	clearInterval,
+	clearTimeout,
+	nextTurn,
+	setInterval,
+	setTimeout,
+	withRealTicks,
+} from '../engine/index.js';
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
 import {type BaseConnection, ForeignTransaction} from './base-connection.js';
 import {onAbort} from './limits.js';
@@ -110,6 +121,7 @@ export class ConnectionPool implements Pool {
 		if (!this.#leases.delete(lease)) return undefined;
 		const {connection} = lease;
 		const now = (connection.releasedAt = performance.now());
+		connection.tenant = undefined;
 		if (connection.demoted) this.#retireBefore = now;
 		if (connection.inTransaction || this.#tooOld(connection, now)) connection.retired = true;
 		let returning: Promise<void> | undefined;
@@ -186,7 +198,7 @@ export class ConnectionPool implements Pool {
 	async #connect(): Promise<BaseConnection> {
 		for (let known = this.source.size; ; known--) {
 			const asked = performance.now();
-			const connection = this.#warm.pop() ?? (await this.source.checkOut());
+			const connection = this.#warm.pop() ?? (await withRealTicks(() => this.source.checkOut()));
 			const fresh = connection.openedAt >= asked;
 			// The second turn comes after the sockets have been read, so a close that has arrived is seen.
 			if (!fresh && asked - connection.releasedAt >= trustedMs) await nextTurn().then(nextTurn);

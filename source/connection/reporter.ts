@@ -6,22 +6,23 @@ export type Outcome = {readonly rowCount: number} | {readonly error: unknown};
 
 const queries = channel('relvar:query');
 
+export function warn(message: string, detail?: string): void {
+	process.emitWarning(message, {type: 'RelvarWarning', detail});
+}
+
 /** Calls a listener whose failure must not change the outcome of the work that it hears about. */
 export function callListener<Arguments extends unknown[]>(
 	name: string,
 	listener: (...values: Arguments) => unknown,
 	...values: Arguments
 ): Promise<void> | undefined {
-	const warn = (error: unknown): void => {
-		const detail = error instanceof Error ? error.stack : undefined;
-		process.emitWarning(`${name} failed: ${String(error)}`, {type: 'RelvarWarning', detail});
-	};
-
+	const failed = (error: unknown): void =>
+		warn(`${name} failed: ${String(error)}`, error instanceof Error ? error.stack : undefined);
 	try {
 		const result = listener(...values);
-		if (result instanceof Promise) return result.then(() => undefined, warn);
+		if (result instanceof Promise) return result.then(() => undefined, failed);
 	} catch (error) {
-		warn(error);
+		failed(error);
 	}
 
 	return undefined;

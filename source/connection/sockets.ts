@@ -1,4 +1,6 @@
 import {Socket} from 'node:net';
+import type {Duplex} from 'node:stream';
+import {clearTimeout, setTimeout, withRealTicks} from '../engine/index.js';
 
 const graceMs = 1000;
 
@@ -8,6 +10,7 @@ export class Sockets {
 
 	create(): Socket {
 		const socket = new Socket();
+		guardSocket(socket);
 		this.#open.add(socket);
 		socket.once('close', () => this.#open.delete(socket));
 		return socket;
@@ -18,10 +21,28 @@ export class Sockets {
 		const closed = [...this.#open].map(async socket => new Promise(resolve => socket.once('close', resolve)));
 		let timer: NodeJS.Timeout | undefined;
 		await Promise.race([
-			Promise.allSettled([goodbye(), ...closed]),
+			Promise.allSettled([withRealTicks(goodbye), ...closed]),
 			new Promise(resolve => (timer = setTimeout(resolve, graceMs))),
 		]);
 		clearTimeout(timer);
 		for (const socket of this.#open) socket.destroy();
 	}
+}
+
+const guarded = new WeakSet<Duplex>();
+
+/** A driver does its work in its socket's listeners, where a value too long for a string of Node would end the process. */
+export function guardSocket(socket: Duplex): void {
+	if (guarded.has(socket)) return;
+	guarded.add(socket);
+	const emit = socket.emit.bind(socket) as (...event: unknown[]) => boolean;
+	socket.emit = (...event: unknown[]): boolean => {
+		try {
+			return withRealTicks(() => emit(...event));
+		} catch (cause) {
+			if ((cause as NodeJS.ErrnoException | undefined)?.code !== 'ERR_STRING_TOO_LONG') throw cause;
+			socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
+			return true;
+		}
+	};
 }

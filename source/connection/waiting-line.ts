@@ -1,3 +1,4 @@
+import {clearTimeout, setTimeout} from '../engine/index.js';
 import {onAbort} from './limits.js';
 
 interface Waiter {

@@ -4,11 +4,16 @@ import type {Result, Statement} from './statement.js';
 /** An isolation level that both engines have. */
 type Isolation = 'read committed' | 'repeatable read' | 'serializable';
 
+/** The server's settings by name. */
+export type HeldSettings = Readonly<Record<string, string | number | bigint | boolean>>;
+
 export interface TransactionMode {
 	/** Default: the server's own. */
 	readonly isolation?: Isolation | undefined;
 	/** Whether the server refuses every write. */
 	readonly readOnly?: boolean | undefined;
+	/** PostgreSQL settings that hold for this transaction only, such as `{role: 'app', 'app.tenant': '7'}`. */
+	readonly settings?: HeldSettings | undefined;
 }
 
 /** A result that is read a batch at a time. Other statements may run on its connection between two batches. */
@@ -48,6 +53,8 @@ export interface Connection {
 	failure: unknown;
 	/** Unless it is to be `now`, an engine may send BEGIN with the first statement, which then runs only if that succeeds. */
 	begin(mode: TransactionMode, now?: boolean): Promise<void> | undefined;
+	/** Given where a transaction can have settings. It makes them in the open one, and gives what takes them back. */
+	hold?(settings: HeldSettings): Promise<Statement>;
 	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
 	commit(writes?: boolean): Promise<void>;
 	run(statement: Statement): Promise<Result>;

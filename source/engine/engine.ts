@@ -12,6 +12,8 @@ export interface EngineSettings extends Listeners {
 	readonly schemas: readonly string[] | undefined;
 	readonly pool: PoolOptions;
 	readonly ssl: SslOption | undefined;
+	/** Gives the password for a new connection, in place of the target's. */
+	readonly password: (() => Promise<string>) | undefined;
 	readonly prepare: boolean | undefined;
 	readonly replicas: readonly string[];
 	/** The `types` option, of which an engine uses the keys that name types. */
@@ -28,6 +30,8 @@ export interface Subscription extends AsyncDisposable {
 export interface ListenOptions {
 	/** Called once the channel is heard again after a lost connection. Notifications may have been missed. */
 	readonly onReconnect?: (() => unknown) | undefined;
+	/** Called when the connection is lost, and for each attempt to open another that fails. */
+	readonly onError?: ((error: Error) => unknown) | undefined;
 }
 
 export interface Notifier {
@@ -40,6 +44,8 @@ export interface CatalogExtent {
 	readonly schemas?: readonly string[] | undefined;
 	/** Whether the session's temporary tables are read. */
 	readonly temporary?: boolean;
+	/** The one schema that bare names mean. Only it and `schemas` are then read, and the database's own catalog stands. */
+	readonly tenant?: string;
 }
 
 /** Everything that differs between databases. Shared code asks for a capability, never for the engine's name. */
@@ -61,6 +67,10 @@ export interface Engine {
 	hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean>;
 	/** Makes the path that SQL has given one session that of them all, and says whether that changes anything. */
 	adoptPath(path: SessionPath): boolean;
+	/** Refuses settings that a transaction cannot have. */
+	checkSettings(names: readonly string[]): void;
+	/** Those of these names that the `types` option can give to no type of the server. */
+	unknownTypes(connection: Connection, names: readonly string[]): Promise<string[]>;
 	/** Fits a codec from the `types` option to what the engine sends and takes in place of `column`'s own. */
 	readonly adapt: (given: Codec, column: Pick<ColumnDefinition, 'codec'>) => Codec;
 	close(): Promise<void>;

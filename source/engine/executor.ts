@@ -1,4 +1,4 @@
-import type {Catalog, Relation} from '../catalog/index.js';
+import type {Catalog, CatalogDefinition, Relation} from '../catalog/index.js';
 import type {Connection} from './connection.js';
 import type {Engine} from './engine.js';
 import type {Suspicion} from './healing.js';
@@ -8,6 +8,10 @@ import type {Result, Statement} from './statement.js';
 export interface Limits {
 	readonly signal?: AbortSignal;
 	readonly timeout?: number;
+	/** The reading of `performance.now()` from which the timeout counts, if that is not now. */
+	readonly since?: number;
+	/** What a timeout's message calls the work, if that is not a query. */
+	readonly subject?: string;
 }
 
 export interface Needs extends Limits {
@@ -17,6 +21,8 @@ export interface Needs extends Limits {
 	readonly replica?: boolean;
 	/** The relations whose types the work takes from the catalog. */
 	readonly relations?: readonly Relation[];
+	/** The catalog of the one schema that bare names mean, in place of the database's search path. */
+	readonly tenant?: CatalogDefinition;
 }
 
 /** Where a call runs: on the pool, or in a transaction. */
@@ -26,6 +32,11 @@ export interface Executor {
 	readonly inTransaction: boolean;
 	/** In a transaction, a number that goes up with each call that takes its place in the queue. */
 	readonly calls: number;
+	/** Given if each call has limits. It runs work under one signal that stands for those and for `signal`. */
+	bounded?<T>(
+		signal: AbortSignal | undefined,
+		work: (executor: Executor, signal?: AbortSignal) => Promise<T>,
+	): Promise<T>;
 	/** Lends the work a connection that nothing else uses meanwhile. */
 	use<T>(work: (connection: Connection) => Promise<T>, needs?: Needs): Promise<T>;
 	/** The result in batches, read only as fast as they are taken. */

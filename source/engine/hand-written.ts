@@ -44,6 +44,11 @@ function embedded(query: Embeddable, host: Host, before: string, after: string):
 	return before.trimEnd().endsWith('(') && after.trimStart().startsWith(')') ? own : concat('(', own, ')');
 }
 
+/** Part of a fragment that is SQL once it is known which relation the fragment is about. */
+export abstract class OnRelation {
+	abstract on(relation: Relation | undefined, host: Host): Fragment;
+}
+
 /** The parameters that fragments have given so far, by fragment and by place in it. */
 export type SharedParameters = Map<Fragment, unknown[]>;
 
@@ -51,12 +56,13 @@ export type SharedParameters = Map<Fragment, unknown[]>;
  * Marks the values of a hand-written fragment as `Untyped`, so that it can be combined with typed SQL. With `shared`,
  * a fragment that stands in several places has the same parameters in each, so the server sees one expression.
  */
-export function untyped(root: Fragment, host: Host, shared?: SharedParameters): Fragment {
+export function untyped(root: Fragment, host: Host, about?: Relation, shared?: SharedParameters): Fragment {
 	const builder = new FragmentBuilder();
 	const repeated = new Map<RepeatedValue, RepeatedValue>();
 	const mark = (owner: Fragment, index: number): unknown => {
 		const value = owner.values[index];
 		if (value instanceof Identifier || value === undefined) return value;
+		if (value instanceof OnRelation) return value.on(about, host);
 		if (value instanceof Embeddable) return embedded(value, host, owner.strings[index]!, owner.strings[index + 1]!);
 		if (value instanceof RepeatedValue) {
 			if (!repeated.has(value)) repeated.set(value, new RepeatedValue(new Untyped(value.value)));
@@ -83,7 +89,7 @@ export function untyped(root: Fragment, host: Host, shared?: SharedParameters): 
 }
 
 /** The same, where more SQL follows. A comment at its end must not swallow that. */
-export function handWritten(fragment: Fragment, host: Host, shared?: SharedParameters): Fragment {
-	const marked = untyped(fragment, host, shared);
+export function handWritten(fragment: Fragment, host: Host, about?: Relation, shared?: SharedParameters): Fragment {
+	const marked = untyped(fragment, host, about, shared);
 	return /--|#/.test(marked.strings.at(-1)!) ? concat(marked, '\n') : marked;
 }

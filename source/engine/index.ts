@@ -10,5 +10,5 @@ export type * from './servers.js';
 export * from './statement.js';
 export * from './syntax.js';
 export * from './writer.js';
-export {inNextTick, inNextTurn, nextTurn} from './turns.js';
+export * from './turns.js';
 export {lengthOf, streamBatch} from './stream-batch.js';

@@ -85,3 +85,7 @@ function isLongList(parameter: unknown): boolean {
 export function hasLongList({values}: Statement): boolean {
 	return values.some(isLongList);
 }
+
+/** Whether it only ends a transaction or works a savepoint, and so has no names that a search path could change. */
+export const isControl = ({plain: isPlain, script, text}: Statement): boolean =>
+	isPlain === true && !script && /^(?:COMMIT|ROLLBACK|SAVEPOINT|RELEASE)\b/.test(text);

@@ -4,6 +4,9 @@ import type {Stored} from '../types/index.js';
 
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
 
+/** How far apart two vectors are. */
+export type Metric = 'l2' | 'cosine' | 'inner';
+
 /** A quoted column, and its cell or a fragment. */
 export type Assignment = readonly [column: string, value: unknown];
 
@@ -79,6 +82,8 @@ export interface Syntax {
 	repeated?(expression: Fragment): Fragment;
 	like(column: Column, pattern: string, ignoreCase: boolean): Fragment;
 	contains(column: Column, value: unknown): Fragment;
+	/** The distance of a column of vectors from one, in the form that an index serves. */
+	distance(column: Column, vector: Stored, metric: Metric): Fragment;
 	/** A numeric column as `sum` and `avg` should take it, so that they lose as little as the engine allows. */
 	summand(column: Column, method: 'sum' | 'avg'): string;
 	/**

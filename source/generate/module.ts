@@ -58,7 +58,10 @@ class TypeWriter {
 
 	#table(relation: Relation): string {
 		const name = this.#tables.get(relation)!;
-		const input = (column: Column): string => columnType(relation, column, 'input', this.#alias);
+		const takesNumbers = ({codec}: Column): boolean =>
+			this.#edition !== 'first' && codec.takesNumbers === true && !codec.replaced;
+		const input = (column: Column): string =>
+			columnType(relation, column, 'input', this.#alias) + (takesNumbers(column) ? ' | readonly number[]' : '');
 		const member = (column: Column, mark: string, type: string): string[] => [
 			...docComment(column.comment, '\t\t'),
 			`\t\t${propertyName(column.name)}${mark}: ${withNull(type, column)}${mark && type !== 'unknown' ? ' | undefined' : ''};`,

@@ -1,6 +1,5 @@
 import {createHash} from 'node:crypto';
-import {setTimeout as sleep} from 'node:timers/promises';
-import type {Connection, Engine, Executor} from '../engine/index.js';
+import {type Connection, type Engine, type Executor, sleep} from '../engine/index.js';
 import {MigrationError} from '../errors/index.js';
 import {Lock, rollBack} from '../session/index.js';
 import {ask, useAsClient} from './access.js';

@@ -3,6 +3,7 @@ import {type ConnectionSource, type Endpoint, Failover, Loans, Reporter} from '.
 import type {Engine, EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {adapt} from './catalog/codecs.js';
+import {isTypeName} from './catalog/column-types.js';
 import {CurrentDatabase} from './catalog/current-database.js';
 import {hasChanged, readCatalog} from './catalog/read.js';
 import type {Planning} from './server.js';
@@ -112,6 +113,12 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		runsScripts: false,
 		rollsBackPath: false,
 		hasChanged,
+		checkSettings() {
+			throw new UsageError(
+				'The option "settings" needs PostgreSQL. On this engine no setting ends with its transaction.',
+			);
+		},
+		unknownTypes: (_, names) => Promise.resolve(names.filter(name => !isTypeName(name))),
 		adoptPath({setting}) {
 			commons.current.name = setting;
 			return true;
@@ -128,10 +135,12 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		},
 		async readCatalog(connection, extent) {
 			const catalog = await readCatalog(connection, settings, commons.server, commons.current, extent);
+			commons.reservedNames ||= catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
+			if (extent?.tenant !== undefined) return catalog;
 			commons.current.learn(catalog.relations);
 			commons.relations = catalog.relations;
 			commons.binder.learn(catalog.relations);
-			commons.reservedNames = catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
+
 			return catalog;
 		},
 		adapt,

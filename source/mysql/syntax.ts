@@ -1,6 +1,6 @@
 import type {Column} from '../catalog/index.js';
 import type {Comparison, Syntax} from '../engine/index.js';
-import {ValueError, describeValue} from '../errors/index.js';
+import {UsageError, ValueError, describeValue} from '../errors/index.js';
 import {type Fragment, bindText, bound, concat, sql} from '../sql/internal.js';
 import {type Stored, textCodec} from '../types/index.js';
 import {geometries} from './catalog/column-types.js';
@@ -119,6 +119,12 @@ export function syntaxFor(server: () => Server): Syntax {
 			placeholderFor(column) === '?' ? cell : bindText(placeholderFor(column), [cell], 'mysql'),
 		compare,
 		contains: (column, part) => contains(column, part, server()),
+		distance({quoted}, vector, metric) {
+			if (!server().mariadb)
+				throw new UsageError('nearest needs PostgreSQL or MariaDB. MySQL has no distance between vectors.');
+			if (metric === 'inner') throw new UsageError("MariaDB has no inner product. Use the metric 'l2' or 'cosine'.");
+			return bound(`VEC_DISTANCE_${metric === 'l2' ? 'EUCLIDEAN' : 'COSINE'}(${quoted}, `, vector, ')');
+		},
 		keyTable: (columns, rows, prefix) => jsonTable(rows, columns.length, prefix),
 		keyMatch: (targets, _, {table, prefix} = {table: 't.', prefix: ''}) =>
 			targets

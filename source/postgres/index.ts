@@ -13,6 +13,7 @@ import {syntax} from './syntax.js';
 import {borrowedEndpoint, postgresEndpoints} from './target/index.js';
 import {PostgresConnection} from './wire/connection.js';
 import {blame} from './wire/errors.js';
+import {checkSettings} from './wire/session/settings.js';
 import type {Commons} from './wire/statement-runner.js';
 import {mayLock, remove, update} from './write/change.js';
 import {insert, upsert} from './write/conflicts.js';
@@ -98,6 +99,9 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		runsScripts: true,
 		rollsBackPath: true,
 		hasChanged,
+		checkSettings,
+		unknownTypes: async (connection, names) =>
+			(await connection.runQuietly(TypeRegistry.unknownAmong(names))).rows.map(([name]) => String(name)),
 		adoptPath: path => commons.path.adopt(path),
 		writer: {
 			insert,
@@ -115,7 +119,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 					? (connection as PostgresConnection).setUpWith(statements)
 					: commons.path.atHome(connection, statements);
 			const catalog = await readCatalog(run, commons.path, types, extent);
-			commons.relations.learn(catalog);
+			if (extent?.tenant === undefined) commons.relations.learn(catalog);
 			commons.parameterTypes.clear();
 			commons.generation++;
 			return catalog;

@@ -104,6 +104,8 @@ function contains(column: Column, part: unknown): Fragment {
 	}
 }
 
+const distances = {l2: '<->', cosine: '<=>', inner: '<#>'};
+
 export const syntax: Syntax = {
 	nullsFirst: false,
 	limits: {parameters: describedLimit, bytes: 256 * 2 ** 20},
@@ -124,6 +126,8 @@ export const syntax: Syntax = {
 		return concat(`(${columns.map(column => column.quoted).join(', ')}) ${operator} (`, sql.join(values), ')');
 	},
 	contains,
+	distance: (column, vector, metric) =>
+		bound(`${column.quoted} ${own(distances[metric], column)} `, vector, `::${column.native.cast}`),
 	keyTable,
 	keyMatch,
 	equality(column, other) {
@@ -166,7 +170,7 @@ export const syntax: Syntax = {
 		// A literal, which the planner sees into, and which makes sense to whoever reads `toSql()`.
 		const literal = values
 			.map(value => `"${String(value).replaceAll(/["\\]/g, String.raw`\$&`)}"`)
-			.join(base === 'box' ? ';' : ',');
+			.join(column.native.delimiter ?? ',');
 		return bound(`${comparable(column)} ${own('=', column)} ANY (`, `{${literal}}`, ')');
 	},
 	like(column, pattern, ignoreCase) {

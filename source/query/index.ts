@@ -20,3 +20,4 @@ export type {Page} from './paging/page.js';
 export {Query} from './query.js';
 export type {Checked, LinkArgument, LinkQuery, LinkResult, LinkStarter, Marks} from './links/link-query.js';
 export {load} from './links/load.js';
+export {nearest} from './filters/nearest.js';

@@ -432,7 +432,9 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	}
 
 	#get(select: Select, key: unknown): Promise<Row | undefined> {
-		return healed(select, this.#bare ? own => getByKey(own, keyCells(own, key)) : own => getFiltered(own, key));
+		// Gets that share a statement would share their limits.
+		const shares = this.#bare && !select.executor.bounded;
+		return healed(select, shares ? own => getByKey(own, keyCells(own, key)) : own => getFiltered(own, key));
 	}
 
 	/** The query as `method` runs it, which has a use for `taken` of its arguments. */

@@ -1,4 +1,5 @@
 import {type Catalog, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
+import {checkLimits} from '../connection/index.js';
 import {
 	type Executor,
 	type Host,
@@ -14,7 +15,7 @@ import {
 	readAll,
 	statementOf,
 } from '../engine/index.js';
-import {UsageError, checkOptions, describeValue} from '../errors/index.js';
+import {UsageError, checkOptions} from '../errors/index.js';
 import {Row, recordOf} from '../record/index.js';
 import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
 import {extended} from '../types/index.js';
@@ -24,7 +25,6 @@ import {orderOf} from './links/subqueries.js';
 import {type Tree, sortByAlias, treeFor} from './links/tree.js';
 import {type Expression, type QueryState, checkCount, isDescending} from './state.js';
 
-const longestTimerMs = 2 ** 31 - 1;
 /** A fragment that a loop builds up can nest deeper than the call stack. */
 const deepestRepeat = 100;
 
@@ -71,14 +71,7 @@ export class Select {
 
 	get needs(): Needs {
 		const {signal, timeout, replica, lock} = this.state;
-		if (signal !== undefined && !(signal instanceof AbortSignal)) {
-			throw new UsageError(`signal takes an AbortSignal, and got ${describeValue(signal)}.`);
-		}
-
-		if (timeout !== undefined && !(typeof timeout === 'number' && timeout > 0 && timeout <= longestTimerMs)) {
-			throw new UsageError(`timeout takes a number of milliseconds above 0, and got ${describeValue(timeout)}.`);
-		}
-
+		checkLimits(this.state);
 		const {compared} = this.host;
 		const relations = compared.size > 0 ? [...new Set([this.relation, ...compared])] : [this.relation];
 		return {signal, timeout, replica: replica === true && !lock, relations};
@@ -226,7 +219,7 @@ export class Select {
 		if (selection.length === 0) throw new UsageError('select and groupBy take at least one column.');
 		const items = selection.map(item =>
 			item instanceof Fragment
-				? handWritten(this.#repeating(item, false), this.host, shared)
+				? handWritten(this.#repeating(item, false), this.host, this.relation, shared)
 				: concat(syntax.read(relation.column(item), '')),
 		);
 		const origin = this.#origin;
@@ -240,7 +233,9 @@ export class Select {
 	}
 
 	#expression(by: Expression, shared: SharedParameters): Fragment {
-		return by instanceof Fragment ? handWritten(by, this.host, shared) : concat(this.relation.column(by).quoted);
+		return by instanceof Fragment
+			? handWritten(by, this.host, this.relation, shared)
+			: concat(this.relation.column(by).quoted);
 	}
 
 	/** An item in which each expression with values that the query groups by, or makes distinct, is marked as that. */

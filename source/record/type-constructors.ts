@@ -1,9 +1,9 @@
 import {type Fields, Type} from '../catalog/index.js';
 import {UsageError, describeValue} from '../errors/index.js';
+import * as codecs from '../types/index.js';
 import type {Codec, Range, Timestamp} from '../types/index.js';
 import {typeOf} from './row.js';
 import type {RecordValue, Value} from './value.js';
-import * as codecs from '../types/index.js';
 
 /** Any type at all, whatever it reads and takes. */
 export type AnyType = Type<unknown, never, Value>;
@@ -47,6 +47,8 @@ export const types = Object.freeze({
 	timestamptz: named<Timestamp, Date | string>(codecs.timestampCodec({zone: true}), 'timestamp with time zone'),
 	json: named<unknown>(codecs.jsonCodec({binary: true}), 'jsonb'),
 	hstore: named<Hstore>(codecs.hstoreCodec, 'hstore'),
+	/** Reads pgvector's `vector` and `halfvec`, and the VECTOR of MariaDB and MySQL, as numbers. */
+	vector: named<number[], readonly number[] | Float32Array>(codecs.vectorCodec, 'vector'),
 
 	/** A decimal, read as a string with every digit. With no arguments, of any size. */
 	numeric(precision?: number, scale = 0): Type<string, Numeric> {

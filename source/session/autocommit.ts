@@ -13,11 +13,13 @@ import type {
 	Suspicion,
 } from '../engine/index.js';
 import {ConnectionError, SerializationError, TimeoutError} from '../errors/index.js';
-import {Ambient} from './ambient.js';
 import {BatchReader} from './batch-reader.js';
 import {CatalogKeeper, type Review, dismiss} from './catalog-keeper.js';
-import {rollBack} from './rollback.js';
-import {Scope} from './scope.js';
+import {Ambient} from './transactions/ambient.js';
+import {rollBack} from './transactions/rollback.js';
+import {Scope} from './transactions/scope.js';
+import type {Place} from './views/place.js';
+import {Tenants} from './views/tenants.js';
 
 const noNeeds: Needs = {};
 
@@ -34,27 +36,37 @@ async function atomically<T>(connection: Connection, work: (connection: Connecti
 }
 
 /** Runs each call on a connection from the pool. It holds what a database and its transactions share. */
-export class Autocommit implements Executor {
+export class Autocommit implements Place {
 	readonly inTransaction = false;
+	readonly seesAsOthers = true;
 	readonly calls = 0;
 	readonly engine: Engine;
 	readonly keeper: CatalogKeeper;
+	readonly tenants: Tenants;
 	readonly ambient = new Ambient<Scope>();
+	/** Whether calls on the database join the transaction whose callback makes them. */
+	readonly joins: boolean;
 	readonly #pauses = new Set<Promise<void>>();
 
-	constructor(engine: Engine, settings: CatalogSettings, review?: Review) {
+	constructor(engine: Engine, settings: CatalogSettings & {readonly ambient: boolean}, review?: Review) {
 		this.engine = engine;
 		this.keeper = new CatalogKeeper(engine, settings, review, work => this.use(work));
+		this.tenants = new Tenants(this.keeper);
+		this.joins = settings.ambient;
 	}
 
 	get catalog(): Catalog {
 		return this.keeper.catalog;
 	}
 
+	catalogOf(keeper = this.keeper): Catalog {
+		return keeper.catalog;
+	}
+
 	async use<T>(work: (connection: Connection) => Promise<T>, needs = noNeeds): Promise<T> {
 		// The time counts from here, so that it covers the wait for a connection.
 		if (needs.timeout !== undefined)
-			return withinLimits(needs, signal => this.use(work, {...needs, signal, timeout: undefined}));
+			return withinLimits([needs], signal => this.use(work, {...needs, signal, timeout: undefined}));
 		const {servers} = this.engine;
 		const replica = needs.replica ? await servers.acquireReplica('a query', needs.signal) : undefined;
 		const lease = replica ?? servers.primary.tryAcquire('a query') ?? (await servers.acquire('a query', needs.signal));
@@ -72,7 +84,7 @@ export class Autocommit implements Executor {
 
 	async *stream(statement: Statement, needs: Needs): AsyncGenerator<Result, void, undefined> {
 		const {servers} = this.engine;
-		const {replica, lease} = await withinLimits(needs, async signal => {
+		const {replica, lease} = await withinLimits([needs], async signal => {
 			const replica = needs.replica ? await servers.acquireReplica('a stream', signal) : undefined;
 			return {replica, lease: replica ?? (await servers.acquire('a stream', signal))};
 		});
@@ -119,12 +131,13 @@ export class Autocommit implements Executor {
 		// What a call has written here is committed.
 	}
 
-	refresh(): Promise<void> {
-		return this.keeper.refresh();
+	async refresh(tenant?: CatalogKeeper): Promise<void> {
+		await this.keeper.refresh();
+		await tenant?.refresh();
 	}
 
-	async heal(suspicion: Suspicion): Promise<boolean> {
-		return (await this.keeper.heal(suspicion)) || dismiss(suspicion);
+	async heal(suspicion: Suspicion, keeper = this.keeper): Promise<boolean> {
+		return (await keeper.heal(suspicion)) || dismiss(suspicion);
 	}
 
 	/** A setting for one connection of a pool would hold for a random share of the calls, so it is made for all. */

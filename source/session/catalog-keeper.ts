@@ -10,7 +10,11 @@ export type Review = (catalog: Catalog) => void;
 
 /** Holds the catalog of a database, and reads it again when asked or when it proves out of date. */
 export class CatalogKeeper {
+	/** Goes up with each new catalog. */
+	version = 0;
 	readonly #engine: Engine;
+	/** Given if it keeps the catalog of one schema, beside that of the database. */
+	#tenant: {readonly schema: string; readonly owner: CatalogKeeper} | undefined;
 	readonly #settings: CatalogSettings;
 	readonly #review: Review | undefined;
 	readonly #use: Use;
@@ -34,10 +38,19 @@ export class CatalogKeeper {
 	set catalog(catalog: Catalog) {
 		this.#catalog = catalog;
 		this.#wider.clear();
+		this.version++;
+	}
+
+	/** A keeper, with no catalog yet, for a schema in which alone bare names are sought. */
+	forTenant(schema: string): CatalogKeeper {
+		const keeper = new CatalogKeeper(this.#engine, this.#settings, undefined, this.#use);
+		keeper.#tenant = {schema, owner: this};
+		return keeper;
 	}
 
 	/** `reviewed` is for a change that came from elsewhere. */
 	async read(connection: Connection, extent?: CatalogExtent, reviewed = false): Promise<Catalog> {
+		if (this.#tenant) return this.#tenant.owner.#readTenant(connection, this.#tenant.schema, extent);
 		const catalog = new Catalog(await this.#engine.readCatalog(connection, extent), this.#settings);
 		if (reviewed) this.#review?.(catalog);
 		return catalog;
@@ -78,6 +91,27 @@ export class CatalogKeeper {
 			});
 			return this.#catalog !== seen;
 		});
+	}
+
+	/** The same on a connection that the caller holds. It takes no turn, since the turn's holder may be waiting for that connection. */
+	async healOn(connection: Connection, suspicion: Suspicion): Promise<boolean> {
+		if (this.#catalog === suspicion.catalog && (await this.isOutdated(connection, suspicion.catalog, suspicion))) {
+			const catalog = await this.read(connection, undefined, true);
+			if (this.#catalog === suspicion.catalog) this.catalog = catalog;
+		}
+
+		return this.#catalog !== suspicion.catalog;
+	}
+
+	/** The schemas on the database's own path come with it, and those that it is known to refer to, so that links lead there. */
+	async #readTenant(connection: Connection, tenant: string, extent: CatalogExtent | undefined): Promise<Catalog> {
+		const {searchPath, definition} = this.#catalog;
+		const targets = definition.relations
+			.filter(({schema}) => schema === tenant)
+			.flatMap(({foreignKeys}) => foreignKeys.map(key => key.target.schema));
+		const schemas = [...new Set([...searchPath, ...targets])];
+		const read = await this.#engine.readCatalog(connection, {tenant, schemas, temporary: extent?.temporary});
+		return Object.assign(new Catalog({...read, searchPath: [tenant]}, this.#settings), {beside: () => this.#catalog});
 	}
 }
 

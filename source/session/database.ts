@@ -15,12 +15,14 @@ import {
 	checkOptions,
 	describeValue,
 } from '../errors/index.js';
-import {detached} from './ambient.js';
 import type {Autocommit} from './autocommit.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
-import {Scope} from './scope.js';
-import {type Route, Session, Transaction} from './session.js';
-import {checkTransactionOptions} from './transaction-options.js';
+import {Session, Transaction} from './session.js';
+import {detached} from './transactions/ambient.js';
+import {checkTransactionOptions} from './transactions/options.js';
+import {Scope} from './transactions/scope.js';
+import type {Place} from './views/place.js';
+import {Route} from './views/route.js';
 
 /** An open database, with its catalog loaded. Make one with `open`, and share it across the program. */
 export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> implements AsyncDisposable {
@@ -32,13 +34,13 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 
 	/** @internal */
 	constructor(base: Autocommit) {
-		const executor = (): Executor => {
+		const place = (): Place => {
 			const found = base.ambient.current?.forDatabase?.heir ?? base;
 			if (this.#closing && found === base) throw new ConnectionError('The database is closed.');
 			return found;
 		};
 
-		const route = {base, executor, catalog: () => (base.ambient.current?.forDatabase ?? base).catalog};
+		const route = new Route(base, place, () => base.ambient.current?.forDatabase ?? base);
 		super(route);
 		this.dialect = base.engine.dialect;
 		this.#base = base;
@@ -65,17 +67,21 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 	 */
 	async begin(options: TransactionMode = {}): Promise<Transaction<S>> {
 		checkArity('begin', arguments, 1, 'For a callback, use transaction.');
-		checkTransactionOptions('begin', options);
+		checkTransactionOptions('begin', options, this.#base.engine);
 		if (this.executor.inTransaction) {
 			const advice = 'For a savepoint use transaction(); for a separate transaction, db.outside(() => db.begin()).';
 			throw new TransactionError(`begin cannot join the transaction that it is called in. ${advice}`);
 		}
 
-		return new Transaction(
-			this.#base,
-			await Scope.begin(this.#base, options, 'a transaction from begin()', {now: true}),
-			true,
-		);
+		const scope = await Scope.begin(this.#base, options, 'a transaction from begin()', {now: true});
+		if (options.settings) {
+			await scope.takeSettings(options.settings).catch(async (error: unknown) => {
+				await scope.rollback();
+				throw error;
+			});
+		}
+
+		return new Transaction(this.#route, scope, true);
 	}
 
 	/** Runs the callback so that its calls on the database do not join the transaction that it is called in. */
@@ -111,16 +117,20 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 		options: ListenOptions = {},
 	): Promise<Subscription> {
 		checkArity('listen', arguments, 3);
-		checkOptions('listen', options, ['onReconnect']);
+		checkOptions('listen', options, ['onReconnect', 'onError']);
 		if (typeof handler !== 'function')
 			throw new UsageError(`listen takes a function, and got ${describeValue(handler)}.`);
-		if (options.onReconnect !== undefined && typeof options.onReconnect !== 'function')
-			throw new UsageError(`onReconnect is a function, and got ${describeValue(options.onReconnect)}.`);
-		const {onReconnect} = options;
+		for (const [name, value] of Object.entries(options)) {
+			if (value !== undefined && typeof value !== 'function')
+				throw new UsageError(`${name} is a function, and got ${describeValue(value)}.`);
+		}
+
+		const {onReconnect, onError} = options;
 		// The connection outlives the transactions that it is opened in, on any database, and no handler belongs to them.
 		return detached(() =>
 			this.#notifier(this.executor).listen(channel, payload => detached(() => handler(payload)), {
 				onReconnect: onReconnect && (() => detached(onReconnect)),
+				onError: onError && (error => detached(() => onError(error))),
 			}),
 		);
 	}

@@ -1,8 +1,9 @@
 export {Autocommit} from './autocommit.js';
 export {Database} from './database.js';
-export {rollBack} from './rollback.js';
+export {rollBack} from './transactions/rollback.js';
 export type * from './schema.js';
 export {Session, Transaction} from './session.js';
-export type {TransactionOptions} from './transaction-options.js';
+export type {TransactionOptions} from './transactions/options.js';
 export {type OpenOptions, readOptions} from './options.js';
 export {Lock} from './lock.js';
+export {warnOfUnknownTypes} from './unknown-types.js';

@@ -4,8 +4,8 @@ import type {EngineSettings, Listeners, PoolOptions, SslOption} from '../engine/
 import {UsageError, checkOptions, isDictionary} from '../errors/index.js';
 import {type AnyType, codecOf} from '../record/index.js';
 import {camelCase} from '../sql/internal.js';
-import {detached} from './ambient.js';
 import type {ExpectedSchema} from './schema.js';
+import {detached} from './transactions/ambient.js';
 
 /** The options of `open`. */
 export interface OpenOptions extends Listeners {
@@ -18,6 +18,10 @@ export interface OpenOptions extends Listeners {
 	readonly pool?: {readonly [Name in keyof PoolOptions]?: number | undefined} | undefined;
 	/** Overrides what the target says of TLS. */
 	readonly ssl?: SslOption | undefined;
+	/** The password, in place of the target's. A function is called for each new connection, as for a token that expires. */
+	readonly password?: string | (() => string | PromiseLike<string>) | undefined;
+	/** With `false`, calls on the database never join the transaction whose callback makes them. */
+	readonly ambient?: boolean | undefined;
 	/** Whether statements stay prepared on the server. Default: yes, unless a pooler is detected. */
 	readonly prepare?: boolean | undefined;
 	/** Replaces the mapping of a type, by its name, or of a column, by `'relation.column'`. */
@@ -71,6 +75,8 @@ const checks: Record<keyof OpenOptions, Check> = {
 		'a boolean, an sslmode or an object of TLS options',
 		value => ['boolean', 'string'].includes(typeof value) || isDictionary(value),
 	],
+	password: ['a string or a function', value => typeof value === 'string' || isFunction(value)],
+	ambient: boolean,
 	prepare: boolean,
 	types: ['an object of types, such as {int8: types.safeInteger}', objectOf(value => value instanceof Type)],
 	naming: ["'camel'", value => value === 'camel'],
@@ -104,6 +110,16 @@ function check(owner: string, options: object, known: Record<string, Check>): vo
 	}
 }
 
+function supplierOf(password: NonNullable<OpenOptions['password']>): () => Promise<string> {
+	return async () => {
+		const given: unknown = typeof password === 'string' ? password : await detached(password);
+		if (typeof given === 'string') return given;
+		throw new Error(
+			`the function of the option "password" gave ${given === null ? 'null' : typeof given}, and not a string`,
+		);
+	};
+}
+
 /** A timer that is set for longer fires at once. */
 const longestTimerMs = 2 ** 31 - 1000;
 
@@ -111,7 +127,7 @@ const longestTimerMs = 2 ** 31 - 1000;
 export function readOptions(
 	options: OpenOptions,
 	hints: Hints = {},
-): EngineSettings & Omit<CatalogSettings, 'dialect' | 'adapt' | 'records'> {
+): EngineSettings & {readonly ambient: boolean} & Omit<CatalogSettings, 'dialect' | 'adapt' | 'records'> {
 	check('open', options, checks);
 	const {
 		pool = {},
@@ -133,6 +149,8 @@ export function readOptions(
 		ssl,
 		prepare,
 		versionColumn,
+		ambient: options.ambient ?? true,
+		password: options.password === undefined ? undefined : supplierOf(options.password),
 		pool: {
 			max: pool.max ?? hints.max ?? 10,
 			acquireTimeoutMs: Math.min(pool.acquireTimeoutMs ?? hints.acquireTimeoutMs ?? 10_000, longestTimerMs),

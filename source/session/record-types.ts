@@ -1,7 +1,8 @@
 // The types of the session's methods that make or load records. Where a method has one signature, the compiler points
 // at the mistake itself.
-import type {Table, UnknownTable} from '../catalog/index.js';
+import type {Fields, Table, UnknownTable} from '../catalog/index.js';
 import type {MarksOf, Naming, NewData, RecordValue, RecordWith} from '../record/index.js';
+import type {SchemaOf} from './index.js';
 import type {QualifiedName} from './schema.js';
 
 export type NameIn<S> = (keyof S & string) | QualifiedName;
@@ -34,3 +35,16 @@ export type WithLoaded<Given, Marks> =
 		: never;
 
 export type ColumnIn<R> = R extends RecordValue<infer T> ? keyof T['update'] & string : string;
+
+type RecordsOf<S, Relations> = {
+	[Alias in keyof Relations]: Relations[Alias] extends keyof S
+		? S[Relations[Alias]] extends infer T extends SchemaOf<S>[keyof S]
+			? RecordValue<T>
+			: never
+		: RecordValue;
+};
+
+/** A row of a prepared statement. Its text decides which it is, so with `relations` the type offers both. */
+export type PreparedRow<S, Options> = Options extends {relations: infer Relations}
+	? RecordsOf<S, Relations> & RecordValue<Fields>
+	: RecordValue<Fields>;

@@ -1,286 +1,69 @@
-import {setTimeout as sleep} from 'node:timers/promises';
-import type {Catalog, Fields, Relation, RelationName, Table} from '../catalog/index.js';
-import type {Context, Executor} from '../engine/index.js';
-import {SerializationError, TransactionError, UsageError, checkArity, describeValue, surplus} from '../errors/index.js';
-import {
-	type ExecResult,
-	type PrepareOptions,
-	PreparedStatement,
-	recordsOf,
-	runPlainSql,
-	statementFor,
-} from '../plain-sql/index.js';
-import {type Checked, type LinkArgument, type Marks, Query, load} from '../query/index.js';
-import type {DataName, Positional, RecordValue, Value} from '../record/index.js';
-import type {Fragment} from '../sql/internal.js';
-import {
-	type CopyOptions,
-	type DeleteOptions,
-	type InsertOptions,
-	type SaveOptions,
-	type UpdateOptions,
-	type UpsertOptions,
-	copy,
-	readRecords,
-	reload,
-	write,
-} from '../write/index.js';
-import type {Autocommit} from './autocommit.js';
-import type {ColumnIn, Created, Creation, NameIn, OneOrMany, TableIn, TableOf, WithLoaded} from './record-types.js';
-import type {AnyRecord, QualifiedName, SchemaOf, UnknownSchema} from './schema.js';
-import {type Outcome, Scope} from './scope.js';
-import {type TransactionOptions, checkNestedMode, checkTransactionOptions} from './transaction-options.js';
+import {callListener, checkLimits} from '../connection/index.js';
+import type {Limits} from '../engine/index.js';
+import {TransactionError, UsageError, checkArity, describeValue} from '../errors/index.js';
+import {checkText} from '../types/index.js';
+import {Calls} from './calls.js';
+import type {SchemaOf, UnknownSchema} from './schema.js';
+import {type TransactionOptions, checkTransactionOptions} from './transactions/options.js';
+import {runTransaction} from './transactions/run.js';
+import {type Outcome, Scope} from './transactions/scope.js';
+import type {Place} from './views/place.js';
+import {Route} from './views/route.js';
 
-/** Where a session's calls go. */
-export interface Route extends Context {
-	readonly base: Autocommit;
-	/** The catalog that its calls see. Unlike `executor`, it never throws. */
-	catalog(): Catalog;
+function checkHook(hook: unknown): void {
+	if (typeof hook !== 'function') throw new UsageError(`A hook is a function, and got ${describeValue(hook)}.`);
 }
 
-const longestBackOffMs = 1000;
-
 /** What a `Database` and a `Transaction` can both do. */
-export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
+export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Calls<S> {
 	readonly #route: Route;
 
 	/** @internal */
 	protected constructor(route: Route) {
+		super(route);
 		this.#route = route;
 	}
 
-	/**
-	 * The relation of that name: `'candy'` by the search path, `'shop.candy'`, or `{schema, name}`.
-	 *
-	 * @example
-	 * db.relation('candy').primaryKey; // ['id']
-	 */
-	relation<Name extends keyof S & string>(name: Name): Relation<S[Name]>;
-	relation(name: QualifiedName): Relation;
-	relation(name: RelationName): unknown {
-		checkArity('relation', arguments, 1, 'For a schema, give {schema, name}.');
-		return this.#route.catalog().relation(name);
-	}
-
-	/** Every relation in the catalog. */
-	relations(): Relation[] {
-		checkArity('relations', arguments, 0, 'Filter the array that it gives.');
-		return [...this.#route.catalog().relations];
+	/** Whether a call that is made now would be part of a transaction. */
+	get inTransaction(): boolean {
+		try {
+			return this.#route.place().inTransaction;
+		} catch {
+			return false;
+		}
 	}
 
 	/**
-	 * A new record of a relation: the same as `relation(name).new(data)`. A link takes records, or `nested` objects.
+	 * A session whose every call is cancelled on the server when the signal aborts, and rejects with its reason.
 	 *
 	 * @example
-	 * const fizz = db.new('candy', {name: 'Fizz'});
-	 * await db.insert(fizz);
+	 * await db.signal(AbortSignal.timeout(500)).exec('UPDATE candy SET weight = 0');
 	 */
-	new<Name extends keyof S & string, Own extends Table = S[Name], Given extends DataName<Own> = never>(
-		name: Name,
-		data?: S[Name]['insert'] | Creation<Own, Given> | Positional | Value,
-	): RecordValue<S[Name]>;
-	new<Name extends NameIn<S>, Own = S, Given extends DataName<TableOf<Own, Name>> = never>(
-		name: Name,
-		data?: Creation<TableOf<Own, Name>, Given> | Positional | Value,
-	): RecordValue<TableOf<Own, Name>>;
-	new(name: RelationName, data?: object): unknown {
-		checkArity('new', arguments, 2, 'It makes one record.');
-		return this.#route.catalog().relation(name).new(data);
+	signal(signal: AbortSignal | undefined): Session<S> {
+		checkArity('signal', arguments, 1);
+		return this.#bounded({signal});
+	}
+
+	/** A session whose every call is cancelled after this many milliseconds, with a `TimeoutError`. */
+	timeout(milliseconds: number): Session<S> {
+		checkArity('timeout', arguments, 1);
+		return this.#bounded({timeout: (milliseconds as number | undefined) ?? NaN});
 	}
 
 	/**
-	 * Makes a record and inserts it, or one for each object of an array. One that `onConflict` skips is left out.
+	 * A session on the same pool in which bare names mean one schema, or on MySQL one database.
 	 *
 	 * @example
-	 * const fizz = await db.create('candy', {name: 'Fizz', maker: nested({name: 'Acme'})});
+	 * const acme = await db.inSchema('acme');
+	 * await acme.from('candy').count();
 	 */
-	create<
-		Name extends NameIn<S>,
-		Own = S,
-		Given extends DataName<TableOf<Own, Name>> = never,
-		Many = never,
-		const Options extends InsertOptions = object,
-	>(
-		name: Name,
-		data: OneOrMany<Creation<TableOf<Own, Name>, Given>, Many>,
-		options?: Options,
-	): Promise<Created<TableOf<Own, Name>, Many, Options>>;
-	async create(name: RelationName, data: unknown, options?: InsertOptions): Promise<unknown> {
-		checkArity('create', arguments, 3);
-		const relation = this.#route.catalog().relation(name);
-		const records = (Array.isArray(data) ? Array.from(data) : [data]).map(item => {
-			if (Array.isArray(item) || item === undefined)
-				throw new UsageError(`create takes an object or an array of objects, and got ${describeValue(item)}.`);
-			return relation.new(item as object);
-		});
-		const stored = await write(this.#route, 'insert', [records, options]);
-		return Array.isArray(data) ? stored : stored[0];
-	}
-
-	/**
-	 * Starts a query on a relation.
-	 *
-	 * @example
-	 * const heavy = await db.from('candy').where({weight: gt(1)}).orderBy('name').fetch();
-	 */
-	from<Name extends keyof S & string>(name: Name): Query<S[Name]>;
-	from(name: QualifiedName): Query;
-	from(name: RelationName): unknown {
-		const mistake = surplus('from', arguments, 1, 'To filter, write from(name).where(…).');
-		return new Query(this.#route, {name, mistake}, true);
-	}
-
-	/**
-	 * Runs one statement, and gives its rows as records decoded by the result's own types.
-	 *
-	 * @example
-	 * const [row] = await db.query<{n: bigint}>('SELECT count(*) AS n FROM candy WHERE weight > $1', 1);
-	 */
-	async query<Row extends object = Record<string, unknown>>(
-		sql: string | Fragment,
-		...parameters: unknown[]
-	): Promise<RecordValue<Fields<Row>>[]> {
-		const executor = this.#route.executor();
-		return recordsOf(await runPlainSql(executor, statementFor(executor.engine, sql, parameters), true)) as never;
-	}
-
-	/**
-	 * Runs a statement for its effect, or with no parameters a script of several. DDL refreshes the catalog.
-	 *
-	 * @example
-	 * const {rowCount} = await db.exec('UPDATE candy SET weight = weight * $1', 2);
-	 */
-	async exec(sql: string | Fragment, ...parameters: unknown[]): Promise<ExecResult> {
-		const executor = this.#route.executor();
-		const {rowCount, insertId} = await runPlainSql(executor, statementFor(executor.engine, sql, parameters), false);
-		return {rowCount, insertId};
-	}
-
-	/**
-	 * Makes a reusable statement, and checks its record expressions against the catalog. Nothing is sent yet.
-	 *
-	 * @example
-	 * const byName = db.prepare('SELECT &c.* FROM candy c WHERE name = $1', {relations: {c: 'candy'}});
-	 * const row = await byName.fetchOne('Fizz');
-	 * row?.c.get('weight');
-	 */
-	prepare<const Options extends PrepareOptions = PrepareOptions>(
-		text: string,
-		options?: Options,
-	): PreparedStatement<PreparedRow<S, Options>> {
-		checkArity('prepare', arguments, 2, 'Give the values to fetch or run.');
-		return new PreparedStatement(this.#route, text, options ?? {});
-	}
-
-	/**
-	 * Inserts records, all or none. Each then holds its stored row.
-	 *
-	 * @example
-	 * const [fizz] = await db.insert(db.new('candy', {name: 'Fizz'}));
-	 * fizz.get('id'); // the key that the server gave it
-	 */
-	insert<R extends AnyRecord[]>(...records: R): Promise<R>;
-	insert<R extends AnyRecord>(records: Iterable<R> | R, options?: InsertOptions): Promise<R[]>;
-	insert(...given: unknown[]): Promise<unknown> {
-		return write(this.#route, 'insert', given);
-	}
-
-	/**
-	 * Sends each record's changed columns to the row that it was loaded from. A row that is gone is a `StaleRecordError`.
-	 *
-	 * @example
-	 * await db.update(candy.set('weight', 2));
-	 */
-	update<R extends AnyRecord[]>(...records: R): Promise<R>;
-	update<R extends AnyRecord>(records: Iterable<R> | R, options?: UpdateOptions): Promise<R[]>;
-	update(...given: unknown[]): Promise<unknown> {
-		return write(this.#route, 'update', given);
-	}
-
-	/**
-	 * Inserts each record, or updates the row that has its primary key (or the unique key named by `on`).
-	 *
-	 * @example
-	 * await db.upsert([db.new('candy', {name: 'Fizz', weight: 3})], {on: ['name']});
-	 */
-	upsert<R extends AnyRecord[]>(...records: R): Promise<R>;
-	upsert<R extends AnyRecord>(records: Iterable<R> | R, options?: UpsertOptions<ColumnIn<R>>): Promise<R[]>;
-	upsert(...given: unknown[]): Promise<unknown> {
-		return write(this.#route, 'upsert', given);
-	}
-
-	/**
-	 * Inserts the new records and updates the loaded ones.
-	 *
-	 * @example
-	 * await db.save(candy.set('weight', 2), db.new('candy', {name: 'Fizz'}));
-	 */
-	save<R extends AnyRecord[]>(...records: R): Promise<R>;
-	save<R extends AnyRecord>(records: Iterable<R> | R, options?: SaveOptions): Promise<R[]>;
-	save(...given: unknown[]): Promise<unknown> {
-		return write(this.#route, 'save', given);
-	}
-
-	/**
-	 * Deletes the records' rows. Each record is then new again. A row that is gone is a `StaleRecordError`.
-	 *
-	 * @example
-	 * await db.delete(candy);
-	 */
-	delete<R extends AnyRecord[]>(...records: R): Promise<R>;
-	delete<R extends AnyRecord>(records: Iterable<R> | R, options?: DeleteOptions): Promise<R[]>;
-	delete(...given: unknown[]): Promise<unknown> {
-		return write(this.#route, 'delete', given);
-	}
-
-	/**
-	 * Loads links for records that are in hand. It takes what `with` takes, and gives the same records.
-	 *
-	 * @example
-	 * await db.load(candy, 'maker');
-	 */
-	load<Given extends AnyRecord | Iterable<AnyRecord>, const Links extends readonly LinkArgument<TableIn<Given>>[]>(
-		records: Given,
-		...links: Checked<TableIn<Given>, Links>
-	): Promise<WithLoaded<Given, Marks<Links>>>;
-	async load(given: unknown, ...links: unknown[]): Promise<unknown> {
-		const executor = this.#route.executor();
-		const records = readRecords('load', [given], executor.catalog.settings);
-		await load(executor, records, links);
-		return given === records[0] ? given : records;
-	}
-
-	/**
-	 * Reads the records' rows again, in place, and drops their pending changes. A row that is gone is a `StaleRecordError`.
-	 *
-	 * @example
-	 * await db.reload(candy);
-	 */
-	reload<R extends AnyRecord[]>(...records: R): Promise<R>;
-	reload<R extends AnyRecord>(records: Iterable<R>): Promise<R[]>;
-	reload(...given: unknown[]): Promise<unknown> {
-		return reload(this.#route, given);
-	}
-
-	/**
-	 * Loads any number of objects or records in constant memory, all or none, and gives their number.
-	 *
-	 * @example
-	 * await db.copy('candy', [{name: 'Fizz'}, {name: 'Gougat'}]); // 2
-	 */
-	copy<Name extends keyof S & string>(
-		relation: Name,
-		rows: Iterable<S[Name]['insert'] | Value> | AsyncIterable<S[Name]['insert'] | Value>,
-		options?: CopyOptions,
-	): Promise<number>;
-	copy(relation: QualifiedName, rows: Iterable<object> | AsyncIterable<object>, options?: CopyOptions): Promise<number>;
-	async copy(
-		relation: RelationName,
-		rows: Iterable<unknown> | AsyncIterable<unknown>,
-		options: CopyOptions = {},
-	): Promise<number> {
-		checkArity('copy', arguments, 3);
-		return copy(this.#route.executor(), relation, rows, options);
+	async inSchema<Own extends SchemaOf<Own> = S>(schema: string): Promise<Session<Own>> {
+		checkArity('inSchema', arguments, 1);
+		if (typeof schema !== 'string' || schema === '')
+			throw new UsageError(`inSchema takes a name, and got ${describeValue(schema)}.`);
+		const route = this.#route;
+		const tenant = await route.base.tenants.keeperOf(checkText(schema), route.place(), route.view.limits);
+		return new DerivedSession<Own>(route.with({tenant}));
 	}
 
 	/**
@@ -300,42 +83,40 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> {
 		if (typeof callback !== 'function')
 			throw new UsageError(`transaction takes a function, and got ${describeValue(callback)}.`);
 		checkArity('transaction', arguments, 2);
-		checkTransactionOptions('transaction', options);
-		const {base} = this.#route;
-		const outer = this.#route.executor();
-		const run = (scope: Scope): Promise<T> =>
-			scope.enclose(() => callback(new Transaction<S>(base, scope, false)), true);
-		if (outer instanceof Scope) {
-			checkNestedMode(options, outer.mode);
-			return run(await outer.nest());
-		}
+		const route = this.#route;
+		checkTransactionOptions('transaction', options, route.base.engine);
+		return runTransaction(route, options, scope => callback(new Transaction<S>(route, scope, false)));
+	}
 
-		for (let attempt = 0; ; attempt++) {
-			const scope = await Scope.begin(base, options, 'a transaction');
-			try {
-				return await run(scope);
-			} catch (error) {
-				const conflicted = error instanceof SerializationError || scope.doom instanceof SerializationError;
-				if (!(conflicted || scope.metChange) || attempt >= (options.retries ?? 0)) throw error;
-			}
+	/**
+	 * Calls the hook once the outermost transaction has committed, or outside a transaction at once.
+	 *
+	 * @example
+	 * await db.transaction(async () => {
+	 *   await db.insert(candy);
+	 *   db.afterCommit(() => console.log('Stored'));
+	 * });
+	 */
+	afterCommit(hook: () => unknown): void {
+		checkArity('afterCommit', arguments, 1);
+		checkHook(hook);
+		const place = this.#route.place();
+		if (place instanceof Scope) place.onEnd(outcome => outcome === 'committed' && hook());
+		else void callListener('A transaction hook', hook);
+	}
 
-			await base.stillWorking(sleep(Math.random() * Math.min(longestBackOffMs, 10 * 2 ** attempt)));
-		}
+	#bounded(limits: Limits): Session<S> {
+		checkLimits(limits);
+		return new DerivedSession<S>(this.#route.with({limits: [...this.#route.view.limits, limits]}));
 	}
 }
 
-type RecordsOf<S, Relations> = {
-	[Alias in keyof Relations]: Relations[Alias] extends keyof S
-		? S[Relations[Alias]] extends infer T extends SchemaOf<S>[keyof S]
-			? RecordValue<T>
-			: never
-		: RecordValue;
-};
-
-/** A row of a prepared statement. Its text decides which it is, so with `relations` the type offers both. */
-type PreparedRow<S, Options> = Options extends {relations: infer Relations}
-	? RecordsOf<S, Relations> & RecordValue<Fields>
-	: RecordValue<Fields>;
+class DerivedSession<S extends SchemaOf<S>> extends Session<S> {
+	// eslint-disable-next-line @typescript-eslint/no-useless-constructor -- It makes the constructor public.
+	constructor(route: Route) {
+		super(route);
+	}
+}
 
 /** An open transaction, or a savepoint in one. Once it has ended, every call on it throws. */
 export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<S> implements AsyncDisposable {
@@ -345,15 +126,17 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 	readonly #route: Route;
 
 	/** @internal */
-	constructor(base: Autocommit, scope: Scope, manual: boolean) {
-		const executor = (): Executor => {
+	constructor(outer: Route, scope: Scope, manual: boolean) {
+		const {base, view} = outer;
+		const place = (): Place => {
 			if (scope.ending) throw new TransactionError('The transaction has ended. Use the database, or start another.');
 			// Inside a nested callback, an outer `tx` means the savepoint, which it would otherwise wait for in vain.
 			const inner = base.ambient.current;
 			return inner?.within(scope) ? inner.heir : scope.heir;
 		};
 
-		const route = {base, executor, catalog: () => scope.catalog};
+		// The limits of the session that began it are for the whole.
+		const route = new Route(base, place, () => scope, {limits: [], tenant: view.tenant});
 		super(route);
 		this.#route = route;
 		this.#scope = scope;
@@ -363,7 +146,7 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 	/** Commits a transaction from `begin`. If a statement in it has failed, it rolls back and rejects. */
 	async commit(): Promise<void> {
 		this.#checkManual('commit');
-		if (this.#route.executor() !== this.#scope)
+		if (this.#route.place() !== this.#scope)
 			throw new TransactionError('commit cannot be called inside a nested transaction.');
 		await this.#scope.commit();
 	}
@@ -373,20 +156,6 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 		this.#checkManual('rollback');
 		if (this.#scope.committed) throw new TransactionError('The transaction has ended: it is committed.');
 		if (!this.#scope.ending) await this.#scope.rollback();
-	}
-
-	/**
-	 * Calls the hook once the outermost transaction has committed.
-	 *
-	 * @example
-	 * await db.transaction(async tx => {
-	 *   await tx.insert(candy);
-	 *   tx.afterCommit(() => console.log('Stored'));
-	 * });
-	 */
-	afterCommit(hook: () => unknown): void {
-		checkArity('afterCommit', arguments, 1);
-		this.#onEnd(hook, outcome => outcome === 'committed' && hook());
 	}
 
 	/** Calls the hook once this transaction's work is rolled back, by itself or by one around it. */
@@ -407,8 +176,8 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 	}
 
 	#onEnd(given: unknown, hook: (outcome: Outcome) => unknown): void {
-		if (typeof given !== 'function') throw new UsageError(`A hook is a function, and got ${describeValue(given)}.`);
-		(this.#route.executor() as Scope).onEnd(hook);
+		checkHook(given);
+		(this.#route.place() as Scope).onEnd(hook);
 	}
 
 	#checkManual(method: string): void {

@@ -48,6 +48,8 @@ export interface Codec<T = unknown> {
 	readonly mutable: boolean;
 	/** Whether one value may itself be a JavaScript array. A new array of such values has one dimension. */
 	readonly listLike?: boolean;
+	/** Whether it is a vector, which takes an array of numbers whatever it reads as. */
+	readonly takesNumbers?: boolean;
 	/** Whether the server keeps keys in an order of its own, so that another order is the same value. */
 	readonly unordered?: boolean | undefined;
 	/** The members of an array, or the bounds of a range or of a multirange's ranges. */

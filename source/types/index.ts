@@ -27,3 +27,4 @@ export {Timestamp} from './time/timestamp.js';
 export {readUsualTimestamp, timestampCodec} from './time/timestamp-codec.js';
 export {toJsonValue} from './to-json-value.js';
 export {uuidCodec} from './scalars/uuid.js';
+export {isVector, vectorCodec, vectorMembers, vectorTextCodec} from './scalars/vector.js';

@@ -1,5 +1,5 @@
 import {type Cells, type RelationName, checkExpected, checkWritable} from '../catalog/index.js';
-import {onAbort} from '../connection/index.js';
+import {unlessAborted} from '../connection/index.js';
 import {type Executor, lengthOf, nextTurn} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {Row, cellsFrom} from '../record/index.js';
@@ -41,17 +41,6 @@ function inRow(error: unknown, index: number): unknown {
 	return new ValueError(`${error.reason} (in the row at index ${index})`, {relation, column, path, cause});
 }
 
-/** A source may wait for ever for its next row. It is closed when that comes, and the rollback does not wait for it. */
-async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-	let forget!: () => void;
-	const aborted = new Promise<never>((_, reject) => (forget = onAbort(signal, reject)));
-	try {
-		return await Promise.race([work, aborted]);
-	} finally {
-		forget();
-	}
-}
-
 /** Loads rows atomically. One batch is encoded while the server stores the last, so two at most are in memory. */
 export async function copy(
 	outer: Executor,
@@ -60,6 +49,8 @@ export async function copy(
 	options: CopyOptions,
 ): Promise<number> {
 	checkArguments(rows, options);
+	if (outer.bounded)
+		return outer.bounded(options.signal, (executor, signal) => copy(executor, name, rows, {...options, signal}));
 	const named = outer.catalog.relation(name);
 	checkWritable(named);
 	const {signal, onProgress} = options;
@@ -145,5 +136,6 @@ export async function copy(
 		return stored;
 	};
 
+	// A source may wait for ever for its next row. It is closed when that comes, and the rollback does not wait for it.
 	return outer.asOne(executor => unlessAborted(load(executor), signal), signal);
 }

@@ -1,6 +1,6 @@
 // Writes of one record take turns, so that the later wins and each is planned against what the earlier has stored.
 import {onAbort} from '../connection/index.js';
-import type {Executor} from '../engine/index.js';
+import {type Executor, clearTimeout, setTimeout} from '../engine/index.js';
 import {TransactionError} from '../errors/index.js';
 import {type Row, type RowState, identical, overlay, reshape, sameValue, wanted} from '../record/index.js';
 

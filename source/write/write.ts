@@ -1,6 +1,6 @@
-import {type Context, Outdated, type Runner, Unread, neverRepeat, recover} from '../engine/index.js';
+import {type Context, type Executor, Outdated, type Runner, Unread, neverRepeat, recover} from '../engine/index.js';
 import type {Row} from '../record/index.js';
-import {type Operation, readArguments} from './arguments.js';
+import {type Operation, type WriteOptions, readArguments} from './arguments.js';
 import type {Entry} from './entry.js';
 import {Graph} from './graph/graph.js';
 import {storeGraph} from './graph/store-graph.js';
@@ -45,6 +45,17 @@ async function store(executor: Runner, call: Call, repeats = 0): Promise<Row[]> 
 export async function write(context: Context, operation: Operation, given: readonly unknown[]): Promise<Row[]> {
 	const executor = context.executor();
 	const {records, options} = readArguments(operation, given, executor.catalog.settings);
+	return executor.bounded
+		? executor.bounded(options.signal, (own, signal) => writeAll(own, operation, records, {...options, signal}))
+		: writeAll(executor, operation, records, options);
+}
+
+async function writeAll(
+	executor: Executor,
+	operation: Operation,
+	records: Row[],
+	options: WriteOptions,
+): Promise<Row[]> {
 	const claims = new Claims(executor);
 	const call = {operation, options, records, claims: claims.all};
 	try {

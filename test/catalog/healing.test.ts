@@ -169,7 +169,7 @@ testOn(
 		const db = await fixture.open(one);
 		await fixture.db.exec('ALTER TABLE parcel DROP note');
 		let runs = 0;
-		const rows = await db.transaction(() => (runs++, db.from('parcel').rows()), {retries: 3});
+		const rows = await db.transaction(() => (runs++, db.ping().then(() => db.from('parcel').rows())), {retries: 3});
 		t.deepEqual([rows, runs], [[{id: 1, code: 7}], 2]);
 		const relation = db.relation('parcel');
 		await t.throwsAsync(

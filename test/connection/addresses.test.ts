@@ -4,11 +4,11 @@ import {join} from 'node:path';
 import {inspect} from 'node:util';
 import test from 'ava';
 import fc from 'fast-check';
-import {splitUrl} from '../../source/connection/address.js';
+import {splitUrl} from '../../source/connection/target/address.js';
 import {UsageError} from '../../source/errors/index.js';
 import {mysqlEndpoints} from '../../source/mysql/target/index.js';
 import {postgresEndpoints} from '../../source/postgres/target/index.js';
-import {readParameters} from '../../source/postgres/target/parameters.js';
+import {readParameters} from '../../source/postgres/target/libpq/parameters.js';
 import {clearEnvironment, pool, withVariables} from '../helpers/targets.js';
 
 // An endpoint connects only when it is asked to, and nothing here asks.

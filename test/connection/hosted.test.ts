@@ -1,5 +1,5 @@
 import test from 'ava';
-import {readHosted} from '../../source/connection/hosted.js';
+import {readHosted} from '../../source/connection/target/hosted.js';
 import {UsageError} from '../../source/index.js';
 
 for (const [given, [query, hints = {}]] of Object.entries({

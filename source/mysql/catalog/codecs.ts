@@ -8,9 +8,11 @@ import {
 	byteaCodec,
 	doubleCodec,
 	integerCodec,
+	isVector,
 	misfit,
 	numericCodec,
 	realCodec,
+	vectorMembers,
 } from '../../types/index.js';
 
 /** A `TINYINT(1)`. A number other than 0 and 1 reads as itself, so that writing it back changes nothing. */
@@ -161,6 +163,27 @@ export function bytesCodec(limit = Infinity, fixed = false): Codec<Buffer> {
 	return limit === Infinity ? codec : {...codec, unbounded: bytesCodec()};
 }
 
+const anyBytes = bytesCodec();
+
+/** A VECTOR, which is the bytes of its 32-bit floats. */
+export const vectorBytesCodec: Codec<Buffer> = {
+	...anyBytes,
+	name: 'vector',
+	takesNumbers: true,
+	encode(value) {
+		if (!isVector(value)) return anyBytes.encode(value);
+		const members = vectorMembers(value);
+		const bytes = Buffer.alloc(members.length * 4);
+		for (const [index, member] of members.entries()) bytes.writeFloatLE(member, index * 4);
+		return bytes;
+	},
+};
+
+const floatsIn = (bytes: Buffer): number[] =>
+	Array.from({length: bytes.length / 4}, (_, index) => bytes.readFloatLE(index * 4)).map(
+		float => float && shortest(float),
+	);
+
 /** A SET. In the result of plain SQL its labels are not known. */
 export function setCodec(labels: readonly string[] | undefined): Codec<string[]> {
 	const check = (member: unknown, index: number): string => {
@@ -194,6 +217,8 @@ export function setCodec(labels: readonly string[] | undefined): Codec<string[]>
  * as decimal digits, and a timestamp with no offset.
  */
 export function adapt(given: Codec, {codec: own}: {readonly codec: Codec}): Codec {
+	if (own.takesNumbers && given.takesNumbers)
+		return {...given, name: own.name, decode: stored => floatsIn(stored as Buffer), encode: own.encode};
 	const isBit = own.name.startsWith('bit(');
 	const fitted = (codec: Codec): Codec => ({
 		...codec,

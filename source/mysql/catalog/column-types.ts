@@ -10,7 +10,16 @@ import {
 	uuidCodec,
 } from '../../types/index.js';
 import type {Server} from '../server.js';
-import {bitCodec, bytesCodec, decimalCodec, flagCodec, floatCodec, timeCodec, yearCodec} from './codecs.js';
+import {
+	bitCodec,
+	bytesCodec,
+	decimalCodec,
+	flagCodec,
+	floatCodec,
+	timeCodec,
+	vectorBytesCodec,
+	yearCodec,
+} from './codecs.js';
 import {jsonOf} from './json.js';
 import {type TextType, charactersCodec, hidesLabels, labelledCodec} from './text-types.js';
 
@@ -26,6 +35,16 @@ export const geometries: ReadonlySet<string> = new Set(
 		' ',
 	),
 );
+
+const otherNames =
+	`bigint decimal float double bit year date time datetime timestamp enum set json uuid inet4 inet6 vector null
+	char varchar binary varbinary tinytext text mediumtext longtext tinyblob blob mediumblob longblob`.split(/\s+/);
+
+/** Whether the catalog may call a type so, with its size or without. */
+export function isTypeName(name: string): boolean {
+	const base = /^([a-z\d]+)(?:\(.*\))?(?: unsigned)?(?: zerofill)?$/s.exec(name)?.[1] ?? '';
+	return Object.hasOwn(integerBits, base) || geometries.has(base) || otherNames.includes(base);
+}
 
 /** A TIMESTAMP, which spans far less than a DATETIME. Where it ends depends on the server's version. */
 function timestamp(): Codec {
@@ -48,7 +67,8 @@ function codecOf(type: ColumnType, server: Server): Codec {
 	const bits = integerBits[base];
 	if (base === 'tinyint' && size === 1) return flagCodec(unsigned);
 	if (bits) return unsigned ? integerCodec(0, 2 ** bits - 1) : integerCodec(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1);
-	if (geometries.has(base) || base === 'vector') return bytesCodec();
+	if (geometries.has(base)) return bytesCodec();
+	if (base === 'vector') return vectorBytesCodec;
 	if (base.endsWith('blob') || base.endsWith('binary')) return bytesCodec(type.bytes, base === 'binary');
 	if (base.endsWith('text') || base.endsWith('char')) return charactersCodec(type);
 	switch (base) {

@@ -1,6 +1,7 @@
 import {type CatalogDefinition, type RelationDefinition, hasOtherColumns} from '../../catalog/index.js';
 import {type CatalogExtent, type Connection, type EngineSettings, plain} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
+import {quoteLiteral} from '../../sql/internal.js';
 import type {Server} from '../server.js';
 import {probeTriggerSight} from './beyond-information-schema.js';
 import {declaredAs, readColumns} from './columns.js';
@@ -15,11 +16,19 @@ const withoutRollback = /^(?:MyISAM|MRG_MyISAM|Aria|MEMORY|CSV|ARCHIVE)$/i;
 async function schemasOf(
 	connection: Connection,
 	current: CurrentDatabase,
-	further: readonly string[],
+	{schemas: further = [], tenant}: CatalogExtent,
 ): Promise<readonly string[]> {
-	const {rows} = await connection.run(plain('SELECT SCHEMA_NAME FROM information_schema.SCHEMATA'));
-	const existing = rows.map(([name]) => String(name));
 	const {given} = current;
+	const named = tenant === undefined ? current.opened : [tenant];
+	const among =
+		named.length > 0 ? ` WHERE SCHEMA_NAME IN (${named.map(name => quoteLiteral(name, 'mysql')).join()})` : '';
+	const {rows} = await connection.run(plain(`SELECT SCHEMA_NAME FROM information_schema.SCHEMATA${among}`));
+	const existing = rows.map(([name]) => String(name));
+	if (tenant !== undefined) {
+		if (existing.includes(tenant)) return [...new Set([tenant, ...further])];
+		throw new SchemaError(`The server has no database "${tenant}" that this user may see.`);
+	}
+
 	if (given && !given.some(name => existing.includes(name))) {
 		throw new SchemaError(
 			`The option schemas names "${given[0]!}", and the server has no such database that this user may see.`,
@@ -39,7 +48,7 @@ export async function readCatalog(
 	extent: CatalogExtent = {},
 ): Promise<CatalogDefinition> {
 	const {searchPath} = current;
-	const schemas = await schemasOf(connection, current, extent.schemas ?? []);
+	const schemas = await schemasOf(connection, current, extent);
 	const read = readerFor(connection, schemas);
 	const tables = await read<[string, string, Text, Text, Text]>(
 		'TABLE_NAME, TABLE_TYPE, TABLE_COMMENT, CREATE_OPTIONS, ENGINE',

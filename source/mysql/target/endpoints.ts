@@ -1,16 +1,19 @@
 import mysql, {type Pool, type PoolConnection} from 'mysql2';
 import {type Endpoint, Sockets, explainFailure, hostLabel, timerDelay} from '../../connection/index.js';
-import type {PoolOptions, SslOption} from '../../engine/index.js';
+import type {EngineSettings} from '../../engine/index.js';
 import {closeWhenIdle, exitWhenIdle} from './idle.js';
 import {refusalAdvice} from './refusals.js';
 import {Transport} from './transport.js';
 import {type Server, type Target, readTarget} from './url.js';
 
-function serverEndpoint(target: Target, server: Server, limits: PoolOptions): Endpoint<Pool> {
+type Options = Pick<EngineSettings, 'pool'> & Partial<EngineSettings>;
+
+function serverEndpoint(target: Target, server: Server, options: Options): Endpoint<Pool> {
+	const limits = options.pool;
 	const {user, password, database, allowPublicKeyRetrieval} = target;
 	const label = server.socketPath ?? hostLabel(server.host, server.port);
 	const sockets = new Sockets();
-	const transport = new Transport(server, target.tls, sockets);
+	const transport = new Transport(server, target.tls, sockets, options.password);
 	const pool = mysql.createPool({
 		...transport.config,
 		user,
@@ -47,7 +50,7 @@ function serverEndpoint(target: Target, server: Server, limits: PoolOptions): En
 }
 
 /** One endpoint for each host of a `mysql://` or `mariadb://` URL. */
-export function mysqlEndpoints(url: string, options: {ssl?: SslOption; pool: PoolOptions}): Endpoint<Pool>[] {
+export function mysqlEndpoints(url: string, options: Options): Endpoint<Pool>[] {
 	const target = readTarget(url, options.ssl);
-	return target.servers.map(server => serverEndpoint(target, server, options.pool));
+	return target.servers.map(server => serverEndpoint(target, server, options));
 }

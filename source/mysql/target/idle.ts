@@ -1,5 +1,6 @@
 import type {Socket} from 'node:net';
 import type {Pool, PoolConnection} from 'mysql2';
+import {clearTimeout, setTimeout} from '../../engine/index.js';
 
 const socketOf = (connection: PoolConnection): Socket => (connection as unknown as {stream: Socket}).stream;
 

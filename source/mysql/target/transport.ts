@@ -1,7 +1,8 @@
-import {isIP, type Socket} from 'node:net';
+import {type Socket, isIP} from 'node:net';
 import type {ConnectionOptions, SslOptions} from 'mysql2';
 import {type Sockets, type SslMode, type Tls, readFailure} from '../../connection/index.js';
-import {UsageError} from '../../errors/index.js';
+import type {EngineSettings} from '../../engine/index.js';
+import {UsageError, messageOf} from '../../errors/index.js';
 import type {Server} from './url.js';
 
 const keepAliveMs = 30_000;
@@ -31,8 +32,10 @@ export class Transport {
 	readonly config: ConnectionOptions;
 	#mode: SslMode;
 	#plainAttempts = 0;
+	readonly #password: EngineSettings['password'];
 
-	constructor(server: Server, {mode, options}: Tls, sockets: Sockets) {
+	constructor(server: Server, {mode, options}: Tls, sockets: Sockets, password?: EngineSettings['password']) {
+		this.#password = password;
 		for (const name of ['checkServerIdentity', 'secureContext'] as const) {
 			if (options[name]) throw new UsageError(`mysql2 would ignore ssl.${name}. Use ca and servername instead.`);
 		}
@@ -46,6 +49,8 @@ export class Transport {
 			// on as a name, and Node, which drops the dot, checks it against the certificate's addresses.
 			host: mode === 'verify-full' && isIP(name) ? `${name}.` : name,
 			ssl: mode === 'disable' ? undefined : {...(options as SslOptions), verifyIdentity: mode === 'verify-full'},
+			// A cloud's tokens are sent as they are, which is safe only to a server that has proved who it is.
+			enableCleartextPlugin: password !== undefined && mode.startsWith('verify'),
 			stream: ({config}: {config: ConnectionOptions}) => this.#dial(server, sockets.create(), config),
 		};
 	}
@@ -74,7 +79,19 @@ export class Transport {
 			});
 		}
 
-		if (socketPath !== undefined) return socket.connect(socketPath);
-		return socket.connect(port, host).setNoDelay(true).setKeepAlive(true, keepAliveMs);
+		const connect = (): Socket =>
+			socketPath === undefined
+				? socket.connect(port, host).setNoDelay(true).setKeepAlive(true, keepAliveMs)
+				: socket.connect(socketPath);
+		if (!this.#password) return connect();
+		// The driver reads the password only once the server has greeted it.
+		this.#password().then(
+			password => {
+				config.password = password;
+				if (!socket.destroyed) connect();
+			},
+			(error: unknown) => socket.destroy(new Error(messageOf(error))),
+		);
+		return socket;
 	}
 }

@@ -1,7 +1,8 @@
 import type {EventEmitter} from 'node:events';
+import type {Duplex} from 'node:stream';
 import type {FieldPacket, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
 import type {Cells} from '../../catalog/index.js';
-import {LruCache} from '../../connection/index.js';
+import {LruCache, guardSocket} from '../../connection/index.js';
 import {inNextTurn} from '../../engine/index.js';
 import {RowStream} from './cursor.js';
 import {requestFor} from './request.js';
@@ -52,6 +53,8 @@ export class Channel {
 	readonly driver: PoolConnection;
 	readonly #prepared: LruCache<string>;
 	readonly #onLost: () => void;
+	/** The statements of streams, which the driver keeps prepared though they are not yet counted. */
+	readonly #unsettled = new Set<string>();
 	#lost = false;
 	#stream: RowStream | undefined;
 	#abandon: ((error: Error) => void) | undefined;
@@ -60,6 +63,7 @@ export class Channel {
 		this.driver = driver;
 		this.#prepared = preparedOf(driver);
 		this.#onLost = onLost;
+		guardSocket((driver as unknown as {stream: Duplex}).stream);
 	}
 
 	attach(): void {
@@ -116,11 +120,13 @@ export class Channel {
 			// The driver is still inside the command, and can take no other yet.
 			inNextTurn(() => this.#settle(request.sql, keep));
 		});
+		this.#unsettled.add(request.sql);
 		return (this.#stream = stream);
 	}
 
 	forgetPrepared(): void {
 		this.#prepared.clear();
+		for (const sql of this.#unsettled) unprepare(this.driver, sql);
 	}
 
 	/** Says goodbye, so that the server logs no aborted connection, but waits for no answer. */
@@ -168,6 +174,7 @@ export class Channel {
 
 	/** Keeps a statement prepared, or closes it. */
 	#settle(sql: string, keep: boolean): void {
+		this.#unsettled.delete(sql);
 		if (this.#lost || this.#prepared.get(sql) !== undefined) return;
 		if (keep) this.#prepared.set(sql, sql);
 		else unprepare(this.driver, sql);

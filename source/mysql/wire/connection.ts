@@ -15,7 +15,10 @@ import {
 	type Statement,
 	type TransactionMode,
 	checkFields,
+	clearTimeout,
+	isControl,
 	plain,
+	setTimeout,
 } from '../../engine/index.js';
 import {CheckViolationError, ConnectionError, SerializationError, namingColumns, reword} from '../../errors/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
@@ -28,7 +31,7 @@ import {type Answer, Channel} from './channel.js';
 import type {RowStream} from './cursor.js';
 import {errorNumber, isServerError, translate} from './errors.js';
 import {fieldTypes} from './field-types.js';
-import type {Binder} from './parameters.js';
+import {Binder} from './parameters.js';
 import {checkSize, hasReservedName, requestFor} from './request.js';
 import {resultCodec} from './result-types.js';
 import {type Remedy, remedyFor} from './retry-settings.js';
@@ -83,6 +86,10 @@ export class MysqlConnection extends BaseConnection {
 	#database: string | null | undefined;
 	/** The variable that the latest statement needed changed, which goes back before the next. */
 	#remedied: string | undefined;
+	/** Given while the session is in a tenant's database: that one, unless SQL may have left it, and the one to go back to. */
+	#visit: {schema: string | undefined; readonly home: string | null} | undefined;
+	/** The database that the session is in otherwise. */
+	#home: string | null = null;
 
 	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, commons: Commons) {
 		super(endpoint.label, commons.reporter);
@@ -95,6 +102,14 @@ export class MysqlConnection extends BaseConnection {
 
 	get inTransaction(): boolean {
 		return this.#inTransaction;
+	}
+
+	/** The relations that a name in an error may mean, the likeliest first. */
+	get #relations(): readonly RelationDefinition[] {
+		const {tenant} = this;
+		if (!tenant) return this.#commons.relations;
+		const isOwn = ({schema}: RelationDefinition): number => Number(schema === tenant.searchPath[0]);
+		return tenant.relations.toSorted((a, b) => isOwn(b) - isOwn(a));
 	}
 
 	protected get hasOldPath(): boolean {
@@ -117,6 +132,7 @@ export class MysqlConnection extends BaseConnection {
 		// A prepared statement goes on reading from the database that it was prepared in.
 		if (this.#facts && this.#facts.database !== database) this.#channel.forgetPrepared();
 		this.#facts = facts;
+		this.#home = database;
 		if (this.#role !== 'replica')
 			this.#commons.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
 		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
@@ -136,6 +152,7 @@ export class MysqlConnection extends BaseConnection {
 		const {current} = this.#commons;
 		const name = (await this.runQuietly(plain('SELECT DATABASE()'))).rows[0]![0]?.toString() ?? null;
 		const changed = name !== current.name;
+		this.#home = name;
 		this.#unqualified = changed;
 		// A prepared statement goes on reading from the database that it was prepared in.
 		this.#channel.forgetPrepared();
@@ -157,6 +174,11 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	giveBack(): Promise<void> | undefined {
+		if (this.#visit && !this.retired && !this.lost) {
+			const leaving = this.runQuietly(plain('DO 0')).catch(() => (this.retired = true));
+			return leaving.then(() => this.giveBack());
+		}
+
 		const original = this.#original;
 		this.#original = undefined;
 		if (this.retired || this.lost) {
@@ -185,6 +207,7 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	protected async perform(statement: Statement): Promise<Result> {
+		if ((this.tenant ?? this.#visit) && !isControl(statement)) await this.#follow();
 		const request = this.#request(statement);
 		let answer: Answer;
 		let taken = 0;
@@ -200,7 +223,11 @@ export class MysqlConnection extends BaseConnection {
 			throw await this.#named(this.#failed(error as Error, statement.text));
 		}
 
-		if (statement.script && /^\s*use\b/i.test(statement.text)) this.#unqualified = true;
+		if (statement.script && /^\s*use\b/i.test(statement.text)) {
+			if (this.#visit) this.#visit.schema = undefined;
+			else this.#unqualified = true;
+		}
+
 		const {rows, header} = answer;
 		const fields = statement.described ? this.#describe(answer.fields) : undefined;
 		if (!header) {
@@ -226,6 +253,7 @@ export class MysqlConnection extends BaseConnection {
 			);
 		return {
 			read: async () => {
+				if (!stream) await this.#follow();
 				const rows = await (stream?.take() ?? start(this.#request(statement))).catch(translated);
 				if (statement.reads && stream!.fields) checkFields(statement.reads, stream!.fields, fieldTypes);
 				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream!.fields) : undefined};
@@ -241,9 +269,26 @@ export class MysqlConnection extends BaseConnection {
 		return cancelStatement(this.#endpoint, this.#facts!);
 	}
 
+	/** Moves the session into the tenant's database, or back. It stays there until a statement needs another. */
+	async #follow(): Promise<void> {
+		const [schema, visit] = [this.tenant?.searchPath[0], this.#visit];
+		if (schema === undefined ? !visit : schema === visit?.schema) return;
+		const home = visit ? visit.home : this.#home;
+		// No statement takes a session back to having no database, but in this one no bare name finds a table of the program's.
+		const text = `USE ${quoteIdentifier(schema ?? home ?? 'information_schema', 'mysql')}`;
+		// A prepared statement goes on reading from the database that it was prepared in.
+		this.#channel.forgetPrepared();
+		await this.#channel
+			.query(requestFor(text))
+			.catch((error: unknown) => Promise.reject(this.#failed(error as Error, text)));
+		this.retired ||= schema === undefined && home === null;
+		this.#visit = schema === undefined ? undefined : {schema, home};
+	}
+
 	#request(statement: Statement): QueryOptions {
-		const {binder, current, server} = this.#commons;
-		const text = this.#unqualified ? statement.text : current.qualify(statement.text);
+		const {current, server} = this.#commons;
+		const binder = this.tenant ? Binder.of(this.tenant) : this.#commons.binder;
+		const text = this.#unqualified || this.tenant ? statement.text : current.qualify(statement.text);
 		const {sql, values} = binder.bind(text === statement.text ? statement : {...statement, text}, server);
 		checkSize(sql, values, this.#facts?.packetBytes ?? Infinity);
 		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
@@ -319,10 +364,10 @@ export class MysqlConnection extends BaseConnection {
 	/** The server names a CHECK that has failed, but not its columns. */
 	async #named(error: Error): Promise<Error> {
 		if (!(error instanceof CheckViolationError) || this.interrupted) return error;
-		const {relations, server} = this.#commons;
+		const {server} = this.#commons;
 		const ask = async (sql: string): Promise<Cells[]> =>
 			(await this.#channel.query(requestFor(sql, undefined, true))).rows;
-		const columns = await checkedColumns(error, relations, server, ask).catch(() => []);
+		const columns = await checkedColumns(error, this.#relations, server, ask).catch(() => []);
 		reword(error, error.message + namingColumns(columns));
 		return error;
 	}
@@ -336,7 +381,7 @@ export class MysqlConnection extends BaseConnection {
 			return (this.failure = new ConnectionError(message, {cause: error}));
 		}
 
-		const translated = translate(error, sql, this.#commons.relations);
+		const translated = translate(error, sql, this.#relations);
 		// The server has rolled back the whole transaction, savepoints and all.
 		if (translated instanceof SerializationError) this.#inTransaction = false;
 		return translated;

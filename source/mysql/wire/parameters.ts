@@ -1,5 +1,5 @@
 import {isDate, isUint8Array} from 'node:util/types';
-import type {RelationDefinition} from '../../catalog/index.js';
+import type {CatalogDefinition, RelationDefinition} from '../../catalog/index.js';
 import {LruCache, longestCached} from '../../connection/index.js';
 import {type Statement, Untyped} from '../../engine/index.js';
 import {ValueError, atPath, describeValue} from '../../errors/index.js';
@@ -94,10 +94,25 @@ function bindValue(given: unknown, use: Use, server: Server): Bound {
 	return [json, wantsJson(use, server) ? "JSON_EXTRACT(?, '$')" : undefined];
 }
 
+const ofTenants = new WeakMap<CatalogDefinition, Binder>();
+
 /** Encodes the values of hand-written SQL, each by what the statement does with it. */
 export class Binder {
 	readonly #readings = new LruCache<{strings: string[]; uses: Use[]}>(500);
 	#relations: readonly RelationDefinition[] = [];
+
+	/** The one for a tenant's catalog, whose relations hide their namesakes. */
+	static of(catalog: CatalogDefinition): Binder {
+		if (!ofTenants.has(catalog)) {
+			const own = new Set(
+				catalog.relations.filter(({schema}) => schema === catalog.searchPath[0]).map(({name}) => name),
+			);
+			const visible = catalog.relations.filter(({schema, name}) => schema === catalog.searchPath[0] || !own.has(name));
+			ofTenants.set(catalog, new Binder()).get(catalog)!.learn(visible);
+		}
+
+		return ofTenants.get(catalog)!;
+	}
 
 	learn(relations: readonly RelationDefinition[]): void {
 		this.#relations = relations;

@@ -19,6 +19,7 @@ import {
 	floatCodec,
 	setCodec,
 	timeCodec,
+	vectorBytesCodec,
 	yearCodec,
 } from '../catalog/codecs.js';
 
@@ -48,6 +49,7 @@ const fixed = new Map<number, Codec>([
 	[11, timeCodec],
 	[12, named('datetime', datetime)],
 	[13, yearCodec],
+	[242, vectorBytesCodec],
 	[245, json],
 	[246, decimal],
 	[255, named('geometry', bytesCodec())],

@@ -8,10 +8,18 @@ export interface Mention {
 	readonly sql: string;
 }
 
+const ofTenants = new WeakMap<CatalogDefinition, KnownRelations>();
+
 /** The relations as the engine last read them, for what it must know of them below the session. */
 export class KnownRelations {
 	readonly #mentions = new LruCache<{readonly all: readonly Mention[] | undefined}>(500);
 	#catalog: CatalogDefinition = {searchPath: [], relations: []};
+
+	/** Those of a tenant's catalog. */
+	static of(catalog: CatalogDefinition): KnownRelations {
+		if (!ofTenants.has(catalog)) ofTenants.set(catalog, new KnownRelations()).get(catalog)!.learn(catalog);
+		return ofTenants.get(catalog)!;
+	}
 
 	learn(catalog: CatalogDefinition): void {
 		this.#catalog = catalog;

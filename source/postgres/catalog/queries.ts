@@ -18,7 +18,8 @@ export const typesInUse = `SELECT DISTINCT a.atttypid FROM pg_catalog.pg_attribu
 export const queries = [
 	`SELECT pg_catalog.current_schemas(false), ARRAY(
 		SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname = ANY ($1::pg_catalog.name[])),
-		(SELECT nspname FROM pg_catalog.pg_namespace WHERE $2 AND oid = pg_catalog.pg_my_temp_schema())`,
+		(SELECT nspname FROM pg_catalog.pg_namespace WHERE $2 AND oid = pg_catalog.pg_my_temp_schema()),
+		ARRAY(SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname <> 'pg_catalog' AND oid = ANY (ARRAY(SELECT extnamespace FROM pg_catalog.pg_extension)) ORDER BY 1)`,
 	`SELECT c.oid, n.nspname, c.relname, c.relkind, c.relispartition, c.relrowsecurity,
 		c.relhasrules OR c.relhastriggers AND c.oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE NOT tgisinternal),
 		c.relhasrules OR c.relhastriggers AND c.oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE NOT tgisinternal AND tgtype & 4 > 0),

@@ -105,28 +105,30 @@ export async function readCatalog(
 	run: RunAtHome,
 	path: SearchPath,
 	registry: TypeRegistry,
-	{schemas: further = [], temporary = false}: CatalogExtent = {},
+	{schemas: further = [], temporary = false, tenant}: CatalogExtent = {},
 ): Promise<CatalogDefinition> {
-	const schemas = path.given && [...path.given, ...path.adopted, ...further];
+	const schemas =
+		tenant === undefined ? path.given && [...path.given, ...path.adopted, ...further] : [tenant, ...further];
 	const values = [schemas ? nameList.encode(schemas) : null, String(temporary)];
 	const statements = queries.map((text): Statement => ({text, values, once: true}));
 	// Later reads seldom meet a type that is not settled, and ask only for those.
 	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse, values));
 	const results = await run(statements);
-	const [[[visible, known, ownSchema]], relations, columns, keys, constraints, descriptions] = results.map(
+	const [[[visible, known, ownSchema, extended]], relations, columns, keys, constraints, descriptions] = results.map(
 		result => result.rows,
 	) as unknown as [
-		[[string, string, Text]],
+		[[string, string, Text, string]],
 		[string, string, string, string, string, string, string, string, string, Text][],
 		ColumnGroup[],
 		[string, string, string, string, string, string, string, Text, Text, string][],
 		[string, string, Text, string, Text, string, string][],
 		[string, string, string][],
 	];
-	const [searchPath, existing] = [visible, known].map(list => nameList.decode(list) as string[]) as [
-		string[],
-		string[],
-	];
+	const [searchPath = [], existing = [], extensions] = [visible, known, extended].map(
+		list => nameList.decode(list) as string[],
+	);
+	if (tenant !== undefined && !existing.includes(tenant))
+		throw new SchemaError(`The database has no schema "${tenant}".`);
 	const absent = schemas?.find(schema => !existing.includes(schema));
 	if (absent !== undefined && existing.length === 0)
 		throw new SchemaError(`The option schemas names "${absent}", and the database has no such schema.`);
@@ -138,7 +140,7 @@ export async function readCatalog(
 	const brought = new Set(types?.rows.map(([oid]) => Number(oid)));
 	if (oids.some(oid => !brought.has(oid))) [types] = await run([TypeRegistry.statement(oids)]);
 	registry.learn(types?.rows ?? [], true);
-	path.reach(registry.operatorSchemas, searchPath);
+	if (tenant === undefined) path.reach(registry.operatorSchemas, searchPath);
 
 	const comments = new Map(descriptions.map(([oid, number, text]) => [`${oid} ${number}`, text]));
 	const comment: Comments = (oid, number) => (comments.size > 0 ? comments.get(`${oid} ${number}`) : undefined);
@@ -230,6 +232,7 @@ export async function readCatalog(
 	return {
 		searchPath: path.ahead.length > 0 ? path.ahead : searchPath,
 		temporary: ownSchema ?? undefined,
+		extensions,
 		relations: [...found.values()].map(({definition}) => definition),
 	};
 }

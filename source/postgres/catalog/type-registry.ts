@@ -12,6 +12,7 @@ import {
 	rangeCodec,
 	replace,
 	textCodec,
+	vectorTextCodec,
 } from '../../types/index.js';
 import {scalarCodec, scalarOids} from './scalar-types.js';
 
@@ -101,6 +102,14 @@ export class TypeRegistry {
 	/** The same for the types that a query gives, and for those that are not read as text. */
 	static statementFor(query: string, values: Statement['values']): Statement {
 		return {text: typesQuery(`'{${scalarOids.join()}}'::pg_catalog.oid[] || ARRAY(${query})`), values, once: true};
+	}
+
+	/** A query for those of these names that `codec` would find for no type. */
+	static unknownAmong(names: readonly string[]): Statement {
+		const text = `SELECT pg_catalog.unnest($1::pg_catalog.text[]) EXCEPT
+		SELECT pg_catalog.unnest(ARRAY[t.typname::pg_catalog.text, n.nspname || '.' || t.typname, pg_catalog.format_type(t.oid, NULL)])
+		FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace`;
+		return {text, values: [arrayCodec(textCodec()).encode(names)], once: true};
 	}
 
 	get isEmpty(): boolean {
@@ -224,6 +233,7 @@ export class TypeRegistry {
 							base: row.name,
 							id: oid,
 							operators,
+							delimiter: row.delimiter,
 							composites: this.#composites(oid),
 						};
 			this.#natives.set(oid, native);
@@ -266,6 +276,7 @@ export class TypeRegistry {
 			case 'b':
 			case 'p':
 				if (row.input === 'hstore_in') return hstoreCodec;
+				if (row.input === 'vector_in' || row.input === 'halfvec_in') return vectorTextCodec;
 				return row.input === 'citextin' ? textCodec({}) : (scalarCodec(oid, modifier) ?? otherCodec);
 		}
 	}

@@ -2,8 +2,8 @@ import {randomBytes, randomInt} from 'node:crypto';
 import {readFileSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {hostname} from 'node:os';
 import {join} from 'node:path';
-import {setTimeout as delay} from 'node:timers/promises';
 import {readFailure} from '../../connection/index.js';
+import {sleep} from '../../engine/index.js';
 import {ConnectionError} from '../../errors/index.js';
 
 /** The name says everything, so a claim is never seen half written. */
@@ -86,6 +86,6 @@ export async function lockFolder(directory: string): Promise<() => void> {
 		release();
 		if (attempt === attempts) throw refusal(directory, rival);
 		// Two that arrive together both step back, and chance lets one of them go first.
-		await delay(randomInt(5, 40));
+		await sleep(randomInt(5, 40));
 	}
 }

@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import type {Endpoint, Failover} from '../../connection/index.js';
-import {plain} from '../../engine/index.js';
+import {clearTimeout, plain, setTimeout} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {openClient} from '../target/index.js';
 import type {PostgresConnection} from '../wire/connection.js';

@@ -1,6 +1,14 @@
 import type pg from 'pg';
 import {callListener} from '../../connection/index.js';
-import type {Connection, ListenOptions, Notifier, Subscription} from '../../engine/index.js';
+import {
+	type Connection,
+	type ListenOptions,
+	type Notifier,
+	type Subscription,
+	clearTimeout,
+	setInterval,
+	setTimeout,
+} from '../../engine/index.js';
 import {ConnectionError, UsageError, describeValue} from '../../errors/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import {checkText} from '../../types/index.js';
@@ -21,6 +29,9 @@ export interface ListenConnection {
 const longestBackOffMs = 5000;
 /** A connection that only waits never learns that the server has gone silent, so it asks now and then. */
 const heartbeatMs = 10_000;
+
+const lossOf = (cause: Error): ConnectionError =>
+	new ConnectionError(`The connection for notifications was lost (${cause.message}).`, {cause});
 
 function checkChannel(channel: unknown): void {
 	// The server would cut a longer name short in LISTEN, and refuse it in pg_notify.
@@ -97,9 +108,9 @@ export class PostgresNotifier implements Notifier {
 			await line.run(text);
 		} catch (caught) {
 			const cause = caught as Error;
-			if (isServerError(cause) && cause.severity === 'ERROR') throw translate(cause, text);
-			if (this.#line === line) this.#lost();
-			throw new ConnectionError(`The connection for notifications was lost (${cause.message}).`, {cause});
+			if (isServerError(cause) && !/^(?:08|57P)/.test(cause.code ?? '')) throw translate(cause, text);
+			if (this.#line === line) this.#lost(cause);
+			throw lossOf(cause);
 		}
 	}
 
@@ -128,17 +139,23 @@ export class PostgresNotifier implements Notifier {
 		}
 	};
 
-	readonly #lost = (): void => {
+	readonly #lost = (cause = new Error('the server closed it')): void => {
 		void this.#hangUp();
+		this.#report(lossOf(cause));
 		this.#retry(0);
 	};
+
+	#report(error: Error): void {
+		for (const {onError} of this.#listeners) if (onError) void callListener('onError', onError, error);
+	}
 
 	#retry(attempt: number): void {
 		if (this.#listeners.size === 0) return;
 		const reconnect = async (): Promise<void> => {
 			if (this.#line || this.#listeners.size === 0) return;
-			await this.#connect().catch(async () => {
+			await this.#connect().catch(async (error: unknown) => {
 				await this.#hangUp();
+				this.#report(error as Error);
 				this.#retry(attempt + 1);
 			});
 		};

@@ -14,6 +14,14 @@ export function borrowedEndpoint(pool: pg.Pool): Endpoint<pg.Pool> {
 		);
 	}
 
+	const {Client = pg.Client} = pool as {Client?: {prototype: object}};
+	// Only the client that is written in JavaScript has this method.
+	if (!('escapeLiteral' in Client.prototype)) {
+		throw new UsageError(
+			'A pool of pg-native gives no access to the protocol, which exact values need. Give relvar a pg.Pool, or a URL.',
+		);
+	}
+
 	// A client that never connects shows what pg makes of the connection string and the environment.
 	const {host, port, password} = new pg.Client({...options, password: options.password, stream: undefined});
 	const label = serverLabel(host, port);

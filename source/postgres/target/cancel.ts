@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import {Socket, isIP} from 'node:net';
 import type {Duplex} from 'node:stream';
-import {connect as connectTls, type ConnectionOptions} from 'node:tls';
+import {type ConnectionOptions, connect as connectTls} from 'node:tls';
 import type pg from 'pg';
 import {readFailure} from '../../connection/index.js';
 import {ConnectionError} from '../../errors/index.js';
@@ -57,7 +57,7 @@ async function secure(client: Backend, socket: Socket, signal: AbortSignal): Pro
 	const stream = connectTls({
 		host,
 		...(typeof ssl === 'object' && {...ssl, key: ssl.key}),
-		...(!isIP(host) && {servername: host}),
+		...(!isIP(host) && (ssl as ConnectionOptions).servername !== '' && {servername: host}),
 		...(isDirect && {ALPNProtocols: ['postgresql']}),
 		socket,
 	});

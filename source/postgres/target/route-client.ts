@@ -17,17 +17,14 @@ function checkMethod({methods}: Route, method: string): void {
 	if (!methods.includes(method)) throw new Error(`require_auth does not allow the server's method, "${method}"`);
 }
 
-/** pg decodes each cell inside the socket's listener, where a text that is too long for Node would end the process. */
-function surviveLongValues(socket: Duplex): void {
-	const emit = socket.emit.bind(socket) as (...event: unknown[]) => boolean;
-	socket.emit = (...event: unknown[]): boolean => {
-		try {
-			return emit(...event);
-		} catch (cause) {
-			if ((cause as NodeJS.ErrnoException | undefined)?.code !== 'ERR_STRING_TOO_LONG') throw cause;
-			socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
-			return true;
-		}
+/** pg gives TLS the name that it dials, unless that is an address. So it is told an address, and the socket the name. */
+function hideName({connection}: pg.Client): void {
+	const dialler = connection as unknown as {connect(port: number, host: string): void};
+	const socket = connection.stream as unknown as typeof dialler;
+	const [connect, dial] = [dialler.connect.bind(dialler), socket.connect.bind(socket)];
+	dialler.connect = (port, host) => {
+		socket.connect = () => dial(port, host);
+		connect(port, '::');
 	};
 }
 
@@ -53,6 +50,7 @@ export function routeClient(route: Route, negotiation: Negotiation, stream: () =
 			});
 			this.#transport = transport;
 			this.#binding = binding;
+			if (transport && transport.servername === '') hideName(this);
 			// pg binds the channel where it can, but never insists.
 			this.connection.once('authenticationSASL', ({mechanisms}: {mechanisms: string[]}) => {
 				binding.isOffered = transport !== false && mechanisms.includes('SCRAM-SHA-256-PLUS');
@@ -84,7 +82,7 @@ export function routeClient(route: Route, negotiation: Negotiation, stream: () =
 				// A server that breaks SCRAM off has proved nothing.
 				checkMethod(route, method === 'scram-sha-256' && !isFinal ? 'none' : method);
 				if (route.needsChannelBinding && !isProven) throw unbound();
-				surviveLongValues(this.connection.stream);
+
 				return this;
 			} catch (error) {
 				// pg leaves the socket open when it is the client that gives up.

@@ -1,13 +1,13 @@
 import {isIP} from 'node:net';
 import {userInfo} from 'node:os';
-import {checkServerIdentity, type ConnectionOptions} from 'node:tls';
+import {type ConnectionOptions, checkServerIdentity} from 'node:tls';
 import type pg from 'pg';
 import {type Tls, parseChoice, parseSeconds, resolveTls, sslModes, timerDelay} from '../../connection/index.js';
 import type {SslOption} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
-import {userFile} from './files.js';
-import type {Parameters} from './parameters.js';
-import {filePassword} from './password-file.js';
+import {userFile} from './libpq/files.js';
+import type {Parameters} from './libpq/parameters.js';
+import {filePassword} from './libpq/password-file.js';
 import {type Server, isSocket, socketFolders} from './servers.js';
 
 /** How to reach one server. */
@@ -85,14 +85,14 @@ export function readTls(parameters: Parameters, option: SslOption | undefined, s
 	return resolveTls({mode, settings, ...files}, servers.every(({host}) => isSocket(host)) ? false : option);
 }
 
-function transports({mode, options}: Tls, server: Server): Route['transports'] {
+function transports({mode, options}: Tls, server: Server, tellsName: boolean): Route['transports'] {
 	if (mode === 'disable' || isSocket(server.host)) return [false];
 	// pg checks the host that it dials, which `hostaddr` and `servername` both overrule.
 	const name = options.servername ?? server.name;
 	const check = options.checkServerIdentity ?? checkServerIdentity;
 	const secure: ConnectionOptions = {
 		...options,
-		servername: isIP(name) ? undefined : name,
+		servername: tellsName ? (isIP(name) ? undefined : name) : '',
 		checkServerIdentity: (_, certificate) => (mode === 'verify-full' ? check(name, certificate) : undefined),
 	};
 	if (mode === 'allow') return [false, secure];
@@ -106,7 +106,7 @@ export function planRoute(parameters: Parameters, tls: Tls, server: Server, time
 	const database = parameters.dbname ?? user;
 	const binding = choice(parameters, 'channel_binding', ['disable', 'prefer', 'require']) ?? 'disable';
 	const isDirect = choice(parameters, 'sslnegotiation', ['postgres', 'direct']) === 'direct' && !isSocket(host);
-	const ways = transports(tls, server);
+	const ways = transports(tls, server, choice(parameters, 'sslsni', ['0', '1']) !== '0');
 	if (isDirect && ways.includes(false))
 		throw new UsageError('sslnegotiation=direct needs sslmode=require or stricter.');
 	const timeout = parameters.connect_timeout;

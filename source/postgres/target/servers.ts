@@ -2,7 +2,7 @@ import {existsSync} from 'node:fs';
 import {isIP} from 'node:net';
 import {hostLabel, parsePort} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
-import type {Parameters} from './parameters.js';
+import type {Parameters} from './libpq/parameters.js';
 
 export interface Server {
 	/** The name that the certificate and the password file know it by. */

@@ -1,6 +1,6 @@
 import type {EventEmitter} from 'node:events';
 import type pg from 'pg';
-import {ConnectionLost} from '../../connection/index.js';
+import {ConnectionLost, guardSocket} from '../../connection/index.js';
 import type {Notice} from '../../engine/index.js';
 import {isServerError} from './errors.js';
 import {RoundTrip, type Wire} from './round-trip.js';
@@ -14,7 +14,7 @@ interface Events {
 	lost(): void;
 	notice(notice: Notice): void;
 	/** The server reports that a setting has changed. */
-	setting(name: string): void;
+	setting(name: string, value: string): void;
 }
 
 /** A `pg` client, used one exchange at a time. An exchange ends when the server is ready again, or gone. */
@@ -22,6 +22,8 @@ export class Channel {
 	readonly client: pg.PoolClient;
 	/** As the server last reported it: idle, in a transaction, or in a failed one. */
 	status: 'I' | 'T' | 'E' = 'I';
+	/** Given while a cursor's exchange is still under way between two of its reads. It lets that end. */
+	finishFirst: (() => Promise<void>) | undefined;
 	readonly #wire: Wire;
 	readonly #events: Events;
 	#loss: Error | undefined;
@@ -33,6 +35,7 @@ export class Channel {
 		this.client = client;
 		this.#wire = client.connection as unknown as Wire;
 		this.#events = events;
+		guardSocket(client.connection.stream);
 	}
 
 	attach(): void {
@@ -48,6 +51,7 @@ export class Channel {
 
 	/** Resolves with the exchange, whose `error` is the server's if it gave one. Rejects if the connection fails. */
 	send(send: (wire: Wire, exchange: RoundTrip) => void, timed = false): Promise<RoundTrip> {
+		if (this.finishFirst) return this.finishFirst().then(() => this.send(send, timed));
 		const exchange = new RoundTrip(send, this.#onExchangeError, timed);
 		exchange.text = this.#events.text();
 		this.#exchange = exchange;
@@ -96,7 +100,8 @@ export class Channel {
 		if (this.#exchange) this.#exchange.parameterTypes = dataTypeIDs;
 	};
 
-	readonly #onSetting = ({parameterName}: {parameterName: string}): void => this.#events.setting(parameterName);
+	readonly #onSetting = ({parameterName, parameterValue}: {parameterName: string; parameterValue: string}): void =>
+		this.#events.setting(parameterName, parameterValue);
 
 	readonly #onNotice = ({severity = 'NOTICE', message = '', code, detail, hint}: Partial<Notice>): void =>
 		this.#events.notice({severity, message, code, detail, hint});

@@ -3,23 +3,26 @@ import {BaseConnection, ForeignTransaction} from '../../connection/index.js';
 import {
 	type Connection,
 	type Cursor,
+	type HeldSettings,
 	type Needs,
 	type Result,
 	type SessionPath,
 	type Statement,
 	type TransactionMode,
+	isControl,
 	plain,
 } from '../../engine/index.js';
-import {ConnectionError, DatabaseError} from '../../errors/index.js';
-import {quoteLiteral} from '../../sql/internal.js';
+import {ConnectionError, DatabaseError, UsageError} from '../../errors/index.js';
+import {quoteLiteral, splitStatements} from '../../sql/internal.js';
 import {samePath, settingOf} from '../catalog/search-path.js';
 import {cancelStatement} from '../target/index.js';
 import {Channel} from './channel.js';
 import {Portal} from './cursor.js';
-import {Opening} from './opening.js';
 import {Pipeline, type PipelineHost} from './pipeline.js';
 import {resultOf} from './round-trip.js';
-import {introduction, underOwnPath} from './settings.js';
+import {Opening} from './session/opening.js';
+import {holding, introduction, pairsOf, underOwnPath} from './session/settings.js';
+import {pathOf} from './session/tenant-path.js';
 import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
 
 const oldestMajor = 14;
@@ -28,6 +31,10 @@ const reportingMajor = 18;
 const pathQuestion = plain(
 	"SELECT pg_catalog.current_setting('search_path'), pg_catalog.to_json(pg_catalog.current_schemas(false))",
 );
+/** Reported settings that no value depends on. A transaction's own role changes the first. */
+const harmlessSettings = new Set(['is_superuser', 'application_name']);
+const setPath = (path: string, local: boolean): string =>
+	`pg_catalog.set_config('search_path', ${quoteLiteral(path)}, ${String(local)})`;
 const needsNoTransaction = '25001';
 /** Stands for a pipeline's statements, which report themselves. */
 const severalStatements: Statement = {text: 'a batch of statements', values: []};
@@ -43,6 +50,9 @@ export class PostgresConnection extends BaseConnection {
 	/** Whether the program has ever had the client, and so may have left a transaction open on it. */
 	#wasLent = false;
 	#portals = 0;
+	#hasTimeout = false;
+	/** Whether the search path that the server last reported is another than relvar has made. */
+	#hasStrayed = false;
 	#pathVersion = 0;
 	/** The search path that a caller's session must go back to. */
 	#ownPath: string | undefined;
@@ -56,13 +66,20 @@ export class PostgresConnection extends BaseConnection {
 			text: () => this.lastText ?? '',
 			lost: () => (this.lost = true),
 			notice: notice => commons.reporter.notice(notice),
-			setting: name => {
-				this.needsSetUp ||= !this.#runner.guest;
-				if (name === 'search_path' && this.pathChanged === false) this.pathChanged = true;
+			setting: (name, value) => {
+				if (name !== 'search_path') {
+					this.needsSetUp ||= !this.#runner.guest && !harmlessSettings.has(name);
+					return;
+				}
+
+				this.#hasStrayed = !samePath(value, commons.path.setting);
+				if (this.pathChanged === false && !this.tenant) this.pathChanged = true;
 			},
 		});
-		this.#runner = new StatementRunner(this.#channel, commons, new Opening(commons.reporter, server), () => {
-			this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly);
+		this.#runner = new StatementRunner(this.#channel, commons, new Opening(commons.reporter, server), {
+			tenant: () => this.tenant,
+			mayTimeOut: () => this.#hasTimeout || this.needsSetUp || this.#runner.guest,
+			onReadOnly: () => (this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly)),
 		});
 	}
 
@@ -71,7 +88,7 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	protected get hasOldPath(): boolean {
-		return !this.#runner.guest && this.#pathVersion !== this.#commons.path.version;
+		return !this.#runner.guest && (this.#hasStrayed || this.#pathVersion !== this.#commons.path.version);
 	}
 
 	get client(): pg.PoolClient {
@@ -126,7 +143,7 @@ export class PostgresConnection extends BaseConnection {
 	/** Takes the answer to the introduction, which went with the path `sent`. */
 	async #meet(answer: Result, sent: string | undefined): Promise<void> {
 		const {path, embedded} = this.#commons;
-		const [serverId, readOnly, version, ownPath, made] = answer.rows[0]!;
+		const [serverId, readOnly, version, ownPath, timeout, made] = answer.rows[0]!;
 		const major = Math.floor(Number(version) / 10_000);
 		if (major < oldestMajor) {
 			throw new ConnectionError(`${this.server} runs PostgreSQL ${major}. relvar needs ${oldestMajor} or later.`);
@@ -134,6 +151,7 @@ export class PostgresConnection extends BaseConnection {
 
 		this.pooled = !embedded && this.#processId !== Number(serverId);
 		this.writable = readOnly === 'off';
+		this.#hasTimeout = timeout !== '0';
 		this.#runner.guest = this.pooled || this.#borrowed;
 		this.#runner.named = this.#commons.prepare ?? !this.pooled;
 		this.#runner.atHome = false;
@@ -143,7 +161,7 @@ export class PostgresConnection extends BaseConnection {
 		if (!this.#runner.guest && !isSet) await this.runQuietly(this.#runner.settings.forSession);
 		// A guest's own settings are reported too, with each transaction.
 		this.pathChanged = major >= reportingMajor && !this.#runner.guest ? false : undefined;
-		this.needsSetUp = false;
+		this.needsSetUp = this.#hasStrayed = false;
 	}
 
 	async askPath(): Promise<SessionPath> {
@@ -175,12 +193,26 @@ export class PostgresConnection extends BaseConnection {
 		return super.limit(needs, work);
 	}
 
-	begin({isolation, readOnly}: TransactionMode, now = false): Promise<void> | undefined {
+	begin({isolation, readOnly, settings}: TransactionMode, now = false): Promise<void> | undefined {
 		const level = isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : '';
 		const access = readOnly === undefined ? '' : readOnly ? ' READ ONLY' : ' READ WRITE';
 		this.#askedReadOnly = readOnly === true;
 		this.#runner.opening.text = `BEGIN${level}${access}`;
+		this.#runner.opening.settings = settings && holding(this.#pairsOf(settings));
+		this.#runner.tenantPath.reset();
 		return now ? this.#begin() : undefined;
+	}
+
+	async hold(settings: HeldSettings): Promise<Statement> {
+		const pairs = this.#pairsOf(settings);
+		const [row] = (await this.runQuietly(holding(pairs))).rows;
+		const earlier = pairs.map(([name], at) => [name, row![2 * at] as string | null] as const);
+		return {...holding(earlier.reverse()), script: pairs.some(([name]) => name.toLowerCase() === 'search_path')};
+	}
+
+	#pairsOf(settings: HeldSettings): ReturnType<typeof pairsOf> {
+		this.#hasTimeout ||= 'statement_timeout' in settings;
+		return pairsOf(settings);
 	}
 
 	override runAll(statements: Iterable<Statement>): Promise<Result[]> {
@@ -217,6 +249,7 @@ export class PostgresConnection extends BaseConnection {
 	async copy(text: string, data: Buffer): Promise<number> {
 		await this.#begin();
 		const talk = async (): Promise<Result> => {
+			await this.#getReady();
 			const {replies, error} = await this.#channel.send((wire, exchange) => {
 				wire.query(text);
 				// The server drops data that it has not asked for, so there is no need to wait until it does. A pooler may mind.
@@ -234,7 +267,7 @@ export class PostgresConnection extends BaseConnection {
 		const ownPath = this.#ownPath;
 		this.#ownPath = undefined;
 		if (ownPath !== undefined && !this.retired && !this.lost) {
-			const restore = plain(`SELECT pg_catalog.set_config('search_path', ${quoteLiteral(ownPath)}, false)`);
+			const restore = plain(`SELECT ${setPath(ownPath, false)}`);
 			const restoring = this.runQuietly(restore).catch(() => (this.retired = true));
 			return restoring.then(() => this.giveBack());
 		}
@@ -251,14 +284,18 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	protected perform(statement: Statement): Promise<Result> {
-		if (statement.plain && this.#runner.opening.text !== undefined) return this.#runAsFirst(statement);
-		const lacksPath = statement.script && this.#runner.guest && !this.inTransaction;
-		return lacksPath ? this.#runAsGuest(statement) : this.#runner.perform(statement);
+		const runner = this.#runner;
+		if (!this.inTransaction) {
+			if (this.tenant && (statement.plain ?? /^\s*call\b/i.test(statement.text))) return this.#runForTenant(statement);
+			return statement.script && runner.guest ? this.#runAsGuest(statement) : runner.perform(statement);
+		}
+
+		return (statement.plain ?? statement.script) ? this.#runInTransaction(statement) : runner.perform(statement);
 	}
 
 	protected startCursor(statement: Statement): Cursor {
 		const portal = new Portal(this.#runner, statement, `relvar_${++this.#portals}`);
-		return {read: () => this.#sendBegin().then(() => portal.read()), close: () => portal.close()};
+		return {read: () => this.#getReady().then(() => portal.read()), close: () => portal.close()};
 	}
 
 	protected cancel(): Promise<void> {
@@ -273,16 +310,68 @@ export class PostgresConnection extends BaseConnection {
 	/** Sends a BEGIN that waits, in an exchange of its own. */
 	#sendBegin(): Promise<void> {
 		const runner = this.#runner;
-		return runner.opening.sendAlone(text =>
-			runner.perform(plain(runner.guest ? `${text}; ${runner.settings.commands}` : text)),
-		);
+		return runner.opening.sendAlone(async text => {
+			await runner.perform(plain(runner.guest ? `${text}; ${runner.settings.commands}` : text));
+			if (runner.opening.settings) await this.#withNoTenant(runner.opening.settings);
+		});
+	}
+
+	/** A tenant's path is laid over the transaction's own settings. */
+	async #withNoTenant(statement: Statement): Promise<void> {
+		const {tenant} = this;
+		this.tenant = undefined;
+		await this.#runner.perform(statement).finally(() => (this.tenant = tenant));
+	}
+
+	/** Sends what must go before a statement that cannot share its exchange. */
+	async #getReady(): Promise<void> {
+		await this.#sendBegin();
+		const path = this.#runner.tenantPath.take(this.tenant);
+		if (path) await this.#runner.perform(path);
 	}
 
 	/** The server would run plain text even after a BEGIN before it had failed. A transaction that has not begun needs no rollback. */
-	async #runAsFirst(statement: Statement): Promise<Result> {
-		if (statement.text !== 'ROLLBACK') return this.#sendBegin().then(() => this.perform(statement));
-		this.#runner.opening.text = undefined;
-		return {rows: [], rowCount: 0};
+	async #runInTransaction(statement: Statement): Promise<Result> {
+		const runner = this.#runner;
+		if (statement.text === 'ROLLBACK' && runner.opening.text !== undefined) {
+			runner.opening.text = undefined;
+			return {rows: [], rowCount: 0};
+		}
+
+		if (statement.plain) await (isControl(statement) ? this.#sendBegin() : this.#getReady());
+		const result = await runner.perform(statement);
+		if (statement.script ?? statement.text.startsWith('ROLLBACK TO')) runner.tenantPath.doubt();
+		return result;
+	}
+
+	/** SQL that may commit, or may need to be outside a transaction, gets the path for the session, and gives it back. */
+	async #runForTenant(statement: Statement): Promise<Result> {
+		const runner = this.#runner;
+		const path = pathOf(this.tenant!);
+		if (isControl(statement) || (runner.guest && !statement.plain)) return runner.perform(statement);
+		if (this.pooled) {
+			if (
+				splitStatements(statement.text, 'postgres').some(({words}) =>
+					/^(?:commit|end|rollback|abort)$/.test(words[0] ?? ''),
+				)
+			)
+				throw new UsageError(
+					'Behind a pooler, SQL that ends a transaction would lose the path of inSchema. Use transaction().',
+				);
+			return runner.perform(plain(`SELECT ${setPath(path, true)}; ${statement.text}`));
+		}
+
+		const [[own]] = (
+			await runner.perform(plain(`SELECT pg_catalog.current_setting('search_path'), ${setPath(path, false)}`))
+		).rows as [[string]];
+		runner.hasTenantPath = true;
+		try {
+			return await runner.perform(statement);
+		} finally {
+			runner.hasTenantPath = false;
+			if (this.inTransaction || this.interrupted) this.retired = true;
+			else await runner.perform(plain(`SELECT ${setPath(own, false)}`)).catch(() => (this.retired = true));
+		}
 	}
 
 	/** SQL that may need to be outside a transaction, or may change the session, cannot have settings that last just for one. */

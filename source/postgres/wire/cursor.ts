@@ -1,5 +1,7 @@
+import type {Duplex} from 'node:stream';
+import type {Cells} from '../../catalog/index.js';
 import {type Cursor, type Result, type Statement, checkFields, lengthOf, streamBatch} from '../../engine/index.js';
-import {type Reply, type WireField, resultOf} from './round-trip.js';
+import type {RoundTrip, WireField} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
 import {fieldTypes} from './type-guard.js';
 
@@ -14,6 +16,13 @@ export class Portal implements Cursor {
 	#state: 'unopened' | 'open' | 'drained' = 'unopened';
 	#fields: readonly WireField[] | undefined;
 	#rows = firstRows;
+	/** The exchange under way, and the rows that it has brought since the last read. */
+	#flight: Promise<void> | undefined;
+	#arrived: Cells[] = [];
+	#length = 0;
+	#pace: 'paced' | 'keep all' | 'discard' = 'paced';
+	#failure: {readonly error: unknown} | undefined;
+	#wake: (() => void) | undefined;
 
 	constructor(runner: StatementRunner, statement: Statement, name: string) {
 		this.#runner = runner;
@@ -21,13 +30,47 @@ export class Portal implements Cursor {
 		this.#name = name;
 	}
 
+	get #socket(): Duplex {
+		return this.#runner.channel.client.connection.stream;
+	}
+
+	get #isFull(): boolean {
+		return this.#length >= 2 * streamBatch.length;
+	}
+
 	async read(): Promise<Result> {
-		if (this.#state === 'drained') return {rows: [], rowCount: 0};
-		const portal = this.#name;
-		const {text, described, reads} = this.#statement;
+		const {described, reads} = this.#statement;
+		const isFirst = this.#state === 'unopened';
+		if (!this.#flight && this.#arrived.length === 0 && this.#state !== 'drained' && !this.#failure) await this.#ask();
+		this.#socket.resume();
+		while (this.#flight && !this.#isFull) await new Promise<void>(resolve => (this.#wake = resolve));
+		if (this.#failure) throw this.#failure.error;
+		const result = {rows: this.#arrived, rowCount: this.#arrived.length};
+		[this.#arrived, this.#length] = [[], 0];
+		const largest = result.rows.reduce((most, row) => Math.max(most, lengthOf(row)), 1);
+		this.#rows = Math.max(1, Math.min(streamBatch.rows, Math.floor(streamBatch.length / largest)));
+		if (reads && isFirst && this.#fields) checkFields(reads, this.#fields, fieldTypes);
+		return described ? this.#runner.describe(result, this.#fields) : result;
+	}
+
+	async close(): Promise<void> {
+		this.#pace = 'discard';
+		await this.#runner.channel.send(wire => {
+			wire.close({type: 'P', name: this.#name});
+			wire.sync();
+		});
+	}
+
+	/** Asks for as many rows as should fill a batch. Where they prove far larger, the socket rests until some are taken. */
+	async #ask(): Promise<void> {
+		const {channel} = this.#runner;
+		const [portal, {text}] = [this.#name, this.#statement];
 		if (this.#state === 'unopened') await this.#runner.checkFieldsOf(this.#statement);
 		const values = this.#state === 'unopened' ? await this.#runner.encode(this.#statement, true) : undefined;
-		const {replies, error} = await this.#runner.channel.send(wire => {
+		await channel.finishFirst?.();
+		[this.#state, this.#pace] = ['open', 'paced'];
+		const sent = channel.send((wire, exchange) => {
+			exchange.sink = {reply: 0, take: cells => this.#take(cells, exchange)};
 			if (values) {
 				wire.parse({text});
 				wire.bind({portal, values});
@@ -37,20 +80,36 @@ export class Portal implements Cursor {
 			wire.execute({portal, rows: this.#rows});
 			wire.sync();
 		});
-		if (error) throw this.#runner.failed(error, text);
-		const [reply] = replies as [Reply];
-		this.#state = reply.tag === undefined ? 'open' : 'drained';
-		const largest = reply.rows.reduce((most, row) => Math.max(most, lengthOf(row)), 1);
-		this.#rows = Math.max(1, Math.min(streamBatch.rows, Math.floor(streamBatch.length / largest)));
-		if (reads && reply.fields) checkFields(reads, reply.fields, fieldTypes);
-		this.#fields ??= reply.fields;
-		return described ? this.#runner.describe(resultOf(reply), this.#fields) : resultOf(reply);
+		const flight = (this.#flight = this.#land(sent));
+		channel.finishFirst = () => {
+			if (this.#pace === 'paced') this.#pace = 'keep all';
+			this.#socket.resume();
+			return flight;
+		};
 	}
 
-	async close(): Promise<void> {
-		await this.#runner.channel.send(wire => {
-			wire.close({type: 'P', name: this.#name});
-			wire.sync();
-		});
+	#take(cells: Cells, exchange: RoundTrip): void {
+		if (this.#pace === 'discard') return;
+		this.#fields ??= exchange.fields;
+		this.#arrived.push(cells);
+		this.#length += lengthOf(cells);
+		if (!this.#isFull || this.#pace !== 'paced') return;
+		this.#socket.pause();
+		this.#wake?.();
+	}
+
+	async #land(sent: Promise<RoundTrip>): Promise<void> {
+		try {
+			const {replies, error} = await sent;
+			if (error) throw this.#runner.failed(error, this.#statement.text);
+			this.#fields ??= replies[0]!.fields;
+			if (replies[0]!.tag !== undefined) this.#state = 'drained';
+		} catch (error) {
+			this.#failure = {error};
+		}
+
+		this.#flight = this.#runner.channel.finishFirst = undefined;
+		this.#socket.resume();
+		this.#wake?.();
 	}
 }

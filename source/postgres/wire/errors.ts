@@ -56,15 +56,27 @@ function violatedColumns(
 	return /^[^(]*\((.*?)\)=\(/s.exec(detail ?? '')?.[1]!.split(', ') ?? [];
 }
 
+/** A timeout has the code of a request to cancel. Only English tells them apart, so otherwise it counts whether there is one. */
+function isTimeout({message, routine}: pg.DatabaseError, mayTimeOut: boolean): boolean {
+	return message.startsWith('canceling statement')
+		? message.includes('timeout')
+		: mayTimeOut && routine === 'ProcessInterrupts';
+}
+
 /** `relation` is the one that the error names. */
-export function translate(cause: pg.DatabaseError, sql: string, relation?: RelationDefinition): RelvarError {
+export function translate(
+	cause: pg.DatabaseError,
+	sql: string,
+	relation?: RelationDefinition,
+	mayTimeOut = false,
+): RelvarError {
 	const {code = '', constraint, table, detail, hint, message} = cause;
 	// The second is a view's check option.
 	const isViolation = code.startsWith('23') || code === '44000';
 	const more = detail ? ` ${detail.length > 300 ? `${detail.slice(0, 300)}…` : detail}` : '';
 	const text = `${message}.${isViolation ? namingColumns(violatedColumns(cause, relation)) : more}${hint ? ` ${hint}` : ''}`;
 	// Whoever cancels a statement puts their own reason in the place of this one.
-	if (code === '55P03' || (code === '57014' && /timeout/i.test(message))) return new TimeoutError(text, {cause});
+	if (code === '55P03' || (code === '57014' && isTimeout(cause, mayTimeOut))) return new TimeoutError(text, {cause});
 	const column = cause.column ?? (isViolation ? keyColumn(detail) : undefined);
 	const position = offsetIn(sql, cause.position);
 	const error = new (classes[code] ?? DatabaseError)(text, {
@@ -112,7 +124,11 @@ function failingRow(rows: readonly Cells[], relation: Relation, printed: string)
 
 export function blame(error: DatabaseError, relation: Relation, rows: readonly Cells[]): number | undefined {
 	const {constraint, detail = ''} = error;
-	const line = /^COPY .*?, line (\d+)/m.exec((error.cause as pg.DatabaseError | undefined)?.where ?? '')?.[1];
+	// In every language, the first number beside the word COPY and the table's name is the line.
+	const places = (error.cause as pg.DatabaseError | undefined)?.where?.split('\n') ?? [];
+	const line = places
+		.map(place => /^\P{N}{0,20}COPY\D*(\d+)/u.exec(place.replace(relation.name, ''))?.[1])
+		.findLast(Boolean);
 	if (line !== undefined) return Number(line) - 1;
 	// A trigger's own statement may have failed, on another table.
 	if (relation.kind === 'table' && relation.facts.definition.triggered && error.table !== relation.name)

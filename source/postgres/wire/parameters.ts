@@ -14,7 +14,7 @@ function encode(given: unknown, codec: Codec): WireValue {
 	if (value instanceof Value) return value.isNull() ? null : value.toString();
 	// The server reads more spellings than a codec does, such as 'yesterday', and judges them itself.
 	if (typeof value === 'string' && codec.kind !== 'json' && codec.kind !== 'custom') return checkText(value);
-	if (textual.has(codec.kind)) {
+	if (textual.has(codec.kind) && !codec.takesNumbers) {
 		if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
 		const advice = 'say which type is meant with a cast, as in $1::jsonb';
 		throw new ValueError(`the server expects ${codec.name} here, and got ${describeValue(value)}; ${advice}`);

@@ -58,6 +58,8 @@ export class RoundTrip implements pg.Submittable {
 	sink: {readonly reply: number; readonly take: (cells: Cells) => void} | undefined;
 	/** The BEGIN at its head, if it has one. */
 	began: string | undefined;
+	/** The index of the reply to that transaction's settings. */
+	settingsAt = 0;
 	onEnd: ((failure: Error | undefined) => void) | undefined;
 	/** What a COPY FROM STDIN gets. */
 	copyData: Buffer | undefined;
@@ -78,6 +80,11 @@ export class RoundTrip implements pg.Submittable {
 		this.#send = send;
 		this.#onError = onError;
 		this.#timed = timed;
+	}
+
+	/** Those of the reply that is under way. */
+	get fields(): readonly WireField[] | undefined {
+		return this.#fields;
 	}
 
 	submit(connection: pg.Connection): void {

@@ -1,20 +1,21 @@
 import type pg from 'pg';
-import type {Relation} from '../../catalog/index.js';
+import type {CatalogDefinition, Relation} from '../../catalog/index.js';
 import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
 import {Outdated, type Result, type Statement, Untyped, checkFields, plain} from '../../engine/index.js';
 import {type RelvarError, UsageError} from '../../errors/index.js';
 import {type Codec, extended} from '../../types/index.js';
-import type {KnownRelations, Mention} from '../catalog/known-relations.js';
+import {KnownRelations, type Mention} from '../catalog/known-relations.js';
 import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
 import {translate} from './errors.js';
-import type {Opening} from './opening.js';
 import {type WireValue, areIntegers, dependsOnTypes, wireValues} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
-import {type Settings, settingsWith} from './settings.js';
+import type {Opening} from './session/opening.js';
+import {type Settings, settingsWith} from './session/settings.js';
+import {TenantPath} from './session/tenant-path.js';
 import {type Guard, fieldTypes, guardFor, guardsOfFields, tripsGuard} from './type-guard.js';
 
 /** What the connections of one database have in common. */
@@ -33,6 +34,14 @@ export interface Commons {
 	opening: boolean;
 }
 
+/** What a runner needs to know of its connection. */
+interface RunnerSession {
+	tenant(): CatalogDefinition | undefined;
+	/** Whether it may have a `statement_timeout`. */
+	mayTimeOut(): boolean;
+	onReadOnly(): void;
+}
+
 export const parameterLimit = 65_535;
 /** `pg` reads the number of described parameters as signed, and with more of them throws where nobody can catch it. */
 export const describedLimit = 32_767;
@@ -48,7 +57,8 @@ const [beforeGuards, afterGuards] = ['SAVEPOINT', 'RELEASE SAVEPOINT'].map((comm
 })) as [Statement, Statement];
 const none: readonly never[] = [];
 
-const failedToBegin = ({began, replies}: RoundTrip): boolean => began !== undefined && replies.length === 0;
+const failedToBegin = ({began, replies, settingsAt}: RoundTrip): boolean =>
+	began !== undefined && (replies.length === 0 || replies.length === settingsAt);
 const isUntyped = (value: unknown): boolean => value instanceof Untyped;
 
 type Reads = Statement['reads'];
@@ -72,6 +82,7 @@ export function needsDescription(statement: Statement): boolean {
 export class StatementRunner {
 	readonly channel: Channel;
 	readonly opening: Opening;
+	readonly tenantPath = new TenantPath();
 	/**
 	 * Whether the session is not ours alone: it is the caller's, or a pooler's. The settings are then made for each
 	 * transaction, in the same round trip as its first statement, and end with it.
@@ -81,6 +92,8 @@ export class StatementRunner {
 	named = false;
 	/** Whether it has the server's own search path, in place of the database's. */
 	atHome = false;
+	/** Whether the session itself has the tenant's path for the moment. */
+	hasTenantPath = false;
 	/** The relations whose types the call under way relies on, until a guard has been sent for them. */
 	unguarded: readonly Relation[] = none;
 	/** Whether the call under way is undone if it throws, so that a failed statement need not doom its transaction. */
@@ -93,19 +106,24 @@ export class StatementRunner {
 	#suitsAnyType = false;
 	readonly #commons: Commons;
 	readonly #prepared: PreparedStatements;
-	readonly #onReadOnly: () => void;
+	readonly #session: RunnerSession;
 
-	constructor(channel: Channel, commons: Commons, opening: Opening, onReadOnly: () => void) {
+	constructor(channel: Channel, commons: Commons, opening: Opening, session: RunnerSession) {
 		this.opening = opening;
 		this.channel = channel;
 		this.#commons = commons;
 		this.#prepared = PreparedStatements.of(channel.client);
-		this.#onReadOnly = onReadOnly;
+		this.#session = session;
 	}
 
 	get settings(): Settings {
 		const {path} = this.#commons;
 		return settingsWith(this.atHome ? path.home : path.names);
+	}
+
+	get #relations(): KnownRelations {
+		const tenant = this.#session.tenant();
+		return tenant ? KnownRelations.of(tenant) : this.#commons.relations;
 	}
 
 	async perform(statement: Statement, mayRetry = true): Promise<Result> {
@@ -121,7 +139,7 @@ export class StatementRunner {
 		const values = isHandWritten ? await this.encode(statement) : this.encodeTyped(statement);
 		// A statement that goes with its BEGIN can be repeated with it, as one outside a transaction can.
 		const outside = channel.status === 'I';
-		const mentions = isHandWritten ? this.#commons.relations.mentionedIn(text) : none;
+		const mentions = isHandWritten ? this.#relations.mentionedIn(text) : none;
 		// Nothing could tell when the parameters of SQL on other relations change their types.
 		const named = mentions !== undefined && this.#isNamed(statement);
 		const kept = named ? this.#prepared.find(text, this.#commons.generation) : undefined;
@@ -161,7 +179,20 @@ export class StatementRunner {
 		const begin = this.opening.take(exchange);
 		if (begin) this.#write(wire, begin, none, false, false, false);
 		if (this.guest && outside) this.write(wire, this.settings.forTransaction, []);
-		const replies = Number(begin !== undefined) + Number(this.guest && outside);
+		let replies = Number(begin !== undefined) + Number(this.guest && outside);
+		const held = begin && this.opening.settings;
+		if (held) {
+			exchange.settingsAt = replies++;
+			this.write(wire, held, this.encodeTyped(held));
+		}
+
+		if (outside) this.tenantPath.reset();
+		const path = this.hasTenantPath ? undefined : this.tenantPath.take(this.#session.tenant());
+		if (path) {
+			replies++;
+			this.write(wire, path, this.encodeTyped(path));
+		}
+
 		if (guards.length === 0) return replies;
 		const isContained = outside || this.undoable;
 		if (!isContained) this.write(wire, beforeGuards, []);
@@ -221,11 +252,11 @@ export class StatementRunner {
 		const {text, values} = statement;
 		if (!values.some(isUntyped)) return this.encodeTyped(statement);
 		checkCount(statement, describedLimit);
-		const known = afresh ? undefined : this.#commons.parameterTypes.get(text);
+		const known = afresh ? undefined : this.#commons.parameterTypes.get(this.#keyOf(text));
 		const codecs = await this.#codecs(known ?? (await this.#expected(text)));
 		this.#trustsTypes = known !== undefined && dependsOnTypes(values, codecs);
 		this.#suitsAnyType = areIntegers(values, codecs);
-		if (this.#trustsTypes && !this.#commons.relations.mentionedIn(text)) return this.encode(statement, true);
+		if (this.#trustsTypes && !this.#relations.mentionedIn(text)) return this.encode(statement, true);
 		try {
 			return wireValues(values, codecs);
 		} catch (error) {
@@ -253,10 +284,10 @@ export class StatementRunner {
 	failed(error: Error, text: string): RelvarError {
 		const cause = error as pg.DatabaseError;
 		this.skipped(text);
-		this.#commons.parameterTypes.delete(text);
+		this.#commons.parameterTypes.delete(this.#keyOf(text));
 		if (cause.code === noSuchStatement) this.#prepared.clear();
-		if (cause.code === '25006') this.#onReadOnly();
-		return translate(cause, text, this.#commons.relations.find(cause.table, cause.schema));
+		if (cause.code === '25006') this.#session.onReadOnly();
+		return translate(cause, text, this.#relations.find(cause.table, cause.schema), this.#session.mayTimeOut());
 	}
 
 	/** The same for an exchange, in which it may be the BEGIN that has failed. */
@@ -280,7 +311,14 @@ export class StatementRunner {
 
 	#isNamed(statement: Statement): boolean {
 		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
-		return this.named && !statement.once && (this.channel.status === 'I' || !needsDescription(statement));
+		// Under a tenant, the same text is about other tables.
+		const mayChange = this.channel.status !== 'I' || this.#session.tenant() !== undefined;
+		return this.named && !statement.once && !(mayChange && needsDescription(statement));
+	}
+
+	#keyOf(text: string): string {
+		const tenant = this.#session.tenant();
+		return tenant ? `${tenant.searchPath[0]!}\0${text}` : text;
 	}
 
 	/** With `last`, the exchange ends after this statement. */
@@ -341,7 +379,9 @@ export class StatementRunner {
 		});
 		const {parameterTypes, error} = trip;
 		if (error) throw this.failedIn(trip, text);
-		return text.length > longestCached ? parameterTypes : this.#commons.parameterTypes.set(text, parameterTypes);
+		return text.length > longestCached
+			? parameterTypes
+			: this.#commons.parameterTypes.set(this.#keyOf(text), parameterTypes);
 	}
 
 	#codecs(oids: readonly number[]): Promise<Codec[]> | Codec[] {

@@ -68,9 +68,10 @@ export class FilterCompiler {
 	/** Any form that `where` takes. */
 	filter(filter: unknown, parameters: readonly unknown[] = []): Predicate {
 		const {dialect} = this.engine;
-		if (typeof filter === 'string') return untyped(enclose(bindText(filter, parameters, dialect), dialect), this.host);
+		if (typeof filter === 'string')
+			return untyped(enclose(bindText(filter, parameters, dialect), dialect), this.host, this.relation);
 		if (parameters.length > 0) throw new UsageError('Only a filter that is text takes parameters after it.');
-		if (filter instanceof Fragment) return untyped(enclose(filter, dialect), this.host);
+		if (filter instanceof Fragment) return untyped(enclose(filter, dialect), this.host, this.relation);
 		if (filter instanceof Combination) {
 			return combine(this.engine, filter, term => this.#within(filter).#inner(filter.name, term));
 		}
@@ -153,7 +154,8 @@ export class FilterCompiler {
 		if (condition instanceof LinkCondition) return this.#onLink(name, condition);
 		const column = this.#column(name);
 		if (!(condition instanceof Operator)) {
-			const isList = Array.isArray(condition) && !column.codec.listLike;
+			const {listLike, takesNumbers} = column.codec;
+			const isList = Array.isArray(condition) && !listLike && !(takesNumbers && typeof condition[0] === 'number');
 			return isList ? this.#oneOf(column, condition) : this.#compare(column, '=', condition);
 		}
 
@@ -197,7 +199,10 @@ export class FilterCompiler {
 	#compare(column: Column, operator: Comparison, given: unknown): Predicate {
 		const value = unwrapped(given);
 		if (value instanceof Fragment)
-			return concat(`${column.quoted} ${operator} `, untyped(enclose(value, this.engine.dialect), this.host));
+			return concat(
+				`${column.quoted} ${operator} `,
+				untyped(enclose(value, this.engine.dialect), this.host, this.relation),
+			);
 		if (value instanceof Embeddable)
 			throw this.relation.shape.misfit(column.index, 'a query is a list; use oneOf(query)');
 		if (value === null && (operator === '=' || operator === '<>'))

@@ -104,7 +104,7 @@ function nodeOf(host: Host, aliases: readonly Alias[], own: Link, state: LinkSta
 	const sorts = order.map(({by, direction}) => ({
 		by:
 			by instanceof Fragment
-				? handWritten(by, host)
+				? handWritten(by, host, target)
 				: (sortByAlias(host, target, tree, by) ?? columnSql(target.column(by))),
 		descending: isDescending(direction),
 	}));
@@ -151,7 +151,7 @@ export function treeOf(host: Host, relation: Relation, given: readonly unknown[]
 
 	for (const [name, alias] of aliases) {
 		if (alias instanceof Fragment) {
-			const fragment = concat('(', handWritten(alias, host), ')');
+			const fragment = concat('(', handWritten(alias, host, relation), ')');
 			computed.push({alias: {name, link: undefined, whole: false}, fragment});
 		} else {
 			const state = stateOf(name, alias);

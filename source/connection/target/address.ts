@@ -1,5 +1,5 @@
 import {isIPv6} from 'node:net';
-import {UsageError} from '../errors/index.js';
+import {UsageError} from '../../errors/index.js';
 import type {Pairs} from './address-parameters.js';
 
 /** The parts of a database URL, decoded. A part that is left out is empty. */

@@ -1,26 +1,32 @@
-import type {Catalog} from '../catalog/index.js';
-import {callListener, withinLimits} from '../connection/index.js';
+import type {Catalog} from '../../catalog/index.js';
+import {callListener, unlessAborted, withinLimits} from '../../connection/index.js';
 import {
 	Ambiguous,
 	type Connection,
 	type Cursor,
 	type Engine,
 	type Executor,
+	type HeldSettings,
 	type Lease,
+	type Limits,
 	type Needs,
 	type Result,
 	type Runner,
 	type Statement,
 	type Suspicion,
 	type TransactionMode,
+	isTelling,
+	nextTurn,
 	plain,
-} from '../engine/index.js';
-import {CommitUnknownError, TransactionError} from '../errors/index.js';
-import type {Autocommit} from './autocommit.js';
-import {BatchReader} from './batch-reader.js';
-import {Lock} from './lock.js';
+} from '../../engine/index.js';
+import {CommitUnknownError, TransactionError} from '../../errors/index.js';
+import type {Autocommit} from '../autocommit.js';
+import {BatchReader} from '../batch-reader.js';
+import type {CatalogKeeper} from '../catalog-keeper.js';
+import {Lock} from '../lock.js';
+import type {Place} from '../views/place.js';
+import {TransactionCatalogs} from './catalog.js';
 import {rollBack, rollBackTo} from './rollback.js';
-import {TransactionCatalog} from './transaction-catalog.js';
 
 /** How a transaction ended. It is `unknown` where the connection was lost during COMMIT. */
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
@@ -35,17 +41,25 @@ interface Shared {
 	/** What takes back each write, oldest first. */
 	readonly journal: (() => void)[];
 	savepoints: number;
-	readonly catalog: TransactionCatalog;
+	/** How often it has used the connection. */
+	talks: number;
+	readonly catalogs: TransactionCatalogs;
+	/** Whether it has had settings, such as a role, under which the catalog may look different. */
+	hasSettings: boolean;
 }
 
 /** One level of a transaction: the whole of it, or a savepoint. */
-export class Scope implements Executor {
+export class Scope implements Place {
 	readonly inTransaction = true;
 	readonly parent: Scope | undefined;
 	/** Whether its end has been asked for. */
 	ending = false;
 	/** The scope that calls on the database join while this one's work runs, if they join any. */
 	forDatabase: Scope | undefined = this;
+	/** What cuts its work short, by itself or through a level around it. */
+	readonly #limits: readonly Limits[];
+	/** What takes back a savepoint's settings, which would otherwise last until the whole ends. */
+	#restore: Statement | undefined;
 	readonly #shared: Shared;
 	readonly #savepoint: string;
 	readonly #journalStart: number;
@@ -55,26 +69,30 @@ export class Scope implements Executor {
 	/** How many copies are under way or waiting at this level. */
 	#copies = 0;
 	#outcome: Outcome | undefined;
-	#doom: {readonly cause: unknown} | undefined;
+	/** It is `first` if the transaction had done nothing before, and so can begin again. */
+	#doom: {readonly cause: unknown; readonly first?: boolean} | undefined;
 
-	private constructor(shared: Shared, parent?: Scope, savepoint = '') {
+	private constructor(shared: Shared, bound: AbortSignal | undefined, parent?: Scope, savepoint = '') {
+		const outer = parent ? parent.#limits : [];
+		this.#limits = bound ? [{signal: bound}, ...outer] : outer;
 		this.#shared = shared;
 		this.parent = parent;
 		this.#savepoint = savepoint;
 		this.#journalStart = shared.journal.length;
 	}
 
+	/** `signal` ends the wait for a connection, and with `binds` all that follows too. */
 	static async begin(
 		base: Autocommit,
 		mode: TransactionMode,
 		purpose: string,
-		{signal, now}: {signal?: AbortSignal; now?: boolean} = {},
+		{signal, now, binds}: {signal?: AbortSignal; now?: boolean; binds?: boolean} = {},
 	): Promise<Scope> {
 		const {servers} = base.engine;
 		const lease =
 			(signal ? undefined : servers.primary.tryAcquire(purpose)) ?? (await servers.acquire(purpose, signal));
 		try {
-			await lease.connection.begin(mode, now);
+			await lease.connection.limit({signal}, async connection => connection.begin(mode, now));
 		} catch (error) {
 			await rollBack(lease.connection);
 			await lease.pool.release(lease);
@@ -82,8 +100,21 @@ export class Scope implements Executor {
 		}
 
 		const journal: Shared['journal'] = [];
-		const catalog = new TransactionCatalog(base.keeper, base.engine, undo => journal.push(undo));
-		return new Scope({base, lease, mode, wire: new Lock(), journal, savepoints: 0, catalog});
+		const catalogs = new TransactionCatalogs(base.keeper, base.engine, undo => journal.push(undo));
+		return new Scope(
+			{
+				base,
+				lease,
+				mode,
+				wire: new Lock(),
+				journal,
+				savepoints: 0,
+				talks: 0,
+				catalogs,
+				hasSettings: mode.settings !== undefined,
+			},
+			binds ? signal : undefined,
+		);
 	}
 
 	get engine(): Engine {
@@ -91,7 +122,11 @@ export class Scope implements Executor {
 	}
 
 	get catalog(): Catalog {
-		return this.#root.#outcome ? this.#shared.base.catalog : this.#shared.catalog.current;
+		return this.catalogOf();
+	}
+
+	get seesAsOthers(): boolean {
+		return this.#shared.catalogs.main.isShared && !this.#shared.hasSettings;
 	}
 
 	get calls(): number {
@@ -100,7 +135,7 @@ export class Scope implements Executor {
 
 	/** Whether a call failed for a change of the schema, which the catalog has since caught up with. */
 	get metChange(): boolean {
-		return this.#shared.catalog.metChange;
+		return this.#shared.catalogs.all.some(catalog => catalog.metChange);
 	}
 
 	get mode(): TransactionMode {
@@ -117,7 +152,7 @@ export class Scope implements Executor {
 	}
 
 	/** Where work that was started in this scope runs now: here, or further out once this has committed. */
-	get heir(): Executor {
+	get heir(): Place {
 		if (this.committed) return this.parent?.heir ?? this.#shared.base;
 		this.#checkNotUndone();
 		return this;
@@ -130,6 +165,11 @@ export class Scope implements Executor {
 
 	get #root(): Scope {
 		return this.parent ? this.parent.#root : this;
+	}
+
+	catalogOf(tenant?: CatalogKeeper): Catalog {
+		const {base, catalogs} = this.#shared;
+		return this.#root.#outcome ? base.catalogOf(tenant) : catalogs.of(tenant).current;
 	}
 
 	within(ancestor: Scope): boolean {
@@ -149,7 +189,7 @@ export class Scope implements Executor {
 	async use<T>(work: (connection: Connection) => Promise<T>, needs: Needs = {}): Promise<T> {
 		// The time counts from here, so that it covers the wait for a turn.
 		if (needs.timeout !== undefined) {
-			return withinLimits(needs, signal => this.use(work, {...needs, signal, timeout: undefined}));
+			return withinLimits([needs], signal => this.use(work, {...needs, signal, timeout: undefined}));
 		}
 
 		const waiting = this.#turn.acquire(needs.signal);
@@ -177,15 +217,16 @@ export class Scope implements Executor {
 
 	/** This level as a call that holds its turn sees it. */
 	#holder(): Runner {
-		const catalog = (): Catalog => this.catalog;
-		const runner: Runner = {
+		const catalogOf = (tenant?: CatalogKeeper): Catalog => this.catalogOf(tenant);
+		const runner: Runner & Pick<Place, 'catalogOf' | 'heal'> = {
+			catalogOf,
 			engine: this.engine,
 			inTransaction: true,
 			get catalog() {
-				return catalog();
+				return catalogOf();
 			},
 			use: (work, needs = {}) => this.#talk(work, needs),
-			heal: suspicion => this.#heal(suspicion, runner),
+			heal: (suspicion, tenant?: CatalogKeeper) => this.#heal(suspicion, runner, tenant),
 			onRollback: undo => this.onRollback(undo),
 		};
 		return runner;
@@ -239,35 +280,69 @@ export class Scope implements Executor {
 		return scope.enclose(() => work(scope).catch(doomed), true).catch(doomed);
 	}
 
-	refresh(): Promise<void> {
-		return this.use(connection => this.#shared.catalog.read(connection));
+	refresh(tenant?: CatalogKeeper): Promise<void> {
+		const {catalogs} = this.#shared;
+		return this.use(async connection => {
+			await catalogs.main.read(connection);
+			if (tenant) await catalogs.of(tenant).read(connection);
+		});
 	}
 
-	heal(suspicion: Suspicion): Promise<boolean> {
+	heal(suspicion: Suspicion, tenant?: CatalogKeeper): Promise<boolean> {
 		// A call that is repeated once the commit is asked for would run after it.
-		return this.#heal(suspicion, this.ending ? undefined : this);
+		return this.#heal(suspicion, this.ending ? undefined : this, tenant);
 	}
 
 	/** Without a `runner`, or once it is doomed, the suspicion must wait for the transaction's end. */
-	async #heal(suspicion: Suspicion, runner: Runner | undefined): Promise<boolean> {
-		const {catalog} = this.#shared;
+	async #heal(suspicion: Suspicion, runner: Runner | undefined, tenant: CatalogKeeper | undefined): Promise<boolean> {
+		const catalog = this.#shared.catalogs.of(tenant);
 		if (runner && !this.#doom && !this.#root.#doom) return catalog.heal(suspicion, runner);
+		if (runner && this.#doom?.first && this.#doom.cause === suspicion.error) {
+			return this.#revive(suspicion, tenant);
+		}
+
 		catalog.postpone(suspicion);
 		return false;
 	}
 
+	/** Begins again after a first statement has failed, and lifts the doom if the schema has indeed changed. */
+	#revive(suspicion: Suspicion, keeper = this.#shared.base.keeper): Promise<boolean> {
+		const shared = this.#shared;
+		const work = async (connection: Connection): Promise<boolean> => {
+			if (this.#outcome) return false;
+			await rollBack(connection);
+			const hasChanged = await keeper.healOn(connection, suspicion);
+			await connection.begin(shared.mode);
+			if (hasChanged) [this.#doom, shared.talks] = [undefined, 0];
+			return hasChanged;
+		};
+
+		return shared.wire.run(() => withinLimits(this.#limits, signal => shared.lease.connection.limit({signal}, work)));
+	}
+
 	followPath(connection: Connection): Promise<void> {
-		return this.#shared.catalog.followPath(connection);
+		return this.#shared.catalogs.main.followPath(connection);
+	}
+
+	/** Gives a savepoint its settings, and has the catalog follow a search path among those of any level. */
+	async takeSettings(settings: HeldSettings): Promise<void> {
+		if (this.parent) {
+			this.#shared.hasSettings = true;
+			this.#restore = await this.use(connection => connection.hold!(settings));
+		}
+
+		if (Object.keys(settings).some(name => name.toLowerCase() === 'search_path'))
+			await this.use(connection => this.followPath(connection));
 	}
 
 	/** Starts a savepoint. Other work at this level waits until it ends. */
-	async nest(): Promise<Scope> {
-		await this.#turn.acquire();
+	async nest(signal?: AbortSignal): Promise<Scope> {
+		await this.#turn.acquire(signal);
 		try {
 			if (!this.committed) {
 				const savepoint = `relvar_${++this.#shared.savepoints}`;
 				await this.#talk(connection => connection.run(plain(`SAVEPOINT ${savepoint}`)), {});
-				return new Scope(this.#shared, this, savepoint);
+				return new Scope(this.#shared, signal, this, savepoint);
 			}
 		} catch (error) {
 			this.#turn.release();
@@ -276,13 +351,16 @@ export class Scope implements Executor {
 
 		this.#turn.release();
 		const {heir} = this;
-		return heir instanceof Scope ? heir.nest() : Scope.begin(this.#shared.base, {}, 'a transaction');
+		return heir instanceof Scope
+			? heir.nest(signal)
+			: Scope.begin(this.#shared.base, {}, 'a transaction', {signal, binds: true});
 	}
 
 	/** Commits when `callback` returns, and rolls back when it throws. With `captures`, its calls on the database join. */
 	enclose<T>(callback: () => T | PromiseLike<T>, captures: boolean): Promise<T> {
 		const end = async (running: Promise<T>): Promise<T> => {
-			const result = await running.catch(async (error: unknown) => {
+			const signal = this.#limits[0]?.signal;
+			const result = await (signal ? unlessAborted(running, signal) : running).catch(async (error: unknown) => {
 				await this.rollback();
 				throw error;
 			});
@@ -299,9 +377,9 @@ export class Scope implements Executor {
 		await this.#turn.acquire();
 		try {
 			const {readOnly} = this.mode;
-			const release = plain(`RELEASE SAVEPOINT ${this.#savepoint}`);
+
 			await this.#talk(
-				async connection => (this.parent ? connection.run(release) : connection.commit(!readOnly)),
+				connection => (this.parent ? this.#release(connection) : connection.commit(!readOnly)),
 				{},
 				true,
 			);
@@ -336,9 +414,16 @@ export class Scope implements Executor {
 		await this.#leave();
 	}
 
+	async #release(connection: Connection): Promise<void> {
+		const restore = this.#restore;
+		if (restore) await connection.runQuietly(restore);
+		if (restore?.script) await this.followPath(connection);
+		await connection.run(plain(`RELEASE SAVEPOINT ${this.#savepoint}`));
+	}
+
 	/** Gives up the connection or the parent's turn, and calls the hooks or passes them on. */
 	async #leave(): Promise<void> {
-		const {lease, journal, catalog} = this.#shared;
+		const {lease, journal, catalogs} = this.#shared;
 		const outcome = this.#outcome!;
 		if (this.parent) {
 			if (this.committed) for (const hook of this.#hooks) this.parent.#hooks.push(hook);
@@ -346,9 +431,9 @@ export class Scope implements Executor {
 			if (this.committed) return;
 		} else {
 			journal.length = 0;
-			if (this.committed) catalog.publish();
+			if (this.committed) for (const catalog of catalogs.all) catalog.publish();
 			await lease.pool.release(lease);
-			await catalog.end();
+			for (const catalog of catalogs.all) await catalog.end();
 		}
 
 		for (const hook of this.#hooks.splice(0)) await callListener('A transaction hook', hook, outcome);
@@ -374,17 +459,25 @@ export class Scope implements Executor {
 	async #talk<T>(work: (connection: Connection) => Promise<T>, needs: Needs, ends = false): Promise<T> {
 		const {wire, lease} = this.#shared;
 		const {connection} = lease;
+		// The call that has failed gets a moment to find out why.
+		if (this.#doom?.first) await nextTurn();
 		const waiting = wire.acquire();
 		if (waiting) await waiting;
 		try {
 			this.#checkAlive();
-			const result = await connection
-				.limit(needs, needs.atomic ? () => this.#atomically(connection, work) : work)
-				.catch((error: unknown) => {
-					if (error === connection.failure) this.#doom ??= {cause: error};
-					if (connection.lost || !connection.inTransaction) this.#root.#doom ??= {cause: error};
-					throw error;
-				});
+			const first = this.#shared.talks++ === 0;
+			const whole = needs.atomic ? () => this.#atomically(connection, work) : work;
+			const running =
+				this.#limits.length === 0
+					? connection.limit(needs, whole)
+					: withinLimits([...this.#limits, needs], signal =>
+							connection.limit({...needs, signal, timeout: undefined}, whole),
+						);
+			const result = await running.catch((error: unknown) => {
+				if (error === connection.failure) this.#doom ??= {cause: error, first: first && isTelling(error)};
+				if (connection.lost || !connection.inTransaction) this.#root.#doom ??= {cause: error};
+				throw error;
+			});
 			if (ends || connection.inTransaction) return result;
 			const cause = new TransactionError(
 				'A statement has ended the transaction by itself, so the work before it may be stored.',

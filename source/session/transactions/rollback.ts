@@ -1,4 +1,4 @@
-import {type Connection, plain} from '../engine/index.js';
+import {type Connection, clearTimeout, plain, setTimeout} from '../../engine/index.js';
 
 /** A server that does not answer a rollback in this time is cut off, which rolls back as surely. */
 const patienceMs = 30_000;

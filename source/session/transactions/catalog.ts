@@ -1,6 +1,6 @@
-import type {Catalog} from '../catalog/index.js';
-import {type Connection, type Engine, Outdated, type Runner, type Suspicion} from '../engine/index.js';
-import {type CatalogKeeper, dismiss} from './catalog-keeper.js';
+import type {Catalog} from '../../catalog/index.js';
+import {type Connection, type Engine, Outdated, type Runner, type Suspicion} from '../../engine/index.js';
+import {type CatalogKeeper, dismiss} from '../catalog-keeper.js';
 
 interface State {
 	/** The catalog as the transaction has read it, after DDL or for the schemas of its path. */
@@ -31,14 +31,14 @@ export class TransactionCatalog {
 	}
 
 	/** Whether it is the database's own. */
-	get #isShared(): boolean {
+	get isShared(): boolean {
 		return !this.#state.own && !this.#state.path;
 	}
 
 	get current(): Catalog {
 		const state = this.#state;
 		const of = state.own ?? this.#keeper.catalog;
-		if (this.#isShared) return of;
+		if (this.isShared) return of;
 		if (this.#view?.of !== of || this.#view.state !== state) this.#view = {of, state, catalog: of.under(state.path)};
 		return this.#view.catalog;
 	}
@@ -80,7 +80,7 @@ export class TransactionCatalog {
 	}
 
 	postpone(suspicion: Suspicion): void {
-		this.#postponed.push([suspicion, this.#isShared ? suspicion.catalog : this.#keeper.catalog]);
+		this.#postponed.push([suspicion, this.isShared ? suspicion.catalog : this.#keeper.catalog]);
 	}
 
 	/** Brings the database's catalog up to date, once the transaction has given up its connection. */
@@ -95,5 +95,28 @@ export class TransactionCatalog {
 	publish(): void {
 		const {own, path} = this.#state;
 		if (own && !path && this.#hasRead) this.#keeper.catalog = own;
+	}
+}
+
+/** A transaction's catalogs: the database's, and one for each tenant that it uses. */
+export class TransactionCatalogs {
+	readonly main: TransactionCatalog;
+	readonly #make: (keeper: CatalogKeeper) => TransactionCatalog;
+	#tenants: Map<CatalogKeeper, TransactionCatalog> | undefined;
+
+	constructor(keeper: CatalogKeeper, engine: Engine, onRollback: (undo: () => void) => void) {
+		this.#make = own => new TransactionCatalog(own, engine, onRollback);
+		this.main = this.#make(keeper);
+	}
+
+	get all(): TransactionCatalog[] {
+		return [this.main, ...(this.#tenants?.values() ?? [])];
+	}
+
+	of(tenant: CatalogKeeper | undefined): TransactionCatalog {
+		if (!tenant) return this.main;
+		this.#tenants ??= new Map();
+		if (!this.#tenants.has(tenant)) this.#tenants.set(tenant, this.#make(tenant));
+		return this.#tenants.get(tenant)!;
 	}
 }

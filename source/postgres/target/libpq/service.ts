@@ -1,7 +1,7 @@
 import {existsSync, readFileSync} from 'node:fs';
 import {join} from 'node:path';
-import type {Pairs} from '../../connection/index.js';
-import {UsageError} from '../../errors/index.js';
+import type {Pairs} from '../../../connection/index.js';
+import {UsageError} from '../../../errors/index.js';
 import {userFile} from './files.js';
 
 function readSection(path: string, service: string): Pairs | undefined {

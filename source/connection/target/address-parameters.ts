@@ -1,4 +1,4 @@
-import {UsageError, didYouMean} from '../errors/index.js';
+import {UsageError, didYouMean} from '../../errors/index.js';
 
 /** A target's parameters, as written and in order. */
 export type Pairs = readonly (readonly [name: string, value: string])[];

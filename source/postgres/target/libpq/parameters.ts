@@ -1,4 +1,4 @@
-import {type Pairs, checkParameters, splitUrl} from '../../connection/index.js';
+import {type Pairs, checkParameters, splitUrl} from '../../../connection/index.js';
 import {splitKeywords} from './keywords.js';
 import {readService} from './service.js';
 
@@ -28,6 +28,7 @@ const variables = {
 	gssencmode: 'PGGSSENCMODE',
 	require_auth: 'PGREQUIREAUTH',
 	sslmode: 'PGSSLMODE',
+	sslsni: 'PGSSLSNI',
 	sslnegotiation: 'PGSSLNEGOTIATION',
 	sslrootcert: 'PGSSLROOTCERT',
 	sslcert: 'PGSSLCERT',

@@ -1,6 +1,6 @@
-import type {Reporter} from '../../connection/index.js';
-import {plain} from '../../engine/index.js';
-import type {RoundTrip} from './round-trip.js';
+import type {Reporter} from '../../../connection/index.js';
+import {type Statement, plain} from '../../../engine/index.js';
+import type {RoundTrip} from '../round-trip.js';
 
 /**
  * The BEGIN of a transaction that has yet to run anything. It goes at the head of the first exchange, where the server
@@ -9,6 +9,8 @@ import type {RoundTrip} from './round-trip.js';
 export class Opening {
 	/** Given while it waits. */
 	text: string | undefined;
+	/** What makes the transaction's own settings, right after it. */
+	settings: Statement | undefined;
 	readonly #reporter: Reporter;
 	readonly #server: string;
 

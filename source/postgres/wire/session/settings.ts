@@ -1,6 +1,8 @@
-import {type Statement, plain} from '../../engine/index.js';
-import {quoteLiteral} from '../../sql/internal.js';
-import {settingOf} from '../catalog/search-path.js';
+import {type HeldSettings, type Statement, plain} from '../../../engine/index.js';
+import {UsageError} from '../../../errors/index.js';
+import {quoteLiteral} from '../../../sql/internal.js';
+import {checkText} from '../../../types/index.js';
+import {settingOf} from '../../catalog/search-path.js';
 
 /** The session settings under which the server's text is exact, and means one thing. */
 const settings = {
@@ -33,15 +35,18 @@ function calls(path: string, local: boolean): string {
 }
 
 /**
- * Asks a session for its process id, whether it is read-only, its version and its search path. One that passes `test`
+ * Asks a session for its process id, whether it is read-only, its version, its search path and its timeout. One that passes `test`
  * gets the settings too, with `path` if that is given.
  */
 export function introduction(test: string, path: string | undefined): Statement {
-	const [readOnly, version, ownPath] = ['transaction_read_only', 'server_version_num', 'search_path'].map(
-		name => `pg_catalog.current_setting('${name}')`,
-	) as [string, string, string];
+	const [readOnly, version, ownPath, timeout] = [
+		'transaction_read_only',
+		'server_version_num',
+		'search_path',
+		'statement_timeout',
+	].map(name => `pg_catalog.current_setting('${name}')`) as [string, string, string, string];
 	const making = `CASE WHEN ${test} THEN ARRAY[${calls(path === undefined ? ownPath : quoteLiteral(path), false)}] END`;
-	return plain(`SELECT pg_catalog.pg_backend_pid(), ${readOnly}, ${version}, ${ownPath}, ${making}`);
+	return plain(`SELECT pg_catalog.pg_backend_pid(), ${readOnly}, ${version}, ${ownPath}, ${timeout}, ${making}`);
 }
 
 /** Makes them for the transaction that it runs in, and leaves the search path alone. */
@@ -64,4 +69,28 @@ export function settingsWith(schemas: readonly string[]): Settings {
 	made = {forSession: plain(query(false)), forTransaction: {text: query(true), values: []}, commands, path};
 	known.set(schemas, made);
 	return made;
+}
+
+/** Refuses a transaction the settings that exact values depend on. Times are read with their offsets, so any zone will do. */
+export function checkSettings(names: readonly string[]): void {
+	const own = Object.keys(settings)
+		.map(name => name.toLowerCase())
+		.filter(name => name !== 'timezone');
+	const taken = names.find(name => own.includes(name.toLowerCase()));
+	if (taken !== undefined)
+		throw new UsageError(`The setting "${taken}" is one that exact values depend on, so it cannot be changed.`);
+}
+
+type Pair = readonly [name: string, value: string | null];
+
+export const pairsOf = (given: HeldSettings): Pair[] =>
+	Object.entries(given).map(([name, value]) => [checkText(name), checkText(String(value))]);
+
+/** Makes settings for the open transaction, in their order. Its row has the earlier value before each new one. */
+export function holding(pairs: readonly Pair[]): Statement {
+	const items = pairs.map(
+		(_, at) =>
+			`pg_catalog.current_setting($${2 * at + 1}, true), pg_catalog.set_config($${2 * at + 1}, $${2 * at + 2}, true)`,
+	);
+	return {text: `SELECT ${items.join(', ')}`, values: pairs.flat(), once: true};
 }

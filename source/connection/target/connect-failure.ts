@@ -1,4 +1,4 @@
-import {ConnectionError} from '../errors/index.js';
+import {ConnectionError} from '../../errors/index.js';
 
 /** What a driver or the network said, with nothing else attached. */
 export interface Failure {

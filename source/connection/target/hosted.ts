@@ -1,5 +1,5 @@
 // A target as a host or another tool hands it out, put in the terms that the engines read.
-import {UsageError} from '../errors/index.js';
+import {UsageError} from '../../errors/index.js';
 import {parseChoice, parseSeconds} from './address-parameters.js';
 
 /** What a URL asks for that is an option of `open`. */
@@ -15,7 +15,11 @@ function unwrapped(target: string): string {
 	const text = /^\s*(["'])(.*)\1\s*$/s.exec(target)?.[2] ?? target;
 	const bare = text.trimStart().replace(/^jdbc:(?=\w+:\/\/)/i, '');
 	// Such a part would pass for the end of a host or a database, which errors show.
-	if (/;\s*(?:password|pwd)\s*=|^[^?\s]*&password=/i.test(bare)) {
+	if (
+		/;\s*(?:password|pwd)\s*=|^[^?\s]*&password=/i.test(
+			bare.replace(/(?<=^|\s)password\s*=\s*(?:'(?:[^'\\]|\\.)*'|\S*)|^\w+:\/\/[^/?;]*:[^/?]*@/s, ''),
+		)
+	) {
 		throw new UsageError(
 			'The target is malformed: its password follows a ; or an &. Separate key=value pairs by spaces, and start the parameters of a URL with ?.',
 		);

@@ -1,5 +1,5 @@
-import type {Pairs} from '../../connection/index.js';
-import {UsageError} from '../../errors/index.js';
+import type {Pairs} from '../../../connection/index.js';
+import {UsageError} from '../../../errors/index.js';
 
 /** Splits a libpq `key=value` string. No message quotes it, since any word may be part of the password. */
 export function splitKeywords(text: string): Pairs {

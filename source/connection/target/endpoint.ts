@@ -1,4 +1,4 @@
-import type {ConnectionError} from '../errors/index.js';
+import type {ConnectionError} from '../../errors/index.js';
 
 /** One server, and the driver's pool of connections to it. */
 export interface Endpoint<Pool> {

@@ -1,7 +1,7 @@
 import {readFileSync} from 'node:fs';
-import {createSecureContext, type ConnectionOptions} from 'node:tls';
-import type {SslOption} from '../engine/index.js';
-import {UsageError, isDictionary} from '../errors/index.js';
+import {type ConnectionOptions, createSecureContext} from 'node:tls';
+import type {SslOption} from '../../engine/index.js';
+import {UsageError, isDictionary} from '../../errors/index.js';
 import {parseChoice} from './address-parameters.js';
 import {readFailure} from './connect-failure.js';
 

@@ -1,0 +1,23 @@
+import {warn} from '../connection/index.js';
+import type {Executor} from '../engine/index.js';
+import {didYouMean} from '../errors/index.js';
+
+/** Warns of each key of the `types` option that changes nothing. It is no error, since a migration may yet make what it names. */
+export async function warnOfUnknownTypes(executor: Executor): Promise<void> {
+	const {catalog, engine} = executor;
+	const {types} = catalog.settings;
+	if (types.size === 0) return;
+	const known = new Set(catalog.relations.flatMap(({columns}) => columns.flatMap(({native}) => native.base)));
+	const isColumn = (key: string): boolean =>
+		[...key.matchAll(/\./g)].some(({index}) => catalog.find(key.slice(0, index)));
+	// A database with no tables yet is opened in order to migrate it.
+	const isEmpty = catalog.relations.every(({name}) => name === '_migration');
+	const doubted = [...types.keys()].filter(
+		key => !known.has(key) && !(key.includes('.') && (isEmpty || isColumn(key))),
+	);
+	if (doubted.length === 0) return;
+	for (const key of await executor.use(connection => engine.unknownTypes(connection, doubted)))
+		warn(
+			`The option types has the key "${key}", which names no type or column as the catalog spells it.${didYouMean(key, known)}`,
+		);
+}
