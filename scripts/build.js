@@ -40,7 +40,7 @@ const bundle = await rollup({
 	input: Object.fromEntries(entries.map(entry => [entry, path.join(lib, `${entry}.js`)])),
 	external: name => !name.startsWith('.') && !path.isAbsolute(name),
 	// The package has no side effects for its users, but its own modules rely on theirs.
-	treeshake: false,
+	treeshake: {moduleSideEffects: true},
 });
 for (const file of readdirSync(lib, {recursive: true})) if (file.endsWith('.js')) rmSync(path.join(lib, file));
 const {output} = await bundle.write({
@@ -48,15 +48,28 @@ const {output} = await bundle.write({
 	format: 'cjs',
 	manualChunks: chunkOf,
 	chunkFileNames: 'parts/[name].js',
-	minifyInternalExports: false,
+	minifyInternalExports: true,
 	hoistTransitiveImports: false,
 	externalLiveBindings: false,
 	generatedCode: 'es2015',
-	plugins: [{name: 'bare', renderChunk: withoutComments, resolveImportMeta: (_, {moduleId}) => ownUrl(moduleId)}],
+	plugins: [
+		{
+			name: 'bare',
+			renderChunk: code =>
+				withoutComments(code.replace(/require\('\.\/(mysql|postgres)\.js'\)\)(?=[.;])/g, "require('#$1'))")),
+			resolveImportMeta: (_, {moduleId}) => ownUrl(moduleId),
+		},
+	],
 });
 
-// The nearest manifest decides what kind of module a file is.
-writeFileSync(path.join(lib, 'package.json'), JSON.stringify({type: 'commonjs'}));
+// The nearest manifest decides what kind of module a file is. A bundler's condition keeps one engine, and leaves the other out.
+const engine = (name, other) => ({[`relvar-${other}`]: './parts/absent.js', default: `./parts/${name}.js`});
+const imports = {'#postgres': engine('postgres', 'mysql'), '#mysql': engine('mysql', 'postgres')};
+writeFileSync(path.join(lib, 'package.json'), JSON.stringify({type: 'commonjs', imports}));
+writeFileSync(
+	path.join(lib, 'parts/absent.js'),
+	"throw new Error('This bundle was made without the engine for that target. Leave out its relvar-… condition.');\n",
+);
 
 for (const {fileName, exports} of output.filter(chunk => chunk.isEntry)) {
 	const file = path.join(dist, fileName);

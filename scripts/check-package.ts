@@ -4,6 +4,7 @@ import {existsSync} from 'node:fs';
 import {mkdir, readFile, readdir, writeFile} from 'node:fs/promises';
 import path from 'node:path';
 import {fileURLToPath, pathToFileURL} from 'node:url';
+import {checkTools} from './package/tools.js';
 import {
 	type Server,
 	type ServerName,
@@ -166,8 +167,9 @@ try {
 	if (await check('packs', () => run('npm', ['pack', '--pack-destination', work.path], {cwd: root}))) {
 		const tarball = path.join(work.path, (await readdir(work.path))[0]!);
 		await check('publint', () => tool('publint', 'run', tarball, '--strict'));
-		await check('attw', () => tool('attw', tarball, '--profile', 'esm-only'));
+		await check('attw', () => tool('attw', tarball));
 		await checkInstalled('tarball', tarball, path.join(work.path, 'from-tarball'), servers);
+		await checkTools({tarball, cwd: path.join(work.path, 'with-tools'), env, servers, locked, check});
 	}
 
 	const head = (await run('git', ['rev-parse', 'HEAD'], {cwd: root})).trim();

@@ -11,3 +11,4 @@ export {type PostgresOptions, type PostgresServer, startPostgres} from './postgr
 export {type Replica, startReplica} from './postgres/replica.js';
 export {createScratchDatabase, type ScratchDatabase} from './scratch.js';
 export type {Server, ServerOptions} from './server.js';
+export {startPgpool} from './postgres/pgpool.js';

@@ -59,8 +59,12 @@ export function describeValue(value: unknown): string {
 	}
 }
 
+/** In a test runner's sandbox, Node's own errors are of another realm. */
+export const isError = (value: unknown): value is Error =>
+	value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';
+
 /** The message of whatever was thrown. */
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+export const messageOf = (error: unknown): string => (isError(error) ? error.message : String(error));
 
 export function reword(error: Error, message: string): void {
 	error.stack = error.stack?.replace(error.message, () => message);

@@ -1,3 +1,5 @@
+import {once} from 'node:events';
+import {createServer} from 'node:net';
 import {setTimeout as delay} from 'node:timers/promises';
 import {ConnectionError, type Session, UsageError, types} from '../../source/index.js';
 import {everyEngine, serverEngines, testOn} from '../helpers/engines.js';
@@ -106,4 +108,25 @@ testOn(everyEngine, 'ref updates and deletes with no read', async (t, {db, sent}
 	await db.update(db.ref('stock', [1, 2]).set('qty', 9));
 	t.deepEqual(await db.from('stock').rows(), [{shop: 1, candy: 2, qty: 9}]);
 	t.throws(() => db.ref('stock', 1), {instanceOf: UsageError});
+});
+
+testOn(['postgres'], 'sslsni decides whether TLS is told the name of the host', async (t, {open}) => {
+	const hellos: boolean[] = [];
+	const server = createServer(socket => {
+		socket.once('data', () =>
+			socket
+				.once('data', hello => socket.destroy(void hellos.push(/db\.example|localhost/.test(hello.toString('latin1')))))
+				.write('S'),
+		);
+	}).listen(0, '127.0.0.1');
+	await once(server, 'listening');
+	t.teardown(() => server.close());
+	const {port} = server.address() as {port: number};
+	for (const sslsni of [1, 0])
+		await t.throwsAsync(
+			open({}, `host=db.example hostaddr=127.0.0.1 port=${port} user=a sslmode=require sslsni=${sslsni}`),
+		);
+	for (const sslsni of [1, 0])
+		await t.throwsAsync(open({}, `postgres://a@localhost:${port}/a?sslmode=require&sslsni=${sslsni}`));
+	t.deepEqual(hellos, [true, false, true, false]);
 });

@@ -14,6 +14,8 @@ export type PostgresOptions = ServerOptions & {
 	version?: number | string;
 	/** The folder of the programs to run, in place of a version's. */
 	binaries?: string;
+	/** Further variables for the server. */
+	env?: NodeJS.ProcessEnv;
 };
 
 export type PostgresServer = Server & {
@@ -58,7 +60,7 @@ async function releaseSharedMemory(data: string): Promise<void> {
 /** Runs a server on the cluster in the folder's `data`. */
 export async function servePostgres(
 	folder: Folder,
-	{binaries, password, ...options}: ServerOptions & {binaries: string; password: string},
+	{binaries, password, ...options}: PostgresOptions & {binaries: string; password: string},
 ): Promise<PostgresServer> {
 	const directory = folder.path;
 	const data = path.join(directory, 'data');
@@ -68,7 +70,7 @@ export async function servePostgres(
 	const daemon = new Daemon({
 		program: path.join(binaries, 'postgres'),
 		args: ['-D', data],
-		env,
+		env: {...env, ...options.env},
 		directory,
 		stopSignal: 'SIGQUIT',
 		probe: () =>

@@ -1,4 +1,4 @@
-import {ConnectionError} from '../../errors/index.js';
+import {ConnectionError, isError} from '../../errors/index.js';
 
 /** What a driver or the network said, with nothing else attached. */
 export interface Failure {
@@ -44,8 +44,9 @@ const networkAdvice: [RegExp, string][] = [
 
 /** Node reports a name with several addresses as an `AggregateError` with no message of its own. */
 export function readFailure(error: unknown): Failure {
-	if (!(error instanceof Error)) return {message: String(error), code: undefined};
-	const members = error instanceof AggregateError ? (error.errors as unknown[]).map(readFailure) : [];
+	if (!isError(error)) return {message: String(error), code: undefined};
+	const members =
+		error.name === 'AggregateError' ? ((error as AggregateError).errors as unknown[]).map(readFailure) : [];
 	const code = 'code' in error && typeof error.code === 'string' ? error.code : members[0]?.code;
 	return {message: members.map(({message}) => message).join('; ') || error.message.trim(), code};
 }

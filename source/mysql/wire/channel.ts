@@ -56,6 +56,7 @@ export class Channel {
 	/** The statements of streams, which the driver keeps prepared though they are not yet counted. */
 	readonly #unsettled = new Set<string>();
 	#lost = false;
+	#jsonStrings: boolean | undefined;
 	#stream: RowStream | undefined;
 	#abandon: ((error: Error) => void) | undefined;
 
@@ -67,11 +68,15 @@ export class Channel {
 	}
 
 	attach(): void {
+		const {config} = this.driver;
+		// Older drivers take this only from the connection, and would round the numbers in JSON.
+		[this.#jsonStrings, config.jsonStrings] = [config.jsonStrings, true];
 		this.#listen('on');
 	}
 
 	/** Leaves the driver's connection as it was found. */
 	detach(): void {
+		this.driver.config.jsonStrings = this.#jsonStrings;
 		this.#listen('off');
 	}
 

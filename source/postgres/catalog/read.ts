@@ -2,7 +2,7 @@ import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKi
 import type {CatalogExtent, Result, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import {arrayCodec, textCodec} from '../../types/index.js';
-import {queries, typesInUse} from './queries.js';
+import {queriesFor, typesInUse} from './queries.js';
 import {scalarCodec, scalarOids} from './scalar-types.js';
 import type {SearchPath} from './search-path.js';
 import {TypeRegistry} from './type-registry.js';
@@ -110,9 +110,10 @@ export async function readCatalog(
 	const schemas =
 		tenant === undefined ? path.given && [...path.given, ...path.adopted, ...further] : [tenant, ...further];
 	const values = [schemas ? nameList.encode(schemas) : null, String(temporary)];
+	const queries = queriesFor(schemas);
 	const statements = queries.map((text): Statement => ({text, values, once: true}));
 	// Later reads seldom meet a type that is not settled, and ask only for those.
-	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse, values));
+	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse(schemas), values));
 	const results = await run(statements);
 	const [[[visible, known, ownSchema, extended]], relations, columns, keys, constraints, descriptions] = results.map(
 		result => result.rows,

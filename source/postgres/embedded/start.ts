@@ -2,7 +2,7 @@ import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import vm from 'node:vm';
-import {type Extension, PGlite} from '@electric-sql/pglite';
+import type {Extension, PGlite} from '@electric-sql/pglite';
 import {readFailure} from '../../connection/index.js';
 import {UsageError} from '../../errors/index.js';
 import {readTemplate, writeTemplate} from './template.js';
