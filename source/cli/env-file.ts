@@ -1,11 +1,7 @@
 import {readFileSync} from 'node:fs';
+import {encodingOf} from '../migrate/folder/decode.js';
 
-/** Windows tools save UTF-16, with a byte order mark or without. */
-function textOf(bytes: Buffer): string {
-	const isBigEndian = bytes[0] === 0xfe || bytes[0] === 0;
-	const isWide = isBigEndian || bytes[0] === 0xff || bytes[1] === 0;
-	return new TextDecoder(isWide ? (isBigEndian ? 'utf-16be' : 'utf-16le') : 'utf-8').decode(bytes);
-}
+const textOf = (bytes: Buffer): string => new TextDecoder(encodingOf(bytes)).decode(bytes);
 
 /** A quoted value may have several lines. In a bare one, a comment starts at a # after a space. */
 const entry = /^[ \t]*(?:export[ \t]+)?([\w.]+)[ \t]*=[ \t]*(?:(["'`])((?:\\\2|[^])*?)\2|(.*))/gm;

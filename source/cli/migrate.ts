@@ -47,12 +47,13 @@ class Progress {
 }
 
 export const migrateCommand: Command = {
-	summary: 'Apply the .sql files of a folder, by default ./migrations',
+	summary: 'Apply the migrations of a folder, by default ./migrations',
 	operand: 'folder',
 	options: {
 		status: {help: 'List every migration with its state'},
 		'dry-run': {help: 'Make every check and list what would be applied'},
 		table: {value: 'NAME', help: 'The table that records what is applied. Default: _migration'},
+		baseline: {value: 'VERSION', help: 'Record the files up to this version as applied, without running them'},
 		retry: {value: 'FILE', help: 'Run a half-applied file again from its top'},
 		'mark-applied': {
 			value: 'FILE',
@@ -63,7 +64,7 @@ export const migrateCommand: Command = {
 	async run({operand: folder = 'migrations', options, terminal, connect}) {
 		const table = options.get('table')?.[0];
 		if (options.has('status')) {
-			const other = ['dry-run', 'retry', 'mark-applied'].find(name => options.has(name));
+			const other = ['dry-run', 'retry', 'mark-applied', 'baseline'].find(name => options.has(name));
 			if (other) throw new Misuse(`--status cannot go with --${other}.`);
 			return showStatus(terminal, await migrationStatus(await connect(), folder, {table}));
 		}
@@ -81,9 +82,19 @@ export const migrateCommand: Command = {
 
 		process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
 		try {
-			const retry = options.get('retry')?.[0];
+			const [retry, baseline] = ['retry', 'baseline'].map(name => options.get(name)?.[0]);
 			const {signal} = controller;
-			const names = await migrate(db, folder, {table, dryRun, retry, markApplied, signal, onProgress: progress.show});
+			const names = await migrate(db, folder, {
+				table,
+				dryRun,
+				retry,
+				markApplied,
+				baseline,
+				signal,
+				onProgress: progress.show,
+			});
+			if (baseline !== undefined)
+				terminal.print(`${dryRun ? 'Would mark' : 'Marked'} the files up to ${printable(baseline)} as applied.`);
 			for (const name of markApplied ?? []) terminal.print(`${dryRun ? 'Would mark' : 'Marked'} ${name} as applied.`);
 			for (const name of dryRun ? names : []) terminal.print(`Would apply ${printable(name)}`);
 			if (names.length === 0) terminal.print('Nothing to apply.');
@@ -91,7 +102,10 @@ export const migrateCommand: Command = {
 			return 0;
 		} catch (error) {
 			progress.endLine(terminal.paint('red', 'failed'));
-			terminal.complain(messageOf(error));
+			// The command that a message shows must name the same folder.
+			terminal.complain(
+				messageOf(error).replace(/^ {2}relvar migrate/m, own => (folder === 'migrations' ? own : `${own} ${folder}`)),
+			);
 			return interruption ? 128 + constants.signals[interruption] : 1;
 		} finally {
 			process.off('SIGINT', interrupt).off('SIGTERM', interrupt);

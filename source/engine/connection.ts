@@ -58,6 +58,8 @@ export interface Connection {
 	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
 	commit(writes?: boolean): Promise<void>;
 	run(statement: Statement): Promise<Result>;
+	/** Given where the engine has COPY FROM STDIN. It gives the number of rows. */
+	copy?(text: string, data: Buffer): Promise<number>;
 	/** Runs a statement of relvar's own housekeeping, which listeners do not hear of. */
 	runQuietly(statement: Statement): Promise<Result>;
 	/** Asks where the session now seeks a bare name. */

@@ -99,6 +99,8 @@ export interface Writer {
 	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
 	/** Given where a lock on rows needs a privilege that deleting them does not. It says whether the role has that. */
 	mayLock?(connection: Connection, relation: Relation): Promise<boolean>;
+	/** Moves each sequence that fills a column of the relation past that column's values, and never back. */
+	syncSequences(connection: Connection, relation: Relation): Promise<void>;
 	/** Whether rows that change a column and rows that do not can share one UPDATE. */
 	canMask(column: Column): boolean;
 	/** The row that an error is about, where the server's report shows it. */

@@ -16,6 +16,7 @@ const checks = {
 	table: ['a name, or {schema, name}', value => isName(value) || isQualified(value)],
 	dryRun: ['a boolean', value => typeof value === 'boolean'],
 	retry: ['the name of a file', isName],
+	baseline: ['a version in a string', isName],
 	markApplied: ['an array of file names', value => Array.isArray(value) && value.every(isName)],
 	onProgress: ['a function', value => typeof value === 'function'],
 	signal: ['an AbortSignal', value => value instanceof AbortSignal],

@@ -1,9 +1,10 @@
 import {type Connection, type Engine, plain} from '../engine/index.js';
-import {DatabaseError, MigrationError, messageOf} from '../errors/index.js';
+import {DatabaseError, type MigrationError, messageOf} from '../errors/index.js';
 import {rollBack} from '../session/index.js';
 import {type ScriptStatement, lineAndColumn} from '../sql/internal.js';
+import {faultAt} from './folder/layouts/layout.js';
 import type {History} from './history.js';
-import {type Script, faultAt, marker, offsetOf} from './script.js';
+import {type Script, marker, offsetOf} from './script.js';
 import {guardSession} from './session-state.js';
 
 interface Failure {
@@ -19,10 +20,11 @@ export function waysOn(name: string): string {
 	return `Either undo what it did, and run it again with the option "retry" (--retry ${name}), or do the rest by hand, and record it with "markApplied" (--mark-applied ${name}).`;
 }
 
-async function runStatements(connection: Connection, {statements}: Script): Promise<Failure | undefined> {
+async function runStatements(connection: Connection, {statements, blocks}: Script): Promise<Failure | undefined> {
 	for (const statement of statements) {
 		try {
-			await connection.run(plain(statement.text));
+			const block = blocks.get(statement.start);
+			await (block ? connection.copy!(statement.text, Buffer.from(block.data)) : connection.run(plain(statement.text)));
 		} catch (error) {
 			return {statement, error};
 		}
@@ -54,9 +56,16 @@ function oddSpaceIn({text, start}: ScriptStatement, script: Script, error: unkno
 	return ` Line ${line}, column ${column} holds U+${code}, which SQL does not take for a space.`;
 }
 
+/** The offset of the row of a COPY that the server points at. */
+function offsetInRows({blocks}: Script, {start}: ScriptStatement, error: unknown): number | undefined {
+	const block = blocks.get(start);
+	const line = /^COPY .*?, \D+(\d+)/m.exec((error as {cause?: {where?: string}}).cause?.where ?? '')?.[1];
+	return block && line ? block.start + block.data.split('\n', Number(line)).join('\n').length : undefined;
+}
+
 function describe(script: Script, {statement, error}: Failure, outcome: string): MigrationError {
 	const message = `${messageOf(error)}${oddSpaceIn(statement, script, error)}\n${outcome}`;
-	return faultAt(script, offsetOf(statement, error), message, error);
+	return faultAt(script, offsetInRows(script, statement, error) ?? offsetOf(statement, error), message, error);
 }
 
 /** Runs a file and records it. The caller holds the lock, and for an atomic file the transaction. */
@@ -66,10 +75,13 @@ export async function apply(
 	history: History,
 	script: Script,
 ): Promise<void> {
-	const restore = await guardSession(connection, dialect, script);
+	const {begin, restore} = await guardSession(connection, dialect, script);
 	// Outside a transaction this row commits at once, and so bears witness even if the process is killed.
+	if (script.repeats) await history.forget(connection, script);
 	await history.start(connection, script);
+	await begin();
 	let failure = await runStatements(connection, script);
+	if (!failure && script.loose && !script.atomic && connection.inTransaction) await connection.commit();
 	if (!failure && !script.atomic && connection.inTransaction) {
 		const error = new Error('The file ends with a transaction open, so that was rolled back. End it with COMMIT.');
 		failure = {statement: script.statements.at(-1)!, error};

@@ -1,9 +1,11 @@
 import type {RelationName} from '../catalog/index.js';
 import type {Connection, Engine} from '../engine/index.js';
 import {DatabaseError, MigrationError} from '../errors/index.js';
-import {quoteIdentifier, quoteLiteral} from '../sql/internal.js';
+import {quoteIdentifier, quoteLiteral, tablesIn} from '../sql/internal.js';
 import {ask} from './access.js';
-import type {MigrationFile} from './files.js';
+import {faultAt} from './folder/layouts/layout.js';
+import type {MigrationFile} from './folder/read.js';
+import type {Script} from './script.js';
 
 type Dialect = Engine['dialect'];
 
@@ -37,11 +39,13 @@ const unknownColumnStates = new Set(['42703', '42S22']);
 export class History {
 	readonly #dialect: Dialect;
 	readonly #schema: string;
+	readonly #name: string;
 	readonly #quoted: string;
 
 	private constructor(dialect: Dialect, schema: string, name: string) {
 		this.#dialect = dialect;
 		this.#schema = schema;
+		this.#name = name;
 		this.#quoted = `${quoteIdentifier(schema, dialect)}.${quoteIdentifier(name, dialect)}`;
 	}
 
@@ -81,6 +85,25 @@ export class History {
 			if (!unknownColumnStates.has(state)) throw cause;
 			const advice = 'Name another with the option "table" (--table).';
 			throw new MigrationError(`${this.#quoted} is not a migrations table of relvar's. ${advice}`, {cause});
+		}
+	}
+
+	/** Refuses a file that would take the history with it, as a dump of a database that relvar has migrated would. */
+	checkSpared(script: Script): void {
+		for (const {text, start, words} of script.statements) {
+			if (
+				!/^(?:drop|create|truncate) (?:table|or replace table)|^truncate/.test(words.join(' ')) ||
+				!text.includes(this.#name)
+			)
+				continue;
+			const named = tablesIn(text, this.#dialect).slice(0, words[0] === 'create' ? 1 : undefined);
+			if (!named.some(({name, schema}) => name === this.#name && (schema ?? this.#schema) === this.#schema)) continue;
+			const option = this.#dialect === 'mysql' ? '--ignore-table' : '--exclude-table';
+			throw faultAt(
+				script,
+				start,
+				`This would replace ${this.#name}, which records what is applied. Make the dump with ${option}, or name another table with --table.`,
+			);
 		}
 	}
 

@@ -4,11 +4,13 @@ import type {Connection, Executor} from '../engine/index.js';
 import {CommitUnknownError, MigrationError, didYouMean, messageOf} from '../errors/index.js';
 import {type AnyDatabase, executorFor, refreshing, useAsClient} from './access.js';
 import {apply, waysOn} from './apply.js';
-import {type MigrationFile, readFolder} from './files.js';
+import {type Folder, type MigrationFile, readFolder} from './folder/read.js';
+import type {Migrations} from './folder/tree.js';
 import {type Entry, History} from './history.js';
 import {locked} from './lock.js';
 import {type Script, scriptOf} from './script.js';
 import {stateOf} from './status.js';
+import {checkNotMigrated, filesUpTo} from './takeover.js';
 
 /** What a run is doing: waiting for another runner, starting a file, or done with one after `duration` milliseconds. */
 export type MigrationProgress =
@@ -26,6 +28,8 @@ export interface MigrateOptions {
 	readonly retry?: string | undefined;
 	/** Files to record as applied, with their present text, without running them. */
 	readonly markApplied?: readonly string[] | undefined;
+	/** Records the files up to this version as applied without running them, for a database that has them already. */
+	readonly baseline?: string | undefined;
 	/** Called as each file starts and ends, and while another runner is waited for. */
 	readonly onProgress?: ((progress: MigrationProgress) => unknown) | undefined;
 	/** Stops the wait for the lock, or cancels the running statement. */
@@ -49,7 +53,11 @@ function checkEntry(file: MigrationFile | undefined, entry: Entry): void {
 }
 
 /** The files to run. Throws if the folder and the table disagree in a way that the options do not settle. */
-function pendingOf(files: MigrationFile[], entries: Map<string, Entry>, options: MigrateOptions): MigrationFile[] {
+function pendingOf(
+	files: readonly MigrationFile[],
+	entries: Map<string, Entry>,
+	options: MigrateOptions,
+): MigrationFile[] {
 	const {retry, markApplied = []} = options;
 	const byName = new Map(files.map(file => [file.name, file]));
 	for (const name of retry === undefined ? markApplied : [retry, ...markApplied]) {
@@ -60,9 +68,11 @@ function pendingOf(files: MigrationFile[], entries: Map<string, Entry>, options:
 	const settled = (entry: Entry): boolean =>
 		markApplied.includes(entry.name) || (entry.name === retry && !entry.finishedAt);
 	for (const entry of entries.values()) if (!settled(entry)) checkEntry(byName.get(entry.name), entry);
-	const pending = files.filter(({name}) => !entries.get(name)?.finishedAt && !markApplied.includes(name));
+	const pending = files.filter(
+		file => stateOf(file, entries.get(file.name)) !== 'applied' && !markApplied.includes(file.name),
+	);
 	for (const {name: old, checksum} of entries.values()) {
-		const name = byName.has(old) ? undefined : pending.find(file => file.checksum === checksum)?.name;
+		const name = byName.has(old) ? undefined : pending.find(file => file.checksum === checksum && !file.repeats)?.name;
 		if (name === undefined) continue;
 		throw new MigrationError(
 			`${name} has the text of ${old}, which was applied and is gone. If it was renamed, record that with the option "markApplied" (--mark-applied ${name}). If it is to run again, add a comment to it.`,
@@ -77,17 +87,23 @@ function pendingOf(files: MigrationFile[], entries: Map<string, Entry>, options:
 async function prepare(
 	connection: Connection,
 	{engine: {dialect}}: Executor,
-	files: MigrationFile[],
-	options: MigrateOptions,
+	folder: Folder,
+	given: MigrateOptions,
 ): Promise<{history: History; scripts: Script[]}> {
-	const history = await History.locate(connection, dialect, options.table);
+	const {files} = folder;
+	const history = await History.locate(connection, dialect, given.table);
 	const entries = await history.read(connection);
+	const covered =
+		given.baseline === undefined ? [] : filesUpTo(folder, given.baseline).filter(({name}) => !entries?.has(name));
+	const options = {...given, markApplied: [...(given.markApplied ?? []), ...covered.map(({name}) => name)]};
+	if (!entries?.size && options.markApplied.length === 0) await checkNotMigrated(connection, dialect, folder);
 	const scripts = pendingOf(files, entries ?? new Map<string, Entry>(), options).map(file => scriptOf(file, dialect));
+	for (const script of scripts) history.checkSpared(script);
 	if (options.dryRun) return {history, scripts};
 	if (!entries && files.length > 0) await history.create(connection);
 	for (const file of files) {
 		const entry = entries?.get(file.name);
-		if (options.markApplied?.includes(file.name)) {
+		if (options.markApplied.includes(file.name)) {
 			if (!entry) await history.start(connection, file);
 			await history.finish(connection, file);
 		} else if (entry && !entry.finishedAt) {
@@ -105,13 +121,13 @@ function blamed({name}: Script, cause: unknown): MigrationError {
 	return new MigrationError(`${name}: ${messageOf(cause)}${advice}`, {file: name, cause});
 }
 
-async function run(executor: Executor, files: MigrationFile[], options: MigrateOptions): Promise<string[]> {
+async function run(executor: Executor, folder: Folder, options: MigrateOptions): Promise<string[]> {
 	const {onProgress, signal} = options;
 	const report = (progress: MigrationProgress): void =>
 		void (onProgress && callListener('onProgress', onProgress, progress));
 	const turn = {signal, onWait: () => report({step: 'waiting'})};
 	const {history, scripts} = await locked(executor, {...turn, atomic: true}, connection =>
-		prepare(connection, executor, files, options),
+		prepare(connection, executor, folder, options),
 	);
 	const applied: string[] = [];
 	for (const script of scripts) {
@@ -119,7 +135,7 @@ async function run(executor: Executor, files: MigrationFile[], options: MigrateO
 		// The lock is taken for each file, since behind a pooler it lasts one transaction. Another runner may be ahead.
 		const started = await locked(executor, {...turn, atomic}, async connection => {
 			const entry = (await history.read(connection, name))?.get(name);
-			if (entry) {
+			if (entry && stateOf(script, entry) !== 'pending') {
 				checkEntry(script, entry);
 				return undefined;
 			}
@@ -138,27 +154,32 @@ async function run(executor: Executor, files: MigrationFile[], options: MigrateO
 }
 
 /**
- * Applies the folder's `.sql` files once each, in natural order and under a database lock, and resolves to the names
- * that this call applied. The catalog is fresh afterwards.
+ * Applies a folder's migrations once each, in order and under a database lock, and resolves to the names that this call
+ * applied. It also takes an object of file names and texts. The catalog is fresh afterwards.
  *
  * @example
  * await migrate(db, new URL('migrations', import.meta.url));
  */
-export async function migrate(db: AnyDatabase, folder: string | URL, options: MigrateOptions = {}): Promise<string[]> {
+export async function migrate(
+	db: AnyDatabase,
+	migrations: Migrations,
+	options: MigrateOptions = {},
+): Promise<string[]> {
 	const executor = executorFor('migrate', db, options, [
 		'table',
 		'dryRun',
 		'retry',
 		'markApplied',
+		'baseline',
 		'onProgress',
 		'signal',
 	]);
-	const files = await readFolder(folder);
+	const folder = readFolder(migrations);
 	// Even with nothing to apply, another runner may have changed the schema since the catalog was read.
-	if (!options.dryRun) return refreshing(executor, () => run(executor, files, options));
+	if (!options.dryRun) return refreshing(executor, () => run(executor, folder, options));
 	const {scripts} = await useAsClient(
 		executor,
-		connection => prepare(connection, executor, files, options),
+		connection => prepare(connection, executor, folder, options),
 		options.signal,
 	);
 	return scripts.map(script => script.name);

@@ -1,7 +1,8 @@
 import type {Connection, Engine} from '../engine/index.js';
 import {quoteLiteral} from '../sql/internal.js';
 import {ask} from './access.js';
-import {type Script, faultAt} from './script.js';
+import {faultAt} from './folder/layouts/layout.js';
+import type {Script} from './script.js';
 
 /** The two that `pg_settings` hides come first, since the role decides what else may be set. */
 const identity = ['session_authorization', 'role'];
@@ -14,12 +15,24 @@ const lasting = /^(?:prepare|declare|listen|load)\b|^set\s+(?:session\s+)?\w+\.|
 const assign = (name: string, value: string): string =>
 	`pg_catalog.set_config(${quoteLiteral(name)}, ${quoteLiteral(value)}, false)`;
 
-async function guardPostgres(connection: Connection, script: Script): Promise<() => Promise<void>> {
+/** Those that relvar changes for exact values. How strings are read stays, since the file is split by that. */
+const forExactValues = ['DateStyle', 'IntervalStyle', 'TimeZone', 'extra_float_digits', 'bytea_output', 'array_nulls'];
+
+/** The steps around a file's statements. */
+interface Guard {
+	/** Gives the session the settings that the server's own client would have. */
+	readonly begin: () => Promise<unknown>;
+	readonly restore: () => Promise<unknown>;
+}
+
+const nothing = (): Promise<void> => Promise.resolve();
+
+async function guardPostgres(connection: Connection, script: Script): Promise<Guard> {
 	const uses = (pattern: RegExp): boolean => script.statements.some(({text}) => pattern.test(text));
 	if (uses(lasting)) connection.retired = true;
 	if (connection.pooled && !script.atomic) {
 		const setting = script.statements.find(({text}) => /^set\s+(?!local\b|constraints\b|transaction\b)/i.test(text));
-		if (!setting) return () => Promise.resolve();
+		if (!setting) return {begin: nothing, restore: nothing};
 		const advice = 'Connect to the server itself to run this file.';
 		throw faultAt(
 			script,
@@ -28,9 +41,13 @@ async function guardPostgres(connection: Connection, script: Script): Promise<()
 		);
 	}
 
+	const reset = (): Promise<unknown> =>
+		ask(connection, forExactValues.map(name => `SET ${script.atomic ? 'LOCAL ' : ''}${name} TO DEFAULT`).join('; '));
+	// What ends with the transaction needs no putting back, which behind a pooler would outlive it.
+	if (script.atomic) await reset();
 	const [who] = await ask(connection, "SELECT session_user, pg_catalog.current_setting('role')");
 	const before = new Map((await ask(connection, settingsQuery)) as [string, string][]);
-	return async () => {
+	const restore = async (): Promise<void> => {
 		await ask(connection, `SELECT ${identity.map((name, index) => assign(name, who![index]!)).join()}`);
 		const after = (await ask(connection, settingsQuery)) as [string, string][];
 		const changed = after.filter(([name, value]) => before.has(name) && before.get(name) !== value);
@@ -40,21 +57,22 @@ async function guardPostgres(connection: Connection, script: Script): Promise<()
 
 		if (uses(temporary)) await ask(connection, 'DISCARD TEMP');
 	};
+
+	return {begin: script.atomic ? nothing : reset, restore};
 }
 
 /**
  * Keeps what a file does to its session from the bookkeeping, from later files and from the program, so that a file
- * means the same whichever others run with it. Call the result when the file has run.
+ * means the same whichever others run with it.
  */
-export async function guardSession(
-	connection: Connection,
-	dialect: Engine['dialect'],
-	script: Script,
-): Promise<() => Promise<void>> {
+export async function guardSession(connection: Connection, dialect: Engine['dialect'], script: Script): Promise<Guard> {
 	if (dialect === 'postgres') return guardPostgres(connection, script);
 	connection.retired = true;
-	return async () => {
-		await ask(connection, 'UNLOCK TABLES');
-		await ask(connection, 'SET NAMES utf8mb4, autocommit = 1');
+	return {
+		begin: () => ask(connection, 'SET @relvar_mode = @@sql_mode, sql_mode = DEFAULT, time_zone = DEFAULT'),
+		async restore() {
+			await ask(connection, 'UNLOCK TABLES');
+			await ask(connection, 'SET NAMES utf8mb4, autocommit = 1, sql_mode = @relvar_mode');
+		},
 	};
 }

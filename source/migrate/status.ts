@@ -1,7 +1,10 @@
 import type {RelationName} from '../catalog/index.js';
 import {type AnyDatabase, executorFor, useAsClient} from './access.js';
-import {type MigrationFile, naturalOrder, readFolder} from './files.js';
+import {naturalOrder} from './folder/order.js';
+import {type MigrationFile, readFolder} from './folder/read.js';
+import type {Migrations} from './folder/tree.js';
 import {type Entry, History} from './history.js';
+import {checkNotMigrated} from './takeover.js';
 
 /** Where one migration stands. */
 export interface MigrationStatus {
@@ -20,21 +23,27 @@ export function stateOf(file: MigrationFile | undefined, entry: Entry | undefine
 	if (!entry) return 'pending';
 	if (!entry.finishedAt) return 'unfinished';
 	if (!file) return 'missing';
-	return file.checksum === entry.checksum ? 'applied' : 'changed';
+	return file.checksum === entry.checksum ? 'applied' : file.repeats ? 'pending' : 'changed';
 }
 
 /** Lists every migration of the folder and of the database, in order. It takes no lock and writes nothing. */
 export async function migrationStatus(
 	db: AnyDatabase,
-	folder: string | URL,
+	migrations: Migrations,
 	options: {readonly table?: RelationName} = {},
 ): Promise<MigrationStatus[]> {
 	const executor = executorFor('migrationStatus', db, options, ['table']);
-	const files = new Map((await readFolder(folder)).map(file => [file.name, file]));
-	const entries = await useAsClient(executor, async connection =>
-		(await History.locate(connection, db.dialect, options.table)).read(connection),
-	);
-	return [...new Set([...files.keys(), ...(entries?.keys() ?? [])])].sort(naturalOrder).map(name => {
+	const folder = readFolder(migrations);
+	const files = new Map(folder.files.map(file => [file.name, file]));
+	const entries = await useAsClient(executor, async connection => {
+		const found = await (await History.locate(connection, db.dialect, options.table)).read(connection);
+		if (!found?.size) await checkNotMigrated(connection, db.dialect, folder);
+		return found;
+	});
+	const names = [...files.keys()];
+	for (const gone of [...(entries?.keys() ?? [])].filter(name => !files.has(name)))
+		names.splice(names.findLastIndex(name => naturalOrder(name, gone) < 0) + 1, 0, gone);
+	return names.map(name => {
 		const entry = entries?.get(name);
 		return {name, state: stateOf(files.get(name), entry), appliedAt: entry?.finishedAt, failedLine: entry?.failedLine};
 	});

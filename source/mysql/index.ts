@@ -16,6 +16,7 @@ import {hasReservedName} from './wire/request.js';
 import {canMask, remove, update} from './write/change.js';
 import {upsertByExpression} from './write/expression-upsert.js';
 import {Insertion, copy} from './write/insert.js';
+import {syncSequences} from './write/sequences.js';
 import {upsert} from './write/upsert.js';
 
 /** A URL, or the caller's pool. */
@@ -132,6 +133,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 
 			canMask,
 			blame,
+			syncSequences,
 		},
 		async readCatalog(connection, extent) {
 			const catalog = await readCatalog(connection, settings, commons.server, commons.current, extent);

@@ -18,6 +18,7 @@ import type {Commons} from './wire/statement-runner.js';
 import {mayLock, remove, update} from './write/change.js';
 import {insert, upsert} from './write/conflicts.js';
 import {copy} from './write/copy.js';
+import {syncSequences} from './write/sequences.js';
 
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
 type PostgresTarget = {readonly address: string | undefined} | {readonly folder: string} | {readonly pool: object};
@@ -110,6 +111,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			delete: remove,
 			mayLock,
 			blame,
+			syncSequences,
 			copy: (relation, rows) => copy(relation, rows, takesCopy),
 			canMask: () => true,
 		},

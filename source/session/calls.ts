@@ -295,4 +295,18 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		checkArity('copy', arguments, 3);
 		return copy(this.#route.executor(), relation, rows, options);
 	}
+
+	/**
+	 * Moves the sequences that fill a relation's columns past its rows, after `copy` or an insert has given keys of its own.
+	 *
+	 * @example
+	 * await db.copy('candy', [{id: 500, name: 'Fizz'}]);
+	 * await db.syncSequences('candy');
+	 */
+	async syncSequences(name: NameIn<S>): Promise<void> {
+		checkArity('syncSequences', arguments, 1, 'Call it once for each relation.');
+		const executor = this.#route.executor();
+		const relation = executor.catalog.relation(name);
+		await executor.use(connection => executor.engine.writer.syncSequences(connection, relation));
+	}
 }

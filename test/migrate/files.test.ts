@@ -1,7 +1,7 @@
 import test from 'ava';
 import {MigrationError} from '../../source/index.js';
-import {decode} from '../../source/migrate/decode.js';
-import {naturalOrder} from '../../source/migrate/files.js';
+import {decode} from '../../source/migrate/folder/decode.js';
+import {naturalOrder} from '../../source/migrate/folder/read.js';
 import {scriptOf} from '../../source/migrate/script.js';
 
 const text = "-- café\nINSERT INTO a VALUES ('🍬\n');\n";

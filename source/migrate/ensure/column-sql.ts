@@ -60,8 +60,8 @@ export function wantedColumn(
 
 /** MySQL wants the clock at the column's own precision, and parentheses around all but the plainest defaults. */
 function mysqlDefault(sql: string, type: string): string {
-	if (currentTime.test(sql) && /^(?:datetime|timestamp)/.test(type)) return currentTimeFor(type);
-	return (constant.test(sql) || mysqlConstant.test(sql)) && !/(?:text|blob|json)$/.test(type) ? sql : `(${sql})`;
+	if (currentTime.test(sql) && /^(?:datetime|timestamp)/i.test(type)) return currentTimeFor(type);
+	return (constant.test(sql) || mysqlConstant.test(sql)) && !/(?:text|blob|json)$/i.test(type) ? sql : `(${sql})`;
 }
 
 const currentTimeFor = (type: string): string => `CURRENT_TIMESTAMP${/\(\d\)/.exec(type)?.[0] ?? ''}`;

@@ -1,8 +1,9 @@
 import {type Catalog, Column, Relation} from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
-import {SchemaError, UsageError, checkOptions, describeValue, didYouMean} from '../../errors/index.js';
-import {type AnyType, codecOf} from '../../record/index.js';
+import {SchemaError, UsageError, checkOptions, describeValue, didYouMean, isDictionary} from '../../errors/index.js';
+import {type AnyType, codecOf, recordMaker} from '../../record/index.js';
 import {snakeCase} from '../../sql/internal.js';
+import {otherCodec} from '../../types/index.js';
 
 /** A column for `ensure`. A `Column` of any database is one. */
 export interface ColumnDefinition {
@@ -46,9 +47,34 @@ export interface TableDefinition {
 	readonly foreignKeys?: readonly ForeignKeyDefinition[];
 }
 
+/** An index for `ensure`, where its columns alone do not say enough. */
+export interface IndexDefinition {
+	/** One with a condition needs it, since it is found again by that. */
+	readonly name?: string;
+	readonly columns: readonly (
+		string | {readonly name: string; readonly order?: 'asc' | 'desc'; readonly operatorClass?: string}
+	)[];
+	readonly unique?: boolean;
+	/** Such as `'gin'` or `'hnsw'`, or on MySQL `'fulltext'`, `'spatial'` or `'vector'`. Default: `'btree'`. */
+	readonly method?: string;
+	/** The condition of a partial index, as SQL. PostgreSQL only. */
+	readonly where?: string;
+}
+
+/** A `TableDefinition` in which a type may also be SQL, such as `'geometry(Point, 4326)'`, and an index may be described in full. */
+export interface TableSpec extends Omit<TableDefinition, 'columns' | 'indexes'> {
+	readonly columns: readonly (Omit<ColumnDefinition, 'type'> & {readonly type: AnyType | string})[];
+	readonly indexes?: readonly (readonly string[] | IndexDefinition)[];
+}
+
+/** A definition whose `indexes` are the columns of its `fullIndexes`. */
+export interface CheckedTable extends TableDefinition {
+	readonly fullIndexes?: readonly IndexDefinition[];
+}
+
 /** A definition, with its place in this database. */
 export interface Placed {
-	readonly definition: TableDefinition;
+	readonly definition: CheckedTable;
 	readonly schema: string;
 	readonly name: string;
 	readonly existing: Relation | undefined;
@@ -88,12 +114,62 @@ function checkColumn(table: string, column: ColumnDefinition): void {
 }
 
 /** Refuses a definition that cannot be right in any database. */
-export function checkDefinition(table: TableDefinition): void {
-	if (table instanceof Relation) return;
-	checkOptions('A definition', table, tableKeys);
+export function checkedTable(given: TableSpec): CheckedTable {
+	if (given instanceof Relation) return given as Relation;
+	checkOptions('A definition', given, tableKeys);
+	const listOf = <T>(list: readonly T[] | undefined, key: string): readonly T[] => {
+		demand(list === undefined || Array.isArray(list), `"${key}" of "${given.name}"`, 'an array', list);
+		return list ?? [];
+	};
+
+	const fullIndexes = listOf(given.indexes, 'indexes').map(index => checkedIndex(given.name, index));
+	const columns = listOf(given.columns, 'columns').map(column =>
+		typeof (column as typeof column | undefined)?.type === 'string'
+			? {...column, type: sqlType(column.type as string)}
+			: column,
+	);
+	const indexes = fullIndexes.map(index => index.columns.map(part => (typeof part === 'string' ? part : part.name)));
+	const table = {...given, columns: columns as ColumnDefinition[], indexes, fullIndexes};
+	checkDefinition(table);
+	return table;
+}
+
+function checkedIndex(table: string, index: readonly string[] | IndexDefinition): IndexDefinition {
+	if (Array.isArray(index)) return {columns: index};
+	const title = `index of "${table}"`;
+	demand(isDictionary(index), `A key or ${title}`, 'an array of column names, or an object', index);
+	checkOptions(`An ${title}`, index, ['name', 'columns', 'unique', 'method', 'where']);
+	const {name, columns, unique, method = 'btree', where} = index as IndexDefinition;
+	if ((name ?? where) !== undefined)
+		checkName(`The name of an ${title}${where === undefined ? '' : ' with a condition'}`, name);
+	demand(['undefined', 'boolean'].includes(typeof unique), `"unique" of an ${title}`, 'a boolean', unique);
+	demand(['undefined', 'string'].includes(typeof where), `"where" of an ${title}`, 'SQL in a string', where);
+	demand(/^\w+$/.test(method), `The method of an ${title}`, 'a word', method);
+	demand(Array.isArray(columns), `The columns of an ${title}`, 'an array', columns);
+	for (const part of columns.filter(own => typeof own !== 'string')) {
+		checkOptions(`A column of an ${title}`, part, ['name', 'order', 'operatorClass']);
+		demand([undefined, 'asc', 'desc'].includes(part.order), `An order in an ${title}`, "'asc' or 'desc'", part.order);
+		demand(/^[\w.]*$/.test(part.operatorClass ?? ''), `An operator class in an ${title}`, 'a name', part.operatorClass);
+	}
+
+	return index as IndexDefinition;
+}
+
+const sqlTypes = new WeakSet<AnyType>();
+
+/** Whether a column's type was given as SQL, which is then its name. */
+export const hasSqlType = ({type}: ColumnDefinition): boolean => sqlTypes.has(type);
+
+function sqlType(name: string): AnyType {
+	const type = recordMaker.typeOf({...otherCodec, name: name.trim()});
+	sqlTypes.add(type);
+	return type;
+}
+
+function checkDefinition(table: TableDefinition): void {
 	const {name, columns, primaryKey = [], uniqueKeys = [], indexes = [], foreignKeys = []} = table;
 	checkName('The name of a table', name);
-	for (const [key, list] of Object.entries({columns, primaryKey, uniqueKeys, indexes, foreignKeys})) {
+	for (const [key, list] of Object.entries({primaryKey, uniqueKeys, foreignKeys})) {
 		demand(Array.isArray(list), `"${key}" of "${name}"`, 'an array', list);
 	}
 
@@ -132,7 +208,7 @@ export function schemaOf(
 }
 
 /** Finds where a definition belongs. */
-export function place(definition: TableDefinition, catalog: Catalog): Placed {
+export function place(definition: CheckedTable, catalog: Catalog): Placed {
 	const {name} = definition;
 	const given = schemaOf(definition, catalog);
 	if (given !== undefined && catalog.settings.dialect === 'mysql' && !catalog.searchPath.includes(given)) {

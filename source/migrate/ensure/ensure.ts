@@ -3,7 +3,7 @@ import type {Connection} from '../../engine/index.js';
 import {MigrationError, UsageError, describeValue, messageOf} from '../../errors/index.js';
 import {type AnyDatabase, ask, executorFor, refreshing, useAsClient} from '../access.js';
 import {locked} from '../lock.js';
-import {type TableDefinition, checkDefinition} from './definitions.js';
+import {type TableSpec, checkedTable} from './definitions.js';
 import {Plan} from './plan.js';
 import {Survey} from './survey.js';
 
@@ -32,20 +32,20 @@ export interface EnsureResult {
  */
 export async function ensure(
 	db: AnyDatabase,
-	definitions: readonly TableDefinition[],
+	definitions: readonly TableSpec[],
 	options: EnsureOptions = {},
 ): Promise<EnsureResult> {
 	const executor = executorFor('ensure', db, options, ['dryRun', 'signal']);
 	const given: unknown = definitions;
 	if (!Array.isArray(given)) throw new UsageError(`ensure takes an array of tables, and got ${describeValue(given)}.`);
-	for (const definition of definitions) checkDefinition(definition);
+	const tables = definitions.map(checkedTable);
 	const {dryRun, signal} = options;
 	const {dialect} = db;
 	const work = async (connection: Connection): Promise<EnsureResult> => {
 		// The catalog is read under the lock, since the last holder may have made the same tables.
 		const catalog = new Catalog(await executor.engine.readCatalog(connection), executor.catalog.settings);
 		const plan = new Plan(catalog, new Survey(connection, dialect), dialect);
-		await plan.cover(definitions);
+		await plan.cover(tables);
 		const {statements, differences} = plan;
 		for (const statement of dryRun ? [] : statements) {
 			await ask(connection, statement).catch((cause: unknown) => {

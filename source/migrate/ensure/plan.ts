@@ -5,15 +5,18 @@ import {quoteIdentifier, quoteLiteral} from '../../sql/internal.js';
 import {type WantedColumn, columnSql, wantedColumn} from './column-sql.js';
 import {mysqlType, postgresType, sameType} from './column-types.js';
 import {
+	type CheckedTable,
 	type ColumnDefinition,
 	type ForeignKeyDefinition,
 	type Placed,
 	type TableDefinition,
+	hasSqlType,
 	noColumn,
 	place,
 	schemaOf,
 	sqlNameOf,
 } from './definitions.js';
+import {describeIndex, indexSql, serves, wantedIndex} from './indexes.js';
 import type {Survey} from './survey.js';
 
 type Names = readonly (string | undefined)[];
@@ -61,7 +64,7 @@ export class Plan {
 		return [...this.#groundwork, ...this.#tables, ...this.#links];
 	}
 
-	async cover(definitions: readonly TableDefinition[]): Promise<void> {
+	async cover(definitions: readonly CheckedTable[]): Promise<void> {
 		const tables = definitions.map(definition => place(definition, this.#catalog));
 		const seen = new Set<string>();
 		for (const table of tables) {
@@ -98,13 +101,13 @@ export class Plan {
 			const {primaryKey = [], uniqueKeys = [], indexes: wanted = []} = definition;
 			const leading = [primaryKey, ...uniqueKeys, ...wanted].map(([first]) => first);
 			const counters = added.filter(column => column.identity && !leading.includes(column.definition.name));
-			clauses.push(...[...indexes, ...counters.map(column => this.#list([column.name]))].map(list => `INDEX ${list}`));
+			clauses.push(...indexes, ...counters.map(column => `INDEX ${this.#list([column.name])}`));
 		}
 
 		if (!existing) await this.#create(table, clauses);
 		else if (clauses.length > 0) this.#tables.push(`ALTER TABLE ${quoted} ADD ${clauses.join(', ADD ')}`);
 		if (this.#dialect === 'mysql') return;
-		this.#tables.push(...indexes.map(list => `CREATE INDEX ON ${quoted} ${list}`));
+		this.#tables.push(...indexes);
 		for (const column of added)
 			this.#comment(`COLUMN ${quoted}.${quoteIdentifier(column.name)}`, column.definition.comment);
 	}
@@ -148,10 +151,12 @@ export class Plan {
 
 			const hasType = (type: string): Promise<boolean> => this.#survey.hasType(type);
 			const setting = {schema, table: table.name, column: name, keyed: keyed.has(column.name), hasType};
+			const given = hasSqlType(column) ? await this.#givenType(where, column.type.name) : undefined;
 			const {sql, needs} =
-				this.#dialect === 'mysql'
+				given ??
+				(this.#dialect === 'mysql'
 					? mysqlType(column, setting, await this.#survey.isMariadb())
-					: await postgresType(column, setting);
+					: await postgresType(column, setting));
 			const wanted = wantedColumn(
 				column,
 				{name, type: sql, primary: primaryKey.includes(column.name), counted: leadsToIdentity(definition, column.name)},
@@ -159,7 +164,7 @@ export class Plan {
 			);
 			const needsValue = !wanted.nullable && !wanted.identity && wanted.default === undefined;
 			if (actual) {
-				this.#compare(where, wanted, actual);
+				this.#compare(where, given ? {...wanted, type: given.spelt} : wanted, actual);
 			} else if (existing && needsValue && (await this.#survey.hasRows(existing))) {
 				// MySQL would fill it with zeros and empty strings.
 				this.differences.push(`${where} is missing, and needs a default: it is NOT NULL, and the table has rows.`);
@@ -243,16 +248,37 @@ export class Plan {
 	}
 
 	async #missingIndexes(table: Placed): Promise<string[]> {
-		const {indexes = []} = table.definition;
-		const known = table.existing && indexes.length > 0 ? await this.#survey.indexes(table.existing) : [];
-		const lists: string[] = [];
-		for (const names of indexes.map(index => this.#names(table, index))) {
-			if (known.some(other => sameList(other, names)) || !this.#canIndex(table, names)) continue;
-			known.push(names);
-			lists.push(this.#list(names));
+		const {fullIndexes = []} = table.definition;
+		const known = table.existing && fullIndexes.length > 0 ? await this.#survey.indexes(table.existing) : [];
+		const missing: string[] = [];
+		for (const given of fullIndexes) {
+			const index = wantedIndex(given, name => sqlNameOf(table, name, this.#catalog), this.#dialect);
+			const found = known.find(other => (index.name === undefined ? serves(other, index) : other.name === index.name));
+			if (found && !serves(found, index))
+				this.differences.push(
+					`The index ${index.name!} is ${describeIndex(found)}, and is defined as ${describeIndex(index)}.`,
+				);
+			if (
+				found ||
+				!this.#canIndex(
+					table,
+					index.parts.map(part => part.column!),
+				)
+			)
+				continue;
+			known.push(index);
+			missing.push(indexSql(index, this.#quoted(table), this.#dialect));
 		}
 
-		return lists;
+		return missing;
+	}
+
+	/** A type that was given as SQL, and how the catalog will spell it. */
+	async #givenType(where: string, sql: string): Promise<{sql: string; needs: []; spelt: string}> {
+		const spelt = await this.#survey.spelling(sql);
+		if (spelt === undefined)
+			throw new UsageError(`${where} needs the type ${sql}, which this database lacks. Create it first.`);
+		return {sql, needs: [], spelt};
 	}
 
 	#canIndex(table: Placed, names: string[]): boolean {

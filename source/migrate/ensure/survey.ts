@@ -3,6 +3,7 @@ import type {Connection, Engine} from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
 import {quoteLiteral} from '../../sql/internal.js';
 import {ask} from '../access.js';
+import type {Index} from './indexes.js';
 
 /** Asks the database what `ensure` needs to know and the catalog does not hold. */
 export class Survey {
@@ -46,22 +47,49 @@ export class Survey {
 		return this.#finds("SELECT 1 FROM DUAL WHERE @@version LIKE '%MariaDB%'");
 	}
 
-	/** The columns of each index that is valid and covers every row. An expression has no name. */
-	async indexes({schema, name, facts}: Relation): Promise<(string | undefined)[][]> {
+	/** A type in SQL as the catalog would spell it, or `undefined` if the server has no such type. */
+	async spelling(type: string): Promise<string | undefined> {
+		if (this.#dialect === 'postgres') {
+			if (!(await this.hasType(type))) return undefined;
+			// Only a plan shows a modifier as the server has read it, on every version.
+			const plan = await ask(this.#connection, `EXPLAIN (VERBOSE, FORMAT JSON) SELECT CAST(NULL AS ${type}\n)`);
+			const [{Plan}] = JSON.parse(plan[0]![0]!) as [{Plan: {Output: [string]}}];
+			return Plan.Output[0].split('::').at(-1);
+		}
+
+		try {
+			await ask(this.#connection, `CREATE TEMPORARY TABLE relvar_probe (c ${type}\n) CHARACTER SET utf8mb4`);
+		} catch (error) {
+			if (!(error instanceof DatabaseError)) throw error;
+			// A user who may not make one is taken at their word.
+			return /denied/.test(error.message) ? type.toLowerCase() : undefined;
+		}
+
+		const [column] = await ask(this.#connection, 'SHOW COLUMNS FROM relvar_probe');
+		await ask(this.#connection, 'DROP TEMPORARY TABLE relvar_probe');
+		return /^json$/i.test(type) ? 'json' : column![1];
+	}
+
+	/** The indexes that are valid. */
+	async indexes({schema, name, facts}: Relation): Promise<Index[]> {
 		const rows = await ask(
 			this.#connection,
 			this.#dialect === 'mysql'
-				? `SELECT INDEX_NAME, COLUMN_NAME FROM information_schema.STATISTICS
-					WHERE TABLE_SCHEMA = ${quoteLiteral(schema, 'mysql')} AND TABLE_NAME = ${quoteLiteral(name, 'mysql')}
-					AND INDEX_TYPE <> 'FULLTEXT' ORDER BY INDEX_NAME, SEQ_IN_INDEX`
-				: `SELECT x.indexrelid, a.attname FROM pg_catalog.pg_index x
-					CROSS JOIN pg_catalog.unnest(x.indkey::pg_catalog.int2[]) WITH ORDINALITY k (number, place)
-					LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = x.indrelid AND a.attnum = k.number
-					WHERE x.indrelid = ${quoteLiteral(facts.quoted)}::pg_catalog.regclass
-					AND x.indisvalid AND x.indpred IS NULL AND k.place <= x.indnkeyatts ORDER BY x.indexrelid, k.place`,
+				? `SELECT INDEX_NAME, COLUMN_NAME, COLLATION = 'D', NON_UNIQUE = 0, LOWER(INDEX_TYPE) FROM information_schema.STATISTICS
+				WHERE TABLE_SCHEMA = ${quoteLiteral(schema, 'mysql')} AND TABLE_NAME = ${quoteLiteral(name, 'mysql')} ORDER BY INDEX_NAME, SEQ_IN_INDEX`
+				: `SELECT i.relname, a.attname, x.indoption[k.place - 1] & 1, x.indisunique::pg_catalog.int4, m.amname, x.indpred, o.opcname
+				FROM pg_catalog.pg_index x JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid JOIN pg_catalog.pg_am m ON m.oid = i.relam
+				CROSS JOIN pg_catalog.unnest(x.indkey::pg_catalog.int2[]) WITH ORDINALITY k (number, place)
+				JOIN pg_catalog.pg_opclass o ON o.oid = x.indclass[k.place - 1]
+				LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = x.indrelid AND a.attnum = k.number
+				WHERE x.indrelid = ${quoteLiteral(facts.quoted)}::pg_catalog.regclass AND x.indisvalid ORDER BY x.indexrelid, k.place`,
 		);
-		const indexes = new Map<string | undefined, (string | undefined)[]>();
-		for (const [index, column] of rows) indexes.set(index, [...(indexes.get(index) ?? []), column]);
+		const indexes = new Map<string | undefined, Index>();
+		for (const [own, column, descending, unique, method, where, operatorClass] of rows) {
+			const parts = [...(indexes.get(own)?.parts ?? []), {column, descending: descending === '1', operatorClass}];
+			indexes.set(own, {name: own, parts, unique: unique === '1', method: method!, where});
+		}
+
 		return [...indexes.values()];
 	}
 

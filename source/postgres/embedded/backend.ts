@@ -37,12 +37,15 @@ export class Backend {
 		const replies: Buffer[] = [];
 		let start = 0;
 		for (const [index, each] of messages.entries()) {
-			const isStatement = each[0] === tags.query || each[0] === tags.execute;
+			// A COPY's rows go in with its statement.
+			const hasRows = each[0] === tags.copyDone;
+			const isStatement =
+				hasRows || ((each[0] === tags.query || each[0] === tags.execute) && messages[index + 1]?.[0] !== tags.copyData);
 			if (!isStatement && index < messages.length - 1) continue;
 			// PGlite cannot wait for input, and dies if a COPY finds no data. A CopyFail ends a COPY, and else is ignored.
 			const input = Buffer.concat([...messages.slice(start, index + 1), ...(isStatement ? [copyFail] : [])]);
 			start = index + 1;
-			replies.push(this.#inspect(await this.#run(input), isStatement));
+			replies.push(this.#inspect(await this.#run(input), isStatement, hasRows));
 			this.#checkAlive();
 		}
 
@@ -56,8 +59,8 @@ export class Backend {
 		);
 	}
 
-	/** Follows the session's state, and turns a COPY that began and failed into one that was refused. */
-	#inspect(reply: Buffer, isStatement: boolean): Buffer {
+	/** Follows the session's state, and turns a COPY that began with no rows into one that was refused. */
+	#inspect(reply: Buffer, isStatement: boolean, hasRows: boolean): Buffer {
 		const kept: Buffer[] = [];
 		let keptUpTo = 0;
 		let isCopying = false;
@@ -70,8 +73,8 @@ export class Backend {
 			if (tag === tags.error && /\0V(FATAL|PANIC)\0/.test(reply.toString('latin1', start, end)))
 				this.#hasCrashed = true;
 			if (tag === tags.copyIn || (isCopying && tag === tags.error)) {
-				isCopying = tag === tags.copyIn;
-				kept.push(reply.subarray(keptUpTo, start), ...(isCopying ? [] : [copyRefusal]));
+				isCopying = tag === tags.copyIn && !hasRows;
+				kept.push(reply.subarray(keptUpTo, start), ...(tag === tags.error ? [copyRefusal] : []));
 				keptUpTo = end;
 			}
 		}

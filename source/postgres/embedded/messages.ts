@@ -5,6 +5,8 @@ export const tags = {
 	execute: 0x45,
 	sync: 0x53,
 	terminate: 0x58,
+	copyData: 0x64,
+	copyDone: 0x63,
 	copyFail: 0x66,
 	error: 0x45,
 	complete: 0x43,

@@ -245,7 +245,7 @@ export class PostgresConnection extends BaseConnection {
 		}
 	}
 
-	/** Sends `data` to a COPY FROM STDIN, inside a transaction. */
+	/** Sends `data` to a COPY FROM STDIN. */
 	async copy(text: string, data: Buffer): Promise<number> {
 		await this.#begin();
 		const talk = async (): Promise<Result> => {
