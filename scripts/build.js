@@ -16,10 +16,13 @@ const entries = ['index', 'sql/index', 'migrate/index', 'cli/bin'];
 /** An engine is loaded only when it is used, and `relvar/sql` needs none of the rest. */
 function chunkOf(file) {
 	const [folder, inner] = path.relative(lib, file).split(path.sep);
+	if (/(?:statements.(?!statement-fragments)[\w-]+|format-sql)\.js$/.test(file)) return undefined;
 	if (folder === 'errors' || (folder === 'sql' && inner !== 'index.js')) return 'text';
 	if (folder === 'postgres' || folder === 'mysql') return inner === 'embedded' ? 'embedded' : folder;
 	const isApart = ['sql', 'cli', 'migrate', 'index.js'].includes(folder);
-	return isApart || (folder === 'generate' && /^(?:index|module|diagram)\./.test(inner)) ? undefined : 'core';
+	return isApart || (folder === 'generate' && /^(?:index|module|diagram|routines|queries)\b/.test(inner))
+		? undefined
+		: 'core';
 }
 
 /** Without its comments the code is ASCII, which Node reads faster. The second pass lays it out again for stack traces. */
@@ -56,15 +59,22 @@ const {output} = await bundle.write({
 		{
 			name: 'bare',
 			renderChunk: code =>
-				withoutComments(code.replace(/require\('\.\/(mysql|postgres)\.js'\)\)(?=[.;])/g, "require('#$1'))")),
+				withoutComments(code.replace(/require\('\.\/(mysql|postgres|embedded)\.js'\)\)(?=[.;])/g, "require('#$1'))")),
 			resolveImportMeta: (_, {moduleId}) => ownUrl(moduleId),
 		},
 	],
 });
 
 // The nearest manifest decides what kind of module a file is. A bundler's condition keeps one engine, and leaves the other out.
-const engine = (name, other) => ({[`relvar-${other}`]: './parts/absent.js', default: `./parts/${name}.js`});
-const imports = {'#postgres': engine('postgres', 'mysql'), '#mysql': engine('mysql', 'postgres')};
+const part = (name, ...without) => [
+	`#${name}`,
+	{...Object.fromEntries(without.map(only => [`relvar-${only}`, './parts/absent.js'])), default: `./parts/${name}.js`},
+];
+const imports = Object.fromEntries([
+	part('postgres', 'mysql'),
+	part('mysql', 'postgres'),
+	part('embedded', 'postgres'),
+]);
 writeFileSync(path.join(lib, 'package.json'), JSON.stringify({type: 'commonjs', imports}));
 writeFileSync(
 	path.join(lib, 'parts/absent.js'),

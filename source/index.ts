@@ -23,7 +23,7 @@ export {
 	ValueError,
 } from './errors/index.js';
 export {type DriverPool, open} from './open.js';
-export type {PreparedStatement} from './plain-sql/index.js';
+export type {PreparedStatement, SqlFile} from './plain-sql/index.js';
 export {
 	type Filter,
 	type LinkQuery,

@@ -30,3 +30,6 @@ export {type Cell, type Cells, Shape} from './shape.js';
 export type {ColumnName, Fields, LinkName, Table, UnknownTable} from './table.js';
 export {Type} from './type.js';
 export {hasOtherColumns, sameCells} from './changes.js';
+export * from './routines/overloads.js';
+export * from './routines/result-relation.js';
+export * from './routines/routine.js';

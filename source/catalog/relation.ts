@@ -1,9 +1,10 @@
-import {inspect, type InspectOptions} from 'node:util';
+import {type InspectOptions, inspect} from 'node:util';
 import {SchemaError, UsageError, checkArity} from '../errors/index.js';
 import type {DataName, Naming, NewData, Positional, RecordValue, Value} from '../record/value.js';
 import type {Codec} from '../types/index.js';
 import type {Column} from './column.js';
 import type {KeyDefinition, RelationDefinition, RelationKind} from './definition.js';
+import type {Routine} from './index.js';
 import type {Declared} from './links/declared.js';
 import type {LinkStep} from './links/directory.js';
 import {Shape} from './shape.js';
@@ -48,6 +49,8 @@ interface RelationFacts {
 	readonly version: Column | undefined;
 	readonly defaults: readonly (readonly [Column, () => unknown])[];
 	declared: Declared;
+	/** Given if its rows are those of a function. They may be a table's, and their records have this shape. */
+	readonly called?: {readonly routine: Routine; readonly table: Relation | undefined; readonly shape: Shape};
 	/** Turns a name in the database into the name that the program uses. */
 	readonly rename: (name: string) => string;
 	/** The same for every catalog of one `Database`. */
@@ -88,6 +91,7 @@ export class Relation<T extends Table = UnknownTable> {
 		this.primaryKey = definition.keys.some(key => key.primary) ? keys.shift()! : [];
 		this.uniqueKeys = keys;
 		this.#facts = facts;
+		this.#shape = facts.called?.shape;
 	}
 
 	/** @internal */
@@ -143,6 +147,10 @@ export function sameRelation(a: Relation, b: Relation): boolean {
 
 /** Refuses a relation that no statement can write. */
 export function checkWritable(relation: Relation): void {
+	if (relation.facts.called)
+		throw new UsageError(
+			`The rows of the function "${relation.facts.called.routine.name}" cannot be written as a set. Fetch them first.`,
+		);
 	if (relation.kind === 'materialized view') {
 		throw new UsageError(`"${relation.name}" is a materialized view, which cannot be written. Refresh it instead.`);
 	}

@@ -15,8 +15,8 @@ export interface Call {
 	/** The values of each option that was given. A switch has none. */
 	readonly options: ReadonlyMap<string, readonly string[]>;
 	readonly terminal: Terminal;
-	/** Opens the database, which is closed when the command ends. */
-	readonly connect: () => Promise<Database>;
+	/** Opens the database, or the one that is given, which is closed when the command ends. */
+	readonly connect: (url?: string) => Promise<Database>;
 }
 
 export interface Command {

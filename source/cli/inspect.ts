@@ -1,4 +1,12 @@
-import type {Catalog, Column, ForeignKey, Relation} from '../catalog/index.js';
+import {
+	type Catalog,
+	type Column,
+	type ForeignKey,
+	type Relation,
+	type Routine,
+	signatureOf,
+} from '../catalog/index.js';
+import {namedRoutines, readRoutines} from '../generate/index.js';
 import type {Command} from './command.js';
 import {catalogOptions} from './connect.js';
 import {type Terminal, printable} from './terminal.js';
@@ -81,18 +89,55 @@ function details(terminal: Terminal, catalog: Catalog, relation: Relation): stri
 	].join('\n\n');
 }
 
+function routineJson({schema, name, kind, parameters, returns, comment}: Routine): object {
+	const listed = parameters.map(({name: own, codec, mode, variadic, optional}) => ({
+		name: own ?? null,
+		type: codec.name,
+		mode,
+		variadic,
+		optional,
+	}));
+	return {schema, name, kind, parameters: listed, returns: returns ?? null, comment: comment ?? null};
+}
+
+function routinesTable(terminal: Terminal, named: readonly (readonly [string, readonly Routine[]])[]): string {
+	const rows = named.flatMap(([name, all]) =>
+		all.map(routine => [routine.kind, signatureOf(routine, name), routine.comment?.split('\n', 1)[0] ?? '']),
+	);
+	return rows.length > 0 ? terminal.table(['Kind', 'Routine', 'Comment'], rows)! : 'The database has no routines.';
+}
+
 export const inspectCommand: Command = {
-	summary: 'List the relations, or describe one',
+	summary: 'List the relations and routines, or describe one',
 	operand: 'relation',
-	options: {json: {help: 'Print JSON'}, ...catalogOptions},
+	options: {json: {help: 'Print JSON'}, routines: {help: 'List only the functions and procedures'}, ...catalogOptions},
 	async run({operand, options, terminal, connect}) {
-		const {catalog} = (await connect()).executor;
+		const db = await connect();
+		const {catalog} = db.executor;
+		const isRelation = operand !== undefined && !options.has('routines') && catalog.find(operand);
+		const routines = isRelation
+			? []
+			: [...namedRoutines(await readRoutines(db), catalog)].filter(([name]) => name === (operand ?? name));
+		if (options.has('routines') || (operand !== undefined && routines.length > 0)) {
+			terminal.print(
+				options.has('json')
+					? JSON.stringify(
+							routines.flatMap(([, all]) => all.map(routineJson)),
+							undefined,
+							2,
+						)
+					: routinesTable(terminal, routines),
+			);
+			return 0;
+		}
+
 		const relation = operand === undefined ? undefined : catalog.relation(operand);
 		if (options.has('json')) {
 			const json = relation ? relationJson(relation) : catalog.relations.map(relationJson);
 			terminal.print(JSON.stringify(json, undefined, 2));
 		} else {
 			terminal.print(relation ? details(terminal, catalog, relation) : overview(terminal, catalog));
+			if (routines.length > 0) terminal.print(`\n${routinesTable(terminal, routines)}`);
 		}
 
 		return 0;

@@ -94,7 +94,12 @@ async function dispatch(args: string[], terminal: Terminal): Promise<number> {
 	if (surplus !== undefined) throw new Misuse(`${name!} takes no further argument${shown(surplus)}.`);
 	let db: Database | undefined;
 	try {
-		return await command.run({operand, options, terminal, connect: async () => (db = await connect(options))});
+		return await command.run({
+			operand,
+			options,
+			terminal,
+			connect: async url => (db = await connect(url === undefined ? options : new Map([...options, ['url', [url]]]))),
+		});
 	} finally {
 		await db?.close();
 	}

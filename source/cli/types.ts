@@ -1,7 +1,9 @@
 import {chmod, mkdir, readFile, realpath, rename, rm, stat, writeFile} from 'node:fs/promises';
 import path from 'node:path';
 import {messageOf} from '../errors/index.js';
-import {checkTypes, compareTypes, generateTypes} from '../generate/index.js';
+import {type QueryFile, checkTypes, compareTypes, generateTypes, readExtras} from '../generate/index.js';
+import {folderTree, isSql, migrate} from '../migrate/index.js';
+import {camelCase} from '../sql/internal.js';
 import {type Command, Misuse} from './command.js';
 import {catalogOptions} from './connect.js';
 import {printable} from './terminal.js';
@@ -31,25 +33,58 @@ async function replace(file: string, text: string): Promise<void> {
 	}
 }
 
+/** The `.sql` files of a folder at any depth, each under its path in camel case. */
+function queryFiles(folder: string): QueryFile[] {
+	const tree = folderTree(folder);
+	const files = tree.paths.filter(isSql).map(file => ({
+		path: path.join(folder, file),
+		name: camelCase(
+			file
+				.slice(0, -'.sql'.length)
+				.replaceAll(/[^\p{L}\p{N}]+/gu, '_')
+				.replaceAll(/^_|_$/g, ''),
+		),
+		text: tree.text(file),
+	}));
+	for (const file of files) {
+		const first = files.find(other => other.name === file.name)!;
+		if (first !== file)
+			throw new Error(`${first.path} and ${file.path} would both be queries.${file.name}. Rename one.`);
+	}
+
+	return files;
+}
+
 export const typesCommand: Command = {
 	summary: 'Write the TypeScript types of the database',
 	options: {
 		out: {short: 'o', value: 'FILE', help: 'Write to this file instead of standard output'},
 		check: {help: 'Write nothing, and fail if the file of --out is out of date'},
+		queries: {value: 'DIR', help: 'Also type the .sql files of this folder, as the server describes them'},
+		migrations: {
+			value: 'DIR',
+			help: 'Apply this folder to an embedded database in memory, and take the types from that',
+		},
 		...catalogOptions,
 	},
 	async run({options, terminal, connect}) {
 		const file = options.get('out')?.[0];
 		if (options.has('check') && file === undefined) throw new Misuse('--check needs --out FILE, the module to check.');
-		const db = await connect();
-		const text = generateTypes(db);
+		const [queries, migrations, url = 'pglite:'] = ['queries', 'migrations', 'url'].map(name => options.get(name)?.[0]);
+		if (migrations !== undefined && (url !== 'pglite:' || options.has('env-file')))
+			throw new Misuse('--migrations makes a database of its own, so it goes with no other.');
+		const files = queries === undefined ? undefined : queryFiles(queries);
+		const db = await connect(migrations && url);
+		if (migrations !== undefined) await migrate(db, migrations);
+		const extras = await readExtras(db, files);
+		const text = generateTypes(db, extras);
 		if (file === undefined) {
 			terminal.write(text);
 			return 0;
 		}
 
 		const old = await readText(file);
-		if (old === text || (old !== undefined && options.has('check') && checkTypes(old, db))) {
+		if (old === text || (old !== undefined && options.has('check') && checkTypes(old, db, extras))) {
 			terminal.print(`${file} is up to date.`);
 			return 0;
 		}
@@ -62,9 +97,12 @@ export const typesCommand: Command = {
 
 		const advice = 'Run the command without --check to write it.';
 		if (old === undefined) throw new Error(`${file} does not exist. ${advice}`);
-		const differences = compareTypes(old, db);
+		const differences = compareTypes(old, db, extras);
 		for (const difference of differences) terminal.print(printable(difference));
-		const why = differences.length > 0 ? '' : ': its text differs, as after an edit or a change of comments or options';
+		const why =
+			differences.length > 0
+				? ''
+				: ': its text differs, as after an edit or a change of routines, queries, comments or options';
 		throw new Error(`${file} is out of date${why}. ${advice}`);
 	},
 };

@@ -2,6 +2,7 @@ import type {CatalogDefinition} from '../catalog/index.js';
 import {
 	type Connection,
 	type Cursor,
+	type Description,
 	type Limits,
 	type Needs,
 	type Result,
@@ -88,6 +89,7 @@ export abstract class BaseConnection implements Connection {
 	/** Makes the session settings that exact values need, and learns what the server is. */
 	abstract setUp(): Promise<void>;
 
+	abstract describe(text: string): Promise<Description>;
 	abstract askPath(): Promise<SessionPath>;
 
 	abstract useServerPath(): Promise<void>;

@@ -1,4 +1,5 @@
 import type {Needs} from './executor.js';
+import type {Description} from './index.js';
 import type {Result, Statement} from './statement.js';
 
 /** An isolation level that both engines have. */
@@ -62,6 +63,8 @@ export interface Connection {
 	copy?(text: string, data: Buffer): Promise<number>;
 	/** Runs a statement of relvar's own housekeeping, which listeners do not hear of. */
 	runQuietly(statement: Statement): Promise<Result>;
+	/** Has the server read a statement without running it. */
+	describe(text: string): Promise<Description>;
 	/** Asks where the session now seeks a bare name. */
 	askPath(): Promise<SessionPath>;
 	/** Has the session seek bare names as the server's own client would, until the connection is released. */

@@ -2,6 +2,7 @@ import type {CatalogDefinition, ColumnDefinition, RelationDefinition} from '../c
 import type {Codec} from '../types/index.js';
 import type {Connection, SessionPath} from './connection.js';
 import type {Listeners} from './events.js';
+import type {Routines} from './index.js';
 import type {PoolOptions, SslOption} from './options.js';
 import type {Servers} from './servers.js';
 import type {Syntax} from './syntax.js';
@@ -54,6 +55,7 @@ export interface Engine {
 	readonly servers: Servers;
 	readonly syntax: Syntax;
 	readonly writer: Writer;
+	readonly routines: Routines;
 	/** Absent where the engine has no notifications. */
 	readonly notifier: Notifier | undefined;
 	readonly cursorNeedsTransaction: boolean;

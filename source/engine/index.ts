@@ -12,3 +12,4 @@ export * from './syntax.js';
 export * from './writer.js';
 export * from './turns.js';
 export {lengthOf, streamBatch} from './stream-batch.js';
+export * from './routines.js';

@@ -42,7 +42,7 @@ export interface Statement {
 	readonly script?: boolean;
 }
 
-interface ResultField {
+export interface ResultField {
 	readonly name: string;
 	readonly codec: Codec;
 }
@@ -56,6 +56,16 @@ export interface Result {
 	readonly command?: string;
 	/** Given for a `described` statement. */
 	readonly fields?: readonly ResultField[];
+	/** Given where one statement has answered with several results, as a procedure may: all that have columns. */
+	readonly sets?: readonly Result[] | undefined;
+}
+
+/** What the server says of a statement that it has not run. */
+export interface Description {
+	/** Absent where it does not type parameters. */
+	readonly parameters?: readonly Codec[];
+	/** `mayBeNull` is given where it has an opinion. */
+	readonly fields: readonly (ResultField & {readonly mayBeNull?: boolean})[];
 }
 
 export function statementOf(

@@ -1,18 +1,31 @@
+import type {Routine} from '../catalog/index.js';
 import type {Database} from '../session/index.js';
-import {isUpToDate, moduleDifferences, moduleText} from './module.js';
+import {type Extras, isUpToDate, moduleDifferences, moduleText} from './module.js';
+import {type QueryFile, describeQueries} from './queries/describe.js';
 
 /** The module that `relvar types` writes, under the options that the database was opened with. */
-export function generateTypes(db: Database): string {
-	return moduleText(db.executor.catalog);
+export function generateTypes(db: Database, extras: Extras = {}): string {
+	return moduleText(db.executor.catalog, extras);
 }
 
 /** One sentence for each difference between a module that was written earlier and the live catalog. */
-export function compareTypes(text: string, db: Database): string[] {
-	return moduleDifferences(text, db.executor.catalog);
+export function compareTypes(text: string, db: Database, extras: Extras = {}): string[] {
+	return moduleDifferences(text, db.executor.catalog, extras);
 }
 /** Whether a module that was written earlier still says all that it did of the live catalog. */
-export function checkTypes(text: string, db: Database): boolean {
-	return isUpToDate(text, db.executor.catalog);
+export function checkTypes(text: string, db: Database, extras: Extras = {}): boolean {
+	return isUpToDate(text, db.executor.catalog, extras);
 }
 
+export function readRoutines({executor}: Database): Promise<Routine[]> {
+	return executor.use(connection => executor.engine.routines.read(connection, {}));
+}
+
+/** Asks the server for what a module has besides the relations. */
+export async function readExtras(db: Database, files?: readonly QueryFile[]): Promise<Extras> {
+	return {routines: await readRoutines(db), queries: files && (await describeQueries(db.executor, files))};
+}
+
+export {type QueryFile} from './queries/describe.js';
+export {namedRoutines} from './routines.js';
 export {generateDiagram} from './diagram.js';

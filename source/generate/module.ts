@@ -1,14 +1,30 @@
-import {type Catalog, type Column, type Hop, type Link, type Relation, whyReadOnly} from '../catalog/index.js';
+import {
+	type Catalog,
+	type Column,
+	type Hop,
+	type Link,
+	type Relation,
+	type Routine,
+	whyReadOnly,
+} from '../catalog/index.js';
 import type {ExpectedSchema} from '../session/index.js';
-import type {Kind} from '../types/index.js';
 import {differences, expectationOf} from './expectation.js';
 import {type Edition, namedLinks, namedRelations, writingOf} from './facts.js';
+import {queriesDeclaration} from './queries/declare.js';
+import type {DescribedQuery} from './queries/describe.js';
+import {namedRoutines, routinesDeclaration} from './routines.js';
 import {Names, docComment, literal, propertyName} from './text.js';
-import {type Alias, columnType, withNull} from './value-types.js';
+import {type Alias, type Writing, columnType, sumsType, withNull} from './value-types.js';
 
 const imported = ['Interval', 'Range', 'Timestamp'];
 const reserved = [...imported, 'Schema', 'ExpectedSchema', 'Buffer', 'Date', 'Omit', 'Partial', 'Record', 'Uint8Array'];
 const valueStart = '\nexport const schema: ExpectedSchema = ';
+
+/** What a module has besides the relations. */
+export interface Extras {
+	readonly routines?: readonly Routine[];
+	readonly queries?: readonly DescribedQuery[] | undefined;
+}
 
 /** Writes the types of one catalog. */
 class TypeWriter {
@@ -27,9 +43,24 @@ class TypeWriter {
 		for (const [name, relation] of this.#relations) this.#tables.set(relation, this.#names.take(name, 'Table'));
 	}
 
-	declarations(): string[] {
+	declarations({routines = [], queries}: Extras): string[] {
 		const tables = [...this.#relations.values()].map(relation => this.#table(relation));
-		return [...[...this.#aliases.values()].map(alias => alias.declaration), ...tables, this.#schema()];
+		const writing: Writing = {
+			catalog: this.#catalog,
+			alias: this.#alias,
+			tableName: relation => this.#tables.get(relation),
+		};
+		const named = namedRoutines(routines, this.#catalog);
+		const title = named.size > 0 ? this.#names.take('Routines') : undefined;
+		const ofRoutines = title === undefined ? [] : [routinesDeclaration(title, named, writing)];
+		const ofQueries = queries ? [queriesDeclaration(queries, writing)] : [];
+		return [
+			...[...this.#aliases.values()].map(alias => alias.declaration),
+			...tables,
+			...ofRoutines,
+			this.#schema(title),
+			...ofQueries,
+		];
 	}
 
 	readonly #alias: Alias = (codec, direction, type) => {
@@ -43,7 +74,7 @@ class TypeWriter {
 		return this.#aliases.get(key)!.name;
 	};
 
-	#schema(): string {
+	#schema(routines: string | undefined): string {
 		// A MySQL database is called something else in each environment, so its name stays out of the module.
 		const qualifies = this.#catalog.settings.dialect === 'postgres';
 		const members = [...this.#relations].flatMap(([name, relation]) => {
@@ -51,6 +82,7 @@ class TypeWriter {
 			const names = qualifies && this.#catalog.find(qualified) === relation ? new Set([name, qualified]) : [name];
 			return [...names].map(key => `\t${propertyName(key)}: ${this.#tables.get(relation)!};`);
 		});
+		if (routines !== undefined) members.push(`\t"~routines": ${routines};`);
 		return ['/** The relations by name, for `open<Schema>`. */', `export type Schema = ${block(members, '')};`].join(
 			'\n',
 		);
@@ -108,21 +140,6 @@ function block(members: readonly string[], indent: string): string {
 	return members.length > 0 ? `{\n${members.join('\n')}\n${indent}}` : 'object';
 }
 
-const summed: Partial<Record<Kind, string>> = {
-	integer: 'integer',
-	bigint: 'integer',
-	numeric: 'decimal',
-	float: 'float',
-	interval: 'interval',
-};
-
-function sumsType({columns}: Relation): string {
-	const members = columns.flatMap(({name, native}) =>
-		summed[native.kind] ? [`${propertyName(name)}: '${summed[native.kind]!}'`] : [],
-	);
-	return members.length > 0 ? `{${members.join('; ')}}` : 'object';
-}
-
 function keyType(key: readonly Column[], input: (column: Column) => string): string {
 	if (key.length < 2) return key[0] ? input(key[0]) : 'never';
 	return `readonly [${key.map(input).join(', ')}] | {${key.map(column => `${propertyName(column.name)}: ${input(column)}`).join('; ')}}`;
@@ -141,8 +158,8 @@ function expectationText({format, relations}: ExpectedSchema): string {
 }
 
 /** The module that `relvar types` writes. The same catalog always gives the same text. */
-export function moduleText(catalog: Catalog, edition: Edition = 'current'): string {
-	const declarations = new TypeWriter(catalog, edition).declarations().join('\n\n');
+export function moduleText(catalog: Catalog, extras: Extras, edition: Edition = 'current'): string {
+	const declarations = new TypeWriter(catalog, edition).declarations(extras).join('\n\n');
 	// An import that is not used is an error under `noUnusedLocals`, and a name in a comment or a string is no use.
 	const code = declarations.replaceAll(/\/\*\*[^]*?\*\/|"(?:[^"\\]|\\.)*"/g, '');
 	const uses = (name: string): boolean => new RegExp(String.raw`(?<![\w$.])${name}(?![\w$]|\??:)`).test(code);
@@ -157,14 +174,14 @@ export function moduleText(catalog: Catalog, edition: Edition = 'current'): stri
 }
 
 /** Whether a module is what this release, or the first, writes for the catalog. */
-export function isUpToDate(text: string, catalog: Catalog): boolean {
-	const knewAll = Object.keys(catalog.settings.links).length === 0;
-	return text === moduleText(catalog) || (knewAll && text === moduleText(catalog, 'first'));
+export function isUpToDate(text: string, catalog: Catalog, extras: Extras): boolean {
+	const knewAll = Object.keys(catalog.settings.links).length === 0 && !extras.queries;
+	return text === moduleText(catalog, extras) || (knewAll && text === moduleText(catalog, {}, 'first'));
 }
 
 /** One sentence for each difference between a module that was written earlier and the catalog. */
-export function moduleDifferences(text: string, catalog: Catalog): string[] {
-	if (isUpToDate(text, catalog)) return [];
+export function moduleDifferences(text: string, catalog: Catalog, extras: Extras): string[] {
+	if (isUpToDate(text, catalog, extras)) return [];
 	try {
 		const expected = JSON.parse(
 			text

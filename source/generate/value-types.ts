@@ -1,4 +1,4 @@
-import type {Column, Relation} from '../catalog/index.js';
+import type {Catalog, Column, Relation} from '../catalog/index.js';
 import type {Codec, Kind} from '../types/index.js';
 import {literal, propertyName} from './text.js';
 
@@ -25,7 +25,7 @@ const scalars: Partial<Record<Kind, readonly [read: string, input?: string]>> = 
 	point: ['{x: number; y: number}'],
 };
 
-const orNull = (type: string): string => (type === 'unknown' ? type : `${type} | null`);
+export const orNull = (type: string): string => (type === 'unknown' ? type : `${type} | null`);
 const union = (labels: readonly string[] | undefined): string =>
 	labels ? labels.map(literal).join(' | ') || 'never' : 'string';
 const listOf = (member: string, direction: Direction): string =>
@@ -40,7 +40,7 @@ function compositeType({fields = [], listLike}: Codec, direction: Direction, ali
 }
 
 /** The TypeScript for a codec's values, NULL aside. */
-function valueType(codec: Codec, direction: Direction, alias: Alias): string {
+export function valueType(codec: Codec, direction: Direction, alias: Alias): string {
 	const element = (): string => valueType(codec.element!, direction, alias);
 	const range = (): string => (direction === 'read' ? `Range<${element()}>` : `Partial<Range<${element()}>>`);
 	switch (codec.kind) {
@@ -75,4 +75,41 @@ export function columnType(relation: Relation, column: Column, direction: Direct
 
 export function withNull(type: string, {nullable}: Column): string {
 	return nullable ? orNull(type) : type;
+}
+
+/** What a parameter or a column takes. */
+export const inputType = (codec: Codec, alias: Alias): string =>
+	valueType(codec, 'input', alias) + (codec.takesNumbers && !codec.replaced ? ' | readonly number[]' : '');
+
+export const objectType = (members: readonly (readonly [name: string, type: string, mark?: string])[]): string =>
+	members.length > 0
+		? `{${members.map(([name, type, mark = '']) => `${propertyName(name)}${mark}: ${type}`).join('; ')}}`
+		: 'Record<never, never>';
+
+/** The `Table` of rows that belong to no relation. */
+export const fieldsType = (read: string, sums = 'object'): string =>
+	`{read: ${read}; insert: object; update: object; key: never; anonymous: true; sums: ${sums}; links: object}`;
+
+export const recordType = (table: string): string => `import('relvar').RecordValue<${table}>`;
+
+/** What the types of routines and queries are written with. */
+export interface Writing {
+	readonly catalog: Catalog;
+	readonly alias: Alias;
+	tableName(relation: Relation): string | undefined;
+}
+
+const summed: Partial<Record<Kind, string>> = {
+	integer: 'integer',
+	bigint: 'integer',
+	numeric: 'decimal',
+	float: 'float',
+	interval: 'interval',
+};
+
+export function sumsType({columns}: {readonly columns: readonly Pick<Column, 'name' | 'native'>[]}): string {
+	const members = columns.flatMap(({name, native}) =>
+		summed[native.kind] ? [`${propertyName(name)}: '${summed[native.kind]!}'`] : [],
+	);
+	return members.length > 0 ? `{${members.join('; ')}}` : 'object';
 }

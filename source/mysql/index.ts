@@ -6,6 +6,7 @@ import {adapt} from './catalog/codecs.js';
 import {isTypeName} from './catalog/column-types.js';
 import {CurrentDatabase} from './catalog/current-database.js';
 import {hasChanged, readCatalog} from './catalog/read.js';
+import {routinesOf} from './catalog/routines.js';
 import type {Planning} from './server.js';
 import {syntaxFor} from './syntax.js';
 import {borrowedEndpoint, mysqlEndpoints} from './target/index.js';
@@ -110,6 +111,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		servers,
 		syntax: planning.syntax,
 		notifier: undefined,
+		routines: routinesOf(commons),
 		cursorNeedsTransaction: false,
 		runsScripts: false,
 		rollsBackPath: false,

@@ -15,6 +15,7 @@ import type {QueryBlock} from '../sql/internal.js';
 import {setOwn} from '../types/index.js';
 import {Lineage, rowBranches} from './lineage.js';
 import type {Bound, Output, Outputs} from './outputs.js';
+import {type Rows, withColumns} from './run.js';
 
 /** Whether the server gives two columns one type in a UNION, without changing how either's values are spelt. */
 const unite = ({native: a}: Column, {native: b}: Column): boolean =>
@@ -51,7 +52,7 @@ export class OutputReader {
 	}
 
 	/** One object for each row, with a record or `null` under each name, and any other result column beside them. */
-	read({rows, fields = []}: Result, catalog: Catalog): Record<string, unknown>[] {
+	read({rows, fields = []}: Result, catalog: Catalog): Rows<Record<string, unknown>> {
 		const names = fields.map(field => field.name);
 		const tag = this.#tag === undefined ? -1 : names.indexOf(this.#tag);
 		const taken = new Set([tag]);
@@ -64,12 +65,13 @@ export class OutputReader {
 			[...others.map(at => names[at]!), ...outputNames],
 			others.map(at => fields[at]!.codec),
 		);
-		return rows.map(row => {
+		const objects = rows.map(row => {
 			const object = rest.toObject(others.map(at => row[at]));
 			const readers = kinds[tag < 0 ? 0 : Number(row[tag])]!;
 			for (const name of outputNames) setOwn(object, name, readers.get(name)?.(row) ?? null);
 			return object;
 		});
+		return withColumns(objects, rest.names);
 	}
 
 	/** Adds the result columns that the output uses to `taken`. */

@@ -12,16 +12,17 @@ import {
 	DatabaseError,
 	SchemaError,
 	UsageError,
+	ValueError,
 	checkOptions,
 	describeValue,
 	didYouMean,
 	isDictionary,
 } from '../errors/index.js';
-import {type AnyType, codecOf} from '../record/index.js';
+import {type AnyType, Row, codecOf} from '../record/index.js';
 import {type Codec, extended} from '../types/index.js';
 import {Source} from './expressions.js';
 import {readingOf} from './reading.js';
-import {type ExecResult, checkTransactional, recordsOf, runOnce} from './run.js';
+import {type ExecResult, type Rows, checkTransactional, recordsOf, runOnce, withColumns} from './run.js';
 import {Template} from './template.js';
 
 /** The options of `prepare`. */
@@ -30,6 +31,16 @@ export interface PrepareOptions {
 	readonly relations?: Readonly<Record<string, RelationName>> | undefined;
 	/** The types of result columns that the catalog cannot describe, such as anonymous rows. */
 	readonly types?: Readonly<Record<string, AnyType>> | undefined;
+}
+
+/** A file of SQL as `relvar types --queries` has described it, for `prepare`. */
+export interface SqlFile<Values extends unknown[] = unknown[], Item = unknown, Plain = unknown> {
+	readonly text: string;
+	readonly relations?: Readonly<Record<string, string>>;
+	/** The columns that the file says are never NULL. */
+	readonly notNull?: readonly string[];
+	/** What the compiler reads of it. There is nothing here. */
+	readonly '~types'?: {readonly values: Values; readonly item: Item; readonly plain: Plain};
 }
 
 const unknownName = /^42/;
@@ -50,7 +61,8 @@ async function send(
  * A reusable statement. It takes its values in order for `$1`, `$2`, or as one object for named expressions.
  * A row is a record, or with `&` expressions an object that holds a record under each name.
  */
-export class PreparedStatement<Item = unknown> {
+export class PreparedStatement<Item = unknown, Values extends unknown[] = unknown[], Plain = Record<string, unknown>> {
+	readonly #notNull: readonly string[];
 	readonly #context: Context;
 	readonly #text: string;
 	readonly #relations: readonly (readonly [alias: string, name: RelationName])[];
@@ -58,7 +70,8 @@ export class PreparedStatement<Item = unknown> {
 	readonly #types: ReadonlyMap<string, Codec>;
 
 	/** @internal */
-	constructor(context: Context, text: string, options: PrepareOptions) {
+	constructor(context: Context, text: string, options: PrepareOptions, notNull: readonly string[] = []) {
+		this.#notNull = notNull;
 		if (typeof text !== 'string')
 			throw new UsageError(`prepare takes SQL as a string, and got ${describeValue(text)}.`);
 		checkOptions('prepare', options, ['relations', 'types']);
@@ -80,19 +93,32 @@ export class PreparedStatement<Item = unknown> {
 	}
 
 	/** Runs it, and gives every row. */
-	async fetch(...values: unknown[]): Promise<Item[]> {
+	async fetch(...values: Values): Promise<Item[] & {readonly columns?: readonly string[]}> {
 		const executor = this.#context.executor();
 		const {template, results} = await this.#run(executor, values, true);
-		return results.flatMap(result => this.#items(executor, template, result));
+		const parts = results.map(result => this.#items(executor, template, result));
+		return parts.length === 1 ? parts[0]! : withColumns(parts.flat() as Item[], parts[0]?.columns ?? []);
+	}
+
+	/** Runs it, and gives every row as a plain object. */
+	async rows(...values: Values): Promise<Plain[] & {readonly columns: readonly string[]}> {
+		const items = (await this.fetch(...values)) as Rows<Row | Record<string, unknown>>;
+		const plain = (item: unknown): unknown => (item instanceof Row ? item.toObject() : item);
+		const rows = items.map(item =>
+			item instanceof Row
+				? item.toObject()
+				: Object.fromEntries(Object.entries(item).map(([name, value]) => [name, plain(value)])),
+		);
+		return withColumns(rows as Plain[], items.columns);
 	}
 
 	/** Runs it, and gives the first row or `undefined`. */
-	async fetchOne(...values: unknown[]): Promise<Item | undefined> {
+	async fetchOne(...values: Values): Promise<Item | undefined> {
 		return (await this.fetch(...values))[0];
 	}
 
 	/** Runs it, and gives the rows one by one, read only as fast as they are taken. */
-	async *stream(...values: unknown[]): AsyncGenerator<Item, void, undefined> {
+	async *stream(...values: Values): AsyncGenerator<Item, void, undefined> {
 		const executor = this.#context.executor();
 		// Its statement may write, and so cannot be run again once its rows show a change of the schema.
 		const {relations} = this.#template(executor);
@@ -110,7 +136,7 @@ export class PreparedStatement<Item = unknown> {
 	}
 
 	/** Runs it for its effect. */
-	async run(...values: unknown[]): Promise<ExecResult> {
+	async run(...values: Values): Promise<ExecResult> {
 		const {results} = await this.#run(this.#context.executor(), values, false);
 		return {rowCount: results.reduce((sum, result) => sum + result.rowCount, 0), insertId: results[0]?.insertId};
 	}
@@ -154,7 +180,7 @@ export class PreparedStatement<Item = unknown> {
 		}
 	}
 
-	#items({engine, catalog}: Executor, {outputs}: Template, result: Result): Item[] {
+	#items({engine, catalog}: Executor, {outputs}: Template, result: Result): Rows<Item> {
 		const given = result.fields ?? [];
 		const names = given.map(field => field.name);
 		for (const name of this.#types.keys()) {
@@ -164,11 +190,17 @@ export class PreparedStatement<Item = unknown> {
 			);
 		}
 
+		for (const name of this.#notNull) {
+			const at = names.indexOf(name);
+			if (result.rows.some(row => row[at] === null))
+				throw new ValueError('got NULL, though the file says "not null"', {column: name, path: name});
+		}
+
 		const fields = given.map(field => {
 			const codec = this.#types.get(field.name);
 			return codec ? {name: field.name, codec: engine.adapt(codec, field)} : field;
 		});
 		const typed = {...result, fields};
-		return (outputs.any ? outputs.read(typed, catalog) : recordsOf(typed)) as Item[];
+		return (outputs.any ? outputs.read(typed, catalog) : recordsOf(typed)) as Rows<Item>;
 	}
 }

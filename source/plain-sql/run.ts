@@ -7,6 +7,7 @@ import {
 	type Needs,
 	Outdated,
 	type Result,
+	type Runner,
 	type Statement,
 	Untyped,
 	hasLongList,
@@ -90,10 +91,10 @@ function partsOf(engine: Engine, statement: Statement, reading: Reading, describ
 }
 
 /** Asking costs a round trip, so a change that the SQL does not show is sought only where it could lead to another table. */
-function mayHaveChangedPath(
-	{changesPath}: Reading,
+export function mayHaveChangedPath(
+	{changesPath}: Pick<Reading, 'changesPath'>,
 	connection: Connection,
-	{catalog, inTransaction}: Executor,
+	{catalog, inTransaction}: Runner,
 ): boolean {
 	if (changesPath === 'itself') return true;
 	// Outside a transaction, the next set-up of the session takes back what a function has done.
@@ -147,10 +148,19 @@ export async function runOnce(
 	return result;
 }
 
-export function recordsOf({rows, fields = []}: Result): Row[] {
+/** An array that names its columns, even if it has no rows. */
+export type Rows<Item> = Item[] & {readonly columns: readonly string[]};
+
+export const withColumns = <Item>(items: Item[], names: readonly string[]): Rows<Item> =>
+	Object.defineProperty(items, 'columns', {value: names, configurable: true}) as Rows<Item>;
+
+export function recordsOf({rows, fields = []}: Pick<Result, 'rows' | 'fields'>): Rows<Row> {
 	const shape = new Shape(
 		fields.map(field => field.name),
 		fields.map(field => field.codec),
 	);
-	return rows.map(cells => new Row(shape, cells));
+	return withColumns(
+		rows.map(cells => new Row(shape, cells)),
+		shape.names,
+	);
 }

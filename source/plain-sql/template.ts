@@ -1,4 +1,4 @@
-import {Relation} from '../catalog/index.js';
+import type {Relation} from '../catalog/index.js';
 import {type Engine, type Statement, Untyped, statementOf} from '../engine/index.js';
 import {UsageError, describeValue} from '../errors/index.js';
 import {batches} from '../record/index.js';
@@ -6,7 +6,7 @@ import {type Fragment, FragmentBuilder, quoteIdentifier} from '../sql/internal.j
 import type {Expression, Item, Source} from './expressions.js';
 import {BulkValues, type Inputs, type Part, inputPart, membershipPart, nullnessPart, sharedPart} from './inputs.js';
 import {OutputReader} from './output-reader.js';
-import {Outputs} from './outputs.js';
+import {type Output, Outputs} from './outputs.js';
 import {statementFor} from './run.js';
 import {twinInputs} from './twins.js';
 
@@ -44,6 +44,15 @@ export class Template {
 	/** The statement with its `$` expressions left out, which is enough to tell what it does. */
 	get outline(): string {
 		return this.#pieces.map(piece => (typeof piece === 'string' ? piece : ' NULL ')).join('');
+	}
+
+	get records(): readonly Output[] {
+		return this.#expanded.all;
+	}
+
+	/** Whether an array for an input makes a row of each member. */
+	get isBulk(): boolean {
+		return this.#pieces.some(piece => piece instanceof BulkValues);
 	}
 
 	/** The statements of one run. Only a bulk insert has more or fewer than one. */

@@ -5,6 +5,7 @@ import {UsageError} from '../errors/index.js';
 import {hasChanged} from './catalog/changes.js';
 import {KnownRelations} from './catalog/known-relations.js';
 import {type RunAtHome, readCatalog} from './catalog/read.js';
+import {routinesOf} from './catalog/routines.js';
 import {SearchPath} from './catalog/search-path.js';
 import {TypeRegistry} from './catalog/type-registry.js';
 import {dedicatedListener, sharedListener} from './notifications/listen-connection.js';
@@ -96,6 +97,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		servers,
 		syntax,
 		notifier,
+		routines: routinesOf(types, commons.path),
 		cursorNeedsTransaction: true,
 		runsScripts: true,
 		rollsBackPath: true,

@@ -140,7 +140,10 @@ export const syntax: Syntax = {
 	// With no statistics yet, the planner would join the subquery to a scan of the whole table.
 	sought: ({native}, select) => (native.kind === 'array' ? `(${select})` : `(ARRAY(${select}))`),
 	sortable: column => column.quoted,
-	witness: ({facts}, column) => `(NULL::${facts.quoted}).${column.quoted}`,
+	witness({facts}, column) {
+		const type = facts.called ? facts.called.table?.facts.quoted : facts.quoted;
+		return type ? `(NULL::${type}).${column.quoted}` : `NULL::${column.native.cast}`;
+	},
 	nesting,
 	subqueriesApart: false,
 	rowAddress: ['tableoid', 'ctid'],

@@ -2,6 +2,7 @@ import type {Cells, Shape} from '../catalog/index.js';
 import {type Connection, type Statement, neverRepeat, recover} from '../engine/index.js';
 import {Row, objectReader, packer, withLinks} from '../record/index.js';
 import {extended} from '../types/index.js';
+import {followsFunction} from './called.js';
 import {suspicionOf} from './healed.js';
 import {loadWaiting} from './links/keyed.js';
 import {Loading} from './links/loading.js';
@@ -93,9 +94,9 @@ export async function firstRecord(select: Select): Promise<Row | undefined> {
 /** The records of a query in batches, each with its links. */
 export async function* streamRecords(select: Select, repeats = 0): AsyncGenerator<Row[], void, undefined> {
 	const {executor} = select;
-	const linked = select.state.links?.length ? new LinkedQuery(select, false) : undefined;
 	let started = false;
 	try {
+		const linked = select.checked().state.links?.length ? new LinkedQuery(select, false) : undefined;
 		const statement = linked?.statement ?? select.statement();
 		const {needs} = select;
 		for await (const batch of executor.stream(statement, needs)) {
@@ -107,7 +108,8 @@ export async function* streamRecords(select: Select, repeats = 0): AsyncGenerato
 			yield records;
 		}
 	} catch (error) {
-		await recover(executor, suspicionOf(select, error), started ? neverRepeat : repeats);
+		if (started || !(await followsFunction(executor, select.state, select.relation, error)))
+			await recover(executor, suspicionOf(select, error), started ? neverRepeat : repeats);
 		yield* streamRecords(new Select(executor, select.state), repeats + 1);
 	}
 }

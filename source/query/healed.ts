@@ -1,4 +1,5 @@
 import {Outdated, type Suspicion, neverRepeat, recover} from '../engine/index.js';
+import {followsFunction} from './called.js';
 import {Select} from './select.js';
 
 export function suspicionOf({catalog, relation, host}: Select, error: unknown): Suspicion {
@@ -14,12 +15,15 @@ export async function healed<T>(
 ): Promise<T> {
 	const {executor, relation, state} = select;
 	try {
-		return await work(select);
+		return await work(select.checked());
 	} catch (error) {
+		if (await followsFunction(executor, state, relation, error))
+			return healed(new Select(executor, state), work, writes, repeats);
 		const {irreversible} = relation.facts.definition;
 		// Where a guard goes before each write, an answer in other types is that of one which has run.
 		const mayHaveWritten =
-			writes && (error instanceof Outdated ? error.evidence.result?.command !== undefined : irreversible);
+			(writes || relation.facts.called?.routine.writes) &&
+			(error instanceof Outdated ? error.evidence.result?.command !== undefined : irreversible);
 		await recover(executor, suspicionOf(select, error), mayHaveWritten ? neverRepeat : repeats);
 		return healed(new Select(executor, state), work, writes, repeats + 1);
 	}

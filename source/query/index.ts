@@ -21,3 +21,4 @@ export {Query} from './query.js';
 export type {Checked, LinkArgument, LinkQuery, LinkResult, LinkStarter, Marks} from './links/link-query.js';
 export {load} from './links/load.js';
 export {nearest} from './filters/nearest.js';
+export {snapshot} from './filters/operators.js';

@@ -186,7 +186,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 
 	/** The statement that `fetch` sends, or the first of them. */
 	toSql(): {text: string; values: unknown[]} {
-		const select = this.#select('toSql', arguments, 0);
+		const select = this.#select('toSql', arguments, 0).checked();
 		const statement = select.state.links?.length ? new LinkedQuery(select, true).statement : select.statement();
 		return {text: statement.text, values: givenValues(statement)};
 	}
@@ -243,8 +243,9 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 		const select = this.#select('getOrThrow', arguments, 1);
 		const record = await this.#get(select, key);
 		if (record) return record;
-		const {name, facts} = select.relation;
-		const parts = keyCells(select, key).map((cell, index) => `${facts.identifier[index]!.name} = ${textOf(cell)}`);
+		const asked = select.from ? new Select(select.executor, select.state) : select;
+		const {name, facts} = asked.relation;
+		const parts = keyCells(asked, key).map((cell, index) => `${facts.identifier[index]!.name} = ${textOf(cell)}`);
 		throw new NotFoundError(`No row of "${name}" has ${parts.join(' and ')}.`);
 	}
 
@@ -299,7 +300,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	): Promise<Map<Out['read'][Name], RecordWith<Out, Self>[]>>;
 	async fetchGrouped(column: string): Promise<unknown> {
 		const select = this.#select('fetchGrouped', arguments, 1);
-		if (!select.selection) select.relation.column(column);
+		if (!select.selection && !select.from) select.relation.column(column);
 		// Equal objects, such as two timestamps, are different keys to a Map.
 		const groups = new Map<unknown, [unknown, Row[]]>();
 		for (const record of await healed(select, fetchRecords)) {
@@ -420,12 +421,16 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	/** Empties the table. */
 	async truncate(given?: TruncateOptions): Promise<void> {
 		const options = optionsIn(given, ['cascade', 'restartIdentity']);
-		return truncate(this.#select('truncate', arguments, options ? 1 : 0), options ?? {});
+		return healed(
+			this.#select('truncate', arguments, options ? 1 : 0),
+			select => truncate(select, options ?? {}),
+			true,
+		);
 	}
 
 	/** @internal */
 	[embed](host: Host): Subquery {
-		const own = this.#select('A subquery', [], 0);
+		const own = this.#select('A subquery', [], 0).checked();
 		if (own.executor.engine !== host.engine)
 			throw new UsageError('A query of another Database cannot be a subquery here.');
 		return new Select(own.executor, own.state, {catalog: own.catalog, relation: own.relation, host}).subquery();

@@ -19,6 +19,7 @@ import {UsageError, checkOptions} from '../errors/index.js';
 import {Row, recordOf} from '../record/index.js';
 import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
 import {extended} from '../types/index.js';
+import {UnreadFunction, calledSource} from './called.js';
 import {FilterCompiler} from './filters/filter.js';
 import {type Predicate, allOf, clauseOf} from './filters/predicate.js';
 import {orderOf} from './links/subqueries.js';
@@ -36,21 +37,32 @@ export class Select {
 	readonly relation: Relation;
 	readonly host: Host;
 	readonly compiler: FilterCompiler;
+	/** What stands in FROM, if that is a function. */
+	readonly from: Fragment | UnreadFunction | undefined;
 	#tree: Tree | undefined;
 
 	constructor(executor: Executor, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'host'>) {
 		const catalog = source?.catalog ?? executor.catalog;
-		const relation = source?.relation ?? catalog.relation(state.name);
+		const host = source?.host ?? hostFor(executor.engine);
+		const called = state.args === undefined ? undefined : calledSource(executor, state, host);
+		const relation = source?.relation ?? called?.relation ?? catalog.relation(state.name);
+		this.from = called?.from;
 		this.executor = executor;
 		this.catalog = catalog;
 		this.state = state;
 		this.relation = relation;
-		this.host = source?.host ?? hostFor(executor.engine);
+		this.host = host;
 		this.compiler = new FilterCompiler(this.host, relation);
 	}
 
 	with(changes: Partial<QueryState>): Select {
 		return new Select(this.executor, extended(this.state, changes), this);
+	}
+
+	/** Throws if it is on a function that has yet to be read. */
+	checked(): this {
+		if (this.from instanceof UnreadFunction) throw this.from;
+		return this;
 	}
 
 	where(predicate: Predicate): Select {
@@ -73,8 +85,10 @@ export class Select {
 		const {signal, timeout, replica, lock} = this.state;
 		checkLimits(this.state);
 		const {compared} = this.host;
-		const relations = compared.size > 0 ? [...new Set([this.relation, ...compared])] : [this.relation];
-		return {signal, timeout, replica: replica === true && !lock, relations};
+		const {called} = this.relation.facts;
+		const own = called ? (called.table ? [called.table] : []) : [this.relation];
+		const relations = compared.size > 0 ? [...new Set([...own, ...compared])].filter(({facts}) => !facts.called) : own;
+		return {signal, timeout, replica: replica === true && !lock && !called?.routine.writes, relations};
 	}
 
 	/** What it loads beside its rows. */
@@ -115,7 +129,7 @@ export class Select {
 			dialect: this.executor.engine.dialect,
 			distinct,
 			columns: concat(columns ?? this.#selectList(shared), beside && concat(', ', beside.items)),
-			from: concat(this.relation.facts.quoted, beside?.joins),
+			from: concat((this.from as Fragment | undefined) ?? this.relation.facts.quoted, beside?.joins),
 			where: clauseOf(this.predicate()),
 			groupBy: groupBy && sql.join(groupBy.map(by => this.#expression(by, shared))),
 			having: having && clauseOf(allOf(having.map(filter => filter(this.compiler)))),
@@ -178,7 +192,8 @@ export class Select {
 		checkExpected(this.relation, text);
 		for (const other of this.host.reached) checkExpected(other, text);
 		// Each offset makes another text.
-		return {text, values: statement.values, described, reads, once: offset !== undefined || hasLongList(statement)};
+		const once = offset !== undefined || hasLongList(statement);
+		return {text, values: statement.values, described, reads, once, writes: this.relation.facts.called?.routine.writes};
 	}
 
 	run(statement: Statement): Promise<Result> {

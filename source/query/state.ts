@@ -22,6 +22,8 @@ export type LazyFilter = (compiler: FilterCompiler) => Predicate;
 /** Everything that a `Query` was told, unchecked. */
 export interface QueryState {
 	readonly name: RelationName;
+	/** Given if the name is a function's. */
+	readonly args?: unknown;
 	/** An argument that a method had no use for. */
 	readonly mistake?: Error | undefined;
 	readonly filters?: readonly LazyFilter[];

@@ -1,14 +1,16 @@
 import type {Fields, Relation, RelationName, Table} from '../catalog/index.js';
-import {UsageError, checkArity, describeValue, surplus} from '../errors/index.js';
+import {UsageError, checkArity, describeValue, isDictionary, surplus} from '../errors/index.js';
 import {
 	type ExecResult,
 	type PrepareOptions,
 	PreparedStatement,
+	type SqlFile,
+	call,
 	recordsOf,
 	runPlainSql,
 	statementFor,
 } from '../plain-sql/index.js';
-import {type Checked, type LinkArgument, type Marks, Query, load} from '../query/index.js';
+import {type Checked, type LinkArgument, type Marks, Query, load, snapshot} from '../query/index.js';
 import {type DataName, type Positional, type RecordValue, type Value, keyParts} from '../record/index.js';
 import type {Fragment} from '../sql/internal.js';
 import {
@@ -34,6 +36,7 @@ import type {
 	TableOf,
 	WithLoaded,
 } from './record-types.js';
+import type {ArgumentsOf, Exactly, ResultOf, RoutineNameIn, SetNameIn, SetOf} from './routine-types.js';
 import type {AnyRecord, QualifiedName, SchemaOf} from './schema.js';
 import type {Route} from './views/route.js';
 
@@ -137,8 +140,17 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	 * const heavy = await db.from('candy').where({weight: gt(1)}).orderBy('name').fetch();
 	 */
 	from<Name extends keyof S & string>(name: Name): Query<S[Name]>;
+	/** Starts a query on the rows of a function that returns a set. PostgreSQL only. */
+	from<Name extends SetNameIn<Own>, const Given extends ArgumentsOf<Own, Name>, Own = S>(
+		name: Name,
+		args: Exactly<Given, ArgumentsOf<Own, Name>>,
+	): Query<SetOf<Own, Name, Given>>;
+	from(name: QualifiedName, args: object): Query;
+	// eslint-disable-next-line @typescript-eslint/unified-signatures -- `map` takes the last signature, and gives it a number.
 	from(name: QualifiedName): Query;
-	from(name: RelationName): unknown {
+	from(name: RelationName, args?: unknown): unknown {
+		if (typeof args === 'object' && args !== null && arguments.length === 2 && !this.#route.catalog().find(name))
+			return new Query(this.#route, {name, args: snapshot(args)}, false);
 		const mistake = surplus('from', arguments, 1, 'To filter, write from(name).where(…).');
 		return new Query(this.#route, {name, mistake}, true);
 	}
@@ -152,7 +164,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	async query<Row extends object = Record<string, unknown>>(
 		sql: string | Fragment,
 		...parameters: unknown[]
-	): Promise<RecordValue<Fields<Row>>[]> {
+	): Promise<RecordValue<Fields<Row>>[] & {readonly columns?: readonly string[]}> {
 		const executor = this.#route.executor();
 		return recordsOf(await runPlainSql(executor, statementFor(executor.engine, sql, parameters), true)) as never;
 	}
@@ -170,6 +182,29 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	}
 
 	/**
+	 * Runs a function or a procedure, with its arguments by name or in order. It gives a value, a record, or an array of
+	 * either for a set. A procedure gives a record of its OUT parameters.
+	 *
+	 * @example
+	 * const total = await db.call('total_weight', {maker: 1});
+	 */
+	call<Name extends RoutineNameIn<Own>, const Given extends ArgumentsOf<Own, Name> = never, Own = S>(
+		name: Name,
+		...args: readonly [] extends ArgumentsOf<Own, Name>
+			? [args?: Exactly<Given, ArgumentsOf<Own, Name>>]
+			: [args: Exactly<Given, ArgumentsOf<Own, Name>>]
+	): Promise<ResultOf<Own, Name, [Given] extends [never] ? readonly [] : Given>>;
+	call(name: QualifiedName, args?: object): Promise<unknown>;
+	async call(name: unknown, args?: unknown): Promise<unknown> {
+		checkArity('call', arguments, 2, 'Give the arguments as one object or one array.');
+		return call(this.#route.executor(), name, snapshot(args));
+	}
+
+	/** Makes a reusable statement of a member of the `queries` that `relvar types --queries` has written. */
+	prepare<Values extends unknown[], Item, Plain>(
+		file: SqlFile<Values, Item, Plain>,
+	): PreparedStatement<Item, Values, Plain>;
+	/**
 	 * Makes a reusable statement, and checks its record expressions against the catalog. Nothing is sent yet.
 	 *
 	 * @example
@@ -180,9 +215,13 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	prepare<const Options extends PrepareOptions = PrepareOptions>(
 		text: string,
 		options?: Options,
-	): PreparedStatement<PreparedRow<S, Options>> {
-		checkArity('prepare', arguments, 2, 'Give the values to fetch or run.');
-		return new PreparedStatement(this.#route, text, options ?? {});
+	): PreparedStatement<PreparedRow<S, Options>>;
+	prepare(text: string | SqlFile, options?: PrepareOptions): unknown {
+		const file = isDictionary(text) && 'text' in text ? text : undefined;
+		checkArity('prepare', arguments, file ? 1 : 2, 'Give the values to fetch or run.');
+		return file
+			? new PreparedStatement(this.#route, file.text, {relations: file.relations}, file.notNull)
+			: new PreparedStatement(this.#route, text as string, options ?? {});
 	}
 
 	/**

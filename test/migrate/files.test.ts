@@ -1,12 +1,13 @@
 import test from 'ava';
 import {MigrationError} from '../../source/index.js';
 import {decode} from '../../source/migrate/folder/decode.js';
-import {naturalOrder} from '../../source/migrate/folder/read.js';
+import {naturalOrder} from '../../source/migrate/folder/order.js';
+import {readFolder} from '../../source/migrate/folder/read.js';
 import {scriptOf} from '../../source/migrate/script.js';
 
 const text = "-- café\nINSERT INTO a VALUES ('🍬\n');\n";
 const utf16 = (source: string) => Buffer.from(source, 'utf16le');
-const script = (source: string) => scriptOf({name: 'a.sql', text: source, checksum: ''}, 'postgres');
+const script = (source: string) => scriptOf(readFolder({'1_a.sql': source}).files[0], 'postgres');
 
 test('a file reads the same however it was saved', t => {
 	for (const saved of [text, text.replaceAll('\n', '\r\n'), text.replaceAll('\n', '\r'), `${text}\u001A`]) {
@@ -71,7 +72,22 @@ test('what would go wrong in silence is refused with its line', t => {
 		['\nBEGIN ISOLATION LEVEL SERIALIZABLE; COMMIT', /would break it/],
 		['\n-- relvar: no transactions', /only marker/],
 		['CREATE TABLE a ();\n-- migrate:down\nDROP TABLE a', /would undo it/],
-		['\nCOPY a (n) FROM stdin;\n1\n\\.', /needs psql/],
+		['\nCOPY a TO stdout;', /needs psql/],
+		['\n\\i other.sql', /command of psql's/],
+		['\nSELECT 1 AS n \\gset', /command of psql's/],
+		['\n\\set ON_ERROR_STOP off', /command of psql's/],
+		['\n--liquibase formatted sql', /does not understand/],
+		...[
+			'---- create above / drop below ----',
+			'-- //@UNDO',
+			'# --- !Downs',
+			'-- ==== DOWN ====',
+			'/* Rollback */',
+			'-- +migrate Down',
+		].map((line): [string, RegExp] => [`SELECT 1;\n${line}\nDROP TABLE a`, /would undo it/]),
+		['-- +goose Up\n-- +goose ENVSUB ON', /does not understand/],
+		['\nDROP TABLE a;\n-- +goose Up', /before the section/],
+		['\n-- migrate:up transaction:maybe', /does not understand/],
 		["\nSET client_encoding = 'LATIN1'; SELECT 'é'", /would garble/],
 	];
 	for (const [source, message] of cases)
@@ -80,7 +96,49 @@ test('what would go wrong in silence is refused with its line', t => {
 
 test("MySQL's three-byte utf8 is refused only where it would garble the file", t => {
 	const named = (word: string) =>
-		scriptOf({name: 'a.sql', text: `/*!40101 SET NAMES utf8 */; SELECT '${word}'`, checksum: ''}, 'mysql');
+		scriptOf(readFolder({'a.sql': `/*!40101 SET NAMES utf8 */; SELECT '${word}'`}).files[0], 'mysql');
 	t.is(named('é').statements.length, 2);
 	t.throws(() => named('🍬'), {message: /would garble/});
+});
+
+const listed = (names: string) =>
+	readFolder(Object.fromEntries(names.split(' ').map(name => [name, 'SELECT 1'])))
+		.files.map(({name, fault}) => (fault ? `!${name}` : name))
+		.join(' ');
+
+test('each layout has its own order, and no undo file is in it', t => {
+	const cases = [
+		['001.do.a.sql 001.undo.a.sql 2_b.sql 2_b.rollback.sql 3_up.sql 3_down.sql', '001.do.a.sql 2_b.sql 3_up.sql'],
+		['1_a.sql 2_mark_server_down.sql 3.undo.sql', '1_a.sql 2_mark_server_down.sql !3.undo.sql'],
+		['10_b.up.sql 9_a.up.sql 9_a.down.sql', '9_a.up.sql 10_b.up.sql'],
+		[
+			'R__b.sql R__a_z.sql V1_10__c.sql V1.2__b.sql V1__a.sql U1__a.sql afterMigrate.sql',
+			'V1__a.sql V1.2__b.sql V1_10__c.sql R__a_z.sql R__b.sql !afterMigrate.sql',
+		],
+		['x/V2__b.sql y/V1__a.sql y/V1.0__c.sql', 'y/V1__a.sql !y/V1.0__c.sql x/V2__b.sql'],
+		[
+			'10_b/migration.sql 9_a/migration.sql 9_a/down.sql 9_a/seed.sql',
+			'10_b/migration.sql 9_a/migration.sql !9_a/seed.sql',
+		],
+		[
+			'2018-01-02-030405_b/up.sql 20170102030405_a/up.sql 20170102030405_a/down.sql',
+			'20170102030405_a/up.sql 2018-01-02-030405_b/up.sql',
+		],
+		['1_a.sql archive/0_old.sql', '1_a.sql'],
+		['./db/migrations/1_a.sql ./db/migrations/2_b.sql', '1_a.sql 2_b.sql'],
+		['../prisma/0_init/migration.sql', '0_init/migration.sql'],
+	];
+	for (const [names, order] of cases) t.is(listed(names), order);
+	for (const names of ['deploy/a.sql revert/a.sql', '001_init'])
+		t.throws(() => listed(names), {instanceOf: MigrationError, message: /never be applied/});
+});
+
+test('a comment that only looks like a marker is left alone', t => {
+	const sources = [
+		'SELECT 1;\n-- Down\n-- DROP TABLE a',
+		'SELECT $$\n-- Down\n$$; SELECT 1',
+		'-- Scale down\nSELECT 1',
+		"SELECT '\\i', E'\\\\'",
+	];
+	for (const source of sources) t.true(script(source).atomic, source);
 });

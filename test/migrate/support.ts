@@ -1,4 +1,4 @@
-import {mkdtempSync, rmSync, writeFileSync} from 'node:fs';
+import {mkdirSync, mkdtempSync, rmSync, writeFileSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
 import type {ExecutionContext} from 'ava';
@@ -9,7 +9,10 @@ export const noTransaction = '-- relvar: no-transaction\n';
 type Files = Record<string, string | Buffer>;
 
 export function put(folder: string, files: Files): void {
-	for (const [name, content] of Object.entries(files)) writeFileSync(path.join(folder, name), content);
+	for (const [name, content] of Object.entries(files)) {
+		mkdirSync(path.dirname(path.join(folder, name)), {recursive: true});
+		writeFileSync(path.join(folder, name), content);
+	}
 }
 
 /** A temporary folder that holds these files. */

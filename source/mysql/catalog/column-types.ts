@@ -6,11 +6,13 @@ import {
 	dateCodec,
 	integerCodec,
 	otherCodec,
+	replace,
 	timestampCodec,
 	uuidCodec,
 } from '../../types/index.js';
 import type {Server} from '../server.js';
 import {
+	adapt,
 	bitCodec,
 	bytesCodec,
 	decimalCodec,
@@ -128,11 +130,22 @@ function roundingOf({base, full}: ColumnType): string | undefined {
 	return decimals && `DECIMAL(65, ${decimals})`;
 }
 
-export function describeType(type: ColumnType, server: Server): {codec: Codec; native: NativeType} {
+function describeType(type: ColumnType, server: Server): {codec: Codec; native: NativeType} {
 	const {base, full, characterSet, collation} = type;
 	const codec = {...codecOf(type, server), name: full};
 	const {kind, labels} = codec;
 	const obscured = !type.labels && hidesLabels(type) ? 'labels' : undefined;
 	const [cast, rounding] = [castOf(type, codec), roundingOf(type)];
 	return {codec, native: {kind, base, cast, rounding, labels, obscured, characterSet, collation}};
+}
+
+/** A type's codec, or the one that the `types` option has for it. */
+export function describeGiven(
+	type: ColumnType,
+	server: Server,
+	types: ReadonlyMap<string, Codec>,
+): {codec: Codec; native: NativeType} {
+	const own = describeType(type, server);
+	const given = types.get(type.full) ?? types.get(type.base);
+	return given ? {...own, codec: replace(own.codec, adapt(given, own))} : own;
 }

@@ -1,10 +1,8 @@
 import type {ColumnDefinition, RelationDefinition} from '../../catalog/index.js';
 import type {Connection, EngineSettings} from '../../engine/index.js';
-import {replace} from '../../types/index.js';
 import type {Server} from '../server.js';
 import {probeDefaults, probeJson, probeLabels} from './beyond-information-schema.js';
-import {adapt} from './codecs.js';
-import {type ColumnType, describeType} from './column-types.js';
+import {type ColumnType, describeGiven} from './column-types.js';
 import {type ListedDefault, defaultOf, isConstant, literalOfBytes, mayBeMangled} from './defaults.js';
 import {type Reader, type Text, idOf} from './information-schema.js';
 import {hidesLabels, labelsOf} from './text-types.js';
@@ -162,12 +160,7 @@ export async function readColumns(
 	const described = new Map<string, Pick<ColumnDefinition, 'codec' | 'native'>>();
 	const describe = (type: ColumnType): Pick<ColumnDefinition, 'codec' | 'native'> => {
 		const key = idOf(type.full, type.collation ?? '', type.labels?.join('\0'));
-		if (!described.has(key)) {
-			const own = describeType(type, server);
-			const given = types.get(type.full) ?? types.get(type.base);
-			described.set(key, given ? {...own, codec: replace(own.codec, adapt(given, own))} : own);
-		}
-
+		if (!described.has(key)) described.set(key, describeGiven(type, server, types));
 		return described.get(key)!;
 	};
 

@@ -12,7 +12,7 @@ export type Reader = <Row extends unknown[]>(
 export const idOf = (first: string, second: string, third = ''): string => `${first}\0${second}\0${third}`;
 
 /** Reads one table of `information_schema`. Only a plain equality keeps the server from opening every database. */
-export function readerFor(connection: Connection, schemas: readonly string[]): Reader {
+export function readerFor(connection: Pick<Connection, 'run'>, schemas: readonly string[]): Reader {
 	return async (columns, table, schemaColumn, condition) => {
 		if (schemas.length === 0) return [];
 		const select = (schema: string): string =>

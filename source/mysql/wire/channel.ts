@@ -12,6 +12,8 @@ export interface Answer {
 	readonly rows: Cells[];
 	readonly fields: readonly FieldPacket[] | undefined;
 	readonly header: ResultSetHeader | undefined;
+	/** Each result that has columns, where there were several. */
+	readonly sets?: readonly {readonly rows: Cells[]; readonly fields: readonly FieldPacket[]}[];
 }
 
 /** The server's limit on prepared statements is for all its clients together, so each keeps few. */
@@ -33,6 +35,7 @@ function answerOf(results: unknown, fields: unknown[] | undefined): Answer {
 	return {
 		rows: (results[first] ?? []) as Cells[],
 		fields: fields?.[first] as FieldPacket[],
+		sets: fields?.flatMap((own, at) => (own ? {rows: results[at] as Cells[], fields: own as FieldPacket[]} : [])),
 		header: Array.isArray(last) ? undefined : (last as ResultSetHeader),
 	};
 }

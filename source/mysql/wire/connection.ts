@@ -9,6 +9,7 @@ import {
 } from '../../connection/index.js';
 import {
 	type Cursor,
+	type Description,
 	type EngineSettings,
 	type Result,
 	type SessionPath,
@@ -33,7 +34,7 @@ import {errorNumber, isServerError, translate} from './errors.js';
 import {fieldTypes} from './field-types.js';
 import {Binder} from './parameters.js';
 import {checkSize, hasReservedName, requestFor} from './request.js';
-import {resultCodec} from './result-types.js';
+import {flags, resultCodec} from './result-types.js';
 import {type Remedy, remedyFor} from './retry-settings.js';
 import {type SessionFacts, askSessionFacts, checkEncoding, isCutOff} from './session-facts.js';
 import {type Variables, neededChanges, setStatement} from './settings.js';
@@ -148,6 +149,19 @@ export class MysqlConnection extends BaseConnection {
 		this.needsSetUp = false;
 	}
 
+	describe(text: string): Promise<Description> {
+		const statement = {text, values: [], described: true};
+		const talk = async (): Promise<Description & {rowCount: number}> => {
+			const {fields = []} = await this.#channel
+				.describe(this.#request(statement))
+				.catch((error: unknown) => Promise.reject(this.#failed(error as Error, text)));
+			const mayBeNull = (at: number): boolean => ((fields[at]!.flags as number) & flags.notNull) === 0;
+			return {rowCount: 0, fields: this.#describe(fields)!.map((field, at) => ({...field, mayBeNull: mayBeNull(at)}))};
+		};
+
+		return this.exchange(statement, talk, true);
+	}
+
 	async askPath(): Promise<SessionPath> {
 		const {current} = this.#commons;
 		const name = (await this.runQuietly(plain('SELECT DATABASE()'))).rows[0]![0]?.toString() ?? null;
@@ -241,7 +255,12 @@ export class MysqlConnection extends BaseConnection {
 			await this.#reportWarnings();
 		const insertId = header.insertId === 0 ? undefined : BigInt.asUintN(64, BigInt(header.insertId));
 		const rowCount = answer.fields ? rows.length : rowsMatched(header);
-		return {rows, rowCount, insertId, fields};
+		const sets = answer.sets?.map(own => ({
+			rows: own.rows,
+			rowCount: own.rows.length,
+			fields: this.#describe(own.fields),
+		}));
+		return {rows, rowCount, insertId, fields, sets};
 	}
 
 	protected startCursor(statement: Statement): Cursor {

@@ -23,7 +23,7 @@ import {
 	yearCodec,
 } from '../catalog/codecs.js';
 
-export const flags = {unsigned: 32, enum: 256, set: 2048};
+export const flags = {notNull: 1, unsigned: 32, enum: 256, set: 2048};
 export const binaryCharacterSet = 63;
 
 const named = (name: string, codec: Codec): Codec => ({...codec, name});

@@ -200,6 +200,23 @@ export class TypeRegistry {
 		return [...new Set([...this.#rows.values()].flatMap(row => row.operators ?? []))].sort();
 	}
 
+	/** Whether only a call decides which type it stands for. */
+	isPolymorphic(oid: number): boolean {
+		return this.#rows.get(oid)?.form === 'p';
+	}
+
+	/** The type itself as SQL, be it a domain, with no modifier. */
+	exactName(oid: number): {cast: string; base: string} {
+		const {schema, name} = this.#rows.get(oid)!;
+		return {cast: `${quoteIdentifier(schema)}.${quoteIdentifier(name)}`, base: name};
+	}
+
+	/** The fields of a composite, under any domains. */
+	fieldsOf(oid: number): readonly Attribute[] | undefined {
+		const row = this.#rows.get(oid);
+		return row?.form === 'd' ? this.fieldsOf(row.inner) : row?.form === 'c' ? (row.members as Attribute[]) : undefined;
+	}
+
 	/** Whether `ARRAY[…]` takes a value of the type. */
 	fitsInArray(oid: number): boolean {
 		const row = this.#rows.get(oid);

@@ -3,6 +3,7 @@ import {BaseConnection, ForeignTransaction} from '../../connection/index.js';
 import {
 	type Connection,
 	type Cursor,
+	type Description,
 	type HeldSettings,
 	type Needs,
 	type Result,
@@ -162,6 +163,14 @@ export class PostgresConnection extends BaseConnection {
 		// A guest's own settings are reported too, with each transaction.
 		this.pathChanged = major >= reportingMajor && !this.#runner.guest ? false : undefined;
 		this.needsSetUp = this.#hasStrayed = false;
+	}
+
+	describe(text: string): Promise<Description> {
+		return this.exchange(
+			{text, values: []},
+			async () => ({rowCount: 0, ...(await this.#runner.describeUnrun(text))}),
+			true,
+		);
 	}
 
 	async askPath(): Promise<SessionPath> {

@@ -1,7 +1,15 @@
 import type pg from 'pg';
 import type {CatalogDefinition, Relation} from '../../catalog/index.js';
 import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
-import {Outdated, type Result, type Statement, Untyped, checkFields, plain} from '../../engine/index.js';
+import {
+	type Description,
+	Outdated,
+	type Result,
+	type Statement,
+	Untyped,
+	checkFields,
+	plain,
+} from '../../engine/index.js';
 import {type RelvarError, UsageError} from '../../errors/index.js';
 import {type Codec, extended} from '../../types/index.js';
 import {KnownRelations, type Mention} from '../catalog/known-relations.js';
@@ -369,7 +377,15 @@ export class StatementRunner {
 		return bound === replies.length && outdated.test(code) && (code === noSuchStatement || this.#prepared.reused(text));
 	}
 
-	async #expected(text: string): Promise<readonly number[]> {
+	async describeUnrun(text: string): Promise<Description> {
+		const {parameterTypes, fields} = await this.#parse(text);
+		return {
+			parameters: await this.#codecs(parameterTypes),
+			fields: (await this.describe({rows: [], rowCount: 0}, fields)).fields!,
+		};
+	}
+
+	async #parse(text: string): Promise<RoundTrip> {
 		const trip = await this.channel.send((wire, exchange) => {
 			// The settings decide how the text is read.
 			this.open(wire, exchange);
@@ -377,8 +393,12 @@ export class StatementRunner {
 			wire.describe({type: 'S'});
 			wire.sync();
 		});
-		const {parameterTypes, error} = trip;
-		if (error) throw this.failedIn(trip, text);
+		if (trip.error) throw this.failedIn(trip, text);
+		return trip;
+	}
+
+	async #expected(text: string): Promise<readonly number[]> {
+		const {parameterTypes} = await this.#parse(text);
 		return text.length > longestCached
 			? parameterTypes
 			: this.#commons.parameterTypes.set(this.#keyOf(text), parameterTypes);

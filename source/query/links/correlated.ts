@@ -24,6 +24,8 @@ const qualifiedColumns = new WeakMap<Column, Column>();
 
 /** A column under its table's name. The table has no alias, so that hand-written SQL can use that name too. */
 export function qualified({facts}: Relation, column: Column): Column {
+	// A function that gives a table's rows has that table's columns, under its own name.
+	if (facts.called) return column.as(`${facts.quoted}.${column.quoted}`);
 	let own = qualifiedColumns.get(column);
 	if (!own) qualifiedColumns.set(column, (own = column.as(`${facts.quoted}.${column.quoted}`)));
 	return own;

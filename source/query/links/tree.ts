@@ -167,7 +167,7 @@ const keptTrees = new WeakMap<Catalog, LruCache<{readonly tree: Tree; readonly r
 
 /** The same for a query. Links that are only named hold no values, so theirs is worked out once. */
 export function treeFor(catalog: Catalog, host: Host, relation: Relation, given: readonly unknown[]): Tree {
-	if (!given.every(item => typeof item === 'string')) return treeOf(host, relation, given);
+	if (relation.facts.called || !given.every(item => typeof item === 'string')) return treeOf(host, relation, given);
 	let trees = keptTrees.get(catalog);
 	if (!trees) keptTrees.set(catalog, (trees = new LruCache(500)));
 	const key = relation.facts.quoted + JSON.stringify(given);
