@@ -13,7 +13,9 @@ type Run = {node: string; postgres: string; mariadb: string; engines: string; te
 const folders = (names: string) => names.split(' ').map(name => `test/${name}`);
 /** What talks to a server, and what does not. The manual and the types depend on neither version. */
 const served = [
-	...folders('catalog connection record query links plain-sql write session migrate postgres mysql generate'),
+	...folders(
+		'catalog connection deployments record query links plain-sql write session migrate postgres mysql generate',
+	),
 	...folders('main-job.test.ts types/server.test.ts'),
 ];
 const unserved = folders('errors sql types cli');

@@ -92,7 +92,8 @@ export class Catalog {
 		const {temporary} = definition;
 		if (path === undefined && temporary === undefined) return this;
 		const searchPath = [...(temporary === undefined ? [] : [temporary]), ...(path ?? this.searchPath)];
-		return Object.assign(new Catalog(definition, this.settings, {catalog: this, searchPath}), {beside: this.beside});
+		const catalog = new Catalog(definition, this.settings, {catalog: this, searchPath});
+		return Object.assign(catalog, {beside: this.beside}) as Catalog;
 	}
 
 	hasSchema(name: string): boolean {

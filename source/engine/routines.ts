@@ -18,7 +18,7 @@ import type {Connection} from './connection.js';
 import type {Runner} from './executor.js';
 import {type Host, handWritten} from './hand-written.js';
 import {isTelling} from './healing.js';
-import {type Parameter, Untyped} from './index.js';
+import {type Parameter, Untyped} from './statement.js';
 
 // Finding a function or a procedure, and binding its arguments.
 

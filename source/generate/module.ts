@@ -174,13 +174,13 @@ export function moduleText(catalog: Catalog, extras: Extras, edition: Edition = 
 }
 
 /** Whether a module is what this release, or the first, writes for the catalog. */
-export function isUpToDate(text: string, catalog: Catalog, extras: Extras): boolean {
+export function isUpToDate(text: string, catalog: Catalog, extras: Extras = {}): boolean {
 	const knewAll = Object.keys(catalog.settings.links).length === 0 && !extras.queries;
 	return text === moduleText(catalog, extras) || (knewAll && text === moduleText(catalog, {}, 'first'));
 }
 
 /** One sentence for each difference between a module that was written earlier and the catalog. */
-export function moduleDifferences(text: string, catalog: Catalog, extras: Extras): string[] {
+export function moduleDifferences(text: string, catalog: Catalog, extras: Extras = {}): string[] {
 	if (isUpToDate(text, catalog, extras)) return [];
 	try {
 		const expected = JSON.parse(

@@ -97,7 +97,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 		const executor = this.#context.executor();
 		const {template, results} = await this.#run(executor, values, true);
 		const parts = results.map(result => this.#items(executor, template, result));
-		return parts.length === 1 ? parts[0]! : withColumns(parts.flat() as Item[], parts[0]?.columns ?? []);
+		return parts.length === 1 ? parts[0]! : withColumns(parts.flat(), parts[0]?.columns ?? []);
 	}
 
 	/** Runs it, and gives every row as a plain object. */

@@ -36,7 +36,7 @@ import type {
 	TableOf,
 	WithLoaded,
 } from './record-types.js';
-import type {ArgumentsOf, Exactly, ResultOf, RoutineNameIn, SetNameIn, SetOf} from './routine-types.js';
+import type {ArgumentsOf, BareNameIn, Exactly, ResultOf, RoutineNameIn, SetNameIn, SetOf} from './routine-types.js';
 import type {AnyRecord, QualifiedName, SchemaOf} from './schema.js';
 import type {Route} from './views/route.js';
 
@@ -145,8 +145,8 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		name: Name,
 		args: Exactly<Given, ArgumentsOf<Own, Name>>,
 	): Query<SetOf<Own, Name, Given>>;
-	from(name: QualifiedName, args: object): Query;
 	// eslint-disable-next-line @typescript-eslint/unified-signatures -- `map` takes the last signature, and gives it a number.
+	from(name: QualifiedName, args: object): Query;
 	from(name: QualifiedName): Query;
 	from(name: RelationName, args?: unknown): unknown {
 		if (typeof args === 'object' && args !== null && arguments.length === 2 && !this.#route.catalog().find(name))
@@ -188,13 +188,12 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	 * @example
 	 * const total = await db.call('total_weight', {maker: 1});
 	 */
-	call<Name extends RoutineNameIn<Own>, const Given extends ArgumentsOf<Own, Name> = never, Own = S>(
-		name: Name,
-		...args: readonly [] extends ArgumentsOf<Own, Name>
-			? [args?: Exactly<Given, ArgumentsOf<Own, Name>>]
-			: [args: Exactly<Given, ArgumentsOf<Own, Name>>]
-	): Promise<ResultOf<Own, Name, [Given] extends [never] ? readonly [] : Given>>;
 	call(name: QualifiedName, args?: object): Promise<unknown>;
+	call<Name extends BareNameIn<Own>, Own = S>(name: Name): Promise<ResultOf<Own, Name, readonly []>>;
+	call<Name extends RoutineNameIn<Own>, const Given extends ArgumentsOf<Own, Name>, Own = S>(
+		name: Name,
+		args: Exactly<Given, ArgumentsOf<Own, Name>>,
+	): Promise<ResultOf<Own, Name, Given>>;
 	async call(name: unknown, args?: unknown): Promise<unknown> {
 		checkArity('call', arguments, 2, 'Give the arguments as one object or one array.');
 		return call(this.#route.executor(), name, snapshot(args));

@@ -24,6 +24,12 @@ export type SetNameIn<S> =
 export type ArgumentsOf<S, Name> =
 	IsUntyped<S> extends true ? object : OverloadsOf<S, Name> extends {args: infer Args} ? Args : never;
 
+/** The names of the routines that need no arguments. */
+export type BareNameIn<S> =
+	IsUntyped<S> extends true
+		? string
+		: {[Name in keyof CallsOf<S>]: readonly [] extends ArgumentsOf<S, Name> ? Name : never}[keyof CallsOf<S>] & string;
+
 /** Refuses a key that no overload has, which inference would let through. */
 export type Exactly<Given, Allowed> = Given &
 	(object extends Allowed

@@ -47,7 +47,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 	/** A session whose every call is cancelled after this many milliseconds, with a `TimeoutError`. */
 	timeout(milliseconds: number): Session<S> {
 		checkArity('timeout', arguments, 1);
-		return this.#bounded({timeout: (milliseconds as number | undefined) ?? NaN});
+		return this.#bounded({timeout: milliseconds ?? NaN});
 	}
 
 	/**

@@ -72,10 +72,11 @@ testOn(['postgres'], 'listen reports a lost connection, and each retry that fail
 	const db = await open({ssl: false}, proxy.url);
 	const errors: Error[] = [];
 	let isBack = false;
-	await using _ = await db.listen('news', () => undefined, {
+	const subscription = await db.listen('news', () => undefined, {
 		onError: error => errors.push(error),
 		onReconnect: () => (isBack = true),
 	});
+	t.teardown(() => subscription.close());
 	proxy.refuse();
 	proxy.strikeAll('cut');
 	await until(() => errors.length >= 3);

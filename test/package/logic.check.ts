@@ -8,6 +8,7 @@ declare const untyped: Database;
 expectTypeOf(await db.call('heavier', {least_weight: 1})).toEqualTypeOf<RecordValue<Schema['candy']>[]>();
 expectTypeOf(await db.call('label', [1n])).toEqualTypeOf<string | null>();
 expectTypeOf(await db.call('label', {a: sql`'x'`, b: 'sweet'})).toEqualTypeOf<number | null>();
+expectTypeOf(await db.call('label', ['x', 'sweet'])).toEqualTypeOf<number | null>();
 expectTypeOf(await db.call('label(bigint)', {id: 1})).toEqualTypeOf<string | null>();
 expectTypeOf((await db.call('tally'))[0]!.get('n')).toEqualTypeOf<bigint | null>();
 expectTypeOf((await db.call('restock', [1])).get('qty')).toEqualTypeOf<number | null>();

@@ -48,7 +48,7 @@ function routineOf(listed: Listed, registry: TypeRegistry): Routine {
 	const modeAt = (at: number): RoutineParameter['mode'] => modes[listed.modes?.[at] ?? 'i'] ?? 'in';
 	const inputs = [...types.keys()].filter(at => modeAt(at) !== 'out');
 	const parameters = types.map((oid, at): RoutineParameter => {
-		const sqlName = listed.names?.[at] || undefined; // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing -- No name is an empty one.
+		const sqlName = listed.names?.[at] || undefined;
 		return {
 			name: sqlName && registry.rename(sqlName),
 			sqlName,
