@@ -1,5 +1,5 @@
 // Builds dist: the declarations file by file, and the code as a few modules, since Node pays for each that it loads.
-// Both are CommonJS, in dist/lib. The ES modules only pass them on, so `require` and `import` give the same classes.
+// Both are CommonJS, in dist/lib and dist/parts. The ES modules only pass them on, so `require` and `import` give the same classes.
 import {execFileSync} from 'node:child_process';
 import {mkdirSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {createRequire} from 'node:module';
@@ -47,10 +47,11 @@ const bundle = await rollup({
 });
 for (const file of readdirSync(lib, {recursive: true})) if (file.endsWith('.js')) rmSync(path.join(lib, file));
 const {output} = await bundle.write({
-	dir: lib,
+	dir: dist,
+	entryFileNames: 'lib/[name].js',
 	format: 'cjs',
 	manualChunks: chunkOf,
-	chunkFileNames: 'parts/[name].js',
+	chunkFileNames: 'parts/[name].cjs',
 	minifyInternalExports: true,
 	hoistTransitiveImports: false,
 	externalLiveBindings: false,
@@ -58,32 +59,24 @@ const {output} = await bundle.write({
 	plugins: [
 		{
 			name: 'bare',
+			// By way of the manifest's `imports`, a bundler's condition keeps one engine, and leaves the other out.
 			renderChunk: code =>
-				withoutComments(code.replace(/require\('\.\/(mysql|postgres|embedded)\.js'\)\)(?=[.;])/g, "require('#$1'))")),
+				withoutComments(code.replace(/require\('\.\/(mysql|postgres|embedded)\.cjs'\)\)(?=[.;])/g, "require('#$1'))")),
 			resolveImportMeta: (_, {moduleId}) => ownUrl(moduleId),
 		},
 	],
 });
 
-// The nearest manifest decides what kind of module a file is. A bundler's condition keeps one engine, and leaves the other out.
-const part = (name, ...without) => [
-	`#${name}`,
-	{...Object.fromEntries(without.map(only => [`relvar-${only}`, './parts/absent.js'])), default: `./parts/${name}.js`},
-];
-const imports = Object.fromEntries([
-	part('postgres', 'mysql'),
-	part('mysql', 'postgres'),
-	part('embedded', 'postgres'),
-]);
-writeFileSync(path.join(lib, 'package.json'), JSON.stringify({type: 'commonjs', imports}));
+// The nearest manifest decides what kind of module a file is.
+writeFileSync(path.join(lib, 'package.json'), JSON.stringify({type: 'commonjs'}));
 writeFileSync(
-	path.join(lib, 'parts/absent.js'),
+	path.join(dist, 'parts/absent.cjs'),
 	"throw new Error('This bundle was made without the engine for that target. Leave out its relvar-… condition.');\n",
 );
 
 for (const {fileName, exports} of output.filter(chunk => chunk.isEntry)) {
-	const file = path.join(dist, fileName);
-	const inner = `./${path.relative(path.dirname(file), path.join(lib, fileName)).replaceAll(path.sep, '/')}`;
+	const file = path.join(dist, path.relative('lib', fileName));
+	const inner = `./${path.relative(path.dirname(file), path.join(dist, fileName)).replaceAll(path.sep, '/')}`;
 	mkdirSync(path.dirname(file), {recursive: true});
 	if (exports.length === 0) {
 		writeFileSync(file, `#!/usr/bin/env node\nimport '${inner}';\n`, {mode: 0o755});

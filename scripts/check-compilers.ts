@@ -37,7 +37,7 @@ async function misblamed(compiler: string): Promise<string> {
 	const errorOf = (at: number) => errors.find(error => error.includes(`mistakes.ts(${at + 4},`)) ?? 'No error.';
 	return mistakes
 		.flatMap((code, at) =>
-			/colour/.test(errorOf(at)) && !/QualifiedName/.test(errorOf(at).split('\n').findLast(Boolean)!)
+			/colour/.test(errorOf(at)) && !/type 'QualifiedName'/.test(errorOf(at).split('\n').findLast(Boolean)!)
 				? []
 				: `${code}\n${errorOf(at)}`,
 		)

@@ -147,7 +147,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	): Query<SetOf<Own, Name, Given>>;
 	// eslint-disable-next-line @typescript-eslint/unified-signatures -- `map` takes the last signature, and gives it a number.
 	from(name: QualifiedName, args: object): Query;
-	from(name: QualifiedName): Query;
+	from(name: (keyof S & string) | QualifiedName): Query;
 	from(name: RelationName, args?: unknown): unknown {
 		if (typeof args === 'object' && args !== null && arguments.length === 2 && !this.#route.catalog().find(name))
 			return new Query(this.#route, {name, args: snapshot(args)}, false);
