@@ -118,6 +118,8 @@ export const inspectCommand: Command = {
 		const routines = isRelation
 			? []
 			: [...namedRoutines(await readRoutines(db), catalog)].filter(([name]) => name === (operand ?? name));
+		if (options.has('routines') && operand !== undefined && routines.length === 0)
+			throw new Error(`The database has no function or procedure "${operand}".`);
 		if (options.has('routines') || (operand !== undefined && routines.length > 0)) {
 			terminal.print(
 				options.has('json')

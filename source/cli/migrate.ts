@@ -1,5 +1,5 @@
 import {constants} from 'node:os';
-import {messageOf} from '../errors/index.js';
+import {MigrationError, messageOf, reword} from '../errors/index.js';
 import {type MigrationProgress, type MigrationStatus, migrate, migrationStatus} from '../migrate/index.js';
 import {type Command, Misuse} from './command.js';
 import {type Terminal, printable} from './terminal.js';
@@ -46,6 +46,15 @@ class Progress {
 	}
 }
 
+/** The command that a message shows must mean the same folder and database. A URL may hold a password, so only its place is kept. */
+function withArguments(message: string, folder: string, options: ReadonlyMap<string, readonly string[]>): string {
+	const given = ['table', 'env-file', 'config'].flatMap(name =>
+		options.has(name) ? `--${name} ${options.get(name)![0]!}` : [],
+	);
+	const words = [...(folder === 'migrations' ? [] : [folder]), ...given, ...(options.has('url') ? ['--url URL'] : [])];
+	return message.replace(/^ {2}relvar migrate/m, own => [own, ...words].join(' '));
+}
+
 export const migrateCommand: Command = {
 	summary: 'Apply the migrations of a folder, by default ./migrations',
 	operand: 'folder',
@@ -66,7 +75,11 @@ export const migrateCommand: Command = {
 		if (options.has('status')) {
 			const other = ['dry-run', 'retry', 'mark-applied', 'baseline'].find(name => options.has(name));
 			if (other) throw new Misuse(`--status cannot go with --${other}.`);
-			return showStatus(terminal, await migrationStatus(await connect(), folder, {table}));
+			const statuses = await migrationStatus(await connect(), folder, {table}).catch((error: unknown) => {
+				if (error instanceof MigrationError) reword(error, withArguments(error.message, folder, options));
+				throw error;
+			});
+			return showStatus(terminal, statuses);
 		}
 
 		const db = await connect();
@@ -102,10 +115,7 @@ export const migrateCommand: Command = {
 			return 0;
 		} catch (error) {
 			progress.endLine(terminal.paint('red', 'failed'));
-			// The command that a message shows must name the same folder.
-			terminal.complain(
-				messageOf(error).replace(/^ {2}relvar migrate/m, own => (folder === 'migrations' ? own : `${own} ${folder}`)),
-			);
+			terminal.complain(withArguments(messageOf(error), folder, options));
 			return interruption ? 128 + constants.signals[interruption] : 1;
 		} finally {
 			process.off('SIGINT', interrupt).off('SIGTERM', interrupt);

@@ -8,7 +8,7 @@ export interface Host {
 	readonly env: NodeJS.ProcessEnv;
 }
 
-const styles = {bold: 1, dim: 2, red: 31, green: 32, yellow: 33};
+const styles = {bold: 1, dim: 2, red: 31, green: 32};
 type Style = keyof typeof styles;
 
 const graphemes = new Intl.Segmenter();

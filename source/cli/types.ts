@@ -2,7 +2,8 @@ import {chmod, mkdir, readFile, realpath, rename, rm, stat, writeFile} from 'nod
 import path from 'node:path';
 import {messageOf} from '../errors/index.js';
 import {type QueryFile, checkTypes, compareTypes, generateTypes, readExtras} from '../generate/index.js';
-import {folderTree, isSql, migrate} from '../migrate/index.js';
+import {folderTree, isSql} from '../migrate/folder/tree.js';
+import {migrate} from '../migrate/index.js';
 import {camelCase} from '../sql/internal.js';
 import {type Command, Misuse} from './command.js';
 import {catalogOptions} from './connect.js';
@@ -63,7 +64,7 @@ export const typesCommand: Command = {
 		queries: {value: 'DIR', help: 'Also type the .sql files of this folder, as the server describes them'},
 		migrations: {
 			value: 'DIR',
-			help: 'Apply this folder to an embedded database in memory, and take the types from that',
+			help: 'Apply this folder to an embedded PostgreSQL in memory, and take the types from that',
 		},
 		...catalogOptions,
 	},
@@ -73,6 +74,14 @@ export const typesCommand: Command = {
 		const [queries, migrations, url = 'pglite:'] = ['queries', 'migrations', 'url'].map(name => options.get(name)?.[0]);
 		if (migrations !== undefined && (url !== 'pglite:' || options.has('env-file')))
 			throw new Misuse('--migrations makes a database of its own, so it goes with no other.');
+		if (
+			migrations !== undefined &&
+			!options.has('url') &&
+			/^\W*(?:jdbc:)?(?:mysql|mariadb):/i.test(process.env.DATABASE_URL ?? '')
+		)
+			throw new Misuse(
+				'--migrations is for PostgreSQL alone, and DATABASE_URL names MySQL. Migrate a scratch database there instead.',
+			);
 		const files = queries === undefined ? undefined : queryFiles(queries);
 		const db = await connect(migrations && url);
 		if (migrations !== undefined) await migrate(db, migrations);

@@ -8,5 +8,3 @@ export type {
 export {type EnsureOptions, type EnsureResult, ensure} from './ensure/ensure.js';
 export {type MigrateOptions, type MigrationProgress, migrate} from './migrate.js';
 export {type MigrationStatus, migrationStatus} from './status.js';
-export {folderTree} from './folder/tree.js';
-export {isSql} from './folder/tree.js';

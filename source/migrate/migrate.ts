@@ -93,8 +93,10 @@ async function prepare(
 	const {files} = folder;
 	const history = await History.locate(connection, dialect, given.table);
 	const entries = await history.read(connection);
-	const covered =
-		given.baseline === undefined ? [] : filesUpTo(folder, given.baseline).filter(({name}) => !entries?.has(name));
+	const upTo = given.baseline === undefined ? [] : filesUpTo(folder, given.baseline);
+	// A baseline that stays in a program's options must not swallow the files that come later.
+	const isSpent = entries?.has(upTo.findLast(({repeats}) => !repeats)?.name ?? '');
+	const covered = isSpent ? [] : upTo.filter(({name}) => !entries?.has(name));
 	const options = {...given, markApplied: [...(given.markApplied ?? []), ...covered.map(({name}) => name)]};
 	if (!entries?.size && options.markApplied.length === 0) await checkNotMigrated(connection, dialect, folder);
 	const scripts = pendingOf(files, entries ?? new Map<string, Entry>(), options).map(file => scriptOf(file, dialect));

@@ -11,7 +11,7 @@ export function filesUpTo({files}: Folder, baseline: string): MigrationFile[] {
 	const names = (file: MigrationFile): string[] => [
 		file.name,
 		file.name.replace(/\.sql$|\/.*/i, ''),
-		file.name.split('_')[0]!,
+		file.name.split(/^V[\d._]+__/.test(file.name) ? '__' : '_')[0]!,
 	];
 	const isIt = (file: MigrationFile): boolean =>
 		!file.repeats && (sameVersion(file.version, baseline) || names(file).some(name => sameVersion(name, baseline)));
@@ -68,7 +68,7 @@ export async function checkNotMigrated(
 			rows?.map(([value]) => value ?? ''),
 		)}`;
 		throw new MigrationError(
-			`${folder.layout.tool} has migrated this database, as its table ${table} shows, and relvar has not. So that nothing runs twice, first record what is applied, with the option "baseline":\n  ${command}`,
+			`${folder.layout.tool} has migrated this database, as its table ${table} shows, and relvar has not. So that nothing runs twice, first record what is applied, with the option "baseline". A file that it left half-applied then runs from its top:\n  ${command}`,
 		);
 	}
 }

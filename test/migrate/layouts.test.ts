@@ -80,7 +80,7 @@ for (const tool of Object.keys(tools(''))) {
 			const refused = await relvar(['migrate', folder, '--url', url]);
 			t.true(
 				refused.err.startsWith(`relvar: ${tool} has migrated`) &&
-					refused.err.endsWith(`relvar migrate ${folder} --baseline ${version}\n`),
+					refused.err.endsWith(`relvar migrate ${folder} --url URL --baseline ${version}\n`),
 				refused.err,
 			);
 			await t.throwsAsync(migrationStatus(db, folder), {message: /--baseline/});
@@ -155,4 +155,20 @@ testOn(mysqlEngines, "a file has the server's own time zone and mode", async (t,
 		'1.sql': 'CREATE TABLE seen AS SELECT @@time_zone = @@global.time_zone AND @@sql_mode = @@global.sql_mode AS same',
 	});
 	t.is(Number((await valuesOf(db, 'SELECT same FROM seen'))[0]), 1);
+});
+
+testOn(everyEngine, 'a baseline stands for no file that has not run', async (t, {db}) => {
+	const files = Object.fromEntries(
+		['V1__a', 'V1_1__b', 'V3__c'].map((name, at) => [`${name}.sql`, `CREATE TABLE t${at} (n integer)`]),
+	);
+	await db.exec(
+		"CREATE TABLE flyway_schema_history (installed_rank integer, version text, type text, success boolean); INSERT INTO flyway_schema_history VALUES (1, '1', 'SQL', true), (2, '3', 'SQL', true)",
+	);
+	await t.throwsAsync(migrate(db, files), {message: /--baseline 1 --mark-applied V3__c\.sql$/});
+	await db.exec("UPDATE flyway_schema_history SET type = 'BASELINE'");
+	await t.throwsAsync(migrate(db, files), {message: /--baseline 3$/});
+	t.deepEqual(await migrate(db, files, {baseline: 'V1'}), ['V1_1__b.sql', 'V3__c.sql']);
+	const later = {...files, 'V2__d.sql': 'SELECT 1', 'R__e.sql': 'SELECT 1'};
+	t.deepEqual(await migrate(db, later, {baseline: '3'}), ['V2__d.sql', 'R__e.sql']);
+	await t.throwsAsync(migrate(db, {'./1_a.sql': '', '../2_b.sql': ''}), {message: /never be applied/});
 });

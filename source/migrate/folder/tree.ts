@@ -95,6 +95,11 @@ function objectTree(files: Readonly<Record<string, unknown>>): Tree {
 		own.length === 2 && /^(?:migration|up)\.sql$/.test(own[1]!) && !/^\.*$/.test(own[0]!);
 	while (parts.length > 0 && parts.every(own => own.length > 1 && own[0] === parts[0]![0] && !isOwnFolder(own)))
 		parts = parts.map(own => own.slice(1));
+	const outside = keys.find((_, at) => parts[at]!.includes('..'));
+	if (outside !== undefined)
+		throw new MigrationError(`${outside} is not in the folder of the others, so it would never be applied.`, {
+			file: outside,
+		});
 	const names = parts.flatMap((own, at) =>
 		own.some(isHidden) && own[0] !== '.' ? [] : [[path.posix.join(...own), keys[at]!] as const],
 	);

@@ -2,14 +2,16 @@ import {compare} from '../order.js';
 import {type Layout, faultAt, listsVersion} from './layout.js';
 import {hasMarker, numberedFiles, upSections} from './sections.js';
 
-const marker = /^[ \t]*--[ \t]*migrate:(\w+)(.*)$/gm;
+const marker = /^--[ \t]*migrate:(\w+)(.*)$/gm;
 
 /** `1_name.sql`, with `-- migrate:up` and `-- migrate:down`. The names sort as text, and not as numbers. */
 export const dbmate: Layout = {
 	tool: 'dbmate',
 	list: tree =>
-		hasMarker(tree, /^[ \t]*--[ \t]*migrate:up\b/m)
-			? numberedFiles(tree, 'dbmate').sort((a, b) => compare(a.name, b.name))
+		hasMarker(tree, /^--[ \t]*migrate:up\b/m)
+			? numberedFiles(tree, 'dbmate')
+					.map(file => ({...file, version: /^\d+/.exec(file.name)?.[0] ?? file.name}))
+					.sort((a, b) => compare(a.name, b.name))
 			: undefined,
 	forward(file) {
 		let transaction: false | undefined;

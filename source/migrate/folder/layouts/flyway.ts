@@ -19,11 +19,16 @@ const isVersion = (text: string): boolean => /^\d+(?:[._]\d+)*$/.test(text);
 const history = (table: string): ForeignHistory => ({
 	table,
 	select:
-		name => `SELECT version FROM ${name} v WHERE success AND version IS NOT NULL AND type NOT LIKE 'UNDO%' AND type <> 'DELETE'
+		name => `SELECT CONCAT(CASE WHEN type LIKE '%BASELINE' THEN '<' ELSE '' END, version) FROM ${name} v WHERE success AND version IS NOT NULL AND type NOT LIKE 'UNDO%' AND type <> 'DELETE'
 		AND NOT EXISTS (SELECT 1 FROM ${name} u WHERE u.version = v.version AND u.type LIKE 'UNDO%' AND u.success AND u.installed_rank > v.installed_rank)`,
 	// A baseline of its own stands for all before it.
 	covers: (values, {version = ''}) =>
-		isVersion(version) && values.filter(isVersion).some(value => versionOrder(version, value) <= 0),
+		isVersion(version) &&
+		values.some(value => {
+			const own = value.replace('<', '');
+			const order = isVersion(own) ? versionOrder(version, own) : 1;
+			return order === 0 || (order < 0 && own !== value);
+		}),
 });
 
 /** `V1_1__name.sql` by version, and then `R__name.sql` by description. `U1__name.sql` undoes. */
