@@ -39,7 +39,7 @@ export function buildRelation(
 		const codec = given ? replace(own, adapt(given, {...column, codec: own})) : column.codec;
 		return new Column(column, {name, type: records.typeOf(codec), index, dialect});
 	});
-	const named = (name: string | undefined): Column | undefined =>
+	const named = (name: string): Column | undefined =>
 		columns.find(column => column.name === name) ?? bySqlName(columns, name);
 	const keyOf = (key: KeyDefinition): Key => ({...key, columns: key.columns.map(name => bySqlName(columns, name)!)});
 	const keys = definition.keys.toSorted((a, b) => Number(b.primary) - Number(a.primary)).map(keyOf);

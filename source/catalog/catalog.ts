@@ -93,18 +93,23 @@ export class Catalog {
 		if (path === undefined && temporary === undefined) return this;
 		const searchPath = [...(temporary === undefined ? [] : [temporary]), ...(path ?? this.searchPath)];
 		const catalog = new Catalog(definition, this.settings, {catalog: this, searchPath});
-		return Object.assign(catalog, {beside: this.beside}) as Catalog;
+		catalog.beside = this.beside;
+		return catalog;
 	}
 
 	hasSchema(name: string): boolean {
 		return this.#contents.bySchema.has(name);
 	}
 
+	/** A database with no tables yet is opened in order to migrate it, so options may name what it lacks. */
+	get isEmpty(): boolean {
+		return this.relations.every(({name}) => name === '_migration');
+	}
+
 	/** Throws for the first relation that cannot be used as the options ask. */
 	check(): void {
 		for (const fault of this.#contents.faults.values()) if (!(fault instanceof Clash)) throw fault;
-		// A database with no tables yet is opened in order to migrate it.
-		if (this.relations.every(({name}) => name === '_migration')) return;
+		if (this.isEmpty) return;
 		for (const [name, entries] of Object.entries(this.settings.links)) {
 			if (!this.find(name))
 				throw new SchemaError(`The option links is wrong at ${name}: ${this.#unknown(name).message}`);
@@ -143,9 +148,9 @@ export class Catalog {
 		}
 
 		const relation = this.find(name);
-		const {faults} = this.#contents;
 		if (!relation) throw this.#unknown(typeof name === 'string' ? name : `${name.schema}.${name.name}`);
-		if (faults.size > 0 && faults.has(relation)) throw faults.get(relation)!;
+		const fault = this.#contents.faults.get(relation) ?? (this.beside && this.beside().#contents.faults.get(relation));
+		if (fault) throw fault;
 		return relation;
 	}
 

@@ -73,7 +73,7 @@ export interface KeyDefinition {
 }
 
 /** A CHECK or an exclusion constraint. */
-export interface ConstraintDefinition {
+interface ConstraintDefinition {
 	readonly name: string;
 	readonly columns: readonly string[];
 	readonly excludes: boolean;

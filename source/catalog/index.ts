@@ -13,7 +13,7 @@ export type {
 } from './definition.js';
 export type {LinksOption} from './links/declared.js';
 export {LinkDirectory, type LinkStep, findLink} from './links/directory.js';
-export {hopsOf, pairColumns, pairKey, whyReadOnly} from './links/junctions.js';
+export {pairColumns, pairKey, whyReadOnly} from './links/junctions.js';
 export * from './links/link.js';
 export {releasedRanks} from './links/names.js';
 export {

@@ -29,7 +29,7 @@ export interface ConnectionSource {
 	close(): Promise<void>;
 }
 
-export interface OwnLease extends Lease {
+interface OwnLease extends Lease {
 	readonly connection: BaseConnection;
 }
 

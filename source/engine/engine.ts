@@ -40,7 +40,7 @@ export interface Notifier {
 	notify(connection: Connection, channel: string, payload: string): Promise<void>;
 }
 
-/** What a transaction needs of the catalog beyond what the database does. */
+/** What a transaction or a tenant needs of the catalog, where that differs from the database's. */
 export interface CatalogExtent {
 	readonly schemas?: readonly string[] | undefined;
 	/** Whether the session's temporary tables are read. */
@@ -73,6 +73,8 @@ export interface Engine {
 	checkSettings(names: readonly string[]): void;
 	/** Those of these names that the `types` option can give to no type of the server. */
 	unknownTypes(connection: Connection, names: readonly string[]): Promise<string[]>;
+	/** Where the plan decides among related types: the codec of the one so named, if `sent` is related to it. */
+	describedCodec?(name: string, sent: Codec): Codec | undefined;
 	/** Fits a codec from the `types` option to what the engine sends and takes in place of `column`'s own. */
 	readonly adapt: (given: Codec, column: Pick<ColumnDefinition, 'codec'>) => Codec;
 	close(): Promise<void>;

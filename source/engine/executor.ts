@@ -61,7 +61,7 @@ export interface Executor {
 /** What one call needs of an executor once its turn has come. */
 export type Runner = Pick<Executor, 'engine' | 'catalog' | 'inTransaction' | 'use' | 'heal' | 'onRollback'>;
 
-/** A `Database` or a `Transaction`, as queries and statements see it. */
+/** Where a session's calls go, as queries and statements see it. */
 export interface Context {
 	/** Where a call that is made now belongs. Throws if that transaction is over. */
 	executor(): Executor;

@@ -10,10 +10,9 @@ interface Lookup {
 	readonly relation: Relation;
 	/** The columns of `relation` that must equal a key. */
 	readonly columns: readonly Column[];
-	/** The columns that the keys' values come from, which give their types. */
-	readonly keyColumns: readonly Column[];
 	readonly keys: readonly Cells[];
-	readonly orderBy?: readonly Column[];
+	/** Whether even one key is matched as many are, by a join. */
+	readonly joined?: boolean | undefined;
 	/** The clause that locks the rows of `t`. They are then taken in the order of the keys. */
 	readonly lock?: string | undefined;
 	/** Whether the rows of tables that inherit from it are left out, as they are from its keys. */
@@ -28,23 +27,22 @@ interface Lookup {
 export async function lookUp(
 	{syntax, dialect}: Pick<Engine, 'syntax' | 'dialect'>,
 	connection: Connection,
-	{relation, columns, keyColumns, keys, orderBy = [], lock, only, written, keysOnly}: Lookup,
+	{relation, columns, keys, joined, lock, only, written, keysOnly}: Lookup,
 	found: (keyIndex: number, cells: Cells) => void,
 ): Promise<void> {
-	const order = orderBy.length > 0 ? ` ORDER BY ${orderBy.map(column => `t.${column.quoted}`).join(', ')}` : '';
 	const head = `SELECT ${keysOnly ? '' : `${(written ? readWritten : readAll)(syntax, relation, 't.')}, `}`;
-	const tail = order + (lock ? ` ${lock}` : '');
+	const tail = lock ? ` ${lock}` : '';
 	const target = `${only && relation.facts.definition.origin ? 'ONLY ' : ''}${relation.facts.quoted} AS t`;
 	const reads = keysOnly ? undefined : written ? writtenColumns(relation) : relation.columns;
 	const fragmentFor = (batch: readonly Cells[]): Fragment => {
-		if (batch.length === 1 && keyColumns === columns) {
+		if (batch.length === 1 && !joined) {
 			return concat(`${head}1 FROM ${target} WHERE `, whereMatch(syntax, columns, batch[0]!), tail);
 		}
 
 		return concat(
 			`${head}s.n FROM `,
-			syntax.keyTable(keyColumns, batch),
-			` ${syntax.orderedJoin} ${target} ON ${syntax.keyMatch(columns, keyColumns)}${lock && !order && !syntax.joinsInOrder ? ' ORDER BY s.n' : ''}${tail}`,
+			syntax.keyTable(columns, batch),
+			` ${syntax.orderedJoin} ${target} ON ${syntax.keyMatch(columns)}${lock && !syntax.joinsInOrder ? ' ORDER BY s.n' : ''}${tail}`,
 		);
 	};
 

@@ -15,7 +15,7 @@ import {cellFrom} from '../record/index.js';
 import {Fragment, concat} from '../sql/internal.js';
 import {checkText} from '../types/index.js';
 import type {Connection} from './connection.js';
-import type {Runner} from './executor.js';
+import type {Limits, Runner} from './executor.js';
 import {type Host, handWritten} from './hand-written.js';
 import {isTelling} from './healing.js';
 import {type Parameter, Untyped} from './statement.js';
@@ -56,12 +56,12 @@ export const knownOverloads = (catalog: Catalog, name: RoutineName): readonly Ro
 	known.get(catalog)?.get(keyOf(name));
 
 /** Reads the overloads of a name, and throws if there are none. */
-export async function readOverloads(executor: Runner, name: RoutineName): Promise<readonly Routine[]> {
+export async function readOverloads(executor: Runner, name: RoutineName, limits?: Limits): Promise<readonly Routine[]> {
 	const {catalog, engine} = executor;
 	const {readings, written} = name;
 	const schemas = [...new Set([...catalog.searchPath, ...readings.flatMap(({schema}) => schema ?? [])])];
 	const read = (names?: string[]): Promise<Routine[]> =>
-		executor.use(connection => engine.routines.read(connection, {schemas, names}));
+		executor.use(connection => engine.routines.read(connection, {schemas, names}), limits);
 	const found = overloadsOf(name, await read(readings.map(own => checkText(own.name))), catalog.searchPath);
 	if (found.length > 0) {
 		known.set(catalog, (known.get(catalog) ?? new Map<string, readonly Routine[]>()).set(keyOf(name), found));

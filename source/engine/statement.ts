@@ -42,7 +42,7 @@ export interface Statement {
 	readonly script?: boolean;
 }
 
-export interface ResultField {
+interface ResultField {
 	readonly name: string;
 	readonly codec: Codec;
 }

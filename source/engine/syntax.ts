@@ -14,7 +14,7 @@ export type Assignment = readonly [column: string, value: unknown];
 export type ListPlace = 'negated' | 'locking' | 'plain';
 
 /** For `keyMatch`: what goes before each target in place of `t.`, and the prefix that `keyTable` was given. */
-export interface KeyNames {
+interface KeyNames {
 	readonly table: string;
 	readonly prefix: string;
 }

@@ -32,7 +32,7 @@ export function namedRelations(catalog: Catalog): Map<string, Relation> {
 /** What a module is written with: all that there is, or just what the first release wrote. */
 export type Edition = 'current' | 'first';
 
-export interface NamedLink {
+interface NamedLink {
 	readonly name: string;
 	readonly link: Link;
 	readonly kind: 'one' | 'optional' | 'many';

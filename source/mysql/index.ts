@@ -14,6 +14,7 @@ import {type Commons, MysqlConnection, type Role} from './wire/connection.js';
 import {blame} from './wire/errors.js';
 import {Binder} from './wire/parameters.js';
 import {hasReservedName} from './wire/request.js';
+import {describedCodec} from './wire/result-types.js';
 import {canMask, remove, update} from './write/change.js';
 import {upsertByExpression} from './write/expression-upsert.js';
 import {Insertion, copy} from './write/insert.js';
@@ -100,7 +101,6 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		.map(endpoint => sourceOf(endpoint, commons, 'replica'));
 	const servers = new Failover(primaries(), replicas, settings.pool);
 	const planning: Planning = {
-		dialect: 'mysql',
 		syntax: syntaxFor(() => commons.server),
 		get server() {
 			return commons.server;
@@ -148,6 +148,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 			return catalog;
 		},
 		adapt,
+		describedCodec: (name, sent) => describedCodec(name, sent, settings.types),
 		close: () => servers.close(),
 	};
 }

@@ -1,4 +1,4 @@
-import type {Engine, Syntax} from '../engine/index.js';
+import type {Syntax} from '../engine/index.js';
 
 /** What is known of the server, once a connection has asked. */
 export interface Server {
@@ -16,7 +16,7 @@ export interface Server {
 export const parameterLimit = 65_535;
 
 /** What the plans of one database know of its server. */
-export interface Planning extends Pick<Engine, 'dialect'> {
+export interface Planning {
 	readonly syntax: Syntax;
 	readonly server: Server;
 }

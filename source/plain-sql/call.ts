@@ -125,20 +125,21 @@ async function attempt(
 	} catch (error) {
 		// One that may have done part of its work is never called again.
 		const hasRun =
-			routine.writes && (error instanceof Outdated ? error.evidence.result !== undefined : !isRefusal(error));
+			routine.writes && (error instanceof Outdated ? error.evidence.result !== undefined : !isRefusal(error, routine));
 		if (hasRun || repeats > 0 || !(await hasChangedRoutine(runner, name, error)))
 			await recover(runner, {catalog, relations, error}, hasRun ? neverRepeat : repeats);
 		return attempt(executor, runner, name, args, repeats + 1);
 	}
 }
 
-/** No such routine, or a result of other columns. Inside a routine, such an error has a place there. */
-function isRefusal(error: unknown): boolean {
+/** No such routine, or a result of other columns. Inside a routine, such an error has a place there, or on MySQL names another. */
+function isRefusal(error: unknown, {schema, name}: Routine): boolean {
 	if (!(error instanceof DatabaseError)) return false;
 	const {where, errno} = error.cause as {where?: string; errno?: number};
 	return errno === undefined
 		? error.sqlState?.startsWith('42') === true && where === undefined
-		: errno === 1305 || errno === 1318;
+		: (errno === 1305 || errno === 1318) &&
+				error.message.toLowerCase().split(/[\s;]/).includes(`${schema}.${name}`.toLowerCase());
 }
 
 /** Runs a function or a procedure of the catalog. */

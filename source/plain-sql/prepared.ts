@@ -39,6 +39,8 @@ export interface SqlFile<Values extends unknown[] = unknown[], Item = unknown, P
 	readonly relations?: Readonly<Record<string, string>>;
 	/** The columns that the file says are never NULL. */
 	readonly notNull?: readonly string[];
+	/** The types that columns were described as, where the server may send a related one. */
+	readonly reads?: Readonly<Record<string, string>>;
 	/** What the compiler reads of it. There is nothing here. */
 	readonly '~types'?: {readonly values: Values; readonly item: Item; readonly plain: Plain};
 }
@@ -62,7 +64,7 @@ async function send(
  * A row is a record, or with `&` expressions an object that holds a record under each name.
  */
 export class PreparedStatement<Item = unknown, Values extends unknown[] = unknown[], Plain = Record<string, unknown>> {
-	readonly #notNull: readonly string[];
+	readonly #file: Pick<SqlFile, 'notNull' | 'reads'>;
 	readonly #context: Context;
 	readonly #text: string;
 	readonly #relations: readonly (readonly [alias: string, name: RelationName])[];
@@ -70,8 +72,8 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 	readonly #types: ReadonlyMap<string, Codec>;
 
 	/** @internal */
-	constructor(context: Context, text: string, options: PrepareOptions, notNull: readonly string[] = []) {
-		this.#notNull = notNull;
+	constructor(context: Context, text: string, options: PrepareOptions, file: Pick<SqlFile, 'notNull' | 'reads'> = {}) {
+		this.#file = file;
 		if (typeof text !== 'string')
 			throw new UsageError(`prepare takes SQL as a string, and got ${describeValue(text)}.`);
 		checkOptions('prepare', options, ['relations', 'types']);
@@ -190,7 +192,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 			);
 		}
 
-		for (const name of this.#notNull) {
+		for (const name of this.#file.notNull ?? []) {
 			const at = names.indexOf(name);
 			if (result.rows.some(row => row[at] === null))
 				throw new ValueError('got NULL, though the file says "not null"', {column: name, path: name});
@@ -198,7 +200,11 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 
 		const fields = given.map(field => {
 			const codec = this.#types.get(field.name);
-			return codec ? {name: field.name, codec: engine.adapt(codec, field)} : field;
+			if (codec) return {name: field.name, codec: engine.adapt(codec, field)};
+			const described = this.#file.reads?.[field.name];
+			return described
+				? {name: field.name, codec: engine.describedCodec?.(described, field.codec) ?? field.codec}
+				: field;
 		});
 		const typed = {...result, fields};
 		return (outputs.any ? outputs.read(typed, catalog) : recordsOf(typed)) as Rows<Item>;

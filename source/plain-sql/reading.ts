@@ -1,7 +1,7 @@
 import {LruCache, longestCached} from '../connection/index.js';
 import type {Engine} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {type Placeholders, type ScriptStatement, codeOf, splitStatements, tablesIn} from '../sql/internal.js';
+import {type Placeholders, type ScriptStatement, codeOf, splitStatements, tablesIn, words} from '../sql/internal.js';
 
 /** What hand-written SQL does, as far as its first words tell. */
 export interface Reading {
@@ -16,7 +16,6 @@ export interface Reading {
 	readonly controlsTransaction: boolean;
 }
 
-const words = (list: string): ReadonlySet<string> => new Set(list.split(' '));
 const readWords = words('select values table show describe desc');
 const rowWords = words('select values table with insert update delete merge replace');
 const catalogWords = words('create alter drop rename comment do import grant revoke');

@@ -58,7 +58,7 @@ async function endpointsOf(target: PostgresTarget, settings: EngineSettings): Pr
 	if ('pool' in target) return [borrowedEndpoint(target.pool as pg.Pool)];
 	if ('address' in target) return postgresEndpoints(target.address, settings);
 	const {embeddedEndpoint} = await import('./embedded/index.js');
-	return [await embeddedEndpoint(target.folder || undefined)];
+	return [await embeddedEndpoint(target.folder)];
 }
 
 /** PostgreSQL, over a socket or in this process. */

@@ -9,6 +9,7 @@ import {
 import {
 	type Executor,
 	type Host,
+	type Limits,
 	Outdated,
 	bindCall,
 	hasChangedRoutine,
@@ -25,9 +26,9 @@ import type {QueryState} from './state.js';
 export class UnreadFunction extends UsageError {
 	readonly #read: () => Promise<unknown>;
 
-	constructor(executor: Executor, name: RoutineName) {
+	constructor(executor: Executor, name: RoutineName, limits: Limits) {
 		super(`The function ${name.written} has not been read from the catalog yet. Run a query of it first.`);
-		this.#read = () => readOverloads(executor, name);
+		this.#read = () => readOverloads(executor, name, limits);
 	}
 
 	read(): Promise<unknown> {
@@ -38,7 +39,7 @@ export class UnreadFunction extends UsageError {
 /** The relation of its rows, and what stands in FROM for it. Until the function is read, that has no columns. */
 export function calledSource(
 	executor: Executor,
-	{name, args, lock}: QueryState,
+	{name, args, lock, signal, timeout}: QueryState,
 	host: Host,
 ): {relation: Relation; from: Fragment | UnreadFunction} {
 	const {catalog, engine} = executor;
@@ -48,7 +49,11 @@ export function calledSource(
 			`The database has no relation "${parts.written}", and only on PostgreSQL can a function be queried. Use call.`,
 		);
 	const overloads = knownOverloads(catalog, parts);
-	if (!overloads) return {relation: standIn(parts.written, [], catalog), from: new UnreadFunction(executor, parts)};
+	if (!overloads)
+		return {
+			relation: standIn(parts.written, [], catalog),
+			from: new UnreadFunction(executor, parts, {signal, timeout}),
+		};
 	const {routine, sql} = bindCall(host, parts, overloads, args);
 	if (!routine.set || routine.columns.some(column => column.polymorphic))
 		throw new UsageError(

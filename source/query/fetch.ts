@@ -2,7 +2,7 @@ import type {Cells, Shape} from '../catalog/index.js';
 import {type Connection, type Statement, neverRepeat, recover} from '../engine/index.js';
 import {Row, objectReader, packer, withLinks} from '../record/index.js';
 import {extended} from '../types/index.js';
-import {followsFunction} from './called.js';
+import {UnreadFunction, followsFunction} from './called.js';
 import {suspicionOf} from './healed.js';
 import {loadWaiting} from './links/keyed.js';
 import {Loading} from './links/loading.js';
@@ -50,14 +50,19 @@ async function readOnArrival<T>(connection: Connection, statement: Statement, re
 /** What `finish` makes of each record, once it has its links. */
 async function withItsLinks<T>(select: Select, finish: (record: Row) => T, bringsRows = true): Promise<T[]> {
 	const {executor} = select;
-	const query = new LinkedQuery(select, bringsRows);
+	// A function that writes must not run again after an overflow, nor be kept if its links fail.
+	const query = new LinkedQuery(select, bringsRows && !select.writes);
 	const loading = new Loading();
-	const results = await executor.use(async connection => {
-		if (query.isWhole) return readOnArrival(connection, query.statement, cells => finish(query.record(cells, loading)));
-		const records = query.read(await connection.run(query.statement), loading);
-		if (!loading.overflowed) await loadWaiting(executor.engine, connection, loading);
-		return records.map(record => finish(record));
-	}, select.needs);
+	const results = await executor.use(
+		async connection => {
+			if (query.isWhole)
+				return readOnArrival(connection, query.statement, cells => finish(query.record(cells, loading)));
+			const records = query.read(await connection.run(query.statement), loading);
+			if (!loading.overflowed) await loadWaiting(executor.engine, connection, loading);
+			return records.map(record => finish(record));
+		},
+		select.writes && !query.isWhole ? extended(select.needs, {atomic: true}) : select.needs,
+	);
 	return loading.overflowed ? withItsLinks(select, finish, false) : results;
 }
 
@@ -108,8 +113,9 @@ export async function* streamRecords(select: Select, repeats = 0): AsyncGenerato
 			yield records;
 		}
 	} catch (error) {
-		if (started || !(await followsFunction(executor, select.state, select.relation, error)))
-			await recover(executor, suspicionOf(select, error), started ? neverRepeat : repeats);
+		const follows = !started && (await followsFunction(executor, select.state, select.relation, error));
+		const mayHaveRun = started || (select.writes && !(error instanceof UnreadFunction));
+		if (mayHaveRun || !follows) await recover(executor, suspicionOf(select, error), mayHaveRun ? neverRepeat : repeats);
 		yield* streamRecords(new Select(executor, select.state), repeats + 1);
 	}
 }

@@ -49,7 +49,8 @@ interface Waiting {
 class Getter {
 	readonly #select: Select;
 	#text: string | undefined;
-	#waiting: Waiting[] = [];
+	/** Tenants share some relations, but no statement. */
+	readonly #waiting = new Map<Executor, Waiting[]>();
 	#open: {readonly executor: Executor; readonly calls: number; readonly waiting: Waiting[]} | undefined;
 
 	constructor(select: Select) {
@@ -88,13 +89,16 @@ class Getter {
 	/** Joins the other gets of this tick in one statement. */
 	merged(executor: Executor, key: Cells): Promise<Row | undefined> {
 		return new Promise((resolve, reject) => {
-			if (this.#waiting.push({key, resolve, reject}) === 1) inNextTick(this.#flush, executor);
+			const waiting = this.#waiting.get(executor);
+			if (waiting) return void waiting.push({key, resolve, reject});
+			this.#waiting.set(executor, [{key, resolve, reject}]);
+			inNextTick(this.#flush, executor);
 		});
 	}
 
 	readonly #flush = (executor: Executor): void => {
-		const waiting = this.#waiting;
-		this.#waiting = [];
+		const waiting = this.#waiting.get(executor)!;
+		this.#waiting.delete(executor);
 		if (waiting.length === 1) return this.#run(executor, waiting[0]!);
 		executor
 			.use(connection => this.#read(executor, connection, waiting))
@@ -113,7 +117,7 @@ class Getter {
 		if (waiting.length === 1) return (await connection.run(this.#statement(waiting[0]!.key))).rows;
 		const {relation} = this.#select;
 		const columns = relation.facts.identifier;
-		const lookup = {relation, columns, keyColumns: columns, keys: waiting.map(({key}) => key)};
+		const lookup = {relation, columns, keys: waiting.map(({key}) => key)};
 		const rows: Found = new Array<undefined>(waiting.length);
 		await lookUp(engine, connection, lookup, (index, cells) => (rows[index] ??= cells));
 		return rows;

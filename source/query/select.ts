@@ -88,7 +88,14 @@ export class Select {
 		const {called} = this.relation.facts;
 		const own = called ? (called.table ? [called.table] : []) : [this.relation];
 		const relations = compared.size > 0 ? [...new Set([...own, ...compared])].filter(({facts}) => !facts.called) : own;
-		return {signal, timeout, replica: replica === true && !lock && !called?.routine.writes, relations};
+		return {signal, timeout, replica: replica === true && !lock && !this.writes, relations};
+	}
+
+	/** Whether it calls a function that may change data, as far as it has been built. */
+	get writes(): boolean {
+		if (this.relation.facts.called?.routine.writes) return true;
+		for (const {facts} of this.host.reached) if (facts.called?.routine.writes) return true;
+		return false;
 	}
 
 	/** What it loads beside its rows. */
@@ -193,7 +200,7 @@ export class Select {
 		for (const other of this.host.reached) checkExpected(other, text);
 		// Each offset makes another text.
 		const once = offset !== undefined || hasLongList(statement);
-		return {text, values: statement.values, described, reads, once, writes: this.relation.facts.called?.routine.writes};
+		return {text, values: statement.values, described, reads, once, writes: this.writes};
 	}
 
 	run(statement: Statement): Promise<Result> {

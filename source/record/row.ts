@@ -331,7 +331,8 @@ export class Row extends WatchingRecord {
 
 	#write(index: number, value: unknown): void {
 		if (value === undefined && this.#stored) throw this.#shape.misfit(index, 'got undefined; use null for NULL');
-		if (value !== undefined && value === this.watched(this.#shape, index)) return this.#collect(index);
+		if (value !== undefined && value === this.watched(this.#shape, index) && !isComputed(this.#pending?.[index]))
+			return this.#collect(index);
 		this.#put(index, value === undefined ? undefined : cellFrom(this.#shape, index, value, true));
 		this.#forget(index);
 	}

@@ -137,6 +137,8 @@ export class Autocommit implements Place {
 	}
 
 	async heal(suspicion: Suspicion, keeper = this.keeper): Promise<boolean> {
+		// A tenant finds some shared tables in the database's own catalog.
+		if (keeper !== this.keeper) await this.keeper.heal({...suspicion, catalog: this.catalog});
 		return (await keeper.heal(suspicion)) || dismiss(suspicion);
 	}
 

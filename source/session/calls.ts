@@ -145,7 +145,6 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		name: Name,
 		args: Exactly<Given, ArgumentsOf<Own, Name>>,
 	): Query<SetOf<Own, Name, Given>>;
-	// eslint-disable-next-line @typescript-eslint/unified-signatures -- `map` takes the last signature, and gives it a number.
 	from(name: QualifiedName, args: object): Query;
 	from(name: (keyof S & string) | QualifiedName): Query;
 	from(name: RelationName, args?: unknown): unknown {
@@ -219,7 +218,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		const file = isDictionary(text) && 'text' in text ? text : undefined;
 		checkArity('prepare', arguments, file ? 1 : 2, 'Give the values to fetch or run.');
 		return file
-			? new PreparedStatement(this.#route, file.text, {relations: file.relations}, file.notNull)
+			? new PreparedStatement(this.#route, file.text, {relations: file.relations}, file)
 			: new PreparedStatement(this.#route, text as string, options ?? {});
 	}
 

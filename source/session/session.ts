@@ -47,7 +47,9 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 	/** A session whose every call is cancelled after this many milliseconds, with a `TimeoutError`. */
 	timeout(milliseconds: number): Session<S> {
 		checkArity('timeout', arguments, 1);
-		return this.#bounded({timeout: milliseconds ?? NaN});
+		// Without types it may be `undefined`, which is no way to ask for no limit.
+		const given = milliseconds as number | undefined;
+		return this.#bounded({timeout: given ?? NaN});
 	}
 
 	/**

@@ -10,10 +10,8 @@ export async function warnOfUnknownTypes(executor: Executor): Promise<void> {
 	const known = new Set(catalog.relations.flatMap(({columns}) => columns.flatMap(({native}) => native.base)));
 	const isColumn = (key: string): boolean =>
 		[...key.matchAll(/\./g)].some(({index}) => catalog.find(key.slice(0, index)));
-	// A database with no tables yet is opened in order to migrate it.
-	const isEmpty = catalog.relations.every(({name}) => name === '_migration');
 	const doubted = [...types.keys()].filter(
-		key => !known.has(key) && !(key.includes('.') && (isEmpty || isColumn(key))),
+		key => !known.has(key) && !(key.includes('.') && (catalog.isEmpty || isColumn(key))),
 	);
 	if (doubted.length === 0) return;
 	for (const key of await executor.use(connection => engine.unknownTypes(connection, doubted)))

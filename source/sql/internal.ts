@@ -26,5 +26,5 @@ export {
 	referencesIn,
 	tablesIn,
 } from './text/table-references.js';
-export {Scanner, type Token, codeOf, isCode, spelling, tokenize} from './text/tokenize.js';
+export {Scanner, type Token, codeOf, words, isCode, spelling, tokenize} from './text/tokenize.js';
 export {type UntrustedNode, parseUntrusted} from './text/untrusted-filter.js';

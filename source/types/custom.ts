@@ -1,4 +1,4 @@
-import {describeValue, ValueError} from '../errors/index.js';
+import {ValueError, describeValue, isError} from '../errors/index.js';
 import {textOf} from './characters.js';
 import type {Codec} from './codec.js';
 import {checkUnicode} from './scalars/text.js';
@@ -11,7 +11,7 @@ interface Conversions<T> {
 
 function failure(step: string, cause: unknown): ValueError {
 	if (cause instanceof ValueError) return cause;
-	const reason = cause instanceof Error ? cause.message : describeValue(cause);
+	const reason = isError(cause) ? cause.message : describeValue(cause);
 	return new ValueError(`the custom type could not ${step} the value: ${reason}`, {cause});
 }
 

@@ -25,7 +25,7 @@ async function rowsOf(
 		throw new UsageError(
 			`reload needs ${relation.name}.${namesOf(identifier)}, as it is in that table, in each record.`,
 		);
-	await lookUp(engine, connection, {relation, columns: identifier, keyColumns: identifier, keys}, (index, cells) => {
+	await lookUp(engine, connection, {relation, columns: identifier, keys}, (index, cells) => {
 		const own = origin && originOf(claims[index]!.state.stored);
 		if (own !== undefined && own !== cells.at(-1)) return;
 		if (rows.has(index)) throw notUnique(relation, identifier);

@@ -60,6 +60,6 @@ export async function storedUnread(
 		);
 	};
 
-	const lookup = {relation: now, columns, keyColumns: columns, keys: sought.map(({key}) => key), written: true};
+	const lookup = {relation: now, columns, keys: sought.map(({key}) => key), written: true};
 	await executor.use(connection => lookUp(executor.engine, connection, lookup, take)).catch(() => undefined);
 }

@@ -85,3 +85,21 @@ testOn(mysqlEngines, 'settings are refused', async (t, {db}) => {
 		{message: /needs PostgreSQL/},
 	);
 });
+
+testOn(
+	postgresEngines,
+	'a transaction that starts as the one around it commits keeps its settings',
+	async (t, {db}) => {
+		const late: Promise<unknown>[] = [];
+		await db.transaction(async () => {
+			await tenant(db);
+			const start = async (ticks: number) => {
+				while (ticks-- > 0) await Promise.resolve();
+				return db.transaction(tenant, {settings: {'app.tenant': '7'}});
+			};
+
+			late.push(start(0), start(20), start(200));
+		});
+		t.deepEqual(await Promise.all(late), ['7', '7', '7']);
+	},
+);

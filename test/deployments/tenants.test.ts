@@ -132,3 +132,53 @@ testOn(serverEngines, "a caller's pool is as it was after a tenant's call", asyn
 	const found = await (pool.promise?.() ?? pool).query('SELECT owner FROM item');
 	t.deepEqual([(found.rows ?? found[0])[0].owner, await ownersSeen(tenant)], ['home', ['y']]);
 });
+
+testOn(serverEngines, "a tenant's script keeps the path that it sets, until it ends", async (t, fixture) => {
+	const [a, b] = await tenants(t, fixture);
+	const db = await narrow(fixture);
+	const [first, second] = [await db.inSchema(a), await db.inSchema(b)];
+	await first.exec(`${fixture.pick(`SET search_path = "${b}"`, `USE \`${b}\``)}; DELETE FROM item`);
+	t.deepEqual(
+		[await first.from('item').count(), await second.from('item').count(), await ownersSeen(first)],
+		[1, 0, [a]],
+	);
+});
+
+testOn(['postgres'], "a tenant's procedure never goes on under another path after a commit", async (t, fixture) => {
+	const [a] = await tenants(t, fixture, 1);
+	await fixture.db.exec(
+		`CREATE PROCEDURE "${a}".p(name text, commits boolean) LANGUAGE plpgsql AS 'BEGIN IF commits THEN COMMIT; END IF; INSERT INTO item (owner) VALUES (name); END'`,
+	);
+	const db = await narrow(fixture);
+	const [own, guest] = [await db.inSchema(a), await (await fixture.open({}, (await fixture.open()).pool)).inSchema(a)];
+	await own.exec('-- A note\nCALL p($1, true)', 'x');
+	await t.throwsAsync(guest.call('p', ['y', true]), {instanceOf: DatabaseError});
+	await guest.call('p', ['z', false]);
+	t.deepEqual([await own.from('item').orderBy('id').pluck('owner'), await db.from('item').count()], [[a, 'x', 'z'], 1]);
+});
+
+testOn(serverEngines, 'tenants share a table, but no get of it, and it heals for them', async (t, fixture) => {
+	const names = await tenants(t, fixture);
+	const {db: owner, pick} = fixture;
+	await owner.exec('CREATE TABLE shared (id integer PRIMARY KEY, spare integer); INSERT INTO shared VALUES (1, 1)');
+	const texts: string[] = [];
+	const {schema} = owner.relation('shared');
+	const db = await fixture.open({schemas: [schema], onQuery: ({text}) => texts.push(text)});
+	const sessions = await Promise.all(names.map(name => db.inSchema(name)));
+	texts.length = 0;
+	await Promise.all(sessions.map(own => own.from(`${schema}.shared`).get(1)));
+	t.is(texts.filter(text => text.includes(pick('"shared"', '`shared`'))).length, 2);
+	await owner.exec('ALTER TABLE shared DROP COLUMN spare');
+	t.deepEqual(await sessions[0].from(`${schema}.shared`).rows(), [{id: 1}]);
+});
+
+testOn(
+	['mariadb', 'mysql'],
+	'a column after TRUNCATE( or LIKE is not taken for a table of another database',
+	async (t, fixture) => {
+		const [a] = await tenants(t, fixture, 1);
+		await fixture.db.exec(`CREATE TABLE \`${a}\`.owner (n integer)`);
+		const db = await fixture.open({schemas: [fixture.db.relation('plan').schema, a]});
+		t.is((await db.query("SELECT SUM(TRUNCATE(owner IS NULL, 2)) AS n FROM item WHERE ('home' LIKE owner)")).length, 1);
+	},
+);

@@ -143,3 +143,52 @@ testOn(['pglite'], 'the command types queries from a folder of migrations, and c
 	put(folder, {'queries/more.sql': 'SELECT 1 AS n'});
 	t.like(await relvar([...command, '--check']), {status: 1});
 });
+
+testOn(mysqlEngines, 'a column is read as it was described, whatever the plan makes of it', async (t, {db}) => {
+	await db.exec(
+		"CREATE TABLE e (n smallint, flag boolean, day date, tags set('a', 'b')); INSERT INTO e VALUES (1, true, '2031-11-01', 'a,b'), (2, false, '2031-10-01', 'a')",
+	);
+	const texts = [
+		'SELECT year(day) y, month(day) m, count(*) c FROM e GROUP BY y, m',
+		'SELECT DISTINCT n + 1 AS a, n > 1 AS b, flag FROM e',
+		'SELECT n, max(tags) s, max(flag) f FROM e GROUP BY n',
+		'SELECT n > 1 AS b, tags, rank() OVER (ORDER BY n) r FROM e',
+	];
+	for (const {text, reads, columns} of await describe(db, texts)) {
+		const [row] = await db.prepare({text, reads}).rows();
+		for (const {name, codec} of columns!)
+			t.is(
+				typeof row[name],
+				{integer: 'number', text: 'string', set: 'object'}[codec!.kind] ?? codec!.kind,
+				`${name} of ${text}`,
+			);
+	}
+});
+
+testOn(['postgres'], 'arrays that may nest, and constraints that do not hold, claim nothing', async (t, {db}) => {
+	await db.exec('CREATE TABLE g (id integer, tags text[], grid integer[][])');
+	const lists = [
+		'array_agg(id)',
+		'tags',
+		'ARRAY[id, 2]',
+		'array_agg(tags)',
+		'ARRAY[[id]]',
+		'array_agg(ARRAY[id])',
+		'grid',
+	];
+	const described = await describe(
+		db,
+		lists.map(list => `-- A heading\n-- not null: x\nSELECT ${list} AS x FROM g`),
+	);
+	t.deepEqual(
+		described.map(({nests}) => nests),
+		[false, false, false, true, true, true, true],
+	);
+	t.deepEqual(described[0].notNull, ['x']);
+	if (Number((await db.query('SHOW server_version_num'))[0].valueAt(0).val()) < 180_000) return;
+	await db.exec('ALTER TABLE g ADD NOT NULL id NOT VALID, ADD NOT NULL tags NO INHERIT, ADD NOT NULL grid');
+	t.deepEqual(
+		db.relation('g').columns.map(({nullable}) => nullable),
+		[true, true, false],
+	);
+});

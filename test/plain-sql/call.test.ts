@@ -231,3 +231,17 @@ testOn(postgresEngines, 'a function that returns a set is queried as a relation 
 		t.true((await wrong) instanceof UsageError);
 	t.deepEqual(await Promise.all(['maker', 'candy'].map(db.from, db).map(query => query.count())), [1, 3]);
 });
+
+testOn(
+	postgresEngines,
+	'a composite that was changed elsewhere is read again',
+	async (t, {db: owner, open, engine}) => {
+		await owner.exec(
+			"CREATE TYPE pair AS (a integer); CREATE FUNCTION pairs() RETURNS SETOF pair STABLE LANGUAGE sql AS 'SELECT 1'",
+		);
+		const db = engine === 'pglite' ? owner : await open();
+		t.deepEqual(await db.from('pairs', []).rows(), [{a: 1}]);
+		await owner.exec('ALTER TYPE pair RENAME ATTRIBUTE a TO b');
+		t.deepEqual(await db.from('pairs', []).limit(5).rows(), [{b: 1}]);
+	},
+);

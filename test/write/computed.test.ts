@@ -1,4 +1,4 @@
-import {StaleRecordError, UsageError, sql} from '../../source/index.js';
+import {StaleRecordError, UsageError, ValueError, sql} from '../../source/index.js';
 import {type Fixture, everyEngine, serverEngines, testOn} from '../helpers/engines.js';
 import {pairs} from '../links/support.js';
 import {column, range} from '../query/support.js';
@@ -121,4 +121,14 @@ testOn(serverEngines, 'columns that are computed from each other are exchanged, 
 	const write = fixture.db.update(b.assign({hits: sql`n`, n: sql`hits`}));
 	if (fixture.isPostgres) t.like((await write)[0].toObject(), {hits: 1n, n: 0});
 	else await t.throwsAsync(write, {instanceOf: UsageError, message: /from each other/});
+});
+
+testOn(everyEngine, 'SQL is never stored as data, and a later set takes it back', async (t, {db}) => {
+	await db.exec('CREATE TABLE note (id integer PRIMARY KEY, meta json)');
+	const note = await db.create('note', {id: 1, meta: {kept: true}});
+	t.throws(() => note.set('meta', {at: sql`now()`}), {instanceOf: ValueError});
+	const meta = note.get('meta');
+	note.set('meta', sql`NULL`);
+	await db.update(note.set('meta', note.get('meta') ?? meta));
+	t.deepEqual(await db.from('note').pluck('meta'), [{kept: true}]);
 });

@@ -5,7 +5,7 @@ import {type Column, areComparable, bySqlName} from '../column.js';
 import {type ForeignKey, type Relation, sameRelation} from '../relation.js';
 
 /** A key that the database has no foreign key for. */
-export interface DeclaredKey {
+interface DeclaredKey {
 	readonly columns: readonly string[];
 	readonly target: RelationName;
 	/** Default: the target's primary key. */

@@ -27,7 +27,7 @@ export interface Link {
 }
 
 /** How many links deep a filter, a load or a nested write may go. MySQL nests no more than 63 queries. */
-export const deepestLink = 24;
+const deepestLink = 24;
 
 export function checkDepth(what: string, depth: number): void {
 	if (depth > deepestLink)

@@ -4,7 +4,7 @@ import {type QueryBlock, type TableReference, nameIn} from '../../sql/internal.j
 // Which columns of a result can never be NULL, as far as the statement's text and the catalog show. In any doubt, one can.
 
 /** One column of a query's result. */
-export interface ResultColumn {
+interface ResultColumn {
 	readonly name: string | undefined;
 	readonly certain: boolean;
 	/** Whether its type may follow that of a parameter's value. */
@@ -17,7 +17,8 @@ type Outputs = readonly ResultColumn[] | undefined;
 const isName = ({token}: Item): boolean => token.kind === 'word' || token.kind === 'quoted';
 
 /** What may stand before a select list. */
-const modifier = /^(?:all|distinct|distinctrow|high_priority|straight_join|sql_\w+)$/;
+const modifier =
+	/^(?:all|distinct|distinctrow|high_priority|straight_join|sql_(?:(?:small|big|buffer)_result|(?:no_)?cache|calc_found_rows))$/;
 
 export class Certainty {
 	readonly #source: Source;

@@ -12,7 +12,7 @@ function valueOf(uses: readonly Use[], {alias}: Writing): string {
 		types.length === 0
 			? 'unknown'
 			: orNull(types.length === 1 ? types[0]! : types.map(type => `(${type})`).join(' & '));
-	return uses[0]!.isList ? `readonly (${one})[] | ReadonlySet<${one}>` : one;
+	return uses[0]!.isList ? `readonly (${one})[] | globalThis.ReadonlySet<${one}>` : one;
 }
 
 function valuesType({uses, isNamed, isBulk, relations}: DescribedQuery, writing: Writing): string {
@@ -56,7 +56,7 @@ function recordTypes(
 	const picked =
 		whole && !explicit
 			? `${table!}['read']`
-			: `Pick<${table!}['read'], ${[...columns.values()].map(({name}) => literal(name)).join(' | ')}>`;
+			: `globalThis.Pick<${table!}['read'], ${[...columns.values()].map(({name}) => literal(name)).join(' | ')}>`;
 	const read =
 		!table || star
 			? 'Record<string, unknown>'
@@ -74,7 +74,11 @@ function rowTypes(query: DescribedQuery, writing: Writing): [item: string, plain
 	const own = (columns ?? [])
 		.filter(({name}) => records.length === 0 || (!name.startsWith('&') && !records.some(({star}) => star)))
 		.map(({name, codec, certain}) => {
-			const type = codec ? valueType(codec, 'read', writing.alias) : 'unknown';
+			const type = !codec
+				? 'unknown'
+				: query.nests && codec.kind === 'array'
+					? 'unknown[]'
+					: valueType(codec, 'read', writing.alias);
 			return [name, certain ? type : orNull(type)] as const;
 		});
 	const plain = columns ? objectType(own) : 'Record<string, unknown>';
@@ -97,7 +101,7 @@ function rowTypes(query: DescribedQuery, writing: Writing): [item: string, plain
 /** The module's `queries`. */
 export function queriesDeclaration(queries: readonly DescribedQuery[], writing: Writing): string {
 	const members = queries.map(query => {
-		const {name, text, relations, notNull} = query;
+		const {name, text, relations, notNull, reads} = query;
 		const names = [...relations].map(
 			([alias, relation]) => `${propertyName(alias)}: ${literal(writing.catalog.nameOf(relation))}`,
 		);
@@ -105,6 +109,7 @@ export function queriesDeclaration(queries: readonly DescribedQuery[], writing: 
 			`text: ${literal(text)}`,
 			...(names.length > 0 ? [`relations: {${names.join(', ')}}`] : []),
 			...(notNull.length > 0 ? [`notNull: [${notNull.map(literal).join(', ')}]`] : []),
+			...(Object.keys(reads).length > 0 ? [`reads: ${JSON.stringify(reads)}`] : []),
 		];
 		const types = [valuesType(query, writing), ...rowTypes(query, writing)].map(type => `\n\t\t${type}`);
 		return `\t${propertyName(name)}: {${parts.join(', ')}} as import('relvar').SqlFile<${types.join(',')}\n\t>,`;

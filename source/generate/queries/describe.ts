@@ -32,6 +32,9 @@ export interface DescribedQuery extends QueryFile {
 		readonly {readonly name: string; readonly codec: Codec | undefined; readonly certain: boolean}[] | undefined;
 	readonly records: readonly Output[];
 	readonly notNull: readonly string[];
+	readonly reads: Readonly<Record<string, string>>;
+	/** Whether an array of the result may have several dimensions, which its type does not show. */
+	readonly nests: boolean;
 }
 
 /** Stands for the value of an input, so that each parameter can be traced back to its name. */
@@ -106,17 +109,38 @@ function offsetOf(error: DatabaseError, sent: string, {text, items}: Source): nu
 }
 
 function assertedIn({text}: QueryFile, names: readonly string[], rename: (name: string) => string): string[] {
-	const listed =
-		/^\s*--[ \t]*not null[ \t]*:(.*)/i
-			.exec(text)?.[1]!
-			.split(',')
-			.map(name => name.trim().replace(/^(["`])(.*)\1$/, '$2')) ?? [];
+	const heading = /^(?:\s*--.*)*/.exec(text)![0];
+	const listed = [...heading.matchAll(/^\s*--[ \t]*not null[ \t]*:(.*)/gim)]
+		.flatMap(([, list]) => list!.split(','))
+		.map(name => name.trim().replace(/^(["`])(.*)\1$/, '$2'));
 	return listed.filter(Boolean).map(name => {
 		const own = [name, rename(name)].find(spelt => names.includes(spelt));
 		if (own === undefined)
 			throw new UsageError(`At line 1, column 1: the result has no column "${name}".${didYouMean(name, names)}`);
 		return own;
 	});
+}
+
+/** Whether it reads a column that was declared with several dimensions, or makes an array of what may be arrays. */
+function mayNest(source: Source): boolean {
+	const words = source.items.map(({word}) => word.replaceAll('"', '').toLowerCase());
+	const arrays = source.references.tables
+		.flatMap(table => tableOf(source, table)?.facts.definition.columns ?? [])
+		.filter(({codec}) => codec.kind === 'array');
+	const isArray = (word: string): boolean =>
+		word === '[' || word.includes('array') || arrays.some(({name}) => name.toLowerCase() === word);
+	const inside = (open: number): string[] => {
+		let depth = 0;
+		const end = words.findIndex(
+			(word, at) => at >= open && (depth += Number('(['.includes(word)) - Number(')]'.includes(word))) === 0,
+		);
+		return words.slice(open + 1, end);
+	};
+
+	return (
+		arrays.some(({name, dimensions}) => dimensions && (words.includes(name.toLowerCase()) || words.includes('*'))) ||
+		words.some((word, at) => word === 'array_fill' || (/^array(?:_agg)?$/.test(word) && inside(at + 1).some(isArray)))
+	);
 }
 
 async function describe(file: QueryFile, {catalog, engine}: Executor, connection: Connection): Promise<DescribedQuery> {
@@ -161,6 +185,12 @@ async function describe(file: QueryFile, {catalog, engine}: Executor, connection
 		columns: isUndescribed ? undefined : columns,
 		records: template.records,
 		notNull,
+		reads: Object.fromEntries(
+			columns.flatMap(({name, codec}) =>
+				codec && engine.describedCodec?.(codec.name, codec) ? [[name, codec.name]] : [],
+			),
+		),
+		nests: mayNest(source),
 	};
 }
 

@@ -35,7 +35,7 @@ export function jsonTable(rows: readonly Cells[], width: number, prefix = ''): F
 }
 
 /** A text column of `jsonTable` as a value to store. The assignment checks it as it would a parameter. */
-export function storable({native}: Column, source: string): string {
+function storable({native}: Column, source: string): string {
 	if (native.base === 'bit') return `CAST(CONV(${source}, 16, 10) AS UNSIGNED)`;
 	if (native.base === 'year') return `CAST(${source} AS UNSIGNED)`;
 	if (native.kind === 'float') return `(${source} * 1e0)`;

@@ -98,7 +98,7 @@ export class Channel {
 			if (errno === notPreparable && (request.values as unknown[]).length === 0) return await this.query(request);
 			if (errno !== tooManyPrepared && errno !== needsReprepare) throw error;
 			// A procedure may have done part of its work.
-			if (/^\s*call\b/i.test(request.sql)) throw error;
+			if (/\bcall\b/i.test(request.sql)) throw error;
 			this.forgetPrepared();
 			return await this.#send('execute', request);
 		} finally {
@@ -132,6 +132,7 @@ export class Channel {
 		return (this.#stream = stream);
 	}
 
+	/** A prepared statement goes on reading from the database that it was prepared in. */
 	forgetPrepared(): void {
 		this.#prepared.clear();
 		for (const sql of this.#unsettled) unprepare(this.driver, sql);

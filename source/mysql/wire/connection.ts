@@ -8,9 +8,11 @@ import {
 	type Reporter,
 } from '../../connection/index.js';
 import {
+	type Connection,
 	type Cursor,
 	type Description,
 	type EngineSettings,
+	type Needs,
 	type Result,
 	type SessionPath,
 	type Statement,
@@ -89,6 +91,8 @@ export class MysqlConnection extends BaseConnection {
 	#remedied: string | undefined;
 	/** Given while the session is in a tenant's database: that one, unless SQL may have left it, and the one to go back to. */
 	#visit: {schema: string | undefined; readonly home: string | null} | undefined;
+	/** Whether a tenant's script has moved to another database, which holds until its call ends. */
+	#hasLeft = false;
 	/** The database that the session is in otherwise. */
 	#home: string | null = null;
 
@@ -130,7 +134,6 @@ export class MysqlConnection extends BaseConnection {
 		this.#unqualified = false;
 		const facts = await this.#inCurrentDatabase(await askSessionFacts(this.server, run));
 		const {mariadb, version, packetBytes, variables, database} = facts;
-		// A prepared statement goes on reading from the database that it was prepared in.
 		if (this.#facts && this.#facts.database !== database) this.#channel.forgetPrepared();
 		this.#facts = facts;
 		this.#home = database;
@@ -149,9 +152,16 @@ export class MysqlConnection extends BaseConnection {
 		this.needsSetUp = false;
 	}
 
+	override limit<T>(needs: Needs, work: (connection: Connection) => Promise<T>): Promise<T> {
+		if (this.#hasLeft && this.#visit) this.#visit.schema = undefined;
+		this.#hasLeft = false;
+		return super.limit(needs, work);
+	}
+
 	describe(text: string): Promise<Description> {
 		const statement = {text, values: [], described: true};
 		const talk = async (): Promise<Description & {rowCount: number}> => {
+			await this.#follow();
 			const {fields = []} = await this.#channel
 				.describe(this.#request(statement))
 				.catch((error: unknown) => Promise.reject(this.#failed(error as Error, text)));
@@ -168,7 +178,6 @@ export class MysqlConnection extends BaseConnection {
 		const changed = name !== current.name;
 		this.#home = name;
 		this.#unqualified = changed;
-		// A prepared statement goes on reading from the database that it was prepared in.
 		this.#channel.forgetPrepared();
 		this.needsSetUp ||= changed;
 		// No statement takes a session back to having no database.
@@ -238,7 +247,7 @@ export class MysqlConnection extends BaseConnection {
 		}
 
 		if (statement.script && /^\s*use\b/i.test(statement.text)) {
-			if (this.#visit) this.#visit.schema = undefined;
+			if (this.#visit) this.#hasLeft = true;
 			else this.#unqualified = true;
 		}
 
@@ -295,7 +304,6 @@ export class MysqlConnection extends BaseConnection {
 		const home = visit ? visit.home : this.#home;
 		// No statement takes a session back to having no database, but in this one no bare name finds a table of the program's.
 		const text = `USE ${quoteIdentifier(schema ?? home ?? 'information_schema', 'mysql')}`;
-		// A prepared statement goes on reading from the database that it was prepared in.
 		this.#channel.forgetPrepared();
 		await this.#channel
 			.query(requestFor(text))

@@ -79,7 +79,22 @@ function nativeCodec(field: FieldPacket): Codec {
 
 /** The codec for a column of a result, which the `types` option may replace by the type's name. */
 export function resultCodec(field: FieldPacket, overrides: ReadonlyMap<string, Codec>): Codec {
-	const codec = nativeCodec(field);
+	return replaced(nativeCodec(field), overrides);
+}
+
+/** A temporary table in the plan may turn one of a family into another. */
+const families = [
+	[others.flag, ...[1, 2, 3, 8, 9, 13].map(type => fixed.get(type)!)],
+	[others.set, others.enum, others.varchar],
+];
+
+/** The codec of the type that a column was described as, if the server may send that as `sent`. */
+export function describedCodec(name: string, sent: Codec, overrides: ReadonlyMap<string, Codec>): Codec | undefined {
+	const codec = families.find(family => family.some(own => own.name === sent.name))?.find(own => own.name === name);
+	return codec && replaced(codec, overrides);
+}
+
+function replaced(codec: Codec, overrides: ReadonlyMap<string, Codec>): Codec {
 	const given = overrides.get(codec.name) ?? overrides.get(codec.name.replace(/\(.*/, ''));
 	return given ? adapt(given, {codec}) : codec;
 }

@@ -28,11 +28,10 @@ export async function find(
 	await lookUp(
 		{dialect: 'mysql', syntax},
 		connection,
-		// With other `keyColumns`, even one key goes through `keyMatch`.
 		{
 			relation,
 			columns,
-			keyColumns: rounds ? [...columns] : columns,
+			joined: rounds,
 			keys,
 			lock: options.lock === 'shared' ? shared : options.lock ? syntax.lockJoined : undefined,
 			written: true,

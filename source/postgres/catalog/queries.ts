@@ -40,7 +40,11 @@ export const queriesFor = (schemas: readonly string[] | undefined): string[] => 
 			WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT pg_catalog.has_column_privilege(c.oid, a.attnum, 'SELECT')) END
 	FROM ${chosenFor(schemas)} ORDER BY n.nspname, c.relname`,
 	// Columns that are declared alike come as one row, with a list for each thing that tells them apart.
-	`SELECT a.atttypid, a.atttypmod, a.attnotnull, a.attidentity, a.attgenerated, a.attndims,
+	// A NOT NULL that is NOT VALID or NO INHERIT, as PostgreSQL 18 has them, does not hold for every row that is read.
+	`SELECT a.atttypid, a.atttypmod,
+		a.attnotnull AND (a.attrelid, a.attnum) NOT IN (SELECT k.conrelid, k.conkey[1] FROM pg_catalog.pg_constraint k
+			WHERE k.conrelid = ANY (ARRAY(SELECT c.oid FROM ${chosenFor(schemas)})) AND k.contype = 'n' AND (NOT k.convalidated OR k.connoinherit)),
+		a.attidentity, a.attgenerated, a.attndims,
 		CASE WHEN a.atttypmod >= 0 THEN pg_catalog.format_type(a.atttypid, a.atttypmod) END,
 		pg_catalog.array_agg(a.attrelid), pg_catalog.array_agg(a.attnum), pg_catalog.json_agg(a.attname::pg_catalog.text),
 		pg_catalog.json_agg(CASE WHEN a.atthasdef AND a.attgenerated = '' THEN (

@@ -1,11 +1,10 @@
 import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../catalog/index.js';
 import type {CatalogExtent, Result, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
-import {arrayCodec, textCodec} from '../../types/index.js';
 import {queriesFor, typesInUse} from './queries.js';
 import {scalarCodec, scalarOids} from './scalar-types.js';
 import type {SearchPath} from './search-path.js';
-import {TypeRegistry} from './type-registry.js';
+import {TypeRegistry, nameList} from './type-registry.js';
 
 type Text = string | null;
 
@@ -17,7 +16,6 @@ const kinds: Record<string, RelationKind> = {
 	f: 'foreign table',
 };
 const identities: Record<string, ColumnDefinition['identity']> = {a: 'always', d: 'by default'};
-const nameList = arrayCodec(textCodec({}), {});
 
 interface Found {
 	readonly definition: RelationDefinition;

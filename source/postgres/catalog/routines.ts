@@ -2,9 +2,8 @@ import {type Routine, type RoutineParameter, inputsOf, listSignatures, resultCol
 import type {Argument, Invocation, Routines} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {bound, concat, quoteIdentifier, sql} from '../../sql/internal.js';
-import {arrayCodec, textCodec} from '../../types/index.js';
 import type {SearchPath} from './search-path.js';
-import type {TypeRegistry} from './type-registry.js';
+import {TypeRegistry, nameList} from './type-registry.js';
 
 /** Triggers, and the functions behind types and indexes, cannot be called. */
 const query = `SELECT pg_catalog.json_build_object(
@@ -41,7 +40,6 @@ interface Listed {
 
 const voidOid = 2278;
 const modes: Partial<Record<string, RoutineParameter['mode']>> = {o: 'out', t: 'out', b: 'inout'};
-const nameList = arrayCodec(textCodec());
 
 function routineOf(listed: Listed, registry: TypeRegistry): Routine {
 	const {schema, name, types, result, table, isProcedure} = listed;
@@ -123,9 +121,10 @@ export function routinesOf(registry: TypeRegistry, path: SearchPath): Routines {
 			const values = [schemas, names].map(list => (list ? nameList.encode(list) : null));
 			const {rows} = await connection.runQuietly({text: query, values, once: true});
 			const listed = rows.map(([json]) => JSON.parse(json as string) as Listed);
-			await registry.codecsOf([...new Set(listed.flatMap(({types, result}) => [...types, result]))], statement =>
-				connection.runQuietly(statement),
-			);
+			// A composite may have changed since it was last read.
+			const oids = listed.flatMap(({types, result}) => [...types, result]).filter(oid => !registry.isSettled(oid));
+			if (oids.length > 0)
+				registry.learn((await connection.runQuietly(TypeRegistry.statement(new Set(oids)))).rows, true);
 			return listed.map(own => routineOf(own, registry));
 		},
 	};

@@ -31,7 +31,7 @@ const header = 4;
 const characters = (modifier: number): Codec => textCodec(modifier < 0 ? {} : {length: modifier - header});
 
 function numeric(modifier: number): Codec {
-	if (modifier < 0) return numericCodec({});
+	if (modifier < 0) return numericCodec();
 	const packed = modifier - header;
 	// The scale is a signed number of eleven bits.
 	return numericCodec({precision: packed >> 16, scale: ((packed & 0x7_ff) ^ 0x4_00) - 0x4_00});
@@ -64,8 +64,8 @@ const makers = new Map<number, (modifier: number) => Codec>([
 	// The server cuts a longer name short in silence.
 	[nameOid, () => textCodec({bytes: 63})],
 	[builtins.UUID, () => uuidCodec],
-	[builtins.DATE, () => dateCodec({})],
-	[builtins.TIME, () => timeCodec({})],
+	[builtins.DATE, () => dateCodec()],
+	[builtins.TIME, () => timeCodec()],
 	[builtins.TIMETZ, () => timeCodec({zone: true})],
 	[builtins.TIMESTAMP, () => timestampCodec({zone: false})],
 	[builtins.TIMESTAMPTZ, () => timestampCodec({zone: true})],

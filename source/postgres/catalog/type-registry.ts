@@ -82,6 +82,8 @@ WHERE t.oid = ANY (ARRAY(SELECT oid FROM wanted))`;
 /** The types below this number are compiled into the server. */
 const firstMadeOid = 10_000;
 
+export const nameList = arrayCodec(textCodec());
+
 /** The codec of each type, built from the catalog as it is needed. */
 export class TypeRegistry {
 	readonly rename: (name: string) => string;
@@ -109,7 +111,7 @@ export class TypeRegistry {
 		const text = `SELECT pg_catalog.unnest($1::pg_catalog.text[]) EXCEPT
 		SELECT pg_catalog.unnest(ARRAY[t.typname::pg_catalog.text, n.nspname || '.' || t.typname, pg_catalog.format_type(t.oid, NULL)])
 		FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace`;
-		return {text, values: [arrayCodec(textCodec()).encode(names)], once: true};
+		return {text, values: [nameList.encode(names)], once: true};
 	}
 
 	get isEmpty(): boolean {
@@ -287,14 +289,14 @@ export class TypeRegistry {
 					name: distinct ? names[index]! : name,
 					codec: this.codec(type, typeModifier, display),
 				}));
-				return compositeCodec(fields, {});
+				return compositeCodec(fields);
 			}
 
 			case 'b':
 			case 'p':
 				if (row.input === 'hstore_in') return hstoreCodec;
 				if (row.input === 'vector_in' || row.input === 'halfvec_in') return vectorTextCodec;
-				return row.input === 'citextin' ? textCodec({}) : (scalarCodec(oid, modifier) ?? otherCodec);
+				return row.input === 'citextin' ? textCodec() : (scalarCodec(oid, modifier) ?? otherCodec);
 		}
 	}
 }

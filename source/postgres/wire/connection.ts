@@ -40,6 +40,9 @@ const needsNoTransaction = '25001';
 /** Stands for a pipeline's statements, which report themselves. */
 const severalStatements: Statement = {text: 'a batch of statements', values: []};
 
+const isCall = (text: string): boolean =>
+	/\bcall\b/i.test(text) && splitStatements(text, 'postgres')[0]?.words[0] === 'call';
+
 /** A connection to PostgreSQL, through a `pg` client. */
 export class PostgresConnection extends BaseConnection {
 	readonly #channel: Channel;
@@ -221,6 +224,7 @@ export class PostgresConnection extends BaseConnection {
 
 	#pairsOf(settings: HeldSettings): ReturnType<typeof pairsOf> {
 		this.#hasTimeout ||= 'statement_timeout' in settings;
+		this.#askedReadOnly ||= 'transaction_read_only' in settings;
 		return pairsOf(settings);
 	}
 
@@ -295,7 +299,7 @@ export class PostgresConnection extends BaseConnection {
 	protected perform(statement: Statement): Promise<Result> {
 		const runner = this.#runner;
 		if (!this.inTransaction) {
-			if (this.tenant && (statement.plain ?? /^\s*call\b/i.test(statement.text))) return this.#runForTenant(statement);
+			if (this.tenant && (statement.plain ?? isCall(statement.text))) return this.#runForTenant(statement);
 			return statement.script && runner.guest ? this.#runAsGuest(statement) : runner.perform(statement);
 		}
 
@@ -353,11 +357,25 @@ export class PostgresConnection extends BaseConnection {
 		return result;
 	}
 
+	/** On a session that is not relvar's, a procedure that committed would lose the path. In a transaction it cannot. */
+	async #runEnclosed(statement: Statement): Promise<Result> {
+		await this.begin({});
+		try {
+			const result = await this.#runner.perform(statement);
+			await this.#runInTransaction(plain('COMMIT'));
+			return result;
+		} catch (error) {
+			if (this.inTransaction) await this.#runInTransaction(plain('ROLLBACK')).catch(() => (this.retired = true));
+			throw error;
+		}
+	}
+
 	/** SQL that may commit, or may need to be outside a transaction, gets the path for the session, and gives it back. */
 	async #runForTenant(statement: Statement): Promise<Result> {
 		const runner = this.#runner;
 		const path = pathOf(this.tenant!);
-		if (isControl(statement) || (runner.guest && !statement.plain)) return runner.perform(statement);
+		if (isControl(statement)) return runner.perform(statement);
+		if (runner.guest && !statement.plain) return this.#runEnclosed(statement);
 		if (this.pooled) {
 			if (
 				splitStatements(statement.text, 'postgres').some(({words}) =>

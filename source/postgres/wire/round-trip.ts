@@ -28,7 +28,7 @@ export interface WireField {
 }
 
 /** The server's answer to one Execute, or to one command of a simple query. */
-export interface Reply {
+interface Reply {
 	readonly rows: Cells[];
 	readonly fields: readonly WireField[] | undefined;
 	/** The command's tag, such as `UPDATE 3`. A portal that has more rows has none yet. */

@@ -68,7 +68,7 @@ export class SkippingInsertion implements Plan {
 		for (const {columns, nullsEqual} of keys.filter(key => !key.partial && !key.computed)) {
 			const counts = rows.map(() => 0);
 			const cells = rows.map(row => cellsOf(columns, row));
-			const lookup = {relation, columns, keyColumns: [...columns], keys: cells, keysOnly: true, only: true};
+			const lookup = {relation, columns, joined: true, keys: cells, keysOnly: true, only: true};
 			await lookUp({syntax, dialect: 'postgres'}, connection, lookup, index => counts[index]!++);
 			for (const [index, key] of nullsEqual ? cells.entries() : []) {
 				if (!key.includes(null) || key.includes(undefined)) continue;

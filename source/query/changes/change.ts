@@ -10,7 +10,7 @@ import {changing} from './changing.js';
 import {type Setting, changePicked} from './picked.js';
 
 /** The options of a set-based `update` or `delete`. */
-export interface ChangeOptions {
+interface ChangeOptions {
 	/** Gives the records of the rows, in place of their number. */
 	readonly returning?: boolean | undefined;
 }

@@ -141,7 +141,6 @@ function inSteps(select: Select, {method, where, set, cells, returning}: Change)
 		const lookup = {
 			relation,
 			columns: identifier,
-			keyColumns: identifier,
 			keys: now,
 			lock: executor.engine.syntax.lockJoined,
 			written: true,

@@ -75,7 +75,7 @@ function leadsTo(engine: Engine, owner: Owner, {hops, columns}: Link, keys: read
 }
 
 /** What follows FROM and WHERE, and the expressions over the linked rows as the subquery can name them. */
-export interface LinkedRows {
+interface LinkedRows {
 	readonly from: Fragment | string;
 	readonly where: Fragment | undefined;
 	readonly items: readonly Fragment[];

@@ -80,7 +80,7 @@ export function sameType(a: Codec, b: Codec): boolean {
 	);
 }
 
-/** A string that is equal for two keys just when their cells are. */
+/** A string that is equal for two keys just when their cells have the same text. A key must hold no NULL. */
 export function keyText(cells: Cells): string {
 	return cells.length === 1 ? cellText(cells[0]) : JSON.stringify(cells.map(cellText));
 }

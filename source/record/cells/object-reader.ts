@@ -1,6 +1,6 @@
 import type {Cells, Column, Shape} from '../../catalog/index.js';
 
-export type ObjectReader = (cells: Cells) => Record<string, unknown>;
+type ObjectReader = (cells: Cells) => Record<string, unknown>;
 
 const wholeReaders = new WeakMap<Shape, ObjectReader>();
 

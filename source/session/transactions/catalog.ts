@@ -10,7 +10,7 @@ interface State {
 }
 
 /** The catalog as one transaction sees it: with its own DDL and temporary tables, and under its own search path. */
-export class TransactionCatalog {
+class TransactionCatalog {
 	/** Whether a suspicion that had to wait has proved right. */
 	metChange = false;
 	readonly #keeper: CatalogKeeper;

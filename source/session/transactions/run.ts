@@ -25,7 +25,7 @@ export function runTransaction<T>(
 	const attempts = async (signal?: AbortSignal): Promise<T> => {
 		if (outer instanceof Scope) {
 			checkNestedMode(options, outer.mode);
-			return run(await outer.nest(signal));
+			return run(await outer.nest(signal, options));
 		}
 
 		for (let attempt = 0; ; attempt++) {

@@ -19,7 +19,7 @@ import {
 	nextTurn,
 	plain,
 } from '../../engine/index.js';
-import {CommitUnknownError, TransactionError} from '../../errors/index.js';
+import {CommitUnknownError, TransactionError, messageOf} from '../../errors/index.js';
 import type {Autocommit} from '../autocommit.js';
 import {BatchReader} from '../batch-reader.js';
 import type {CatalogKeeper} from '../catalog-keeper.js';
@@ -261,14 +261,14 @@ export class Scope implements Place {
 		return new BatchReader(next, close).batches();
 	}
 
-	asOne<T>(work: (executor: Executor) => Promise<T>): Promise<T> {
+	asOne<T>(work: (executor: Executor) => Promise<T>, signal?: AbortSignal): Promise<T> {
 		this.#copies++;
-		return this.#asSavepoint(work).finally(() => this.#copies--);
+		return this.#asSavepoint(work, signal).finally(() => this.#copies--);
 	}
 
-	async #asSavepoint<T>(work: (executor: Executor) => Promise<T>): Promise<T> {
+	async #asSavepoint<T>(work: (executor: Executor) => Promise<T>, signal?: AbortSignal): Promise<T> {
 		const joined = this.#shared.base.ambient.current?.forDatabase;
-		const scope = await this.nest();
+		const scope = await this.nest(signal);
 		// The work's own calls on the transaction must find the savepoint, but `begin` never captures the database.
 		if (!joined?.within(this)) scope.forDatabase = joined;
 		const doomed = (error: unknown): never => {
@@ -335,8 +335,8 @@ export class Scope implements Place {
 			await this.use(connection => this.followPath(connection));
 	}
 
-	/** Starts a savepoint. Other work at this level waits until it ends. */
-	async nest(signal?: AbortSignal): Promise<Scope> {
+	/** Starts a savepoint. Other work at this level waits until it ends. After a commit it starts a transaction, with `mode`. */
+	async nest(signal?: AbortSignal, mode: TransactionMode = {}): Promise<Scope> {
 		await this.#turn.acquire(signal);
 		try {
 			if (!this.committed) {
@@ -352,8 +352,8 @@ export class Scope implements Place {
 		this.#turn.release();
 		const {heir} = this;
 		return heir instanceof Scope
-			? heir.nest(signal)
-			: Scope.begin(this.#shared.base, {}, 'a transaction', {signal, binds: true});
+			? heir.nest(signal, mode)
+			: Scope.begin(this.#shared.base, mode, 'a transaction', {signal, binds: true});
 	}
 
 	/** Commits when `callback` returns, and rolls back when it throws. With `captures`, its calls on the database join. */
@@ -448,7 +448,7 @@ export class Scope implements Place {
 		this.#checkNotUndone();
 		const doom = this.#doom ?? this.#root.#doom;
 		if (!doom) return;
-		const reason = doom.cause instanceof Error ? doom.cause.message : String(doom.cause);
+		const reason = messageOf(doom.cause);
 		const advice = 'To go on after such an error, make the call inside a nested transaction().';
 		throw new TransactionError(
 			`The transaction can only be rolled back, since a statement in it failed: ${reason} ${advice}`,

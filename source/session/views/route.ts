@@ -7,7 +7,7 @@ import {InSchema} from './in-schema.js';
 import type {Place} from './place.js';
 
 /** What a derived session adds to the one that it came from. */
-export interface View {
+interface View {
 	readonly limits: readonly Limits[];
 	readonly tenant: CatalogKeeper | undefined;
 }

@@ -17,6 +17,11 @@ export class Fragment<T = unknown> {
 		this.strings = strings;
 		this.values = values;
 	}
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Fragment';
+	}
 }
 
 export const embed = Symbol('embed');

@@ -1,4 +1,4 @@
-import {type Token, isCode, spelling, tokenize} from './tokenize.js';
+import {type Token, isCode, spelling, tokenize, words} from './tokenize.js';
 
 /** The other side of a comparison or an assignment, where that is a column or a call. */
 interface Counterpart {
@@ -23,7 +23,6 @@ export interface ParameterUse extends Counterpart {
 /** The first and the last token of an expression. */
 type Span = readonly [start: number, end: number];
 
-const words = (list: string): ReadonlySet<string> => new Set(list.split(' '));
 const operators = words('+ - * / % div mod');
 const afterAssignments = words('; where order limit returning on as for');
 const afterItems = words(', ; as from union where on returning');

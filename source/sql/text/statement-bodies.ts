@@ -1,3 +1,5 @@
+import {words} from './tokenize.js';
+
 /** Follows the code of one statement, to tell its own end from a semicolon inside it. */
 interface BodyTracker {
 	/** Whether a semicolon at this point belongs to the statement. */
@@ -32,8 +34,6 @@ export class PostgresBodies implements BodyTracker {
 		else if (word === 'end' && (previous === ';' || previous === 'atomic')) this.#inBody = false;
 	}
 }
-
-const words = (list: string): Set<string> => new Set(list.split(' '));
 
 const modifiers = words('or replace aggregate definer current_user current_role = @ . ( )');
 const blockOpeners = words('begin if case loop repeat while for');

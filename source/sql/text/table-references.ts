@@ -1,6 +1,6 @@
 // Finds the tables that a statement names, and the query that each belongs to. It reads just enough grammar for that.
 import type {Dialect} from '../dialect.js';
-import {type Token, codeOf} from './tokenize.js';
+import {type Token, codeOf, words} from './tokenize.js';
 
 /** A token that is neither space nor comment. */
 type Code = Pick<Token, 'kind' | 'text'>;
@@ -36,7 +36,6 @@ export interface References {
 	readonly blocks: readonly QueryBlock[];
 }
 
-const words = (list: string): ReadonlySet<string> => new Set(list.split(/\s+/));
 const setOperators = words('union intersect except');
 const queryStarts = words('select with values table');
 const clauses = words(
@@ -157,7 +156,7 @@ class Reader implements References {
 			case 'update':
 			case 'truncate':
 				if (!isFirst) level.listing = false;
-				return listed(isFirst);
+				return listed(isFirst && (word === 'update' || this.#word() !== '('));
 			case 'insert':
 			case 'replace':
 			case 'merge':
@@ -176,7 +175,7 @@ class Reader implements References {
 				return verb === 'create' || verb === 'drop';
 			case 'references':
 			case 'like':
-				return word === 'references' || verb === 'create' || (isFirst && this.#dialect === 'mysql');
+				return word === 'references' || verb === 'create' || (previous === '(' && this.#dialect === 'mysql');
 			default:
 				return false;
 		}

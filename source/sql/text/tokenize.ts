@@ -1,6 +1,6 @@
 import {UsageError} from '../../errors/index.js';
-import {isDigit, isSpace, isWordPart} from './characters.js';
 import type {Dialect} from '../dialect.js';
+import {isDigit, isSpace, isWordPart} from './characters.js';
 import {describePosition} from './position.js';
 
 /** A piece of SQL text. The tokens of a text, joined, give the text back. */
@@ -249,5 +249,8 @@ export function spelling({kind, text}: Token): string {
 
 /** The tokens of a text that are neither space nor comment. */
 export function codeOf(text: string, dialect: Dialect): Token[] {
-	return tokenize(text, dialect).filter(({kind}) => kind !== 'space' && kind !== 'comment');
+	return tokenize(text, dialect).filter(isCode);
 }
+
+/** The words of a list, as a set. */
+export const words = (list: string): ReadonlySet<string> => new Set(list.split(/\s+/));

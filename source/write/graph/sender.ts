@@ -108,11 +108,8 @@ export class Sender {
 	): Promise<Cells[][]> {
 		const found = keys.map((): Cells[] => []);
 		const lock = locks && relation.kind !== 'view' ? this.engine.syntax.lockJoined : undefined;
-		await lookUp(
-			this.engine,
-			this.connection,
-			{relation, columns, keyColumns: columns, keys, lock, written: true},
-			(index, cells) => found[index]!.push(cells),
+		await lookUp(this.engine, this.connection, {relation, columns, keys, lock, written: true}, (index, cells) =>
+			found[index]!.push(cells),
 		);
 		return found;
 	}

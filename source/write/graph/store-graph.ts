@@ -3,6 +3,7 @@ import {type Connection, type Runner, recover} from '../../engine/index.js';
 import {RelvarError, SerializationError, UsageError} from '../../errors/index.js';
 import {type Row, reshape} from '../../record/index.js';
 import type {Call} from '../plan.js';
+import {mostRaces} from '../sending/attempts.js';
 import {admitLeftIn} from '../sending/irreversible.js';
 import {Children} from './children.js';
 import type {Draft} from './draft.js';
@@ -13,9 +14,6 @@ import {Outline} from './outline.js';
 import {writeBatch, writeDepartures, writeLateKeys} from './rows.js';
 import {schedule} from './schedule.js';
 import {Restart, Sender} from './sender.js';
-
-/** How often a graph that is its own transaction is written again after a deadlock. */
-const mostRaces = 50;
 
 /** Writes the outline, and gives the records that were skipped, if anything hangs from them. */
 async function send(sender: Sender, outline: Outline, batches: readonly Draft[][], call: Call): Promise<Draft[]> {

@@ -9,7 +9,7 @@ import {mayBeDisorder, shareLastRows} from './order.js';
 import {type Step, firstLost, stale, stepsOf} from './steps.js';
 
 /** How often a call that is its own transaction is repeated after a deadlock. Each deadlock lets another call finish. */
-const mostRaces = 50;
+export const mostRaces = 50;
 
 function checkFound(step: Step, outcomes: Outcomes, mayRepeat: boolean): void {
 	const {run} = step;

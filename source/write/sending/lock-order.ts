@@ -111,7 +111,7 @@ export async function lockAhead(engine: Engine, connection: Connection, steps: r
 			targets.map(({cells, match}) => (upserts ? cellsOf(columns, cells) : match.slice(0, columns.length))),
 		);
 		let keys = given.filter(isSet);
-		const lookup = {relation, columns, keyColumns: [...columns], keysOnly: true};
+		const lookup = {relation, columns, joined: true, keysOnly: true};
 		if (joinsInOrder && own.some(({run}) => run.action === 'upsert')) {
 			// InnoDB would lock the gap where a missing row belongs, and so keep another write from inserting it.
 			const found = new Set<number>();

@@ -30,7 +30,7 @@ export interface Step {
 }
 
 /** How the rows of a call are ordered. */
-export interface Ordering {
+interface Ordering {
 	/** Whether they go exactly as given. Otherwise they are sorted, and those that set the same columns are brought together. */
 	readonly inOrder: boolean;
 	/** Whether a deadlock must be avoided at some cost, since the call could not simply be run again, or already is. */
