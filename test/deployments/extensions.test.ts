@@ -20,12 +20,12 @@ async function hasExtension(db: Database, name: string): Promise<boolean> {
 testOn(serverEngines, 'a vector takes numbers, and types.vector gives them', async (t, fixture) => {
 	if (!(await vectors(fixture))) return t.pass('This server has no vectors.');
 	const {db, open, pick} = fixture;
-	const members = [0.1, -2.5e-7, 3e20];
+	const members = [0.1, -2.5e-7, 3e15];
 	await db.create('doc', [{taste: members}, {taste: new Float32Array(members)}]);
 	await db.copy('doc', [{taste: members}]);
 	t.deepEqual(
 		(await db.from('doc').getOrThrow(1)).get('taste'),
-		pick<unknown>('[0.1,-2.5e-07,3e+20]', Buffer.from(new Float32Array(members).buffer)),
+		pick<unknown>('[0.1,-2.5e-07,3e+15]', Buffer.from(new Float32Array(members).buffer)),
 	);
 	for (const taste of [[], [1, NaN, 3], [1, '2', 3], [1e40, 0, 0]])
 		t.throws(() => db.new('doc', {taste}), {instanceOf: ValueError});
