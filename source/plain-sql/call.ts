@@ -105,6 +105,7 @@ async function attempt(
 	const relations = relation ? [relation] : [];
 	const work = async (connection: Connection): Promise<Result> => {
 		if (routine.kind === 'procedure') connection.needsSetUp = true;
+		// Routines share its text, and MySQL keeps the type that a prepared parameter once had.
 		if (before) await connection.run(statementOf(before, engine.dialect, {once: true}));
 		let result = await connection.run(statementFor(routine, relation, sql, engine));
 		if (after) {

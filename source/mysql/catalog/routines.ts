@@ -109,7 +109,6 @@ function invocation(routine: Routine, values: readonly Argument[]): Invocation {
 	const presets = sql.join(preset.map(own => given(routine, own, values)));
 	return {
 		sql: concat(`${quoted}(`, sql.join(items), ')'),
-		// With SET, MySQL would convert a value to the type that the variable had before.
 		before: preset.length > 0 ? concat('SELECT ', presets, ` INTO ${variables(preset)}`) : undefined,
 		after: outgoing ? concat(`SELECT ${outgoing}`) : undefined,
 	};
