@@ -14,7 +14,7 @@ import {queriesDeclaration} from './queries/declare.js';
 import type {DescribedQuery} from './queries/describe.js';
 import {namedRoutines, routinesDeclaration} from './routines.js';
 import {Names, docComment, literal, propertyName} from './text.js';
-import {type Alias, type Writing, columnType, sumsType, withNull} from './value-types.js';
+import {type Alias, type Writing, columnType, orNumbers, sumsType, withNull} from './value-types.js';
 
 const imported = ['Interval', 'Range', 'Timestamp'];
 const reserved = [...imported, 'Schema', 'ExpectedSchema', 'Buffer', 'Date', 'Omit', 'Partial', 'Record', 'Uint8Array'];
@@ -90,10 +90,8 @@ class TypeWriter {
 
 	#table(relation: Relation): string {
 		const name = this.#tables.get(relation)!;
-		const takesNumbers = ({codec}: Column): boolean =>
-			this.#edition !== 'first' && codec.takesNumbers === true && !codec.replaced;
 		const input = (column: Column): string =>
-			columnType(relation, column, 'input', this.#alias) + (takesNumbers(column) ? ' | readonly number[]' : '');
+			columnType(relation, column, 'input', this.#alias) + (this.#edition === 'first' ? '' : orNumbers(column.codec));
 		const member = (column: Column, mark: string, type: string): string[] => [
 			...docComment(column.comment, '\t\t'),
 			`\t\t${propertyName(column.name)}${mark}: ${withNull(type, column)}${mark && type !== 'unknown' ? ' | undefined' : ''};`,

@@ -77,9 +77,12 @@ export function withNull(type: string, {nullable}: Column): string {
 	return nullable ? orNull(type) : type;
 }
 
+/** What a vector takes besides the type that it reads as. */
+export const orNumbers = (codec: Codec): string =>
+	codec.takesNumbers && !codec.replaced ? ' | readonly number[]' : '';
+
 /** What a parameter or a column takes. */
-export const inputType = (codec: Codec, alias: Alias): string =>
-	valueType(codec, 'input', alias) + (codec.takesNumbers && !codec.replaced ? ' | readonly number[]' : '');
+export const inputType = (codec: Codec, alias: Alias): string => valueType(codec, 'input', alias) + orNumbers(codec);
 
 export const objectType = (members: readonly (readonly [name: string, type: string, mark?: string])[]): string =>
 	members.length > 0

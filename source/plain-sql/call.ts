@@ -58,28 +58,28 @@ function read(routine: Routine, relation: Relation | undefined, result: Result, 
 	return routine.set ? items : items.length > 0 ? items[0] : null;
 }
 
+function callingSql({kind, gives, set}: Routine, invocation: Fragment, columns: string): Fragment {
+	if (kind === 'procedure') return concat('CALL ', invocation);
+	if (gives === 'value' || gives === 'nothing') return concat('SELECT ', invocation);
+	if (set || gives === 'parameters') return concat(`SELECT ${columns} FROM `, invocation);
+	// Straight in FROM, the server would spread a NULL over the columns, like a row of NULLs.
+	return concat(
+		`SELECT ${columns} FROM (SELECT (r).* FROM (SELECT `,
+		invocation,
+		' AS r OFFSET 0) s WHERE pg_catalog.num_nulls(r) = 0) s',
+	);
+}
+
 function statementFor(
 	routine: Routine,
 	relation: Relation | undefined,
 	invocation: Fragment,
 	{syntax, dialect}: Engine,
 ): Statement {
-	const {kind, gives, writes} = routine;
+	const {kind, writes} = routine;
 	if (relation) checkExpected(relation);
 	const columns = relation?.columns.map(column => syntax.quick(column, '')).join(', ') ?? '*';
-	// Straight in FROM, the server would spread a NULL over the columns, like a row of NULLs.
-	const [head, tail] =
-		gives === 'row' && !routine.set
-			? [`SELECT ${columns} FROM (SELECT (r).* FROM (SELECT `, ' AS r OFFSET 0) s WHERE pg_catalog.num_nulls(r) = 0) s']
-			: [
-					kind === 'procedure'
-						? 'CALL '
-						: gives === 'value' || gives === 'nothing'
-							? 'SELECT '
-							: `SELECT ${columns} FROM `,
-					'',
-				];
-	return statementOf(concat(head, invocation, tail), dialect, {
+	return statementOf(callingSql(routine, invocation, columns), dialect, {
 		writes,
 		described: true,
 		reads: relation?.columns,

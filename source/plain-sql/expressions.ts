@@ -1,4 +1,4 @@
-import {Catalog, type Column, type Relation, bySqlName} from '../catalog/index.js';
+import {type Catalog, type Column, type Relation, bySqlName} from '../catalog/index.js';
 import {RelvarError, SchemaError, UsageError, didYouMean} from '../errors/index.js';
 import {type References, type Token, lineAndColumn, referencesIn, tokenize} from '../sql/internal.js';
 
@@ -27,7 +27,7 @@ const pattern =
 /** After anything else, `&` is the bitwise operator. */
 const beforeOutput = new Set(['select', 'distinct', 'all', 'returning', 'as', ',', '(']);
 /** What MySQL takes between SELECT and its list. */
-const modifier =
+export const selectModifier =
 	/^(?:distinctrow|high_priority|straight_join|sql_(?:small|big|buffer)_result|sql_(?:no_)?cache|sql_calc_found_rows)$/;
 
 function unquote(member: string | undefined): string | undefined {
@@ -138,7 +138,7 @@ export class Source {
 	#mayPrecedeOutput(): boolean {
 		const {items} = this;
 		const word = items.at(-1)?.word ?? '';
-		if (word !== ')') return beforeOutput.has(word) || modifier.test(word);
+		if (word !== ')') return beforeOutput.has(word) || selectModifier.test(word);
 		const open = this.opening(items.length - 1);
 		return items[open - 1]?.word === 'on' && items[open - 2]?.word === 'distinct';
 	}

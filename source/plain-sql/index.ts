@@ -1,5 +1,5 @@
 export {call} from './call.js';
-export {type Item, Source} from './expressions.js';
+export {type Item, Source, selectModifier} from './expressions.js';
 export type {Output} from './outputs.js';
 export {type PrepareOptions, PreparedStatement, type SqlFile} from './prepared.js';
 export {type ExecResult, recordsOf, runPlainSql, statementFor} from './run.js';

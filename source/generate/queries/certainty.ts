@@ -1,4 +1,4 @@
-import {type Item, type Source, rowBranches, tableCalled, tableOf} from '../../plain-sql/index.js';
+import {type Item, type Source, rowBranches, selectModifier, tableCalled, tableOf} from '../../plain-sql/index.js';
 import {type QueryBlock, type TableReference, nameIn} from '../../sql/internal.js';
 
 // Which columns of a result can never be NULL, as far as the statement's text and the catalog show. In any doubt, one can.
@@ -17,8 +17,7 @@ type Outputs = readonly ResultColumn[] | undefined;
 const isName = ({token}: Item): boolean => token.kind === 'word' || token.kind === 'quoted';
 
 /** What may stand before a select list. */
-const modifier =
-	/^(?:all|distinct|distinctrow|high_priority|straight_join|sql_(?:(?:small|big|buffer)_result|(?:no_)?cache|calc_found_rows))$/;
+const isModifier = (word = ''): boolean => word === 'all' || word === 'distinct' || selectModifier.test(word);
 
 export class Certainty {
 	readonly #source: Source;
@@ -62,7 +61,7 @@ export class Certainty {
 	#ofBlock(block: QueryBlock): Outputs {
 		if (!block.list || this.#open.has(block)) return undefined;
 		let {from} = block.list;
-		while (modifier.test(this.#words[from] ?? '')) from++;
+		while (isModifier(this.#words[from])) from++;
 		if (this.#words[from] === 'on' && this.#words[from + 1] === '(') from = this.#source.group(from + 1).close + 1;
 		this.#open.add(block);
 		const tables = new Map(block.tables.map(table => [table, this.#ofTable(table, block)]));

@@ -168,7 +168,8 @@ async function describe(file: QueryFile, {catalog, engine}: Executor, connection
 		throw source.fault(first.start, `the result has several columns named "${twice}". Give each its own name with AS.`);
 	const notNull = assertedIn(file, names, catalog.settings.rename);
 	const certainty = new Certainty(new Source(statement.text, catalog, new Map()));
-	const outputs = certainty.outputs?.length === fields.length ? certainty.outputs : undefined;
+	const found = certainty.outputs;
+	const outputs = found?.length === fields.length ? found : undefined;
 	const mayVary = !parameters && certainty.selectsParameters;
 	const columns = fields.map(({name, codec, mayBeNull}, at) => ({
 		name,

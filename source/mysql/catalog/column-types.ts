@@ -22,6 +22,7 @@ import {
 	vectorBytesCodec,
 	yearCodec,
 } from './codecs.js';
+import type {Text} from './information-schema.js';
 import {jsonOf} from './json.js';
 import {type TextType, charactersCodec, hidesLabels, labelledCodec} from './text-types.js';
 
@@ -148,4 +149,18 @@ export function describeGiven(
 	const own = describeType(type, server);
 	const given = types.get(type.full) ?? types.get(type.base);
 	return given ? {...own, codec: replace(own.codec, adapt(given, own))} : own;
+}
+
+/** A type as `information_schema` lists it, for a column or a parameter. */
+export type Typed = [base: string, full: string, characters: Text, bytes: Text, characterSet: Text, collation: Text];
+
+export function listedType(...[base, full, characters, bytes, characterSet, collation]: Typed): ColumnType {
+	return {
+		base,
+		full,
+		characters: Number(characters),
+		bytes: Number(bytes),
+		characterSet: characterSet ?? undefined,
+		collation: collation ?? undefined,
+	};
 }

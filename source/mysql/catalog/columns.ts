@@ -2,7 +2,7 @@ import type {ColumnDefinition, RelationDefinition} from '../../catalog/index.js'
 import type {Connection, EngineSettings} from '../../engine/index.js';
 import type {Server} from '../server.js';
 import {probeDefaults, probeJson, probeLabels} from './beyond-information-schema.js';
-import {type ColumnType, describeGiven} from './column-types.js';
+import {type ColumnType, type Typed, describeGiven, listedType} from './column-types.js';
 import {type ListedDefault, defaultOf, isConstant, literalOfBytes, mayBeMangled} from './defaults.js';
 import {type Reader, type Text, idOf} from './information-schema.js';
 import {hidesLabels, labelsOf} from './text-types.js';
@@ -26,7 +26,7 @@ export const declaredAs = (type: string, collation: Text | undefined): string =>
 
 async function listColumns(read: Reader): Promise<ListedColumn[]> {
 	type Placed = [table: string, name: string, position: string];
-	type Typed = [base: string, full: string, characters: Text, bytes: Text, characterSet: Text, collation: Text];
+
 	const rows = await read<
 		[...Placed, ...Typed, nullable: string, fallback: Text, extra: string, comment: string, privileges: string]
 	>(
@@ -53,14 +53,7 @@ async function listColumns(read: Reader): Promise<ListedColumn[]> {
 			comment,
 			privileges,
 		] = row;
-		const type = {
-			base,
-			full,
-			characters: Number(characters),
-			bytes: Number(bytes),
-			characterSet: characterSet ?? undefined,
-			collation: collation ?? undefined,
-		};
+		const type = listedType(base, full, characters, bytes, characterSet, collation);
 		const readable = privileges.includes('select');
 		return {
 			schema,

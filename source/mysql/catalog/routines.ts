@@ -9,12 +9,12 @@ import {
 } from '../../engine/index.js';
 import {type Fragment, bound, codeOf, concat, nameIn, quoteIdentifier, quoteLiteral, sql} from '../../sql/internal.js';
 import type {Server} from '../server.js';
-import {describeGiven} from './column-types.js';
+import {type Typed, describeGiven, listedType} from './column-types.js';
 import type {CurrentDatabase} from './current-database.js';
 import {type Text, idOf, readerFor} from './information-schema.js';
 
 type Listed = [schema: string, name: string, kind: string, comment: string];
-type Typed = [base: string, full: string, characters: Text, bytes: Text, characterSet: Text, collation: Text];
+
 type ListedParameter = [
 	schema: string,
 	routine: string,
@@ -48,15 +48,10 @@ async function routineOf(
 	const mayHideJson = server.mariadb && listed.some(row => row[6] === 'longtext' && row[11] === 'utf8mb4_bin');
 	const isJson = mayHideJson ? await jsonParameters(connection, kind, quoted) : () => false;
 	const typed = listed
-		.map(([, , , position, mode, own, base, full, characters, bytes, characterSet, collation]) => {
-			const type = {
-				...(isJson(own) ? {base: 'json', full: 'json'} : {base, full}),
-				characters: Number(characters),
-				bytes: Number(bytes),
-				characterSet: characterSet ?? undefined,
-				collation: collation ?? undefined,
-			};
-			const column = resultColumn(own ?? name, {...describeGiven(type, server, types), declared: full});
+		.map(([, , , position, mode, own, ...given]) => {
+			const plainType = listedType(...given);
+			const type = isJson(own) ? {...plainType, base: 'json', full: 'json'} : plainType;
+			const column = resultColumn(own ?? name, {...describeGiven(type, server, types), declared: plainType.full});
 			return {position: Number(position), mode: (mode?.toLowerCase() ?? 'in') as RoutineParameter['mode'], column};
 		})
 		.sort((a, b) => a.position - b.position);

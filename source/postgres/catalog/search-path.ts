@@ -11,7 +11,11 @@ export const settingOf = (names: readonly string[]): string =>
 
 export const samePath = (a: string, b: string): boolean => settingOf(namesIn(a)) === settingOf(namesIn(b));
 
-const setLocally = (value: string): string => `pg_catalog.set_config('search_path', ${value}, true)`;
+/** The call that gives a setting the value of some SQL, by default for the transaction alone. */
+export const setConfig = (name: string, value: string, local = true): string =>
+	`pg_catalog.set_config('${name}', ${value}, ${String(local)})`;
+
+const setLocally = (value: string): string => setConfig('search_path', value);
 
 /**
  * The search path of all the sessions of one database, so that a bare name means one table on each: the option

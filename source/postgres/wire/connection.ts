@@ -15,7 +15,7 @@ import {
 } from '../../engine/index.js';
 import {ConnectionError, DatabaseError, UsageError} from '../../errors/index.js';
 import {quoteLiteral, splitStatements} from '../../sql/internal.js';
-import {samePath, settingOf} from '../catalog/search-path.js';
+import {samePath, setConfig, settingOf} from '../catalog/search-path.js';
 import {cancelStatement} from '../target/index.js';
 import {Channel} from './channel.js';
 import {Portal} from './cursor.js';
@@ -34,8 +34,7 @@ const pathQuestion = plain(
 );
 /** Reported settings that no value depends on. A transaction's own role changes the first. */
 const harmlessSettings = new Set(['is_superuser', 'application_name']);
-const setPath = (path: string, local: boolean): string =>
-	`pg_catalog.set_config('search_path', ${quoteLiteral(path)}, ${String(local)})`;
+const setPath = (path: string, local: boolean): string => setConfig('search_path', quoteLiteral(path), local);
 const needsNoTransaction = '25001';
 /** Stands for a pipeline's statements, which report themselves. */
 const severalStatements: Statement = {text: 'a batch of statements', values: []};

@@ -2,7 +2,7 @@ import {type HeldSettings, type Statement, plain} from '../../../engine/index.js
 import {UsageError} from '../../../errors/index.js';
 import {quoteLiteral} from '../../../sql/internal.js';
 import {checkText} from '../../../types/index.js';
-import {settingOf} from '../../catalog/search-path.js';
+import {setConfig, settingOf} from '../../catalog/search-path.js';
 
 /** The session settings under which the server's text is exact, and means one thing. */
 const settings = {
@@ -30,8 +30,8 @@ export interface Settings {
 
 /** The calls that make them, given the SQL for the search path. */
 function calls(path: string, local: boolean): string {
-	const pairs = [...Object.entries(settings).map(([name, value]) => [name, `'${value}'`]), ['search_path', path]];
-	return pairs.map(([name, value]) => `pg_catalog.set_config('${name}', ${value}, ${String(local)})`).join(', ');
+	const own = Object.entries(settings).map(([name, value]) => setConfig(name, `'${value}'`, local));
+	return [...own, setConfig('search_path', path, local)].join(', ');
 }
 
 /**

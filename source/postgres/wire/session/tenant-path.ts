@@ -1,17 +1,16 @@
 import type {CatalogDefinition} from '../../../catalog/index.js';
 import type {Statement} from '../../../engine/index.js';
-import {settingOf} from '../../catalog/search-path.js';
+import {setConfig, settingOf} from '../../catalog/search-path.js';
 
 const [path, left] = [
 	"pg_catalog.current_setting('search_path')",
 	"NULLIF(pg_catalog.current_setting('relvar.left', true), '')",
 ];
-const set = (name: string, value: string): string => `pg_catalog.set_config('${name}', ${value}, true)`;
 
 // The server keeps the path that was left, so that a rollback to a savepoint cannot part the two. It is never empty.
-const entering = `SELECT ${set('relvar.left', `COALESCE(${left}, ' ' || ${path})`)}, ${set('search_path', '$1')}`;
+const entering = `SELECT ${setConfig('relvar.left', `COALESCE(${left}, ' ' || ${path})`)}, ${setConfig('search_path', '$1')}`;
 const leaving: Statement = {
-	text: `SELECT ${set('search_path', `COALESCE(pg_catalog.ltrim(${left}), ${path})`)}, ${set('relvar.left', "''")}`,
+	text: `SELECT ${setConfig('search_path', `COALESCE(pg_catalog.ltrim(${left}), ${path})`)}, ${setConfig('relvar.left', "''")}`,
 	values: [],
 	once: true,
 };
