@@ -1,24 +1,24 @@
 import {type Database, UsageError, ValueError, nearest, sql, types} from '../../source/index.js';
-import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
+import {type Fixture, need, serverEngines, testOn} from '../helpers/engines.js';
+import {hasExtension, isAtLeast} from '../helpers/needs.js';
 import {range} from '../query/support.js';
 import {one} from './support.js';
 
-/** Makes a table with vectors, where the server has them. */
-async function vectors({db, isPostgres, serial}: Fixture): Promise<boolean> {
-	if (isPostgres && !(await hasExtension(db, 'vector'))) return false;
-	if (!isPostgres && String(await one(db, 'SELECT @@version')).startsWith('10.')) return false;
+const vectors = await need('pgvector, MariaDB 11.7 or MySQL 9', serverEngines, engine =>
+	engine === 'postgres' ? hasExtension('vector') : isAtLeast(engine, engine === 'mariadb' ? '11.7' : '9'),
+);
+const postgis = await need('PostGIS', ['postgres'], () => hasExtension('postgis'));
+
+const createExtension = (db: Database, name: string) =>
+	db.exec(`CREATE SCHEMA apart; CREATE EXTENSION ${name} SCHEMA apart; SET search_path = public, apart`);
+
+async function createDocs({db, isPostgres, serial}: Fixture): Promise<void> {
+	if (isPostgres) await createExtension(db, 'vector');
 	await db.exec(`CREATE TABLE doc (id ${serial}, taste vector(3) NOT NULL)`);
-	return true;
 }
 
-async function hasExtension(db: Database, name: string): Promise<boolean> {
-	if ((await db.query('SELECT 1 FROM pg_available_extensions WHERE name = $1', name)).length === 0) return false;
-	await db.exec(`CREATE SCHEMA apart; CREATE EXTENSION ${name} SCHEMA apart; SET search_path = public, apart`);
-	return true;
-}
-
-testOn(serverEngines, 'a vector takes numbers, and types.vector gives them', async (t, fixture) => {
-	if (!(await vectors(fixture))) return t.pass('This server has no vectors.');
+testOn(serverEngines, 'a vector takes numbers, and types.vector gives them', {needs: vectors}, async (t, fixture) => {
+	await createDocs(fixture);
 	const {db, open, pick} = fixture;
 	const members = [0.1, -2.5e-7, 3e15];
 	await db.create('doc', [{taste: members}, {taste: new Float32Array(members)}]);
@@ -37,8 +37,8 @@ testOn(serverEngines, 'a vector takes numbers, and types.vector gives them', asy
 	t.deepEqual(await typed.from('doc').where({id: 1}).pluck('taste'), [members.with(0, 4)]);
 });
 
-testOn(serverEngines, 'nearest is an order that the index serves', async (t, fixture) => {
-	if (!(await vectors(fixture))) return t.pass('This server has no vectors.');
+testOn(serverEngines, 'nearest is an order that the index serves', {needs: vectors}, async (t, fixture) => {
+	await createDocs(fixture);
 	const {db, engine, pick} = fixture;
 	await db.copy(
 		'doc',
@@ -86,27 +86,32 @@ testOn(serverEngines, 'nearest is an order that the index serves', async (t, fix
 	}
 });
 
-testOn(['postgres'], 'halfvec, arrays of vectors and plain SQL take numbers too', async (t, fixture) => {
-	if (!(await vectors(fixture))) return t.pass('This server has no vectors.');
-	const {db} = fixture;
-	await db.exec('CREATE TABLE half (taste halfvec(2), many vector[])');
-	t.deepEqual((await db.create('half', {taste: [1, 0.5], many: ['[1]', '[2]']})).toObject(), {
-		taste: '[1,0.5]',
-		many: ['[1]', '[2]'],
-	});
-	t.is(
-		await db
-			.from('half')
-			.where(sql`${nearest('taste', [1, 0])} < ${1}`)
-			.where({taste: ['[1,0.5]', '[0,0]']})
-			.count(),
-		1,
-	);
-	t.is(await one(db, 'SELECT taste <-> $1 FROM half', [1, 0]), 0.5);
-});
+testOn(
+	['postgres'],
+	'halfvec, arrays of vectors and plain SQL take numbers too',
+	{needs: vectors},
+	async (t, fixture) => {
+		await createDocs(fixture);
+		const {db} = fixture;
+		await db.exec('CREATE TABLE half (taste halfvec(2), many vector[])');
+		t.deepEqual((await db.create('half', {taste: [1, 0.5], many: ['[1]', '[2]']})).toObject(), {
+			taste: '[1,0.5]',
+			many: ['[1]', '[2]'],
+		});
+		t.is(
+			await db
+				.from('half')
+				.where(sql`${nearest('taste', [1, 0])} < ${1}`)
+				.where({taste: ['[1,0.5]', '[0,0]']})
+				.count(),
+			1,
+		);
+		t.is(await one(db, 'SELECT taste <-> $1 FROM half', [1, 0]), 0.5);
+	},
+);
 
-testOn(['postgres'], 'a list filter works on PostGIS columns', async (t, {db}) => {
-	if (!(await hasExtension(db, 'postgis'))) return t.pass('This server has no PostGIS.');
+testOn(['postgres'], 'a list filter works on PostGIS columns', {needs: postgis}, async (t, {db}) => {
+	await createExtension(db, 'postgis');
 	await db.exec('CREATE TABLE spot (id integer, flat geometry, round geography)');
 	const points = range(3, 0).map(n => `SRID=4326;POINT(${n} 1)`);
 	const spots = await db.create(

@@ -46,35 +46,71 @@ async function fixture(t: ExecutionContext, engine: EngineName): Promise<Fixture
 
 type Run = (t: ExecutionContext, fixture: Fixture) => Promise<void>;
 
-let hasHook = false;
-
-function declare(engines: readonly EngineName[], title: string, run: Run): void {
-	if (!hasHook) test.after.always(() => Promise.all([...reused.values()].map(database => database.close())));
-	hasHook = true;
-	for (const engine of engines) test.serial(`${engine}: ${title}`, async t => run(t, await fixture(t, engine)));
+/** Something that a test cannot run without. `need` gives one. */
+export interface Need {
+	name: string;
+	lackedBy: readonly EngineName[];
 }
 
-/** What `testOn` was given while `runOn` loads a file. */
-let collected: [engines: readonly EngineName[], title: string, run: Run][] | undefined;
+interface Declaration {
+	engines: readonly EngineName[];
+	title: string;
+	needs?: Need;
+	run: Run;
+}
 
-/** Declares one test for each engine, each with an empty database. */
-export function testOn(engines: readonly EngineName[], title: string, run: Run): void {
-	if (collected) collected.push([engines, title, run]);
-	else if (available(engines).length > 0) declare(available(engines), title, run);
+let hasHook = false;
+
+function declare({engines, title, needs, run}: Declaration): void {
+	if (!hasHook) test.after.always(() => Promise.all([...reused.values()].map(database => database.close())));
+	hasHook = true;
+	for (const engine of engines) {
+		if (needs?.lackedBy.includes(engine)) test.skip(`${engine}: ${title} (needs ${needs.name})`, () => undefined);
+		else test.serial(`${engine}: ${title}`, async t => run(t, await fixture(t, engine)));
+	}
+}
+
+/** Set while `runOn` loads a file: the engine of this process, and what `testOn` has been given. */
+let loading: {engine: EngineName; declarations: Declaration[]} | undefined;
+
+/**
+ * Probes each of these engines that this process tests. Any other engine counts as having what is needed.
+ * Await it above a file's first test, since ava takes no more tests after a pause.
+ */
+export async function need<Name extends EngineName>(
+	name: string,
+	engines: readonly Name[],
+	isMet: (engine: Name) => boolean | Promise<boolean>,
+): Promise<Need> {
+	const lackedBy: Name[] = [];
+	for (const engine of available(engines))
+		if ((!loading || loading.engine === engine) && !(await isMet(engine))) lackedBy.push(engine);
+	return {name, lackedBy};
+}
+
+/** Declares one test for each engine, each with an empty database. It is skipped where its `needs` is not met. */
+export function testOn(
+	engines: readonly EngineName[],
+	title: string,
+	...rest: [run: Run] | [options: {needs: Need}, run: Run]
+): void {
+	const declaration = {engines, title, ...(rest.length === 1 ? {run: rest[0]} : {...rest[0], run: rest[1]})};
+	if (loading) loading.declarations.push(declaration);
+	else if (available(engines).length > 0) declare({...declaration, engines: available(engines)});
 	// To ava, a file with no tests is a failure.
 	else test.skip(`${engines.join(', ')}: ${title}`, () => undefined);
 }
 
 /** Runs one engine's tests of many files in this process, which then loads and warms up the source only once. */
 export async function runOn(engine: EngineName, files: Record<string, () => Promise<unknown>>): Promise<void> {
-	const tests: [title: string, run: Run][] = [];
+	const tests: Declaration[] = [];
 	for (const [name, load] of Object.entries(files)) {
-		collected = [];
+		loading = {engine, declarations: []};
 		await load();
-		for (const [engines, title, run] of collected)
-			if (engines.includes(engine)) tests.push([`${name} › ${title}`, run]);
+		for (const each of loading.declarations)
+			if (each.engines.includes(engine)) tests.push({...each, engines: [engine], title: `${name} › ${each.title}`});
 	}
 
-	for (const [title, run] of tests) declare([engine], title, run);
+	for (const each of tests) declare(each);
 	if (tests.length === 0) test.skip(`${engine}: none of these files has a test for it`, () => undefined);
 }

@@ -4,21 +4,27 @@ import path from 'node:path';
 import {mariadbPrograms} from '../../scripts/servers/mysql/mariadb.js';
 import {postgresBinaries} from '../../scripts/servers/postgres/binaries.js';
 import {migrate} from '../../source/migrate/index.js';
-import {testOn} from '../helpers/engines.js';
+import {type EngineName, need, testOn} from '../helpers/engines.js';
 import {scratchDatabase} from '../helpers/servers.js';
 import {folderOf} from '../migrate/support.js';
 import {range} from '../query/support.js';
 import {assertTwin, checkReading, createSamples} from '../record/table.js';
 
+const dumpProgram = async (engine: EngineName) =>
+	engine === 'postgres'
+		? path.join(await postgresBinaries(), 'pg_dump')
+		: (await mariadbPrograms()).path('mariadb-dump');
+const dumpTool = await need('pg_dump or mariadb-dump', ['postgres', 'mariadb'], async engine =>
+	existsSync(await dumpProgram(engine)),
+);
+
 testOn(
 	['postgres', 'mariadb'],
 	"what the server's own tool dumps loads as a migration",
+	{needs: dumpTool},
 	async (t, {db, url, engine, isPostgres, open, pick}) => {
 		const {hostname, port, password, pathname} = new URL(url);
-		const program = isPostgres
-			? path.join(await postgresBinaries(), 'pg_dump')
-			: (await mariadbPrograms()).path('mariadb-dump');
-		if (!existsSync(program)) return t.pass('There is no such tool here.');
+		const program = await dumpProgram(engine);
 		await createSamples(db);
 		await db.exec(`INSERT INTO twin SELECT * FROM sample; CREATE TABLE note (body text, data ${pick('bytea', 'blob')});
 		CREATE FUNCTION two() RETURNS integer ${pick("LANGUAGE sql AS 'SELECT 2'", 'DETERMINISTIC BEGIN RETURN 2; END')}`);

@@ -17,11 +17,23 @@ import {
 	open,
 } from '../../source/index.js';
 import {one, ownersSeen, tenants} from '../deployments/support.js';
-import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {mysqlEngines, need, serverEngines, testOn} from '../helpers/engines.js';
 import {built} from '../helpers/programs.js';
 import {collect, range} from '../query/support.js';
 
 const driver = async (release: string, name: string) => createRequire(`${await installedRelease(release)}/`)(name);
+
+/** It is compiled as it is installed, which takes a compiler and libpq. */
+async function nativeDriver() {
+	const folder = await cached(
+		'npm-pg-native',
+		async staging => void (await run('npm', ['install', '--prefix', staging, 'pg', 'pg-native'])),
+	);
+	return createRequire(`${folder}/`)('pg').native;
+}
+
+const pgNative = await need('a build of pg-native', ['postgres'], () => nativeDriver().then(Boolean, () => false));
+const debianPostgres = await need("Debian's PostgreSQL", ['postgres'], () => debianBinaries() !== undefined);
 
 /** What an application does, in short. */
 async function everyday(db: Database): Promise<unknown> {
@@ -60,21 +72,8 @@ testOn(mysqlEngines, 'a pool of mysql2 3.24 works', async (t, fixture) => {
 	t.deepEqual(await everyday(await fixture.open({}, pool)), asUsual);
 });
 
-testOn(['postgres'], 'a pool of pg-native is refused', async (t, fixture) => {
-	const folder = await cached(
-		'npm-pg-native',
-		async staging => void (await run('npm', ['install', '--prefix', staging, 'pg', 'pg-native'])),
-	).catch(() => undefined);
-	const native =
-		folder &&
-		(() => {
-			try {
-				return createRequire(`${folder}/`)('pg').native;
-			} catch {
-				return undefined;
-			}
-		})();
-	if (!native) return t.pass('pg-native cannot be built here.');
+testOn(['postgres'], 'a pool of pg-native is refused', {needs: pgNative}, async (t, fixture) => {
+	const native = await nativeDriver();
 	const pool = new native.Pool({connectionString: fixture.url});
 	t.teardown(() => pool.end());
 	t.is((await pool.query('SELECT 7 AS n')).rows[0].n, 7);
@@ -118,15 +117,13 @@ testOn(['postgres'], 'behind PgBouncer, no path or setting reaches another clien
 	await t.throwsAsync((await db.inSchema(names[0])).exec('BEGIN; COMMIT; DELETE FROM item'), {instanceOf: UsageError});
 });
 
-testOn(['postgres'], 'errors are told apart on a server that speaks German', async t => {
-	const binaries = debianBinaries();
-	if (!binaries) return t.pass("Debian's PostgreSQL is not installed.");
+testOn(['postgres'], 'errors are told apart on a server that speaks German', {needs: debianPostgres}, async t => {
 	const locales = await cached(
 		'locales',
 		async folder => void (await run('localedef', ['-i', 'de_DE', '-f', 'UTF-8', `${folder}/de_DE.UTF-8`])),
 	);
 	const server = await startPostgres({
-		binaries,
+		binaries: debianBinaries(),
 		env: {LOCPATH: `${locales}:/usr/lib/locale`},
 		settings: {lc_messages: 'de_DE.UTF-8'},
 	});

@@ -6,8 +6,10 @@ import {
 	UsageError,
 } from '../../source/index.js';
 import {everyEngine, postgresEngines, testOn} from '../helpers/engines.js';
+import {minimumVersion} from '../helpers/needs.js';
 import {make, objects, stored} from './support.js';
 
+const postgres15 = await minimumVersion({postgres: '15'});
 const accounts = `CREATE TABLE account (id varchar(9) PRIMARY KEY, email varchar(40) NOT NULL, name varchar(20),
 	CONSTRAINT one_email UNIQUE (email)); INSERT INTO account VALUES ('a', 'otter', 'old')`;
 const ids = (records: {get(name: string): unknown}[]) => records.map(record => record.get('id'));
@@ -106,22 +108,25 @@ for (const mode of ['DEFERRABLE', 'DEFERRABLE INITIALLY DEFERRED']) {
 	});
 }
 
-testOn(postgresEngines, 'NULL meets NULL in a key whose NULLs are not distinct', async (t, {db}) => {
-	const [version] = await db.query("SELECT current_setting('server_version_num')::integer AS n");
-	if (Number(version.get('n')) < 150_000) return t.pass('Before PostgreSQL 15 there is no such key.');
-	for (const mode of ['', 'DEFERRABLE INITIALLY DEFERRED']) {
-		await db.exec(`DROP TABLE IF EXISTS rate; CREATE TABLE rate (id serial PRIMARY KEY, region text UNIQUE NULLS NOT DISTINCT ${mode}, percent integer);
+testOn(
+	postgresEngines,
+	'NULL meets NULL in a key whose NULLs are not distinct',
+	{needs: postgres15},
+	async (t, {db}) => {
+		for (const mode of ['', 'DEFERRABLE INITIALLY DEFERRED']) {
+			await db.exec(`DROP TABLE IF EXISTS rate; CREATE TABLE rate (id serial PRIMARY KEY, region text UNIQUE NULLS NOT DISTINCT ${mode}, percent integer);
 			INSERT INTO rate (percent) VALUES (10)`);
-		const rates = make(db, 'rate', [{region: null, percent: 20}, {region: 'null', percent: 5}, {percent: 30}]);
-		await db.upsert(rates, {on: ['region']});
-		t.deepEqual(
-			rates.map(rate => rate.get('percent')),
-			[30, 5, 30],
-		);
-		t.deepEqual(await db.insert(make(db, 'rate', [{region: null}]), {onConflict: 'ignore'}), []);
-		t.deepEqual(await db.from('rate').orderBy('id').pluck('percent'), [30, 5]);
-	}
-});
+			const rates = make(db, 'rate', [{region: null, percent: 20}, {region: 'null', percent: 5}, {percent: 30}]);
+			await db.upsert(rates, {on: ['region']});
+			t.deepEqual(
+				rates.map(rate => rate.get('percent')),
+				[30, 5, 30],
+			);
+			t.deepEqual(await db.insert(make(db, 'rate', [{region: null}]), {onConflict: 'ignore'}), []);
+			t.deepEqual(await db.from('rate').orderBy('id').pluck('percent'), [30, 5]);
+		}
+	},
+);
 
 testOn(postgresEngines, 'a partial index meets only the rows that it covers', async (t, {db}) => {
 	await db.exec(`CREATE TABLE reader (id serial PRIMARY KEY, email text, name text, gone boolean DEFAULT false);
