@@ -1,7 +1,9 @@
 import {inspect} from 'node:util';
 import {type ForeignKey, SchemaError, UsageError} from '../../source/index.js';
 import {everyEngine, mysqlEngines, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {minimumVersion} from '../helpers/needs.js';
 
+const postgres18 = await minimumVersion({postgres: '18'});
 const brief = ({name, source, columns, target, targetColumns}: ForeignKey) =>
 	`${name}: ${source.name}(${columns.join()}) -> ${target.name}(${targetColumns.join()})`;
 
@@ -43,6 +45,20 @@ testOn(
 		t.regex(inspect(relation), /^Relation<\w+\.t> {\s+kind: 'table'/);
 		t.throws(() => relation.column('nme'), {instanceOf: SchemaError, message: /Did you mean "name"/});
 		t.throws(() => db.relation(5 as never), {instanceOf: UsageError});
+	},
+);
+
+testOn(
+	['postgres'],
+	'a NOT NULL that does not hold for every row leaves its column nullable',
+	{needs: postgres18},
+	async (t, {db}) => {
+		await db.exec('CREATE TABLE g (id integer, tags text[], grid integer[][])');
+		await db.exec('ALTER TABLE g ADD NOT NULL id NOT VALID, ADD NOT NULL tags NO INHERIT, ADD NOT NULL grid');
+		t.deepEqual(
+			db.relation('g').columns.map(({nullable}) => nullable),
+			[true, true, false],
+		);
 	},
 );
 
@@ -134,13 +150,16 @@ testOn(everyEngine, 'a column may be named with quotes, and a name like it is re
 	await t.throwsAsync(db.from('t').orderBy('a"b`d').fetch(), {instanceOf: SchemaError});
 });
 
-testOn(everyEngine, 'fields stay aligned past a dropped column or attribute', async (t, {db, isPostgres}) => {
+testOn(everyEngine, 'fields stay aligned past a dropped column', async (t, {db}) => {
 	await db.exec(`
 		CREATE TABLE t (gone integer, a integer, lost text, b varchar(5) PRIMARY KEY);
 		INSERT INTO t VALUES (0, 1, 'x', 'b'); ALTER TABLE t DROP gone, DROP lost`);
 	t.deepEqual([await db.from('t').rows(), db.relation('t').primaryKey], [[{a: 1, b: 'b'}], ['b']]);
-	if (!isPostgres) return;
+});
+
+testOn(postgresEngines, "a composite's fields stay aligned past a dropped column or attribute", async (t, {db}) => {
 	await db.exec(`
+		CREATE TABLE t (gone integer, a integer, lost text, b varchar(5) PRIMARY KEY); ALTER TABLE t DROP gone, DROP lost;
 		CREATE TYPE three AS (x integer, y text, z boolean); CREATE TABLE u (v three, w t);
 		INSERT INTO u VALUES ('(1,y,t)', '(1,b)'); ALTER TYPE three DROP ATTRIBUTE y`);
 	const row = {v: {x: 1, z: true}, w: {a: 1, b: 'b'}};

@@ -165,7 +165,7 @@ testOn(mysqlEngines, 'a column is read as it was described, whatever the plan ma
 	}
 });
 
-testOn(['postgres'], 'arrays that may nest, and constraints that do not hold, claim nothing', async (t, {db}) => {
+testOn(['postgres'], 'arrays that may nest claim nothing', async (t, {db}) => {
 	await db.exec('CREATE TABLE g (id integer, tags text[], grid integer[][])');
 	const lists = [
 		'array_agg(id)',
@@ -185,10 +185,4 @@ testOn(['postgres'], 'arrays that may nest, and constraints that do not hold, cl
 		[false, false, false, true, true, true, true],
 	);
 	t.deepEqual(described[0].notNull, ['x']);
-	if (Number((await db.query('SHOW server_version_num'))[0].valueAt(0).val()) < 180_000) return;
-	await db.exec('ALTER TABLE g ADD NOT NULL id NOT VALID, ADD NOT NULL tags NO INHERIT, ADD NOT NULL grid');
-	t.deepEqual(
-		db.relation('g').columns.map(({nullable}) => nullable),
-		[true, true, false],
-	);
 });

@@ -9,10 +9,12 @@ testOn(serverEngines, 'a query keeps the lists that it was made with', async (t,
 	t.deepEqual(await Promise.all(queries.map(query => query.pluck('n'))), [[1], [1], [1]]);
 });
 
-testOn(serverEngines, 'only a real SELECT INTO reads the catalog again', async (t, {db, sent, isPostgres}) => {
+testOn(serverEngines, 'an INTO in a string or a comment does not read the catalog again', async (t, {db, sent}) => {
 	await db.query("SELECT 'log into' AS a /* into */");
 	t.is(sent.length, 1);
-	if (!isPostgres) return;
+});
+
+testOn(['postgres'], 'SELECT INTO reads the catalog again', async (t, {db}) => {
 	await db.exec('WITH one AS (SELECT 1 AS n) SELECT n INTO made FROM one');
 	t.deepEqual(await db.from('made').rows(), [{n: 1}]);
 });

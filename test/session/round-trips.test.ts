@@ -166,22 +166,27 @@ testOn(
 			body: 'b',
 			price: '2.50',
 		});
-		if (fixture.engine === 'mariadb') return;
-		const made = await interleaved(
-			t as never,
-			fixture,
-			db => db.create('note', [{body: 'c'}, {body: 'd'}]),
-			"DELETE FROM note WHERE body = 'c'",
-		);
-		t.deepEqual(
-			made.map(record => record.toObject()),
-			[
-				{id: 3, body: 'c'},
-				{id: 4, body: 'd', price: '1.00'},
-			],
-		);
 	},
 );
+
+testOn(['mysql'], 'an insert that is read back after its commit survives a delete in between', async (t, fixture) => {
+	await notes(fixture);
+	await fixture.db.create('note', [{body: 'a'}, {body: 'b'}]);
+	await fixture.db.exec('ALTER TABLE note DROP at');
+	const made = await interleaved(
+		t as never,
+		fixture,
+		db => db.create('note', [{body: 'c'}, {body: 'd'}]),
+		"DELETE FROM note WHERE body = 'c'",
+	);
+	t.deepEqual(
+		made.map(record => record.toObject()),
+		[
+			{id: 3, body: 'c'},
+			{id: 4, body: 'd', price: '1.00'},
+		],
+	);
+});
 
 testOn(
 	serverEngines,
@@ -195,7 +200,16 @@ testOn(
 		void proxy.inject({action: 'cut', when: 'cut1', at: 'before-reply'});
 		await t.throwsAsync(db.insert(records), {instanceOf: CommitUnknownError});
 		t.deepEqual([await fixture.db.from('note').count(), records[0].isNew], [6, true]);
-		if (fixture.isPostgres) return;
+	},
+);
+
+testOn(
+	mysqlEngines,
+	'a connection that is cut before a write is read back leaves its outcome open',
+	async (t, fixture) => {
+		await notes(fixture);
+		await fixture.db.create('note', {body: 'old'});
+		const {proxy, db} = await relayed(t, fixture);
 		void proxy.inject({action: 'cut', when: /SELECT .*`note`/s, at: 'before-request'});
 		await t.throwsAsync(db.update(db.new('note', {id: 1, body: 'new'})), {instanceOf: CommitUnknownError});
 	},
