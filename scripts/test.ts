@@ -16,6 +16,7 @@ import {
 	serverTitles,
 	startServer,
 	UnavailableError,
+	withPostgres,
 } from './servers/index.js';
 import {buildTests} from './test-build.js';
 
@@ -59,6 +60,7 @@ async function provide(name: ServerName): Promise<void> {
 		const server = await startServer(name);
 		servers.push(server);
 		env[variableOf(name)] = server.url;
+		if (env.CI && name === 'postgres' && !env.RELVAR_TEST_POSTGRES_VERSION) await requireExtensions(server.url);
 	} catch (error) {
 		if (!(error instanceof UnavailableError)) throw error;
 		missing.set(name, error);
@@ -84,6 +86,18 @@ async function startServers(): Promise<void> {
 	]);
 	for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 	env.RELVAR_TEST_ENGINES = engines.filter(name => !missing.has(name as ServerName)).join();
+}
+
+/** The default PostgreSQL comes with pgvector and PostGIS, so in CI their tests may not be skipped. */
+async function requireExtensions(url: string): Promise<void> {
+	const {rows} = await withPostgres(url, client =>
+		client.query("SELECT unnest('{vector,postgis}'::name[]) AS name EXCEPT SELECT name FROM pg_available_extensions"),
+	);
+	if (rows.length === 0) return;
+	throw new Error(
+		`CI is set, and PostgreSQL lacks these extensions: ${rows.map(row => row.name).join(', ')}. ` +
+			`Put micromamba on PATH, or set ${variableOf('postgres')} to a server of your own.`,
+	);
 }
 
 function reportSkipped(name: ServerName, reason: Error): void {
