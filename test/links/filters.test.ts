@@ -1,4 +1,4 @@
-import {UsageError, ValueError, every, gt, has, ilike, not, oneOf, or, sql} from '../../source/index.js';
+import {SchemaError, UsageError, ValueError, every, gt, has, ilike, not, oneOf, or, sql} from '../../source/index.js';
 import {everyEngine, serverEngines, testOn} from '../helpers/engines.js';
 import {ids} from '../query/support.js';
 import {blog, pairs} from './support.js';
@@ -141,14 +141,26 @@ testOn(serverEngines, 'parsed JSON reaches no other table, and depth has a limit
 	const db = await blog(fixture);
 	const post = db.from('post');
 	const look = JSON.parse('{"name": "has", "filter": {}, "rows": {"name": "x"}}');
+	const noColumn = (name: string) => ({
+		instanceOf: SchemaError,
+		message: (text: string) => text.startsWith(`Relation "post" has no column "${name}".`),
+	});
 	for (const data of [{author: look}, {author: {name: 'x'}}, {comment: [{body: 'x'}]}, {tag: [1]}, {author: 1}]) {
-		t.throws(() => db.new('post', data));
-		t.throws(() => db.new('post').assign(data));
-		await t.throwsAsync(post.where(data).fetch());
+		const [link] = Object.keys(data);
+		t.throws(() => db.new('post', data), {
+			instanceOf: ValueError,
+			message: new RegExp(`^post\\.${link}: expected a record of`),
+		});
+		t.throws(() => db.new('post').assign(data), noColumn(link));
+		await t.throwsAsync(post.where(data).fetch(), {
+			instanceOf: SchemaError,
+			message: new RegExp(`no column "${link}"\\. It is a link`),
+		});
 	}
 
-	for (const key of ['author', 'author.name', look]) await t.throwsAsync(post.orderBy(key).fetch());
-	await t.throwsAsync(post.whereUntrusted('author = $1', [1], {allow: ['author']}).fetch());
+	for (const key of ['author', 'author.name', look])
+		await t.throwsAsync(post.orderBy(key).fetch(), noColumn(String(key)));
+	await t.throwsAsync(post.whereUntrusted('author = $1', [1], {allow: ['author']}).fetch(), noColumn('author'));
 	let filter: object = {};
 	for (let depth = 0; depth < 5000; depth++) filter = {boss: has(filter)};
 	const tree = (link: (name: string) => {with(aliases: object): never}) => link('member').with({tree});
