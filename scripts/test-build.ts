@@ -28,14 +28,25 @@ const ownUrls: Plugin = {
 };
 
 /**
- * Which process a file can share. One that declares its tests only by `testOn` has no hooks, and joins those of each
- * engine. One that needs no server, and leaves the process alone, joins the others like it.
+ * The process that a file runs in, which it declares at its top. `// Process: own` gives it one to itself, and
+ * `// Process: units` is for one that needs no server, has no hooks and leaves the process alone. With neither, it has
+ * only tests by `testOn`, which join those of each engine.
  */
-async function companyOf(file: string): Promise<'engines' | 'units' | undefined> {
-	const text = await readFile(file, 'utf8');
-	if (!/^import (?:test|ava|'ava')/m.test(text)) return 'engines';
-	return /^\/\/ Needs|\/helpers\/|\/scripts\/|\bprocess\.|\btest\.(?:before|after)/.test(text) ? undefined : 'units';
+async function processOf(file: string): Promise<'own' | 'units' | 'engines'> {
+	const declared = /^\/\/ Process: (.*)/m.exec(await readFile(file, 'utf8'))?.[1];
+	if (declared === undefined) return 'engines';
+	if (declared === 'own' || declared === 'units') return declared;
+	throw new Error(`${path.relative(root, file)}: there is no process "${declared}". There are own and units.`);
 }
+
+/** Tests and hooks that these files gave to ava itself would run once for each engine, among those of other files. */
+const refuseAvaIn = (files: string[]): Plugin => ({
+	name: 'refuse-ava',
+	setup(bundler) {
+		const text = 'A test file that imports ava must start with "// Process: own" or "// Process: units".';
+		bundler.onResolve({filter: /^ava$/}, ({importer}) => (files.includes(importer) ? {errors: [{text}]} : undefined));
+	},
+});
 
 /** The test file that runs one engine's tests of these files. */
 function sharedFile(engine: string, files: string[]): string {
@@ -55,9 +66,9 @@ export async function buildTests(files: string[], engines: string[]): Promise<Fo
 	const shared: string[] = [];
 	const units: string[] = [];
 	for (const file of files) {
-		const company = await companyOf(file);
-		if (company) (company === 'engines' ? shared : units).push(file);
-		else entryPoints.push(entry(file));
+		const place = await processOf(file);
+		if (place === 'own') entryPoints.push(entry(file));
+		else (place === 'units' ? units : shared).push(file);
 	}
 
 	if (units.length > 0) {
@@ -88,7 +99,7 @@ export async function buildTests(files: string[], engines: string[]): Promise<Fo
 		ignoreAnnotations: true,
 		sourcemap: 'linked',
 		sourcesContent: false,
-		plugins: [ownUrls],
+		plugins: [ownUrls, refuseAvaIn(shared)],
 		logLevel: 'error',
 	});
 	return folder;

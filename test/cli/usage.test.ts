@@ -1,3 +1,4 @@
+// Process: own
 import {once} from 'node:events';
 import {readFileSync} from 'node:fs';
 import test from 'ava';

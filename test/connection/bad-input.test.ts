@@ -1,3 +1,4 @@
+// Process: own
 import {inspect} from 'node:util';
 import test, {type ExecutionContext} from 'ava';
 import mysql from 'mysql2';

@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import {readHosted} from '../../source/connection/target/hosted.js';
 import {UsageError} from '../../source/index.js';

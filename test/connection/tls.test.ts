@@ -1,4 +1,5 @@
 // Needs: postgres or mariadb or mysql
+// Process: own
 import test from 'ava';
 import {type Server, startMariadb, startMysql, startPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, TimeoutError, open} from '../../source/index.js';

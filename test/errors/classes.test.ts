@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import * as relvar from '../../source/index.js';
 import type {RelationDefinition} from '../../source/catalog/definition.js';

@@ -10,6 +10,7 @@ import {type EngineName, type ScratchDatabase, scratchDatabase} from './servers.
 type Ask = (text: string) => Promise<unknown[][]>;
 
 const others = `FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'`;
+// This is not left to each test to declare: one that forgot would fail some later test, and a false match only costs time.
 const marksSession =
 	/(?:^|;)\s*(?:set|reset|use|discard|deallocate|prepare|lock|call|do|alter (?:database|role|user))\b|(?<!\.)set_config|\btemp(?:orary)?\b|_lock\b|(?<!@)@\w/i;
 

@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import {MigrationError} from '../../source/index.js';
 import {decode} from '../../source/migrate/folder/decode.js';

@@ -1,4 +1,5 @@
 // Needs: mariadb or mysql
+// Process: own
 import {inspect} from 'node:util';
 import ava, {type ExecutionContext} from 'ava';
 import mysql, {type RowDataPacket} from 'mysql2';

@@ -1,3 +1,4 @@
+// Process: own
 import test from 'ava';
 import fc from 'fast-check';
 import {Timestamp, ValueError} from '../../source/index.js';

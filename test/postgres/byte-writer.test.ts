@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import {ByteWriter} from '../../source/postgres/wire/byte-writer.js';
 

@@ -1,4 +1,5 @@
 // Needs: pglite
+// Process: own
 import {spawn} from 'node:child_process';
 import {once} from 'node:events';
 import {mkdtempSync, readdirSync, rmSync, writeFileSync} from 'node:fs';

@@ -1,4 +1,5 @@
 // Needs: pglite, postgres
+// Process: own
 import {setImmediate as tick} from 'node:timers/promises';
 import ava from 'ava';
 import type pg from 'pg';

@@ -1,4 +1,5 @@
 // Needs: postgres
+// Process: own
 import {chmodSync, writeFileSync} from 'node:fs';
 import {Socket} from 'node:net';
 import {inspect} from 'node:util';

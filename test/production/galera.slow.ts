@@ -1,4 +1,5 @@
 // Needs: mariadb
+// Process: own
 import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startGalera} from '../../scripts/servers/index.js';
 import {type Database, SerializationError, open} from '../../source/index.js';

@@ -1,4 +1,5 @@
 // Needs: mysql
+// Process: own
 import test from 'ava';
 import {type Server, startMysqlPair, withMysql} from '../../scripts/servers/index.js';
 import {ConnectionError, type Database, open} from '../../source/index.js';

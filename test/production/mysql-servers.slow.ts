@@ -1,4 +1,5 @@
 // Needs: mariadb
+// Process: own
 import {once} from 'node:events';
 import {type AddressInfo, connect, createServer} from 'node:net';
 import {pipeline} from 'node:stream';

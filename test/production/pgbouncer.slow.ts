@@ -1,4 +1,5 @@
 // Needs: postgres
+// Process: own
 import test, {type ExecutionContext} from 'ava';
 import {createScratchDatabase, startPgbouncer, withPostgres} from '../../scripts/servers/index.js';
 import {type OpenOptions, TimeoutError, UsageError, open} from '../../source/index.js';

@@ -1,4 +1,5 @@
 // Needs: postgres
+// Process: own
 import test from 'ava';
 import {startPostgres, startReplica, withPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, type Database, open} from '../../source/index.js';

@@ -1,4 +1,5 @@
 // Needs: postgres or mariadb or mysql
+// Process: own
 import test from 'ava';
 import {createScratchDatabase, startServer} from '../../scripts/servers/index.js';
 import {open} from '../../source/index.js';

@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import fc from 'fast-check';
 import {packedCell, packer, unpack} from '../../source/record/cells/packed-rows.js';

@@ -1,3 +1,4 @@
+// Process: units
 import {inspect} from 'node:util';
 import test from 'ava';
 import {Range, UsageError, ValueError, jsonNull, types} from '../../source/index.js';

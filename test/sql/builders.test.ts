@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import {deleteSql, insertSql, selectSql, sql, updateSql, upsertSql} from '../../source/sql/index.js';
 import {

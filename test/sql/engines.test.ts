@@ -1,3 +1,4 @@
+// Process: own
 import test, {type ExecutionContext} from 'ava';
 import fc from 'fast-check';
 import mysql from 'mysql2/promise';

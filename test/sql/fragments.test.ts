@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import * as entry from '../../source/sql/index.js';
 import {formatSql, insertSql, quoteIdentifier, quoteLiteral, render, sql} from '../../source/sql/index.js';

@@ -1,3 +1,4 @@
+// Process: own
 import test from 'ava';
 import {type Dialect, splitStatements} from '../../source/sql/internal.js';
 import {withMysql, withPostgres} from '../../scripts/servers/clients.js';

@@ -1,3 +1,4 @@
+// Process: units
 import {parameterUses} from '../../source/sql/text/parameter-uses.js';
 import test from 'ava';
 import fc from 'fast-check';

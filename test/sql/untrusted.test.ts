@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import fc from 'fast-check';
 import {UsageError} from '../../source/errors/index.js';

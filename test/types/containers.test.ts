@@ -1,3 +1,4 @@
+// Process: units
 import test from 'ava';
 import {
 	arrayCodec,

@@ -1,3 +1,4 @@
+// Process: units
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';

@@ -1,4 +1,5 @@
 // Needs: postgres
+// Process: own
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';

@@ -1,3 +1,4 @@
+// Process: own
 import assert from 'node:assert/strict';
 import {inspect, isDeepStrictEqual} from 'node:util';
 import test from 'ava';
