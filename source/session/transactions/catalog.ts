@@ -11,8 +11,8 @@ interface State {
 
 /** The catalog as one transaction sees it: with its own DDL and temporary tables, and under its own search path. */
 class TransactionCatalog {
-	/** Whether a suspicion that had to wait has proved right. */
-	metChange = false;
+	/** The errors that a check at the transaction's end has put down to a change of the schema. */
+	readonly explained: unknown[] = [];
 	readonly #keeper: CatalogKeeper;
 	readonly #engine: Engine;
 	readonly #onRollback: (undo: () => void) => void;
@@ -86,7 +86,7 @@ class TransactionCatalog {
 	/** Brings the database's catalog up to date, once the transaction has given up its connection. */
 	async end(): Promise<void> {
 		for (const [suspicion, seen] of this.#postponed)
-			this.metChange ||= await this.#keeper.heal(suspicion, seen).catch(() => false);
+			if (await this.#keeper.heal(suspicion, seen).catch(() => false)) this.explained.push(suspicion.error);
 		// The engine has learnt types that others may not see, and others may have changed the schema meanwhile.
 		if (this.#hasRead) await this.#keeper.refresh(this.#hasHealed).catch(() => undefined);
 	}

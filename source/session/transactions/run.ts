@@ -34,7 +34,7 @@ export function runTransaction<T>(
 				return await run(scope);
 			} catch (error) {
 				const conflicted = error instanceof SerializationError || scope.doom instanceof SerializationError;
-				if (!(conflicted || scope.metChange) || attempt >= retries) throw error;
+				if (!(conflicted || scope.failedForChange(error)) || attempt >= retries) throw error;
 			}
 
 			await unlessAborted(

@@ -133,9 +133,11 @@ export class Scope implements Place {
 		return this.#turn.asked;
 	}
 
-	/** Whether a call failed for a change of the schema, which the catalog has since caught up with. */
-	get metChange(): boolean {
-		return this.#shared.catalogs.all.some(catalog => catalog.metChange);
+	/** Whether it was rolled back by this error, or its cause, for a change of the schema that the catalog now has. */
+	failedForChange(error: unknown): boolean {
+		const causes = [error, (error as Error | undefined)?.cause];
+		const {all} = this.#shared.catalogs;
+		return this.#outcome === 'rolled back' && all.some(({explained}) => explained.some(own => causes.includes(own)));
 	}
 
 	get mode(): TransactionMode {
