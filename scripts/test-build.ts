@@ -13,7 +13,7 @@ const programs = [
 	'source/cli/bin.ts',
 	'source/postgres/embedded/index.ts',
 	'scripts/demo.ts',
-	'test/session/hooks-probe.ts',
+	'test/transactions/hooks-probe.ts',
 ];
 
 /** A module goes on finding its neighbours from where its source lies. */

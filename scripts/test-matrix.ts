@@ -14,7 +14,7 @@ const folders = (names: string) => names.split(' ').map(name => `test/${name}`);
 /** What talks to a server, and what does not. The manual and the types depend on neither version. */
 const served = [
 	...folders(
-		'catalog connection deployments record query links plain-sql write session migrate postgres mysql generate',
+		'catalog schemas connection record query links plain-sql write session transactions migrate postgres mysql generate',
 	),
 	...folders('main-job.test.ts types/server.test.ts'),
 ];

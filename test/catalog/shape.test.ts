@@ -186,25 +186,6 @@ testOn(everyEngine, 'generated columns and those that a trigger fills come back'
 	t.deepEqual([one.get('twice'), one.changed()], [10, []]);
 });
 
-testOn(
-	everyEngine,
-	'DDL through exec refreshes the catalog, and other DDL waits for refresh',
-	async (t, {db, open}) => {
-		await db.exec('CREATE TABLE t (id integer PRIMARY KEY)');
-		const [early] = await db.insert(db.new('t', {id: 1}));
-		const other = await open();
-		await db.exec('ALTER TABLE t ADD n integer DEFAULT 7');
-		t.deepEqual(await db.from('t').rows(), [{id: 1, n: 7}]);
-		t.deepEqual(await other.from('t').rows(), [{id: 1}]);
-		await other.refresh();
-		t.deepEqual(await other.from('t').rows(), [{id: 1, n: 7}]);
-		await db.update(early.set('id', 2));
-		t.deepEqual(await db.from('t').rows(), [{id: 2, n: 7}]);
-		await db.exec('DROP TABLE t');
-		t.throws(() => db.relation('t'), {instanceOf: SchemaError});
-	},
-);
-
 testOn(['postgres'], 'plain SQL reads and takes a type that was made after open', async (t, {db, open}) => {
 	const other = await open();
 	await db.exec("CREATE EXTENSION hstore; CREATE TYPE mood AS ENUM ('a'); CREATE TYPE late AS (m mood[], h hstore)");

@@ -8,6 +8,7 @@ import {SpanStatusCode, context, trace} from '@opentelemetry/api';
 import {AsyncLocalStorageContextManager} from '@opentelemetry/context-async-hooks';
 import {BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor} from '@opentelemetry/sdk-trace-base';
 import {transformSync} from 'esbuild';
+import pg from 'pg';
 import {type Notice, type QueryEvent, UniqueViolationError} from '../../source/index.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
 import {collect, createItems} from './support.js';
@@ -132,3 +133,40 @@ testOn(['postgres'], "the manual's OpenTelemetry example makes a span for each s
 	t.like(read, {name: 'SELECT', attributes: {'db.system.name': 'postgresql', 'db.response.returned_rows': 2}});
 	t.like(write, {name: 'INSERT', status: {code: SpanStatusCode.ERROR}});
 });
+
+testOn(
+	['postgres'],
+	"a tracer that patches pg's query sees each statement's text, end and error",
+	async (t, {open, url}) => {
+		const spans: {text: string; end?: string}[] = [];
+		class Client extends pg.Client {
+			query(config) {
+				const span: (typeof spans)[number] = {text: config.text};
+				const {callback} = config;
+				config.callback = (error, result) => {
+					span.end = error?.code ?? 'ok';
+					callback(error, result);
+				};
+
+				spans.push(span);
+				return super.query(config);
+			}
+		}
+
+		const pool = new pg.Pool({connectionString: url, Client});
+		const db = await open({}, pool as never);
+		spans.length = 0;
+		await db.query('SELECT 1');
+		await t.throwsAsync(db.query('SELECT 1 / 0'));
+		await db.close();
+		await pool.end();
+		t.deepEqual(
+			spans.filter(({text}) => text.startsWith('SELECT 1')),
+			[
+				{text: 'SELECT 1', end: 'ok'},
+				{text: 'SELECT 1 / 0', end: '22012'},
+			],
+		);
+		t.true(spans.every(({text, end}) => text && end));
+	},
+);

@@ -163,3 +163,13 @@ testOn(
 		await exercise(t, guest);
 	},
 );
+
+testOn(['postgres'], "a URL's server settings and Prisma's parameters hold", async (t, {db, open, url}) => {
+	await db.exec('CREATE SCHEMA "My App"; CREATE TABLE "My App".lamp (id integer)');
+	const own = await open({}, `"${url}?schema=My%20App&statement_timeout=7s&client_encoding=utf_8&connection_limit=1"`);
+	t.deepEqual(await Promise.all([scalar(own, 'SHOW statement_timeout'), scalar(own, 'SELECT count(*) FROM lamp')]), [
+		'7s',
+		0n,
+	]);
+	t.deepEqual([await own.from('lamp').count(), own.stats().total], [0, 1]);
+});

@@ -1,6 +1,6 @@
 import {setTimeout as delay} from 'node:timers/promises';
-import type pg from 'pg';
-import {ConnectionError, type Database, TimeoutError, TransactionError} from '../../source/index.js';
+import pg from 'pg';
+import {ConnectionError, type Database, TimeoutError, TransactionError, UsageError} from '../../source/index.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
 import {
 	collect,
@@ -206,3 +206,26 @@ testOn(
 		t.false([idle.connection, refused.connection].includes(next.connection));
 	},
 );
+
+testOn(serverEngines, 'a password function is asked for each new connection', async (t, {url, open}) => {
+	const target = new URL(url);
+	const right = decodeURIComponent(target.password);
+	target.password = 'stale';
+	let [asked, token] = [0, right];
+	const db = await open({password: () => delay(1, token).finally(() => asked++)}, target.href);
+	const held = [await db.begin(), await db.begin()];
+	t.is(asked, 2);
+	token = 'expired-token';
+	const refusal = await t.throwsAsync(db.ping(), {instanceOf: ConnectionError});
+	t.notRegex(refusal.message, /expired-token/);
+	token = right;
+	await db.ping();
+	for (const tx of held) await tx.rollback();
+	await (await open({password: right}, target.href)).ping();
+	await t.throwsAsync(open({password: () => Promise.reject(new Error('No vault.'))}, target.href), {
+		instanceOf: ConnectionError,
+		message: /No vault/,
+	});
+	await t.throwsAsync(open({password: () => undefined as never}, target.href), {message: /gave undefined/});
+	await t.throwsAsync(open({password: right}, db.pool), {instanceOf: UsageError});
+});

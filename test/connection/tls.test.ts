@@ -1,11 +1,13 @@
 // Needs: postgres or mariadb or mysql
 // Process: own
+import {once} from 'node:events';
+import {createServer} from 'node:net';
 import test from 'ava';
 import {type Server, startMariadb, startMysql, startPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, TimeoutError, open} from '../../source/index.js';
-import {serverEngines} from '../helpers/engines.js';
-import {available} from '../helpers/servers.js';
 import {makeCertificates} from '../helpers/certificates.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
+import {available} from '../helpers/servers.js';
 import {clearEnvironment} from '../helpers/targets.js';
 import {createItems, forever, scalar, untilRunning} from './support.js';
 
@@ -61,3 +63,24 @@ for (const name of available(serverEngines)) {
 		await untilRunning(clear, '%sleep%', 0);
 	});
 }
+
+testOn(['postgres'], 'sslsni decides whether TLS is told the name of the host', async (t, {open}) => {
+	const hellos: boolean[] = [];
+	const server = createServer(socket => {
+		socket.once('data', () =>
+			socket
+				.once('data', hello => socket.destroy(void hellos.push(/db\.example|localhost/.test(hello.toString('latin1')))))
+				.write('S'),
+		);
+	}).listen(0, '127.0.0.1');
+	await once(server, 'listening');
+	t.teardown(() => server.close());
+	const {port} = server.address() as {port: number};
+	for (const sslsni of [1, 0])
+		await t.throwsAsync(
+			open({}, `host=db.example hostaddr=127.0.0.1 port=${port} user=a sslmode=require sslsni=${sslsni}`),
+		);
+	for (const sslsni of [1, 0])
+		await t.throwsAsync(open({}, `postgres://a@localhost:${port}/a?sslmode=require&sslsni=${sslsni}`));
+	t.deepEqual(hellos, [true, false, true, false]);
+});

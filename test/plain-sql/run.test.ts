@@ -1,5 +1,5 @@
 import {DatabaseError, SchemaError, TransactionError, UsageError, ValueError, sql} from '../../source/index.js';
-import {everyEngine, postgresEngines, testOn} from '../helpers/engines.js';
+import {everyEngine, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {column, ids, range, shop} from '../query/support.js';
 
 testOn(postgresEngines, 'the jsonb operators ? and ?& stay beside $1', async (t, {db}) => {
@@ -154,4 +154,11 @@ testOn(everyEngine, 'CALL gives the rows of a procedure', async (t, {db, pick}) 
 		t.deepEqual(streamed, ['ho!']);
 		await db.exec("CALL greet('x')");
 	});
+});
+
+testOn(serverEngines, 'an array in the place of a list is refused, and deletes nothing', async (t, {db}) => {
+	await db.exec('CREATE TABLE a (n integer); INSERT INTO a VALUES (1), (2)');
+	await t.throwsAsync(db.exec('DELETE FROM a WHERE n NOT IN ($1)', [1, 2]), {instanceOf: ValueError});
+	await t.throwsAsync(db.from('a').where('n <> $1', [1]).delete(), {instanceOf: ValueError});
+	t.is(await db.from('a').count(), 2);
 });

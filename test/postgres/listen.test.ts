@@ -2,8 +2,9 @@ import {once} from 'node:events';
 import type {ExecutionContext} from 'ava';
 import pg from 'pg';
 import {ConnectionError, type Database, UsageError} from '../../source/index.js';
-import {mysqlEngines, postgresEngines, testOn} from '../helpers/engines.js';
 import {createItems, proxyFor, sessions, until} from '../connection/support.js';
+import {mysqlEngines, postgresEngines, testOn} from '../helpers/engines.js';
+import {startProxy} from '../helpers/proxy.js';
 
 /** Listens until the end of the test, which the embedded database outlives. */
 async function listen(t: ExecutionContext, db: Database, channel: string, handler: (payload: string) => unknown) {
@@ -136,4 +137,25 @@ testOn(['postgres'], 'a bad channel, handler or payload is refused', async (t, {
 testOn(mysqlEngines, 'listen and notify say that they need PostgreSQL', async (t, {db}) => {
 	for (const call of [() => db.listen('a', () => undefined), () => db.notify('a')])
 		await t.throwsAsync(call, {instanceOf: UsageError, message: /need PostgreSQL/});
+});
+
+testOn(['postgres'], 'listen reports a lost connection, and each retry that fails', async (t, {url, open}) => {
+	const proxy = await startProxy(url);
+	t.teardown(() => proxy.close());
+	const db = await open({ssl: false}, proxy.url);
+	const errors: Error[] = [];
+	let isBack = false;
+	const subscription = await db.listen('news', () => undefined, {
+		onError: error => errors.push(error),
+		onReconnect: () => (isBack = true),
+	});
+	t.teardown(() => subscription.close());
+	proxy.refuse();
+	proxy.strikeAll('cut');
+	await until(() => errors.length >= 3);
+	await proxy.accept();
+	await until(() => isBack);
+	t.true(errors.every(error => error instanceof ConnectionError));
+	t.regex(errors[0].message, /was lost/);
+	t.regex(errors[2].message, /refused/);
 });

@@ -16,10 +16,10 @@ import {
 	UsageError,
 	open,
 } from '../../source/index.js';
-import {one, ownersSeen, tenants} from '../deployments/support.js';
 import {mysqlEngines, need, serverEngines, testOn} from '../helpers/engines.js';
 import {built} from '../helpers/programs.js';
-import {collect, range} from '../query/support.js';
+import {collect, one, range} from '../query/support.js';
+import {ownersSeen, tenants} from '../schemas/support.js';
 
 const driver = async (release: string, name: string) => createRequire(`${await installedRelease(release)}/`)(name);
 

@@ -3,9 +3,10 @@ import {pathToFileURL} from 'node:url';
 import {promisify} from 'node:util';
 import {startServer} from '../../scripts/servers/index.js';
 import {ConnectionError, open} from '../../source/index.js';
-import {one} from '../deployments/support.js';
 import {testOn} from '../helpers/engines.js';
 import {built} from '../helpers/programs.js';
+import {one} from '../query/support.js';
+
 testOn(['postgres'], 'a value that is too large for Node fails its call alone', async (t, fixture) => {
 	const db = await fixture.open({}, (await fixture.open()).pool);
 	await t.throwsAsync(db.query("SELECT repeat(repeat('x', 1000), 540000)"), {

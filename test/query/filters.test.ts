@@ -202,3 +202,11 @@ testOn(
 		t.true(accepted > 100, `${accepted} accepted`);
 	},
 );
+
+testOn(serverEngines, 'a query keeps the lists that it was made with', async (t, {db}) => {
+	await db.exec('CREATE TABLE a (n integer); INSERT INTO a VALUES (1), (2)');
+	const list = [1];
+	const queries = [{n: list}, {n: oneOf(list)}, or({n: list})].map(filter => db.from('a').where(filter));
+	list.push(2);
+	t.deepEqual(await Promise.all(queries.map(query => query.pluck('n'))), [[1], [1], [1]]);
+});

@@ -1,4 +1,4 @@
-import type {Query, RecordValue} from '../../source/index.js';
+import type {Query, RecordValue, Session} from '../../source/index.js';
 import type {Fixture} from '../helpers/engines.js';
 
 export async function shop({db, serial, sent}: Fixture): Promise<Query> {
@@ -48,3 +48,6 @@ export async function pagedIds(query: Query, size: number): Promise<unknown[]> {
 
 	return all;
 }
+
+export const one = async (session: Session, text: string, ...values: unknown[]) =>
+	(await session.query(text, ...values))[0].valueAt(0).val();

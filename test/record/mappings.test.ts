@@ -1,3 +1,4 @@
+import {setTimeout as delay} from 'node:timers/promises';
 import {Range, SchemaError, ValueError, gt, types} from '../../source/index.js';
 import {everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
 
@@ -140,4 +141,16 @@ testOn(serverEngines, 'defaults supply only what is unset, and only for a new ro
 	t.deepEqual(await query.pluck('note'), ['new', 'new', 'new', null, 'new']);
 	note = 'too long';
 	await t.throwsAsync(db.insert(db.new('t')), {instanceOf: ValueError, message: /t\.note/});
+});
+
+testOn(everyEngine, 'a key of types that names nothing gives a warning', async (t, {db, open, pick}) => {
+	await db.exec('CREATE TABLE note (id bigint PRIMARY KEY)');
+	const warnings: string[] = [];
+	const hear = ({message}: Error) => warnings.push(/"(.*?)"/.exec(message)![1]);
+	process.on('warning', hear);
+	t.teardown(() => process.off('warning', hear));
+	const keys = ['bigint', 'note.id', pick('pg_catalog.int2', 'tinyint(1)'), 'bigitn', 'nota.id'];
+	await open({types: Object.fromEntries(keys.map(key => [key, types.safeInteger]))});
+	await delay(1);
+	t.deepEqual(warnings.sort(), ['bigitn', 'nota.id']);
 });

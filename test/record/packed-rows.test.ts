@@ -2,7 +2,6 @@
 import test from 'ava';
 import fc from 'fast-check';
 import {packedCell, packer, unpack} from '../../source/record/cells/packed-rows.js';
-import {numericCodec} from '../../source/types/index.js';
 
 test('a packed row gives back the cells that it was made of', t => {
 	const cell = fc.option(
@@ -22,31 +21,5 @@ test('a packed row gives back the cells that it was made of', t => {
 			);
 		}),
 		{seed: 1, numRuns: 300},
-	);
-});
-
-test('a decimal that is passed through as it is would be written the same from any spelling', t => {
-	const outcome = (encode: () => unknown) => {
-		try {
-			return encode();
-		} catch {
-			return 'refused';
-		}
-	};
-
-	fc.assert(
-		fc.property(
-			fc.integer({min: 1, max: 6}),
-			fc.integer({min: -1, max: 4}),
-			fc.stringMatching(/^\d{1,5}(\.\d{1,4})?$/),
-			(precision, scale, text) => {
-				const codec = numericCodec({precision, scale});
-				t.is(
-					outcome(() => codec.encode(text)),
-					outcome(() => codec.encode(`+${text}`)),
-				);
-			},
-		),
-		{seed: 1, numRuns: 2000},
 	);
 });

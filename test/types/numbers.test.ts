@@ -3,11 +3,11 @@ import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
 import {
+	JsonNumber,
 	bigintCodec,
 	doubleCodec,
 	intCodec,
 	integerCodec,
-	JsonNumber,
 	numericCodec,
 	realCodec,
 	safeIntegerCodec,
@@ -153,4 +153,30 @@ test('a float reads the same by its short way as by the plain one', t => {
 		fc.constantFrom('1e400', '1e-400', '1_000', '1n', '1.', '1\n'),
 	);
 	check(t, texts, text => assert.equal(value(text), value(` ${text}`)), 3000);
+});
+
+test('a decimal that is passed through as it is would be written the same from any spelling', t => {
+	const outcome = (encode: () => unknown) => {
+		try {
+			return encode();
+		} catch {
+			return 'refused';
+		}
+	};
+
+	fc.assert(
+		fc.property(
+			fc.integer({min: 1, max: 6}),
+			fc.integer({min: -1, max: 4}),
+			fc.stringMatching(/^\d{1,5}(\.\d{1,4})?$/),
+			(precision, scale, text) => {
+				const codec = numericCodec({precision, scale});
+				t.is(
+					outcome(() => codec.encode(text)),
+					outcome(() => codec.encode(`+${text}`)),
+				);
+			},
+		),
+		{seed: 1, numRuns: 2000},
+	);
 });

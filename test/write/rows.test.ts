@@ -352,3 +352,25 @@ testOn(mysqlEngines, 'a masked update leaves ON UPDATE columns to the server', a
 		range(15, 1).map(id => id < 8),
 	);
 });
+
+testOn(everyEngine, 'ref updates and deletes with no read', async (t, {db, sent}) => {
+	await db.exec(
+		'CREATE TABLE stock (shop integer, candy integer, qty integer NOT NULL, PRIMARY KEY (shop, candy)); INSERT INTO stock VALUES (1, 2, 3), (1, 4, 5)',
+	);
+	sent.length = 0;
+	await db.delete(db.ref('stock', {shop: 1, candy: 4}));
+	t.false(sent.some(text => text.startsWith('SELECT')));
+	await db.update(db.ref('stock', [1, 2]).set('qty', 9));
+	t.deepEqual(await db.from('stock').rows(), [{shop: 1, candy: 2, qty: 9}]);
+	t.throws(() => db.ref('stock', 1), {instanceOf: UsageError});
+});
+
+testOn(postgresEngines, 'single inserts that set different columns each store their own', async (t, {db, serial}) => {
+	await db.exec(`CREATE TABLE t (id ${serial}, a integer DEFAULT 1, b integer DEFAULT 2)`);
+	const rows = [{}, {a: 5}, {b: 6}, {a: null, b: 7}, {a: 8}, {}];
+	for (const [index, row] of rows.entries()) await db.insert([db.new('t', row)], {returning: index % 2 === 0});
+	t.deepEqual(
+		await db.from('t').orderBy('id').rows(),
+		rows.map((row, index) => ({id: index + 1, a: 1, b: 2, ...row})),
+	);
+});

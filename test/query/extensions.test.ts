@@ -1,8 +1,7 @@
 import {type Database, UsageError, ValueError, nearest, sql, types} from '../../source/index.js';
 import {type Fixture, need, serverEngines, testOn} from '../helpers/engines.js';
 import {hasExtension, isAtLeast} from '../helpers/needs.js';
-import {range} from '../query/support.js';
-import {one} from './support.js';
+import {one, range} from './support.js';
 
 const vectors = await need('pgvector, MariaDB 11.7 or MySQL 9', serverEngines, engine =>
 	engine === 'postgres' ? hasExtension('vector') : isAtLeast(engine, engine === 'mariadb' ? '11.7' : '9'),

@@ -2,10 +2,7 @@ import {randomBytes} from 'node:crypto';
 import {withMysql} from '../../scripts/servers/clients.js';
 import {type Session, sql} from '../../source/index.js';
 import type {Fixture} from '../helpers/engines.js';
-import {collect, range} from '../query/support.js';
-
-export const one = async (session: Session, text: string, ...values: unknown[]) =>
-	(await session.query(text, ...values))[0].valueAt(0).val();
+import {collect, one, range} from '../query/support.js';
 
 /** Makes schemas that each have a table `item` with one row that names it, as the database's own has. */
 export async function tenants(

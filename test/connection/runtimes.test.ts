@@ -2,13 +2,12 @@ import {execFile} from 'node:child_process';
 import {pathToFileURL} from 'node:url';
 import {promisify} from 'node:util';
 import vm from 'node:vm';
-import pg from 'pg';
 import {oneOf} from '../../source/index.js';
 import {quoteLiteral} from '../../source/sql/index.js';
 import {type Fixture, everyEngine, serverEngines, testOn} from '../helpers/engines.js';
 import {built, nodeFlags} from '../helpers/programs.js';
 import {series} from '../query/support.js';
-import {createItems, scalar} from './support.js';
+import {createItems} from './support.js';
 
 /** What a program prints that has `db`, and never closes it. */
 async function printed({url}: Fixture, code: string, flags: string[] = []): Promise<string> {
@@ -67,50 +66,3 @@ testOn(everyEngine, 'the objects of another realm are values like any other', as
 	);
 	t.is(quoteLiteral(seen), quoteLiteral(new Date(seen.getTime())));
 });
-
-testOn(['postgres'], "a URL's server settings and Prisma's parameters hold", async (t, {db, open, url}) => {
-	await db.exec('CREATE SCHEMA "My App"; CREATE TABLE "My App".lamp (id integer)');
-	const own = await open({}, `"${url}?schema=My%20App&statement_timeout=7s&client_encoding=utf_8&connection_limit=1"`);
-	t.deepEqual(await Promise.all([scalar(own, 'SHOW statement_timeout'), scalar(own, 'SELECT count(*) FROM lamp')]), [
-		'7s',
-		0n,
-	]);
-	t.deepEqual([await own.from('lamp').count(), own.stats().total], [0, 1]);
-});
-
-testOn(
-	['postgres'],
-	"a tracer that patches pg's query sees each statement's text, end and error",
-	async (t, {open, url}) => {
-		const spans: {text: string; end?: string}[] = [];
-		class Client extends pg.Client {
-			query(config) {
-				const span: (typeof spans)[number] = {text: config.text};
-				const {callback} = config;
-				config.callback = (error, result) => {
-					span.end = error?.code ?? 'ok';
-					callback(error, result);
-				};
-
-				spans.push(span);
-				return super.query(config);
-			}
-		}
-
-		const pool = new pg.Pool({connectionString: url, Client});
-		const db = await open({}, pool as never);
-		spans.length = 0;
-		await db.query('SELECT 1');
-		await t.throwsAsync(db.query('SELECT 1 / 0'));
-		await db.close();
-		await pool.end();
-		t.deepEqual(
-			spans.filter(({text}) => text.startsWith('SELECT 1')),
-			[
-				{text: 'SELECT 1', end: 'ok'},
-				{text: 'SELECT 1 / 0', end: '22012'},
-			],
-		);
-		t.true(spans.every(({text, end}) => text && end));
-	},
-);

@@ -1,7 +1,8 @@
 import {DatabaseError, SchemaError, UniqueViolationError, UsageError} from '../../source/index.js';
 import {type Fixture, everyEngine, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {startProxy} from '../helpers/proxy.js';
-import {one, ownersSeen, tenants} from './support.js';
+import {one} from '../query/support.js';
+import {ownersSeen, tenants} from './support.js';
 
 const narrow = ({db, open}: Fixture, max = 1) => open({schemas: [db.relation('plan').schema], pool: {max}});
 

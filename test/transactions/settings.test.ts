@@ -1,7 +1,6 @@
 import {DatabaseError, type Session, UsageError} from '../../source/index.js';
 import {mysqlEngines, postgresEngines, testOn} from '../helpers/engines.js';
-import {collect} from '../query/support.js';
-import {one} from './support.js';
+import {collect, one} from '../query/support.js';
 
 const tenant = (session: Session) => one(session, "SELECT nullif(current_setting('app.tenant', true), '')");
 

@@ -26,13 +26,3 @@ testOn(postgresEngines, 'the records of a large result are as those of a small o
 	t.deepEqual((await query.getOrThrow(900)).toObject(), last.toObject());
 	t.false(last.valueBy('doc').isNull());
 });
-
-testOn(postgresEngines, 'single inserts that set different columns each store their own', async (t, {db, serial}) => {
-	await db.exec(`CREATE TABLE t (id ${serial}, a integer DEFAULT 1, b integer DEFAULT 2)`);
-	const rows = [{}, {a: 5}, {b: 6}, {a: null, b: 7}, {a: 8}, {}];
-	for (const [index, row] of rows.entries()) await db.insert([db.new('t', row)], {returning: index % 2 === 0});
-	t.deepEqual(
-		await db.from('t').orderBy('id').rows(),
-		rows.map((row, index) => ({id: index + 1, a: 1, b: 2, ...row})),
-	);
-});

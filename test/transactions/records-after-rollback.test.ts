@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import {type Database, type RecordValue, TransactionError} from '../../source/index.js';
 import {everyEngine, testOn} from '../helpers/engines.js';
-import {failure, range, stored} from '../write/support.js';
+import {candies, failure, range, stored} from '../write/support.js';
+import {broken, fail} from './support.js';
 
 type Values = {a?: number | null; b?: number | null};
 type Row = {id: number} & Required<Values>;
@@ -170,4 +171,24 @@ testOn(everyEngine, 'random writes, savepoints and failures agree with a model a
 
 	for (const script of fc.sample(steps(3), {seed: 4, numRuns: 25})) await play(script);
 	t.is(met.size, 10, [...met].join(', '));
+});
+
+testOn(everyEngine, 'a rollback takes back what the server gave, and keeps later edits', async (t, fixture) => {
+	const {db} = fixture;
+	const [changed, deleted] = await candies(fixture, 'a', 'b');
+	const fresh = db.new('candy', {name: 'c'});
+	const work = db.transaction(async () => {
+		await db.save(fresh, changed.set('weight', 2));
+		await db.delete(deleted);
+		await failure(db.transaction(() => db.update(fresh.set('weight', 3)).then(fail)));
+		t.deepEqual([fresh.isNew, fresh.changed()], [false, ['weight']]);
+		changed.set('note', 'later');
+		fail();
+	});
+	await t.throwsAsync(work, {is: broken});
+	t.deepEqual([fresh.isNew, fresh.toObject()], [true, {name: 'c', weight: 3}]);
+	t.deepEqual(changed.changed(), ['weight', 'note']);
+	t.deepEqual([deleted.isNew, deleted.changed()], [false, []]);
+	await db.save(fresh, changed, deleted);
+	t.deepEqual(await db.from('candy').orderBy('name').pluck('weight'), [2, 1, 3]);
 });

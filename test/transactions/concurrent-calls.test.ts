@@ -1,7 +1,7 @@
 import {PassThrough} from 'node:stream';
 import {pipeline} from 'node:stream/promises';
-import {TimeoutError, TransactionError} from '../../source/index.js';
-import {mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {TimeoutError} from '../../source/index.js';
+import {serverEngines, testOn} from '../helpers/engines.js';
 
 testOn(serverEngines, 'a stream can be piped into a copy in the same transaction', async (t, {db}) => {
 	await db.exec('CREATE TABLE a (n integer); CREATE TABLE b (n integer)');
@@ -28,19 +28,4 @@ testOn(serverEngines, 'a timeout covers the wait for a turn, and giving up dooms
 		await tx.insert(tx.new('a', {n: 1}));
 	});
 	t.is(await db.from('a').count(), 1);
-});
-
-testOn(serverEngines, 'a copy does not make begin capture the database', async (t, {db}) => {
-	await db.exec('CREATE TABLE a (n integer); CREATE TABLE progress (n integer UNIQUE)');
-	const tx = await db.begin();
-	await tx.copy('a', [{n: 7}], {onProgress: n => db.insert(db.new('progress', {n}))});
-	await tx.rollback();
-	t.deepEqual([await db.from('a').pluck('n'), await db.from('progress').pluck('n')], [[], [1]]);
-});
-
-testOn(mysqlEngines, 'a column named temporary does not get DDL into a transaction', async (t, {db, engine}) => {
-	await db.transaction(async tx => {
-		await t.throwsAsync(tx.exec('CREATE TABLE t (temporary int)'), {instanceOf: TransactionError});
-		await t.notThrowsAsync(tx.exec(`CREATE ${engine === 'mysql' ? '' : 'OR REPLACE'} TEMPORARY TABLE t (n int)`));
-	});
 });

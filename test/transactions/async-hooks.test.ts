@@ -7,7 +7,7 @@ testOn(
 	serverEngines,
 	'async hooks are off unless a callback, or work left over from one, is alive',
 	async (t, {url}) => {
-		const probe = built('test/session/hooks-probe.ts');
+		const probe = built('test/transactions/hooks-probe.ts');
 		const {stdout} = await promisify(execFile)(process.execPath, ['--expose-gc', probe, url]);
 		t.deepEqual(JSON.parse(stdout), {
 			opened: false,

@@ -1,8 +1,9 @@
 import {expectationOf} from '../../source/generate/expectation.js';
 import {type Database, SchemaError, Timestamp, ValueError, sql} from '../../source/index.js';
 import {collect} from '../connection/support.js';
-import {type Fixture, serverEngines, testOn} from '../helpers/engines.js';
-import {make} from '../write/support.js';
+import {type Fixture, everyEngine, serverEngines, testOn} from '../helpers/engines.js';
+import {add} from '../transactions/support.js';
+import {candies, make} from '../write/support.js';
 
 const one = {pool: {max: 1}};
 const retype = ({db, pick}: Fixture, table: string, column: string, type: string) =>
@@ -278,3 +279,46 @@ testOn(
 		}
 	},
 );
+
+testOn(serverEngines, 'a query runs again in a transaction after another session adds a column', async (t, fixture) => {
+	await candies(fixture, 'a');
+	const db = await fixture.open({pool: {max: 1}});
+	const run = async (name: string) => {
+		await add(db, name);
+		await db.from('candy').fetch();
+		return (await db.query('SELECT * FROM candy WHERE id = $1', 1))[0].toObject();
+	};
+
+	await run('b');
+	await fixture.db.exec('ALTER TABLE candy ADD extra integer DEFAULT 5');
+	t.like(await db.transaction(() => run('c')), {extra: 5});
+});
+
+testOn(
+	everyEngine,
+	'DDL through exec refreshes the catalog, and other DDL waits for refresh',
+	async (t, {db, open}) => {
+		await db.exec('CREATE TABLE t (id integer PRIMARY KEY)');
+		const [early] = await db.insert(db.new('t', {id: 1}));
+		const other = await open();
+		await db.exec('ALTER TABLE t ADD n integer DEFAULT 7');
+		t.deepEqual(await db.from('t').rows(), [{id: 1, n: 7}]);
+		t.deepEqual(await other.from('t').rows(), [{id: 1}]);
+		await other.refresh();
+		t.deepEqual(await other.from('t').rows(), [{id: 1, n: 7}]);
+		await db.update(early.set('id', 2));
+		t.deepEqual(await db.from('t').rows(), [{id: 2, n: 7}]);
+		await db.exec('DROP TABLE t');
+		t.throws(() => db.relation('t'), {instanceOf: SchemaError});
+	},
+);
+
+testOn(serverEngines, 'an INTO in a string or a comment does not read the catalog again', async (t, {db, sent}) => {
+	await db.query("SELECT 'log into' AS a /* into */");
+	t.is(sent.length, 1);
+});
+
+testOn(['postgres'], 'SELECT INTO reads the catalog again', async (t, {db}) => {
+	await db.exec('WITH one AS (SELECT 1 AS n) SELECT n INTO made FROM one');
+	t.deepEqual(await db.from('made').rows(), [{n: 1}]);
+});
