@@ -13,7 +13,7 @@ import {workspace} from './workspace.js';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const pages = [
 	'README.md',
-	...readdirSync(join(root, 'docs'))
+	...readdirSync(join(root, 'docs'), {recursive: true, encoding: 'utf8'})
 		.filter(name => name.endsWith('.md'))
 		.map(name => `docs/${name}`),
 ].map(path => {
