@@ -1,6 +1,7 @@
 import {ValueError, describeValue, isError} from '../errors/index.js';
 import {textOf} from './characters.js';
 import type {Codec} from './codec.js';
+import {checkData} from './not-data.js';
 import {checkUnicode} from './scalars/text.js';
 
 interface Conversions<T> {
@@ -31,6 +32,7 @@ export function customCodec<T>(conversions: Conversions<T>): Codec<T> {
 			}
 		},
 		encode(value) {
+			checkData(value);
 			let text: unknown;
 			try {
 				text = conversions.encode(value as T);

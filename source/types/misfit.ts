@@ -1,8 +1,9 @@
 import {describeValue, ValueError} from '../errors/index.js';
+import {notData} from './not-data.js';
 
 /** The error for a JavaScript value that is not what its type takes. */
 export function misfit(expected: string, value: unknown): ValueError {
-	return new ValueError(`expected ${expected}, got ${describeValue(value)}`);
+	return notData(value) ?? new ValueError(`expected ${expected}, got ${describeValue(value)}`);
 }
 
 /** The error for a literal that is, as a whole, not of its type. */

@@ -32,6 +32,11 @@ export class Operator<T = unknown> {
 		this.name = name;
 		this.operands = operands.map(snapshot);
 	}
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Condition';
+	}
 }
 
 /** Filters, or conditions on one column, joined by `and`, `or` or `not`. */
@@ -46,6 +51,11 @@ export class Combination<Term = unknown> {
 	constructor(name: 'and' | 'or' | 'not', terms: readonly unknown[]) {
 		this.name = name;
 		this.terms = terms.map(snapshot);
+	}
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Condition';
 	}
 }
 
@@ -62,6 +72,11 @@ export class LinkCondition<Inner = unknown, Names = unknown> {
 	constructor(name: 'has' | 'every', filter: unknown) {
 		this.name = name;
 		this.filter = snapshot(filter);
+	}
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Condition';
 	}
 }
 

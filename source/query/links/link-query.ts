@@ -27,6 +27,11 @@ export class LinkResult<Result = unknown> {
 	constructor(state: LinkState) {
 		this.state = state;
 	}
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Query';
+	}
 }
 
 type OneValue<Value> = LinkResult<{value: Value; sorts: true}>;
@@ -44,6 +49,11 @@ export class LinkQuery<T extends Table = UnknownTable, Kind = 'unknown', Out ext
 	/** @internal */
 	constructor(state: LinkState) {
 		this.state = state;
+	}
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Query';
 	}
 
 	/** Keeps the rows that pass a filter. A parent that does not is `null`. */

@@ -1,4 +1,4 @@
-import {ValueError, checkArity} from '../../errors/index.js';
+import {checkArity} from '../../errors/index.js';
 
 /** New rows for a link. Only `nested` makes one, so no parsed JSON can. */
 export class Nested<Data = unknown> {
@@ -20,9 +20,9 @@ export class Nested<Data = unknown> {
 		return this.#rows;
 	}
 
-	/** @internal It would pass for an empty object. */
-	toJSON(): never {
-		throw new ValueError('nested() is the value of a link, and this is a column');
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Nested';
 	}
 }
 

@@ -30,6 +30,11 @@ export const embed = Symbol('embed');
 export abstract class Embeddable {
 	/** @internal */
 	abstract [embed](place: never): unknown;
+
+	/** @internal So that no codec takes it for an object of data. */
+	get [Symbol.toStringTag](): string {
+		return 'Query';
+	}
 }
 
 /** A name that is quoted once the dialect is known. */
