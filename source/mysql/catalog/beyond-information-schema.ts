@@ -93,13 +93,15 @@ function labelsByVariables(columns: readonly LabelsDoubt[]): string {
 }
 
 /**
- * So does a recursive table, which takes its types from its first row. This is for MySQL alone, which has no such
- * variables: MariaDB's memory doubles with each recursive table of a statement.
+ * So does a recursive table, which takes its types from its first rows. Before MySQL 9 a lone ENUM or SET becomes a
+ * VARCHAR there, in which 2 stays "2", but the UNION of NULL and that column keeps its type. This is for MySQL alone,
+ * which has no such variables: MariaDB's memory doubles with each recursive table of a statement.
  */
 function labelsByRecursion(columns: readonly LabelsDoubt[]): string {
 	const select = (column: LabelsDoubt, at: number): string => {
 		const numbers = `JSON_TABLE('[${column.numbers.join()}]', '$[*]' COLUMNS (n FOR ORDINALITY, v BIGINT UNSIGNED PATH '$'))`;
-		const table = `SELECT 0 AS n, ${nullOf(column)} UNION ALL SELECT s.n, s.v FROM l, ${numbers} AS s WHERE l.n = 0`;
+		const first = `SELECT 0 AS n, NULL AS v UNION ALL SELECT -1, ${nullOf(column)}`;
+		const table = `${first} UNION ALL SELECT s.n, s.v FROM l, ${numbers} AS s WHERE l.n = 0`;
 		return `SELECT ${at} AS c, n, HEX(${inUnicode('v')}) FROM (WITH RECURSIVE l AS (${table}) SELECT * FROM l) AS d WHERE n > 0`;
 	};
 

@@ -5,7 +5,7 @@ import {probeDefaults, probeJson, probeLabels} from './beyond-information-schema
 import {type ColumnType, type Typed, describeGiven, listedType} from './column-types.js';
 import {type ListedDefault, defaultOf, isConstant, literalOfBytes, mayBeMangled} from './defaults.js';
 import {type Reader, type Text, idOf} from './information-schema.js';
-import {hidesLabels, labelsOf} from './text-types.js';
+import {areShownAs, hidesLabels, labelsOf} from './text-types.js';
 
 /** One row of `information_schema.COLUMNS`. */
 interface ListedColumn extends ListedDefault {
@@ -117,7 +117,8 @@ async function revealLabels(connection: Connection, columns: readonly ListedColu
 	}));
 	for (const [index, labels] of (await probeLabels(connection, numbered, server)).entries()) {
 		const column = hiding[index]!;
-		if (labels?.length === numbered[index]!.numbers.length) column.type = {...column.type, labels};
+		// The probe rests on how a server types a UNION, which no manual promises, so its answer is checked.
+		if (labels && areShownAs(labels, column.type)) column.type = {...column.type, labels};
 	}
 }
 

@@ -45,14 +45,19 @@ export function hidesLabels({base, full, characterSet = ''}: TextType): boolean 
 	return (base === 'enum' || base === 'set') && full.includes('?') && wholeUnicode.has(characterSet);
 }
 
+const mask = (label: unknown): unknown =>
+	typeof label === 'string' ? label.replaceAll(new RegExp(astral, 'gu'), '?') : label;
+
+/** Whether these are labels that the catalog would show as it shows those of the type. */
+export const areShownAs = (labels: readonly string[], {full}: TextType): boolean =>
+	JSON.stringify(labels.map(mask)) === JSON.stringify(labelsOf(full));
+
 /** An ENUM or a SET. Labels are checked here, since the server takes "A" for "a", and "1" for the first. */
 export function labelledCodec(type: TextType): Codec {
 	const make = type.base === 'enum' ? enumCodec : setCodec;
 	const shown: Codec = make(type.labels ?? labelsOf(type.full));
 	if (type.labels || !hidesLabels(type)) return shown;
 	const open: Codec = type.base === 'enum' ? textCodec({nul: true}) : setCodec(undefined);
-	const mask = (label: unknown): unknown =>
-		typeof label === 'string' ? label.replaceAll(new RegExp(astral, 'gu'), '?') : label;
 	return {
 		...open,
 		encode(value) {
