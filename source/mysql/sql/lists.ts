@@ -14,6 +14,8 @@ export const longestInline = 1000;
 const longestLocking = 16;
 /** A temporary table keeps longer text as a BLOB, which it cannot index. */
 const longestIndexed = 200;
+/** The most characters of four bytes that fit a key of MySQL's temporary tables. */
+const listWidth = 255;
 
 /** A list as a subquery that the server can index. `item` and `where` read each value as `s.c0`. */
 export function listed(values: readonly Stored[], item: string, where?: string, selected = 'v'): Fragment {
@@ -28,18 +30,23 @@ export function listed(values: readonly Stored[], item: string, where?: string, 
 	);
 }
 
-/** A LONGTEXT cannot be indexed, so the values are cast to the length of the longest. */
+/**
+ * A LONGTEXT cannot be indexed, so the values are cast to a length. To seek a column's value in the list, MySQL 8 cuts it
+ * to that length, and takes a hit for a match: under NOT or OR, 'abc' would be in ('ab'). So there the length is more than
+ * any value's. Text that is longer still is ruled out, since what is left of it may be a value and then only spaces.
+ */
 function inListed({mariadb}: Server, column: Column, values: readonly Stored[], place: ListPlace): Fragment {
 	const {kind, cast, characterSet, collation} = column.native;
-	const longest = values.reduce<number>((most, value) => Math.max(most, lengthOf(value)), 1);
+	const length = mariadb ? values.reduce<number>((most, value) => Math.max(most, lengthOf(value)), 1) : listWidth;
+	const isText = !cast && collation !== undefined;
 	let item = comparable(column, 's.c0');
-	if (kind === 'bytes') item = `UNHEX(CAST(s.c0 AS CHAR(${2 * longest})))`;
-	else if (!cast && collation)
-		item = `CAST(s.c0 AS CHAR(${longest}) CHARACTER SET ${characterSet!}) COLLATE ${collation}`;
-	// Under NOT, MariaDB 11 cuts the column's value to that length and takes a hit in the list's index for a match.
+	if (kind === 'bytes') item = `UNHEX(CAST(s.c0 AS CHAR(${2 * length})))`;
+	else if (isText) item = `CAST(s.c0 AS CHAR(${length}) CHARACTER SET ${characterSet!}) COLLATE ${collation}`;
+	// MariaDB 11 does the same under NOT, but not with a list of expressions.
 	const selected = mariadb && place === 'negated' && collation ? 'CONCAT(v)' : 'v';
 	const where = isNarrow(column) ? survives(column, 's.c0') : undefined;
-	return concat(`${column.quoted} IN `, listed(values, item, where, selected));
+	const test = concat(`${column.quoted} IN `, listed(values, item, where, selected));
+	return isText && !mariadb ? concat('(', test, ` AND CHAR_LENGTH(RTRIM(${column.quoted})) <= ${length})`) : test;
 }
 
 const lengthOf = (value: Stored): number => (typeof value === 'number' ? 0 : value.length);
@@ -49,7 +56,9 @@ export const either = (tests: readonly Fragment[]): Fragment =>
 
 function ascending({native}: Column): (a: Stored, b: Stored) => number {
 	const isInteger = native.kind === 'bigint' || native.kind === 'integer';
-	const rank = (value: Stored): bigint | string => (isInteger ? BigInt(value as string) : keyText([value]));
+	// A BIT is a number that goes as bytes of one length, which sort as it does.
+	const rank = (value: Stored): bigint | string =>
+		isInteger && !Buffer.isBuffer(value) ? BigInt(value) : keyText([value]);
 	return (a, b) => (rank(a) < rank(b) ? -1 : Number(rank(a) > rank(b)));
 }
 
@@ -63,9 +72,12 @@ export function oneOf(server: Server, column: Column, values: readonly Stored[],
 	if (locks) packed.sort(ascending(column));
 	const tests = packed.length > 0 ? [inListed(server, column, packed, place)] : [];
 	const inline: Fragment[] = [];
+	// MySQL compares `time IN (?, ?)` as text, giving each parameter six decimals, so a TIME with fewer matches none.
+	const takesList = column.native.base !== 'time';
 	for (const value of values.filter(value => !packs(value))) {
 		if (mayNotFit(column, value)) tests.push(equalsIfFits(column, value));
-		else inline.push(operand(column, value));
+		else if (takesList) inline.push(operand(column, value));
+		else tests.push(concat(`${column.quoted} = `, operand(column, value)));
 	}
 
 	if (inline.length > 0) tests.push(concat(`${column.quoted} IN (`, sql.join(inline), ')'));

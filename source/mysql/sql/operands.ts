@@ -34,6 +34,9 @@ export function operand({native}: Column, value: Stored): Fragment {
 	if (native.base === 'float') return bound('CAST(', value, ' AS FLOAT)');
 	// MySQL reads a bare parameter as signed before it casts it.
 	if (native.kind === 'bigint' && native.cast === 'UNSIGNED') return bound('CAST(CONCAT(', value, ') AS UNSIGNED)');
+	// It gives a bare parameter the type that the column had when the statement was first prepared, and may round it to
+	// the column's precision. Without CONCAT, the cast would read '12:10:10' as a date.
+	if (native.base === 'time') return bound('CAST(CONCAT(', value, ') AS TIME(6))');
 	// In a list, it would take the year 0 for 2000.
 	return native.kind === 'bigint' || native.kind === 'numeric' || native.base === 'year'
 		? bound('CAST(', value, ` AS ${native.cast})`)

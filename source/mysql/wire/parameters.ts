@@ -20,6 +20,7 @@ type Bound = readonly [value: Stored | null, sql?: string];
 
 const givesJson = /^json_(?:extract|query|array|object|keys)$/;
 const givesJsonText = /^json_(?:value|unquote)$/;
+const givesTime = /^(?:time|timediff|maketime|sec_to_time)$/;
 
 /** A value with the type that keeps it exact, if it is a number in plain digits. The server would take it for a double. */
 function exactly(value: string | number | bigint | boolean | JsonNumber): Bound | undefined {
@@ -43,6 +44,16 @@ function wantsJson({context, base, call = '', indirect}: Use, {mariadb}: Server)
 	if (context !== 'compared') return context === 'json';
 	// MariaDB compares JSON by its text.
 	return !mariadb && (base === 'json' || givesJson.test(call));
+}
+
+/**
+ * MySQL compares `time IN (?, ?)` as text, giving each parameter six decimals, so a TIME with fewer matches none, and
+ * NOT IN matches every row. As numbers they compare rightly. Without CONCAT, it would read '12:10:10' as a date.
+ */
+function timeInList({listed, base, call = ''}: Use, {mariadb}: Server): string | undefined {
+	return listed && !mariadb && (base === 'time' || givesTime.test(call))
+		? '(CAST(CONCAT(?) AS TIME(6)) + 0)'
+		: undefined;
 }
 
 function bindScalar(value: number | bigint | boolean | JsonNumber, use: Use, server: Server): Bound {
@@ -69,7 +80,7 @@ function bindValue(given: unknown, use: Use, server: Server): Bound {
 	if (typeof value === 'string' && use.context === 'assigned' && use.base === 'json' && !server.mariadb)
 		return [admit(text.encode(value))];
 	if (typeof value === 'string')
-		return (use.context === 'arithmetic' ? exactly(value) : undefined) ?? [text.encode(value)];
+		return (use.context === 'arithmetic' ? exactly(value) : undefined) ?? [text.encode(value), timeInList(use, server)];
 	if (
 		typeof value === 'number' ||
 		typeof value === 'bigint' ||

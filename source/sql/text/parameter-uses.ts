@@ -16,6 +16,8 @@ export interface ParameterUse extends Counterpart {
 	readonly into?: readonly [table: string | undefined, place: number];
 	/** Whether a comparison is by order, and not by equality. */
 	readonly ordered?: boolean;
+	/** Whether it is a member of the list after an IN. */
+	readonly listed?: boolean;
 	/** Whether it gets there as one outcome of an IF, a CASE or a COALESCE. */
 	readonly indirect?: boolean;
 }
@@ -130,6 +132,7 @@ class Outline {
 		const compared = (counterpart: Counterpart, operator: string): ParameterUse => ({
 			context: 'compared',
 			ordered: /^(?:[<>]=?|between)$/.test(operator),
+			listed: operator === 'in',
 			...counterpart,
 		});
 		const leftOf = (at: number): Counterpart => this.#endingAt(this.#word(at - 1) === 'not' ? at - 2 : at - 1);
