@@ -1,3 +1,4 @@
+import {builtins} from 'pg-types';
 import type {CatalogDefinition, ColumnDefinition, RelationDefinition, RelationKind} from '../../catalog/index.js';
 import type {CatalogExtent, Result, Statement} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
@@ -77,15 +78,13 @@ function addColumns(
 	}
 }
 
-const oidOid = 26;
-
 /** The system column that holds the number of a row's table. No grant on other columns covers it. */
 function originColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefinition {
 	return {
 		name: 'tableoid',
-		codec: scalarCodec(oidOid, -1)!,
-		native: registry.native(oidOid),
-		declared: `${oidOid} -1`,
+		codec: scalarCodec(builtins.OID, -1)!,
+		native: registry.native(builtins.OID),
+		declared: `${builtins.OID} -1`,
 		nullable: false,
 		default: undefined,
 		identity: undefined,

@@ -1,4 +1,4 @@
-import pg from 'pg';
+import {builtins} from 'pg-types';
 import {ValueError, describeValue} from '../../errors/index.js';
 import {
 	type Codec,
@@ -22,7 +22,7 @@ import {
 	uuidCodec,
 } from '../../types/index.js';
 
-const {builtins} = pg.types;
+// pg-types lists neither of these.
 const nameOid = 19;
 const pointOid = 600;
 /** A type's modifier counts the four bytes of a value's header. */

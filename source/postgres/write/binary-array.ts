@@ -2,12 +2,12 @@
 Arrays in the binary format, where a member is its length and its bytes. Nothing needs quoting on this side or
 unquoting on the server's.
 */
+import {builtins} from 'pg-types';
 import type {Cells, NativeType} from '../../catalog/index.js';
 import type {Stored} from '../../types/index.js';
 import {ByteWriter} from '../wire/byte-writer.js';
 import {type BinaryForm, binaryFormOf} from './binary-forms.js';
 
-const textOid = 25;
 const headerSize = 20;
 
 /** Makes room for the header, which `finish` writes. */
@@ -36,7 +36,7 @@ export function textArray(cells: Cells): Buffer {
 		hasNulls ||= cell === null;
 	}
 
-	return finish(bytes, textOid, cells.length, hasNulls);
+	return finish(bytes, builtins.TEXT, cells.length, hasNulls);
 }
 
 function typedArray({oid, size, add}: BinaryForm, cells: Cells): Buffer | undefined {

@@ -1,4 +1,4 @@
-import pg from 'pg';
+import {builtins} from 'pg-types';
 import type {NativeType} from '../../catalog/index.js';
 import {type Stored, readUsualTimestamp, shortInteger} from '../../types/index.js';
 import type {ByteWriter} from '../wire/byte-writer.js';
@@ -11,7 +11,6 @@ export interface BinaryForm {
 	readonly add: (bytes: ByteWriter, cell: Stored) => boolean;
 }
 
-const {builtins} = pg.types;
 const word = 2 ** 32;
 const millennium = Date.UTC(2000, 0, 1);
 
