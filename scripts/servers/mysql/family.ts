@@ -30,7 +30,7 @@ export function toArguments(settings: Settings): string[] {
 export function commonArguments(programs: Programs, directory: string): string[] {
 	return [
 		'--no-defaults',
-		...(programs.root ? [`--basedir=${path.join(programs.root, 'usr')}`] : []),
+		...(programs.prefix ? [`--basedir=${programs.prefix}`] : []),
 		`--datadir=${path.join(directory, 'data')}`,
 		// A server that starts deletes the temporary tables that it finds, other servers' too.
 		`--tmpdir=${directory}`,

@@ -3,7 +3,8 @@ import {cp, readdir, rm} from 'node:fs/promises';
 import path from 'node:path';
 import {account, handOver, writeServerFile} from '../system/account.js';
 import {findProgram, run} from '../system/command.js';
-import {type Programs, programsIn} from '../system/debian.js';
+import {condaPrograms, ifAvailable} from '../system/conda-forge.js';
+import {type Programs, programsIn, UnavailableError} from '../system/debian.js';
 import {obtainUnstable} from '../system/debian-unstable.js';
 import {cached} from '../system/folders.js';
 import {commonArguments, prepareServer, storage as commonStorage, toArguments} from './family.js';
@@ -11,11 +12,31 @@ import {inNewFolder, newPassword, type Server, type ServerOptions, type Settings
 
 const versionOf = (programs: Programs) => run(programs.path('mysqld'), ['--version'], {env: programs.env});
 
-/** Oracle's MySQL from PATH, where `mysqld` may as well be MariaDB, or else from Debian's packages. */
-export async function mysqlPrograms(): Promise<Programs> {
+/** The long-term release that most servers run. */
+const usualVersion = '8.4';
+
+async function fromCondaForge(version: string): Promise<Programs> {
+	const folder = await condaPrograms(`mysql-server=${version}`, `mysql-client=${version}`);
+	return {...programsIn(), prefix: path.dirname(folder), path: name => path.join(folder, name)};
+}
+
+/** From PATH, where `mysqld` may as well be MariaDB, or else from Debian's packages. */
+async function fromSystem(): Promise<Programs> {
 	const own = programsIn();
 	const isInstalled = findProgram('mysqld') && !/mariadb/i.test(await versionOf(own));
 	return isInstalled ? own : obtainUnstable(['mysql-server-core', 'mysql-client-core'], 'mysqld of MySQL');
+}
+
+/**
+ * Oracle's MySQL: conda-forge's build, or else whichever the system has. A version such as `8.0` or `9` may be asked
+ * for, and then no other will do.
+ */
+export async function mysqlPrograms(wanted = process.env.RELVAR_TEST_MYSQL_VERSION): Promise<Programs> {
+	const programs = (await fromCondaForge(wanted || usualVersion).catch(ifAvailable)) ?? (await fromSystem());
+	const found = /Ver ([\d.]+)/.exec(await versionOf(programs))?.[1];
+	if (wanted && !`${found}.`.startsWith(`${wanted}.`))
+		throw new UnavailableError(`Cannot install MySQL ${wanted} from conda-forge, and the system has ${found}.`);
+	return programs;
 }
 
 const storage: Settings = {
@@ -30,6 +51,9 @@ const storage: Settings = {
 
 const defaults: Settings = {
 	...storage,
+	// These are Oracle's defaults, and conda-forge compiles in others.
+	character_set_server: 'utf8mb4',
+	collation_server: 'utf8mb4_0900_ai_ci',
 	performance_schema: false,
 	skip_log_bin: true,
 	// On few cores, these threads spend more time spinning than writing.
@@ -58,7 +82,7 @@ const firstStatements = (password: string) => `SET sql_log_bin = 0;
 CREATE USER IF NOT EXISTS root IDENTIFIED BY '${password}';
 GRANT ALL ON *.* TO root WITH GRANT OPTION;
 DROP USER IF EXISTS root@localhost;
-CREATE DATABASE IF NOT EXISTS test;
+CREATE DATABASE IF NOT EXISTS test CHARACTER SET utf8mb4;
 `;
 
 /** Starts a throwaway MySQL on loopback. It rejects with an `UnavailableError` where MySQL cannot be had. */

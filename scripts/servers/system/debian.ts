@@ -13,6 +13,8 @@ export class UnavailableError extends Error {
 export type Programs = {
 	/** Where the packages are unpacked, or `undefined` for the system's own programs. */
 	root: string | undefined;
+	/** The folder that holds their `bin`, `lib` and `share`, or `undefined` for the system's own programs. */
+	prefix: string | undefined;
 	/** All that the programs need of the environment. */
 	env: NodeJS.ProcessEnv;
 	path(name: string): string;
@@ -92,6 +94,7 @@ export function programsIn(root?: string, libraries: string[] = []): Programs {
 	const folders = [...unpacked, ...systemFolders()];
 	return {
 		root,
+		prefix: root && path.join(root, 'usr'),
 		env: {
 			PATH: folders.join(path.delimiter),
 			LC_ALL: 'C',
