@@ -104,8 +104,8 @@ testOn(serverEngines, 'an option that names an unknown column is refused at open
 testOn(everyEngine, 'camel naming holds for columns, keys, results and composite fields', async (t, fixture) => {
 	const {pick} = fixture;
 	await fixture.db.exec(`${pick('CREATE TYPE full_name AS (first_name text);', '')}
-		CREATE TABLE sweet_shop (shop_id integer PRIMARY KEY, main_shop_id integer REFERENCES sweet_shop (shop_id),
-			owner_name ${pick('full_name', 'json')}, raw_doc json)`);
+		CREATE TABLE sweet_shop (shop_id integer PRIMARY KEY, main_shop_id integer,
+			owner_name ${pick('full_name', 'json')}, raw_doc json, FOREIGN KEY (main_shop_id) REFERENCES sweet_shop (shop_id))`);
 	const db = await fixture.open({naming: 'camel'});
 	const row = {shopId: 1, mainShopId: null, ownerName: {firstName: 'Ann'}, rawDoc: {snake_key: 1}};
 	const [shop] = await db.insert(db.new('sweet_shop', row));
