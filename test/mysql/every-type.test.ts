@@ -164,7 +164,7 @@ async function writeRecords(trial: Trial): Promise<void> {
 	const made = (list: number[], mark: number) => list.map(n => db.new('item', {n, k: values[n], mark}));
 	// The server makes the text of what is stored, so the two can be equal only if the value has arrived unchanged.
 	const texts = async (list: number[]) =>
-		(await db.query(`SELECT HEX(CONCAT(k)) AS text FROM item WHERE n IN (${list}) ORDER BY n`)).map(row =>
+		(await db.query(`SELECT HEX(CAST(k AS BINARY)) AS text FROM item WHERE n IN (${list}) ORDER BY n`)).map(row =>
 			row.get('text'),
 		);
 	for (const list of [...trial.lists(1), ...trial.lists(2).filter(([a, b]) => a !== b), stored, all]) {

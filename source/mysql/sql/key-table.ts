@@ -68,7 +68,9 @@ export function assignable(column: Column, source: string): string {
 
 /** The condition that a column equals a text column of `jsonTable`, which with `asStored` is rounded as by a write. */
 export function equals(target: string, column: Column, source: string, asStored: boolean): string {
-	const condition = `${target} = ${comparable(column, source, asStored)}`;
+	const value = comparable(column, source, asStored);
+	// MySQL 9.6 does not find a DATE such as 2024-00-00 in an index, unless it is sought as a DATETIME.
+	const condition = `${target} = ${column.native.base === 'date' ? `CAST(${value} AS DATETIME)` : value}`;
 	return isNarrow(column) ? `${condition} AND ${survives(column, source)}` : condition;
 }
 
