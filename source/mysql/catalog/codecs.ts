@@ -79,7 +79,7 @@ const largestFloat = (2 - 2 ** -23) * 2 ** 127;
 /** A FLOAT is sent as the double that it is, so that an equal value finds it. */
 export function floatCodec(single: boolean, unsigned: boolean): Codec<number> {
 	const base = single ? realCodec : doubleCodec;
-	return {
+	const codec: Codec<number> = {
 		...base,
 		decode(stored) {
 			const value = base.decode(stored);
@@ -93,6 +93,8 @@ export function floatCodec(single: boolean, unsigned: boolean): Codec<number> {
 			return single && Math.abs(number) > largestFloat ? Math.fround(number) : number;
 		},
 	};
+	// On MySQL 8.0.28, CAST(? AS FLOAT) does not round, so a filter by 0.1 would not find the 0.1 that was stored.
+	return single ? {...codec, unbounded: {...codec, encode: value => Math.fround(Number(codec.encode(value)))}} : codec;
 }
 
 /** A DECIMAL, read without the zeros that ZEROFILL puts before it. */
