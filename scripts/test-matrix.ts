@@ -8,7 +8,7 @@ import {postgresBinaries} from './servers/postgres/binaries.js';
 import {run} from './servers/system/command.js';
 import {nodeBinary} from './servers/system/node-binaries.js';
 
-type Run = {node: string; postgres: string; mariadb: string; engines: string; tests: string[]};
+type Run = {node: string; postgres: string; mariadb: string; mysql: string; engines: string; tests: string[]};
 
 const folders = (names: string) => names.split(' ').map(name => `test/${name}`);
 /** What talks to a server, and what does not. The manual and the types depend on neither version. */
@@ -20,22 +20,31 @@ const served = [
 ];
 const unserved = folders('errors sql types cli');
 
-/** `npm test` has PostgreSQL 18, the system's MariaDB and MySQL, and the Node that is running. */
+/** `npm test` has PostgreSQL 18, MySQL 8.4, the system's MariaDB, and the Node that is running. */
 const runs: Run[] = [
 	{
 		node: '20',
 		postgres: '14',
 		mariadb: '',
-		engines: 'postgres',
+		mysql: '8.0',
+		engines: 'postgres,mysql',
 		tests: process.versions.node.startsWith('20.') ? served : [...served, ...unserved],
 	},
-	{node: 'latest', postgres: 'latest', mariadb: 'latest', engines: 'postgres,mariadb', tests: [...served, ...unserved]},
+	{
+		node: 'latest',
+		postgres: 'latest',
+		mariadb: 'latest',
+		mysql: '9',
+		engines: 'postgres,mariadb,mysql',
+		tests: [...served, ...unserved],
+	},
 	{
 		node: 'latest',
 		postgres: 'latest',
 		mariadb: '',
-		engines: 'pglite,mysql',
-		tests: folders('main-job.test.ts postgres/embedded-folder.test.ts mysql/target.test.ts'),
+		mysql: '',
+		engines: 'pglite',
+		tests: folders('main-job.test.ts postgres/embedded-folder.test.ts'),
 	},
 ];
 
@@ -46,6 +55,7 @@ async function runSuite({engines, tests, ...pair}: Run): Promise<void> {
 	const node = await nodeBinary(pair.node);
 	const postgres = path.join(await postgresBinaries(pair.postgres), 'postgres');
 	const versions = await Promise.all([run(node, ['--version']), run(postgres, ['--version'])]);
+	if (pair.mysql) versions.push(`MySQL ${pair.mysql}`);
 	console.log(`\n== Node ${versions.map(version => version.trim()).join(', ')}: ${engines}`);
 	const child = spawn(node, ['--import=tsx', 'scripts/test.ts', `--engine=${engines}`, ...tests], {
 		cwd: root,
@@ -57,6 +67,8 @@ async function runSuite({engines, tests, ...pair}: Run): Promise<void> {
 			RELVAR_TEST_POSTGRES_VERSION: pair.postgres,
 			RELVAR_TEST_MARIADB_URL: '',
 			RELVAR_TEST_MARIADB_VERSION: pair.mariadb,
+			RELVAR_TEST_MYSQL_URL: '',
+			RELVAR_TEST_MYSQL_VERSION: pair.mysql,
 		},
 		stdio: ['ignore', 'pipe', 'inherit'],
 	});
