@@ -36,7 +36,7 @@ export function listed(values: readonly Stored[], item: string, where?: string, 
  * any value's. Text that is longer still is ruled out, since what is left of it may be a value and then only spaces.
  */
 function inListed({mariadb}: Server, column: Column, values: readonly Stored[], place: ListPlace): Fragment {
-	const {kind, cast, characterSet, collation} = column.native;
+	const {kind, base, cast, characterSet, collation} = column.native;
 	const length = mariadb ? values.reduce<number>((most, value) => Math.max(most, lengthOf(value)), 1) : listWidth;
 	const isText = !cast && collation !== undefined;
 	let item = comparable(column, 's.c0');
@@ -45,7 +45,9 @@ function inListed({mariadb}: Server, column: Column, values: readonly Stored[], 
 	// MariaDB 11 does the same under NOT, but not with a list of expressions.
 	const selected = mariadb && place === 'negated' && collation ? 'CONCAT(v)' : 'v';
 	const where = isNarrow(column) ? survives(column, 's.c0') : undefined;
-	const test = concat(`${column.quoted} IN `, listed(values, item, where, selected));
+	// MySQL refuses to compare a VECTOR with the rows of a subquery.
+	const left = base === 'vector' ? `CAST(${column.quoted} AS BINARY)` : column.quoted;
+	const test = concat(`${left} IN `, listed(values, item, where, selected));
 	return isText && !mariadb ? concat('(', test, ` AND CHAR_LENGTH(RTRIM(${column.quoted})) <= ${length})`) : test;
 }
 
