@@ -36,7 +36,7 @@ export abstract class BaseConnection implements Connection {
 	readonly openedAt = performance.now();
 	/** When a call last gave it up. */
 	releasedAt = this.openedAt;
-	retired = false;
+	discardOnRelease = false;
 	lost = false;
 	/** Whether the server takes writes, as of `setUp`. */
 	writable = true;
@@ -96,10 +96,10 @@ export abstract class BaseConnection implements Connection {
 
 	abstract begin(mode: TransactionMode, now?: boolean): Promise<void> | undefined;
 
-	/** Gives the connection back to the driver's pool, or has it closed if it is `retired` or `lost`. */
+	/** Gives the connection back to the driver's pool, or has it closed if it is `discardOnRelease` or `lost`. */
 	abstract giveBack(): Promise<void> | undefined;
 
-	abstract sever(): void;
+	abstract destroy(): void;
 
 	async commit(writes = true): Promise<void> {
 		const {command} = await this.exchange(commitStatement, () => this.perform(commitStatement), false, writes);
@@ -234,9 +234,11 @@ export abstract class BaseConnection implements Connection {
 	async #cancelUntilStopped(): Promise<void> {
 		const running = (): boolean => this.#running && !this.lost;
 		let timer: NodeJS.Timeout | undefined;
-		const expired = new Promise<void>(resolve => (timer = setTimeout(resolve, cancelGraceMs))).then(() => this.sever());
+		const expired = new Promise<void>(resolve => (timer = setTimeout(resolve, cancelGraceMs))).then(() =>
+			this.destroy(),
+		);
 		// The server may act on a request a moment after taking it, so no other call gets the connection.
-		this.retired = true;
+		this.discardOnRelease = true;
 		let unconfirmed = false;
 		while (running()) {
 			const taken = this.cancel().then(
@@ -249,6 +251,6 @@ export abstract class BaseConnection implements Connection {
 
 		clearTimeout(timer);
 		// A request that got no answer may yet arrive, and meet a later statement of the same transaction.
-		if (unconfirmed) this.sever();
+		if (unconfirmed) this.destroy();
 	}
 }

@@ -91,7 +91,7 @@ export class Failover implements Servers {
 				}
 
 				// Only a new connection asks the server again whether it takes writes.
-				lease.connection.retired = true;
+				lease.connection.discardOnRelease = true;
 				await pool.release(lease);
 				failures.push(new ConnectionError(`${pool.source.label} is read-only.`));
 			} catch (error) {

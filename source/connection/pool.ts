@@ -123,9 +123,9 @@ export class ConnectionPool implements Pool {
 		const now = (connection.releasedAt = performance.now());
 		connection.tenant = undefined;
 		if (connection.demoted) this.#retireBefore = now;
-		if (connection.inTransaction || this.#tooOld(connection, now)) connection.retired = true;
+		if (connection.inTransaction || this.#tooOld(connection, now)) connection.discardOnRelease = true;
 		let returning: Promise<void> | undefined;
-		if (connection.retired || connection.lost || this.source.borrowed) {
+		if (connection.discardOnRelease || connection.lost || this.source.borrowed) {
 			returning = connection.giveBack();
 		} else {
 			this.#warm.push(connection);
@@ -144,7 +144,7 @@ export class ConnectionPool implements Pool {
 			const now = [...this.#leases].filter(lease => !lease.connection.running);
 			for (const lease of now) {
 				if (!idle.has(lease) || idle.get(lease) !== lease.connection.exchanges) continue;
-				lease.connection.sever();
+				lease.connection.destroy();
 				void this.release(lease);
 			}
 
@@ -211,13 +211,13 @@ export class ConnectionPool implements Pool {
 				if (error instanceof ForeignTransaction) return this.#passOver(connection);
 				// One that died while it was idle is no reason to fail, as long as there may be others to try.
 				if (fresh || known <= 0) {
-					connection.retired = true;
+					connection.discardOnRelease = true;
 					await connection.giveBack();
 					throw error;
 				}
 			}
 
-			connection.retired = true;
+			connection.discardOnRelease = true;
 			await connection.giveBack();
 		}
 	}
@@ -247,7 +247,7 @@ export class ConnectionPool implements Pool {
 	}
 
 	async #setUp(connection: BaseConnection): Promise<void> {
-		const timer = setTimeout(() => connection.sever(), this.#options.acquireTimeoutMs);
+		const timer = setTimeout(() => connection.destroy(), this.#options.acquireTimeoutMs);
 		try {
 			await connection.setUp();
 		} finally {

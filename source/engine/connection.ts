@@ -45,7 +45,7 @@ export interface Connection {
 	/** Whether a pooler stands between, so that each transaction may get another session. */
 	readonly pooled: boolean;
 	/** Whether it must be closed instead of used again once it is released. */
-	retired: boolean;
+	discardOnRelease: boolean;
 	/** Whether it must be set up before its next use: it is fresh, or SQL may have changed the session's settings. */
 	needsSetUp: boolean;
 	/** Whether the server has said, since `askPath`, that the search path changed. `undefined` if it never says. */
@@ -78,5 +78,5 @@ export interface Connection {
 	/** Lets statements run again after an interruption, so that the work can be rolled back. */
 	resume(): void;
 	/** Cuts the connection at once. Whatever is running fails. */
-	sever(): void;
+	destroy(): void;
 }

@@ -23,7 +23,7 @@ interface Evidence {
 }
 
 /** What an engine throws where the server's types are not the catalog's. It never dooms a transaction. */
-export class Outdated extends SchemaError {
+export class StaleSchemaError extends SchemaError {
 	readonly #evidence: Evidence;
 
 	constructor(what: string, evidence: Evidence = {}) {
@@ -46,7 +46,7 @@ export interface FieldTypes<Field> {
 }
 
 /** The types in which a column that had not changed was seen to come, as it may through a subquery or a temporary table. */
-const excused = new WeakMap<Column, Set<string>>();
+const acceptedTypes = new WeakMap<Column, Set<string>>();
 
 /** Throws if a result has other types than the columns that it is to be read as. */
 export function checkFields<Field extends {readonly name: string}>(
@@ -59,26 +59,27 @@ export function checkFields<Field extends {readonly name: string}>(
 	for (let index = 0; index < fields.length; index++) {
 		const field = fields[index]!;
 		const column = 'get' in reads ? reads.get(field.name) : reads[index];
-		if (!column || types.fits(field, column) || excused.get(column)?.has(types.describe(field))) continue;
+		if (!column || types.fits(field, column) || acceptedTypes.get(column)?.has(types.describe(field))) continue;
 		(misfits ??= []).push([column, types.describe(field)]);
 	}
 
 	if (!misfits) return;
 	const dismiss = (): void => {
-		for (const [column, type] of misfits) excused.set(column, (excused.get(column) ?? new Set<string>()).add(type));
+		for (const [column, type] of misfits)
+			acceptedTypes.set(column, (acceptedTypes.get(column) ?? new Set<string>()).add(type));
 	};
 
-	throw new Outdated(`The type of the column "${misfits[0]![0].name}"`, {result, dismiss});
+	throw new StaleSchemaError(`The type of the column "${misfits[0]![0].name}"`, {result, dismiss});
 }
 
 /** A name or an operator that is missing, a value that does not fit, several rows for one, and MySQL's catch-alls. */
-const tellingStates = /^(?:42|3F|22|21|0A000|HY000|01000)/;
+const schemaStates = /^(?:42|3F|22|21|0A000|HY000|01000)/;
 
 /** Whether a change of the schema could be behind an error. */
-export function isTelling(error: unknown): boolean {
-	if (error instanceof DatabaseError) return tellingStates.test(error.sqlState ?? '');
-	if (error instanceof Outdated || error instanceof Drifted) return true;
-	return error instanceof UsageError && isTelling(error.cause);
+export function mayBeSchemaChange(error: unknown): boolean {
+	if (error instanceof DatabaseError) return schemaStates.test(error.sqlState ?? '');
+	if (error instanceof StaleSchemaError || error instanceof Drifted) return true;
+	return error instanceof UsageError && mayBeSchemaChange(error.cause);
 }
 
 /** Enough for a migration that changes a table in several steps while the call is under way. */
@@ -87,7 +88,7 @@ const mostRepeats = 4;
 /** Heals the catalog if that may help, and throws the error unless the call is to be made again. */
 export async function recover(executor: Runner, suspicion: Suspicion, repeats: number): Promise<void> {
 	const {error} = suspicion;
-	const isHealed = isTelling(error) && (await executor.heal(suspicion).catch(() => false));
+	const isHealed = mayBeSchemaChange(error) && (await executor.heal(suspicion).catch(() => false));
 	if (!isHealed || repeats >= mostRepeats) throw error;
 }
 

@@ -17,7 +17,7 @@ import {checkText} from '../types/index.js';
 import type {Connection} from './connection.js';
 import type {Limits, Runner} from './executor.js';
 import {type Host, handWritten} from './hand-written.js';
-import {isTelling} from './healing.js';
+import {mayBeSchemaChange} from './healing.js';
 import {type Parameter, Untyped} from './statement.js';
 
 // Finding a function or a procedure, and binding its arguments.
@@ -90,7 +90,7 @@ const outline = (routines: readonly Routine[] = []): string =>
 /** Whether an error may come of a routine that has changed since it was read, and it has. */
 export async function hasChangedRoutine(executor: Runner, name: RoutineName, error: unknown): Promise<boolean> {
 	const before = knownOverloads(executor.catalog, name);
-	if (!before || !isTelling(error)) return false;
+	if (!before || !mayBeSchemaChange(error)) return false;
 	// A doomed transaction cannot look, so the next call must.
 	known.get(executor.catalog)!.delete(keyOf(name));
 	return outline(await readOverloads(executor, name).catch(() => before)) !== outline(before);

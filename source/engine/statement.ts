@@ -28,7 +28,7 @@ export interface Statement {
 	readonly keyed?: boolean;
 	/** Whether its result columns are not known beforehand, so that the engine must describe them. */
 	readonly described?: boolean;
-	/** The columns whose codecs will read the result, by position or by name. Other types than theirs are `Outdated`. */
+	/** The columns whose codecs will read the result, by position or by name. Other types than theirs are `StaleSchemaError`. */
 	readonly reads?: readonly (Column | undefined)[] | ReadonlyMap<string, Column> | undefined;
 	/** Whether it is too unlikely to run again to be worth keeping prepared. */
 	readonly once?: boolean;

@@ -106,7 +106,7 @@ export async function apply(
 		await (clean ? history.forget(connection, script) : history.fail(connection, script, line));
 	} catch {
 		// The row stays unfinished, which is the safe thing for it to say.
-		connection.retired = true;
+		connection.discardOnRelease = true;
 		clean = false;
 	}
 

@@ -44,7 +44,7 @@ async function inSession<T>(connection: Connection, take: string, release: strin
 		if (!(await granted(connection, take))) return undefined;
 	} catch (error) {
 		// A call that was cut short may have got the lock.
-		connection.retired = true;
+		connection.discardOnRelease = true;
 		throw error;
 	}
 
@@ -52,7 +52,7 @@ async function inSession<T>(connection: Connection, take: string, release: strin
 		return {result: await work(connection)};
 	} finally {
 		connection.resume();
-		await ask(connection, `SELECT ${release}`).catch(() => connection.sever());
+		await ask(connection, `SELECT ${release}`).catch(() => connection.destroy());
 	}
 }
 

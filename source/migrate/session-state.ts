@@ -29,7 +29,7 @@ const nothing = (): Promise<void> => Promise.resolve();
 
 async function guardPostgres(connection: Connection, script: Script): Promise<Guard> {
 	const uses = (pattern: RegExp): boolean => script.statements.some(({text}) => pattern.test(text));
-	if (uses(lasting)) connection.retired = true;
+	if (uses(lasting)) connection.discardOnRelease = true;
 	if (connection.pooled && !script.atomic) {
 		const setting = script.statements.find(({text}) => /^set\s+(?!local\b|constraints\b|transaction\b)/i.test(text));
 		if (!setting) return {begin: nothing, restore: nothing};
@@ -67,7 +67,7 @@ async function guardPostgres(connection: Connection, script: Script): Promise<Gu
  */
 export async function guardSession(connection: Connection, dialect: Engine['dialect'], script: Script): Promise<Guard> {
 	if (dialect === 'postgres') return guardPostgres(connection, script);
-	connection.retired = true;
+	connection.discardOnRelease = true;
 	return {
 		begin: () => ask(connection, 'SET @relvar_mode = @@sql_mode, sql_mode = DEFAULT, time_zone = DEFAULT'),
 		async restore() {

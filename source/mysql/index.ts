@@ -10,7 +10,7 @@ import {routinesOf} from './catalog/routines.js';
 import type {Planning} from './server.js';
 import {syntaxFor} from './syntax.js';
 import {borrowedEndpoint, mysqlEndpoints} from './target/index.js';
-import {type Commons, MysqlConnection, type Role} from './wire/connection.js';
+import {type SharedState, MysqlConnection, type Role} from './wire/connection.js';
 import {blame} from './wire/errors.js';
 import {Binder} from './wire/parameters.js';
 import {hasReservedName} from './wire/request.js';
@@ -29,7 +29,7 @@ function limitOf({config: {connectionLimit = 0}}: Pool): number {
 	return connectionLimit > 0 ? connectionLimit : Infinity;
 }
 
-function sourceOf(endpoint: Endpoint<Pool>, commons: Commons, role: Role, lent?: object): ConnectionSource {
+function sourceOf(endpoint: Endpoint<Pool>, shared: SharedState, role: Role, lent?: object): ConnectionSource {
 	const connections = new WeakMap<PoolConnection, MysqlConnection>();
 	// The driver's pool does not say how many connections it holds.
 	const open = new Set<PoolConnection>();
@@ -39,7 +39,7 @@ function sourceOf(endpoint: Endpoint<Pool>, commons: Commons, role: Role, lent?:
 			(driver as unknown as {stream: NodeJS.EventEmitter}).stream.once('close', () => open.delete(driver));
 		}
 
-		const connection = new MysqlConnection(driver, endpoint, role, commons);
+		const connection = new MysqlConnection(driver, endpoint, role, shared);
 		connections.set(driver, connection);
 		return connection;
 	};
@@ -79,7 +79,7 @@ function sourceOf(endpoint: Endpoint<Pool>, commons: Commons, role: Role, lent?:
 
 /** MySQL or MariaDB. */
 export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engine {
-	const commons: Commons = {
+	const shared: SharedState = {
 		reporter: new Reporter('mysql', settings),
 		settings,
 		binder: new Binder(),
@@ -89,21 +89,21 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		reservedNames: false,
 	};
 	const primaries = (): ConnectionSource[] => {
-		if ('pool' in target) return [sourceOf(borrowedEndpoint(target.pool as Pool), commons, 'borrowed', target.pool)];
+		if ('pool' in target) return [sourceOf(borrowedEndpoint(target.pool as Pool), shared, 'borrowed', target.pool)];
 		const endpoints = mysqlEndpoints(target.address, settings);
-		return endpoints.map(endpoint => sourceOf(endpoint, commons, endpoints.length > 1 ? 'candidate' : 'sole'));
+		return endpoints.map(endpoint => sourceOf(endpoint, shared, endpoints.length > 1 ? 'candidate' : 'sole'));
 	};
 
 	if (!settings.replicas.every(address => /^\s*(?:mysql|mariadb):\/\//i.test(address)))
 		throw new UsageError('Each of the replicas must be a mysql:// or mariadb:// URL, as the primary is.');
 	const replicas = settings.replicas
 		.flatMap(address => mysqlEndpoints(address, settings))
-		.map(endpoint => sourceOf(endpoint, commons, 'replica'));
+		.map(endpoint => sourceOf(endpoint, shared, 'replica'));
 	const servers = new Failover(primaries(), replicas, settings.pool);
 	const planning: Planning = {
-		syntax: syntaxFor(() => commons.server),
+		syntax: syntaxFor(() => shared.server),
 		get server() {
-			return commons.server;
+			return shared.server;
 		},
 	};
 	return {
@@ -111,7 +111,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		servers,
 		syntax: planning.syntax,
 		notifier: undefined,
-		routines: routinesOf(commons),
+		routines: routinesOf(shared),
 		cursorNeedsTransaction: false,
 		runsScripts: false,
 		rollsBackPath: false,
@@ -123,7 +123,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 		},
 		unknownTypes: (_, names) => Promise.resolve(names.filter(name => !isTypeName(name))),
 		adoptPath({setting}) {
-			commons.current.name = setting;
+			shared.current.name = setting;
 			return true;
 		},
 		writer: {
@@ -138,12 +138,12 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Engi
 			syncSequences,
 		},
 		async readCatalog(connection, extent) {
-			const catalog = await readCatalog(connection, settings, commons.server, commons.current, extent);
-			commons.reservedNames ||= catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
+			const catalog = await readCatalog(connection, settings, shared.server, shared.current, extent);
+			shared.reservedNames ||= catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
 			if (extent?.tenant !== undefined) return catalog;
-			commons.current.learn(catalog.relations);
-			commons.relations = catalog.relations;
-			commons.binder.learn(catalog.relations);
+			shared.current.learn(catalog.relations);
+			shared.relations = catalog.relations;
+			shared.binder.learn(catalog.relations);
 
 			return catalog;
 		},

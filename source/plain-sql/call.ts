@@ -10,7 +10,7 @@ import {
 	type Connection,
 	type Engine,
 	type Executor,
-	Outdated,
+	StaleSchemaError,
 	type Result,
 	type Runner,
 	type Statement,
@@ -126,7 +126,8 @@ async function attempt(
 	} catch (error) {
 		// One that may have done part of its work is never called again.
 		const hasRun =
-			routine.writes && (error instanceof Outdated ? error.evidence.result !== undefined : !isRefusal(error, routine));
+			routine.writes &&
+			(error instanceof StaleSchemaError ? error.evidence.result !== undefined : !isRefusal(error, routine));
 		if (hasRun || repeats > 0 || !(await hasChangedRoutine(runner, name, error)))
 			await recover(runner, {catalog, relations, error}, hasRun ? neverRepeat : repeats);
 		return attempt(executor, runner, name, args, repeats + 1);

@@ -2,7 +2,7 @@ import {type Catalog, type Relation, type RelationName, checkExpected} from '../
 import {
 	type Context,
 	type Executor,
-	Outdated,
+	StaleSchemaError,
 	type Result,
 	type Statement,
 	neverRepeat,
@@ -169,7 +169,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 				statements = template.statements(values).map(statement => extended(statement, {reads: template.outputs.reads}));
 				return {template, results: await send(executor, statements, described, relations)};
 			} catch (error) {
-				const result = error instanceof Outdated && statements.length === 1 ? error.evidence.result : undefined;
+				const result = error instanceof StaleSchemaError && statements.length === 1 ? error.evidence.result : undefined;
 				// Only a statement that was refused before it ran is run again. A function in it may do anything.
 				const isUnrun =
 					error instanceof SchemaError || (error instanceof DatabaseError && unknownName.test(error.sqlState ?? ''));

@@ -5,7 +5,7 @@ import {
 	type Engine,
 	type Executor,
 	type Needs,
-	Outdated,
+	StaleSchemaError,
 	type Result,
 	type Runner,
 	type Statement,
@@ -109,7 +109,7 @@ export async function runPlainSql(executor: Executor, statement: Statement, desc
 		try {
 			return await runOnce(executor, statement, described);
 		} catch (error) {
-			if (!(error instanceof Outdated) || error.evidence.result) throw error;
+			if (!(error instanceof StaleSchemaError) || error.evidence.result) throw error;
 			await recover(executor, {catalog, relations: [], error}, repeats);
 		}
 	}

@@ -15,7 +15,7 @@ import {borrowedEndpoint, postgresEndpoints} from './target/index.js';
 import {PostgresConnection} from './wire/connection.js';
 import {blame} from './wire/errors.js';
 import {checkSettings} from './wire/session/settings.js';
-import type {Commons} from './wire/statement-runner.js';
+import type {SharedState} from './wire/statement-runner.js';
 import {mayLock, remove, update} from './write/change.js';
 import {insert, upsert} from './write/conflicts.js';
 import {copy} from './write/copy.js';
@@ -24,7 +24,7 @@ import {syncSequences} from './write/sequences.js';
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
 type PostgresTarget = {readonly address: string | undefined} | {readonly folder: string} | {readonly pool: object};
 
-function sourceOf(endpoint: Endpoint<pg.Pool>, borrowed: boolean, commons: Commons): ConnectionSource {
+function sourceOf(endpoint: Endpoint<pg.Pool>, borrowed: boolean, shared: SharedState): ConnectionSource {
 	const {label, pool} = endpoint;
 	const connections = new WeakMap<pg.PoolClient, PostgresConnection>();
 	const loans = new Loans<pg.PoolClient>();
@@ -43,7 +43,7 @@ function sourceOf(endpoint: Endpoint<pg.Pool>, borrowed: boolean, commons: Commo
 				pool.connect((error, client) => {
 					if (!client) return reject(endpoint.explain(error));
 					if (!connections.has(client))
-						connections.set(client, new PostgresConnection(client, label, borrowed, commons));
+						connections.set(client, new PostgresConnection(client, label, borrowed, shared));
 					resolve(connections.get(client)!.checkedOut(loans.wasLent(client)));
 				});
 			}),
@@ -66,7 +66,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 	const embedded = 'folder' in target;
 	const takesCopy = !embedded && !('pool' in target && 'embedded' in target.pool);
 	const types = new TypeRegistry(settings);
-	const commons: Commons = {
+	const shared: SharedState = {
 		reporter: new Reporter('postgres', settings),
 		prepare: settings.prepare,
 		embedded,
@@ -82,10 +82,10 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 	const replicas = settings.replicas.flatMap(address => postgresEndpoints(address, settings));
 	const endpoints = await endpointsOf(target, settings);
 	// Among several hosts, the set-up is what finds the primary.
-	commons.opening = endpoints.length === 1 && !('pool' in target);
+	shared.opening = endpoints.length === 1 && !('pool' in target);
 	const servers = new Failover(
-		endpoints.map(endpoint => sourceOf(endpoint, 'pool' in target, commons)),
-		replicas.map(endpoint => sourceOf(endpoint, false, commons)),
+		endpoints.map(endpoint => sourceOf(endpoint, 'pool' in target, shared)),
+		replicas.map(endpoint => sourceOf(endpoint, false, shared)),
 		// The one session holds what SET and LISTEN have done, so it is never replaced for its age.
 		embedded ? {...settings.pool, max: 1, maxLifetimeMs: Infinity} : settings.pool,
 	);
@@ -97,7 +97,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		servers,
 		syntax,
 		notifier,
-		routines: routinesOf(types, commons.path),
+		routines: routinesOf(types, shared.path),
 		cursorNeedsTransaction: true,
 		runsScripts: true,
 		rollsBackPath: true,
@@ -105,7 +105,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		checkSettings,
 		unknownTypes: async (connection, names) =>
 			(await connection.runQuietly(TypeRegistry.unknownAmong(names))).rows.map(([name]) => String(name)),
-		adoptPath: path => commons.path.adopt(path),
+		adoptPath: path => shared.path.adopt(path),
 		writer: {
 			insert,
 			upsert,
@@ -119,13 +119,13 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		},
 		async readCatalog(connection, extent) {
 			const run: RunAtHome = statements =>
-				commons.opening
+				shared.opening
 					? (connection as PostgresConnection).setUpWith(statements)
-					: commons.path.atHome(connection, statements);
-			const catalog = await readCatalog(run, commons.path, types, extent);
-			if (extent?.tenant === undefined) commons.relations.learn(catalog);
-			commons.parameterTypes.clear();
-			commons.generation++;
+					: shared.path.atHome(connection, statements);
+			const catalog = await readCatalog(run, shared.path, types, extent);
+			if (extent?.tenant === undefined) shared.relations.learn(catalog);
+			shared.parameterTypes.clear();
+			shared.generation++;
 			return catalog;
 		},
 		adapt: (given, {codec}) => ({...given, name: codec.name}),

@@ -10,7 +10,7 @@ import {
 	type Executor,
 	type Host,
 	type Limits,
-	Outdated,
+	StaleSchemaError,
 	bindCall,
 	hasChangedRoutine,
 	knownOverloads,
@@ -75,5 +75,7 @@ export async function followsFunction(
 ): Promise<boolean> {
 	if (error instanceof UnreadFunction) return error.read().then(() => true);
 	const hasChanged = args !== undefined && (await hasChangedRoutine(executor, readRoutineName(name), error));
-	return hasChanged && !(relation.facts.called?.routine.writes && error instanceof Outdated && error.evidence.result);
+	return (
+		hasChanged && !(relation.facts.called?.routine.writes && error instanceof StaleSchemaError && error.evidence.result)
+	);
 }

@@ -1,4 +1,4 @@
-import {Outdated, type Suspicion, neverRepeat, recover} from '../engine/index.js';
+import {StaleSchemaError, type Suspicion, neverRepeat, recover} from '../engine/index.js';
 import {followsFunction} from './called.js';
 import {Select} from './select.js';
 
@@ -23,7 +23,7 @@ export async function healed<T>(
 		// Where a guard goes before each write, an answer in other types is that of one which has run.
 		const mayHaveWritten =
 			(writes || relation.facts.called?.routine.writes) &&
-			(error instanceof Outdated ? error.evidence.result?.command !== undefined : irreversible);
+			(error instanceof StaleSchemaError ? error.evidence.result?.command !== undefined : irreversible);
 		await recover(executor, suspicionOf(select, error), mayHaveWritten ? neverRepeat : repeats);
 		return healed(new Select(executor, state), work, writes, repeats + 1);
 	}

@@ -1,6 +1,6 @@
 import {Catalog, type CatalogSettings} from '../catalog/index.js';
 import {LruCache} from '../connection/index.js';
-import {type CatalogExtent, type Connection, type Engine, Outdated, type Suspicion} from '../engine/index.js';
+import {type CatalogExtent, type Connection, type Engine, StaleSchemaError, type Suspicion} from '../engine/index.js';
 import {Lock} from './lock.js';
 
 type Use = <T>(work: (connection: Connection) => Promise<T>) => Promise<T>;
@@ -72,7 +72,7 @@ export class CatalogKeeper {
 
 	/** Whether any of the suspected relations is no longer as `catalog` has it. */
 	async isOutdated(connection: Connection, catalog: Catalog, {relations, error}: Suspicion): Promise<boolean> {
-		const named = [...relations, ...(error instanceof Outdated ? (error.evidence.relations ?? []) : [])];
+		const named = [...relations, ...(error instanceof StaleSchemaError ? (error.evidence.relations ?? []) : [])];
 		for (const relation of new Set(named.map(name => catalog.find(name))))
 			if (relation && (await this.#engine.hasChanged(connection, relation.facts.definition))) return true;
 		return false;
@@ -117,6 +117,6 @@ export class CatalogKeeper {
 
 /** Lets a call go on whose types were in doubt, though nothing has changed. Says whether it was such a call. */
 export function dismiss({error}: Suspicion): boolean {
-	if (error instanceof Outdated) error.evidence.dismiss?.();
-	return error instanceof Outdated;
+	if (error instanceof StaleSchemaError) error.evidence.dismiss?.();
+	return error instanceof StaleSchemaError;
 }

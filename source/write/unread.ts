@@ -1,5 +1,5 @@
 import type {Cells} from '../catalog/index.js';
-import {type Outcomes, type Runner, type Unread, isTelling, lookUp} from '../engine/index.js';
+import {type Outcomes, type Runner, type Unread, mayBeSchemaChange, lookUp} from '../engine/index.js';
 import {CommitUnknownError, ConnectionError, messageOf} from '../errors/index.js';
 import {cellsOf, reshape} from '../record/index.js';
 import {type Entry, without} from './entry.js';
@@ -39,7 +39,7 @@ export async function storedUnread(
 	const written: Entry[] = [];
 	settle(step, rows as Outcomes, written);
 	finish(executor, written, unchanged);
-	if (isTelling(cause))
+	if (mayBeSchemaChange(cause))
 		await executor.heal({catalog: executor.catalog, relations: [relation], error: cause}).catch(() => false);
 	const now = executor.catalog.find(relation) ?? relation;
 	const columns = now.facts.identifier;

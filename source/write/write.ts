@@ -1,4 +1,12 @@
-import {type Context, type Executor, Outdated, type Runner, Unread, neverRepeat, recover} from '../engine/index.js';
+import {
+	type Context,
+	type Executor,
+	StaleSchemaError,
+	type Runner,
+	Unread,
+	neverRepeat,
+	recover,
+} from '../engine/index.js';
 import type {Row} from '../record/index.js';
 import {type Operation, type WriteOptions, readArguments} from './arguments.js';
 import type {Entry} from './entry.js';
@@ -28,7 +36,7 @@ async function store(executor: Runner, call: Call, repeats = 0): Promise<Row[]> 
 			return storedUnread(executor, attempts!.steps[0]!, error, unchanged).then(() => records);
 		const relations = [...new Set(claims.map(claim => claim.state.shape.relation!))];
 		const suspicion = {catalog, relations, error};
-		const result = error instanceof Outdated && attempts?.atomic === false ? error.evidence.result : undefined;
+		const result = error instanceof StaleSchemaError && attempts?.atomic === false ? error.evidence.result : undefined;
 		await recover(executor, suspicion, !result && attempts?.wrote ? neverRepeat : repeats);
 		if (!result) return store(executor, call, repeats + 1);
 		const [step] = attempts!.steps;

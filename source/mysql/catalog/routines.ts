@@ -109,7 +109,7 @@ function invocation(routine: Routine, values: readonly Argument[]): Invocation {
 	};
 }
 
-export function routinesOf(commons: {
+export function routinesOf(shared: {
 	readonly server: Server;
 	readonly current: CurrentDatabase;
 	readonly settings: EngineSettings;
@@ -118,7 +118,7 @@ export function routinesOf(commons: {
 		giveSets: false,
 		describeResults: false,
 		invocation,
-		async read(connection, {schemas = commons.current.searchPath, names}) {
+		async read(connection, {schemas = shared.current.searchPath, names}) {
 			const read = readerFor({run: statement => connection.runQuietly(statement)}, schemas);
 			const among = (column: string): string =>
 				`ROUTINE_TYPE IN ('FUNCTION', 'PROCEDURE')${names ? ` AND ${column} IN (${names.map(name => quoteLiteral(name, 'mysql')).join()})` : ''}`;
@@ -138,7 +138,7 @@ export function routinesOf(commons: {
 			const routines: Routine[] = [];
 			for (const own of listed.sort((a, b) => (a.join('\0') < b.join('\0') ? -1 : 1))) {
 				const itsOwn = parameters.filter(row => idOf(row[0], row[1], row[2]) === idOf(own[0], own[1], own[2]));
-				routines.push(await routineOf(connection, own, itsOwn, commons.server, commons.settings));
+				routines.push(await routineOf(connection, own, itsOwn, shared.server, shared.settings));
 			}
 
 			return routines;

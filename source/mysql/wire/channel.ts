@@ -141,10 +141,10 @@ export class Channel {
 	/** Says goodbye, so that the server logs no aborted connection, but waits for no answer. */
 	quit(): void {
 		if (!this.#lost && this.driver.config.gracefulEnd) this.driver.end(() => undefined);
-		this.sever();
+		this.destroy();
 	}
 
-	sever(): void {
+	destroy(): void {
 		this.#onLoss(new Error('relvar closed it'));
 		this.driver.destroy();
 		// The driver only half-closes, which a server that is busy sending rows does not notice.

@@ -42,7 +42,7 @@ import {type SessionFacts, askSessionFacts, checkEncoding, isCutOff} from './ses
 import {type Variables, neededChanges, setStatement} from './settings.js';
 
 /** What the connections of one database have in common. */
-export interface Commons {
+export interface SharedState {
 	readonly reporter: Reporter;
 	readonly settings: EngineSettings;
 	readonly binder: Binder;
@@ -72,7 +72,7 @@ function rowsMatched({info, affectedRows}: ResultSetHeader): number {
 export class MysqlConnection extends BaseConnection {
 	readonly #channel: Channel;
 	readonly #endpoint: Endpoint<Pool>;
-	readonly #commons: Commons;
+	readonly #shared: SharedState;
 	readonly #role: Role;
 	#inTransaction = false;
 	#lent = false;
@@ -96,11 +96,11 @@ export class MysqlConnection extends BaseConnection {
 	/** The database that the session is in otherwise. */
 	#home: string | null = null;
 
-	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, commons: Commons) {
-		super(endpoint.label, commons.reporter);
+	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, shared: SharedState) {
+		super(endpoint.label, shared.reporter);
 		this.#channel = new Channel(driver, () => (this.lost = true));
 		this.#endpoint = endpoint;
-		this.#commons = commons;
+		this.#shared = shared;
 		this.#role = role;
 		if (role !== 'borrowed') this.#channel.attach();
 	}
@@ -112,13 +112,13 @@ export class MysqlConnection extends BaseConnection {
 	/** The relations that a name in an error may mean, the likeliest first. */
 	get #relations(): readonly RelationDefinition[] {
 		const {tenant} = this;
-		if (!tenant) return this.#commons.relations;
+		if (!tenant) return this.#shared.relations;
 		const isOwn = ({schema}: RelationDefinition): number => Number(schema === tenant.searchPath[0]);
 		return tenant.relations.toSorted((a, b) => isOwn(b) - isOwn(a));
 	}
 
 	protected get hasOldPath(): boolean {
-		return this.#database !== this.#commons.current.name;
+		return this.#database !== this.#shared.current.name;
 	}
 
 	/** Takes the connection over from the driver's pool. `lent` is whether the program may have had it meanwhile. */
@@ -138,7 +138,7 @@ export class MysqlConnection extends BaseConnection {
 		this.#facts = facts;
 		this.#home = database;
 		if (this.#role !== 'replica')
-			this.#commons.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
+			this.#shared.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
 		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
 		const {autocommit, ...changes} = neededChanges(variables, facts.collation);
 		if (this.#role === 'borrowed') this.#original = variables;
@@ -173,7 +173,7 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	async askPath(): Promise<SessionPath> {
-		const {current} = this.#commons;
+		const {current} = this.#shared;
 		const name = (await this.runQuietly(plain('SELECT DATABASE()'))).rows[0]![0]?.toString() ?? null;
 		const changed = name !== current.name;
 		this.#home = name;
@@ -181,7 +181,7 @@ export class MysqlConnection extends BaseConnection {
 		this.#channel.forgetPrepared();
 		this.needsSetUp ||= changed;
 		// No statement takes a session back to having no database.
-		this.retired ||= changed && current.name === null && this.inTransaction;
+		this.discardOnRelease ||= changed && current.name === null && this.inTransaction;
 		if (this.#role === 'borrowed' && changed) this.#ownDatabase ??= this.#facts?.database ?? undefined;
 		return {schemas: changed ? (name === null ? [] : [name]) : current.searchPath, setting: name ?? '', changed};
 	}
@@ -197,14 +197,14 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	giveBack(): Promise<void> | undefined {
-		if (this.#visit && !this.retired && !this.lost) {
-			const leaving = this.runQuietly(plain('DO 0')).catch(() => (this.retired = true));
+		if (this.#visit && !this.discardOnRelease && !this.lost) {
+			const leaving = this.runQuietly(plain('DO 0')).catch(() => (this.discardOnRelease = true));
 			return leaving.then(() => this.giveBack());
 		}
 
 		const original = this.#original;
 		this.#original = undefined;
-		if (this.retired || this.lost) {
+		if (this.discardOnRelease || this.lost) {
 			this.#channel.quit();
 		} else if (original) {
 			return this.#restore(original).then(() => this.giveBack());
@@ -216,8 +216,8 @@ export class MysqlConnection extends BaseConnection {
 		return undefined;
 	}
 
-	sever(): void {
-		this.#channel.sever();
+	destroy(): void {
+		this.#channel.destroy();
 	}
 
 	override async runQuietly(statement: Statement): Promise<Result> {
@@ -287,7 +287,7 @@ export class MysqlConnection extends BaseConnection {
 				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream!.fields) : undefined};
 			},
 			close: async drop => {
-				if (stream && !stream.ended && drop) this.sever();
+				if (stream && !stream.ended && drop) this.destroy();
 				else await stream?.discard().catch(translated);
 			},
 		};
@@ -308,18 +308,18 @@ export class MysqlConnection extends BaseConnection {
 		await this.#channel
 			.query(requestFor(text))
 			.catch((error: unknown) => Promise.reject(this.#failed(error as Error, text)));
-		this.retired ||= schema === undefined && home === null;
+		this.discardOnRelease ||= schema === undefined && home === null;
 		this.#visit = schema === undefined ? undefined : {schema, home};
 	}
 
 	#request(statement: Statement): QueryOptions {
-		const {current, server} = this.#commons;
-		const binder = this.tenant ? Binder.of(this.tenant) : this.#commons.binder;
+		const {current, server} = this.#shared;
+		const binder = this.tenant ? Binder.of(this.tenant) : this.#shared.binder;
 		const text = this.#unqualified || this.tenant ? statement.text : current.qualify(statement.text);
 		const {sql, values} = binder.bind(text === statement.text ? statement : {...statement, text}, server);
 		checkSize(sql, values, this.#facts?.packetBytes ?? Infinity);
 		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
-		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#commons.reservedNames);
+		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#shared.reservedNames);
 		return requestFor(sql, values, guarded, uncompiled);
 	}
 
@@ -354,15 +354,15 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	#keeps({once}: Statement): boolean {
-		return !once && this.#commons.settings.prepare !== false;
+		return !once && this.#shared.settings.prepare !== false;
 	}
 
 	async #restore(variables: Variables): Promise<void> {
-		const timer = setTimeout(() => this.sever(), this.#commons.settings.pool.acquireTimeoutMs);
+		const timer = setTimeout(() => this.destroy(), this.#shared.settings.pool.acquireTimeoutMs);
 		const database = this.#ownDatabase;
 		this.#ownDatabase = undefined;
-		await this.runQuietly(plain(setStatement(variables))).catch(() => (this.retired = true));
-		if (database !== undefined) await this.#use(database).catch(() => (this.retired = true));
+		await this.runQuietly(plain(setStatement(variables))).catch(() => (this.discardOnRelease = true));
+		if (database !== undefined) await this.#use(database).catch(() => (this.discardOnRelease = true));
 		clearTimeout(timer);
 	}
 
@@ -373,7 +373,7 @@ export class MysqlConnection extends BaseConnection {
 
 	/** Moves the session to the database that the others use, unless that is gone. */
 	async #inCurrentDatabase(facts: SessionFacts): Promise<SessionFacts> {
-		const {current} = this.#commons;
+		const {current} = this.#shared;
 		current.meet(facts.database);
 		const name = (this.#database = current.name);
 		if (!name || name === facts.database) return facts;
@@ -391,7 +391,7 @@ export class MysqlConnection extends BaseConnection {
 	/** The server names a CHECK that has failed, but not its columns. */
 	async #named(error: Error): Promise<Error> {
 		if (!(error instanceof CheckViolationError) || this.interrupted) return error;
-		const {server} = this.#commons;
+		const {server} = this.#shared;
 		const ask = async (sql: string): Promise<Cells[]> =>
 			(await this.#channel.query(requestFor(sql, undefined, true))).rows;
 		const columns = await checkedColumns(error, this.#relations, server, ask).catch(() => []);
@@ -403,7 +403,7 @@ export class MysqlConnection extends BaseConnection {
 		if (!isServerError(error)) return new ConnectionLost(error.message, {cause: error});
 		if (readOnlyErrors.has(error.errno) && /read.only/i.test(error.message)) this.demoted = true;
 		if (error.errno === unknownCommand && /wsrep/i.test(error.message)) {
-			this.demoted = this.retired = true;
+			this.demoted = this.discardOnRelease = true;
 			const message = `${this.server} is cut off from its cluster (${error.message}).`;
 			return (this.failure = new ConnectionError(message, {cause: error}));
 		}
@@ -415,7 +415,7 @@ export class MysqlConnection extends BaseConnection {
 	}
 
 	#describe(fields: readonly FieldPacket[] = []): Result['fields'] {
-		const {rename, types} = this.#commons.settings;
+		const {rename, types} = this.#shared.settings;
 		return fields.map(field => ({name: rename(field.name), codec: resultCodec(field, types)}));
 	}
 

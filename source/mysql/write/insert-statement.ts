@@ -73,7 +73,7 @@ export async function send(
 		if (zero)
 			await connection
 				.run(plain('SET sql_mode = @relvar_mode, @relvar_mode = NULL'))
-				.catch(() => (connection.retired = true));
+				.catch(() => (connection.discardOnRelease = true));
 	}
 }
 

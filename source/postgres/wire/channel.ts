@@ -71,7 +71,7 @@ export class Channel {
 		});
 	}
 
-	sever(): void {
+	destroy(): void {
 		this.#onLoss(new Error('relvar closed it'));
 		this.#wire.stream.destroy();
 	}
@@ -109,7 +109,7 @@ export class Channel {
 	/** An error of the driver's own, such as its `query_timeout`, leaves the protocol in an unknown state. */
 	readonly #onExchangeError = (): void => {
 		const error = this.#exchange?.error;
-		if (error && (!isServerError(error) || error.severity === 'FATAL' || error.severity === 'PANIC')) this.sever();
+		if (error && (!isServerError(error) || error.severity === 'FATAL' || error.severity === 'PANIC')) this.destroy();
 	};
 
 	readonly #onEnd = (): void => this.#onLoss(new Error('the server closed it'));

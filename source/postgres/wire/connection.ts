@@ -24,7 +24,7 @@ import {resultOf} from './round-trip.js';
 import {Opening} from './session/opening.js';
 import {holding, introduction, pairsOf, underOwnPath} from './session/settings.js';
 import {pathOf} from './session/tenant-path.js';
-import {type Commons, StatementRunner, needsDescription} from './statement-runner.js';
+import {type SharedState, StatementRunner, needsDescription} from './statement-runner.js';
 
 const oldestMajor = 14;
 /** From this version on, the server reports each change of the search path. */
@@ -46,7 +46,7 @@ const isCall = (text: string): boolean =>
 export class PostgresConnection extends BaseConnection {
 	readonly #channel: Channel;
 	readonly #runner: StatementRunner;
-	readonly #commons: Commons;
+	readonly #shared: SharedState;
 	readonly #borrowed: boolean;
 	/** Whether the latest transaction was read-only by request, which says nothing of the server. */
 	#askedReadOnly = false;
@@ -60,29 +60,29 @@ export class PostgresConnection extends BaseConnection {
 	/** The search path that a caller's session must go back to. */
 	#ownPath: string | undefined;
 
-	constructor(client: pg.PoolClient, server: string, borrowed: boolean, commons: Commons) {
-		super(server, commons.reporter);
-		this.#commons = commons;
+	constructor(client: pg.PoolClient, server: string, borrowed: boolean, shared: SharedState) {
+		super(server, shared.reporter);
+		this.#shared = shared;
 		this.#borrowed = borrowed;
-		this.cancellable = !commons.embedded;
+		this.cancellable = !shared.embedded;
 		this.#channel = new Channel(client, {
 			text: () => this.lastText ?? '',
 			lost: () => (this.lost = true),
-			notice: notice => commons.reporter.notice(notice),
+			notice: notice => shared.reporter.notice(notice),
 			setting: (name, value) => {
 				if (name !== 'search_path') {
 					this.needsSetUp ||= !this.#runner.guest && !harmlessSettings.has(name);
 					return;
 				}
 
-				this.#hasStrayed = !samePath(value, commons.path.setting);
+				this.#hasStrayed = !samePath(value, shared.path.setting);
 				if (this.pathChanged === false && !this.tenant) this.pathChanged = true;
 			},
 		});
-		this.#runner = new StatementRunner(this.#channel, commons, new Opening(commons.reporter, server), {
+		this.#runner = new StatementRunner(this.#channel, shared, new Opening(shared.reporter, server), {
 			tenant: () => this.tenant,
 			mayTimeOut: () => this.#hasTimeout || this.needsSetUp || this.#runner.guest,
-			onReadOnly: () => (this.demoted ||= !commons.embedded && !(this.inTransaction && this.#askedReadOnly)),
+			onReadOnly: () => (this.demoted ||= !shared.embedded && !(this.inTransaction && this.#askedReadOnly)),
 		});
 	}
 
@@ -91,7 +91,7 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	protected get hasOldPath(): boolean {
-		return !this.#runner.guest && (this.#hasStrayed || this.#pathVersion !== this.#commons.path.version);
+		return !this.#runner.guest && (this.#hasStrayed || this.#pathVersion !== this.#shared.path.version);
 	}
 
 	get client(): pg.PoolClient {
@@ -114,8 +114,8 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	async setUp(): Promise<void> {
-		if (this.#commons.opening) return;
-		const {path} = this.#commons;
+		if (this.#shared.opening) return;
+		const {path} = this.#shared;
 		const sent = path.isMet ? path.setting : undefined;
 		const answer = await this.runQuietly(this.#introduction(sent)).catch((error: unknown) => {
 			if (this.lost || !this.inTransaction) throw error;
@@ -126,7 +126,7 @@ export class PostgresConnection extends BaseConnection {
 
 	/** Sets the first connection up, and runs statements under the server's own path in the same flight. */
 	async setUpWith(statements: readonly Statement[]): Promise<Result[]> {
-		this.#commons.opening = false;
+		this.#shared.opening = false;
 		const own = [{text: this.#introduction(undefined).text, values: [], once: true}, underOwnPath];
 		const results = await this.#pipeline([...own, ...statements], own).catch(async (error: unknown) => {
 			// A server that is too old has a better error.
@@ -139,13 +139,13 @@ export class PostgresConnection extends BaseConnection {
 
 	#introduction(path: string | undefined): Statement {
 		// A pooler gives the client a process id of its own making.
-		const isDirect = this.#commons.embedded ? 'true' : `pg_catalog.pg_backend_pid() = ${this.#processId}`;
+		const isDirect = this.#shared.embedded ? 'true' : `pg_catalog.pg_backend_pid() = ${this.#processId}`;
 		return introduction(this.#borrowed || this.#wasLent ? 'false' : isDirect, path);
 	}
 
 	/** Takes the answer to the introduction, which went with the path `sent`. */
 	async #meet(answer: Result, sent: string | undefined): Promise<void> {
-		const {path, embedded} = this.#commons;
+		const {path, embedded} = this.#shared;
 		const [serverId, readOnly, version, ownPath, timeout, made] = answer.rows[0]!;
 		const major = Math.floor(Number(version) / 10_000);
 		if (major < oldestMajor) {
@@ -156,7 +156,7 @@ export class PostgresConnection extends BaseConnection {
 		this.writable = readOnly === 'off';
 		this.#hasTimeout = timeout !== '0';
 		this.#runner.guest = this.pooled || this.#borrowed;
-		this.#runner.named = this.#commons.prepare ?? !this.pooled;
+		this.#runner.named = this.#shared.prepare ?? !this.pooled;
 		this.#runner.atHome = false;
 		path.meet(String(ownPath));
 		this.#pathVersion = path.version;
@@ -177,7 +177,7 @@ export class PostgresConnection extends BaseConnection {
 
 	async askPath(): Promise<SessionPath> {
 		const [setting, schemas] = (await this.runQuietly(pathQuestion)).rows[0] as [string, string];
-		const {path} = this.#commons;
+		const {path} = this.#shared;
 		const changed = !samePath(setting, path.setting);
 		this.needsSetUp ||= changed;
 		const names = JSON.parse(schemas) as string[];
@@ -192,7 +192,7 @@ export class PostgresConnection extends BaseConnection {
 	}
 
 	async useServerPath(): Promise<void> {
-		const {home, setting} = this.#commons.path;
+		const {home, setting} = this.#shared.path;
 		if (settingOf(home) === setting) return;
 		this.#runner.atHome = this.needsSetUp = true;
 		if (!this.#runner.guest) await this.runQuietly(plain(`SET ${this.#runner.settings.path}`));
@@ -278,21 +278,21 @@ export class PostgresConnection extends BaseConnection {
 	giveBack(): Promise<void> | undefined {
 		const ownPath = this.#ownPath;
 		this.#ownPath = undefined;
-		if (ownPath !== undefined && !this.retired && !this.lost) {
+		if (ownPath !== undefined && !this.discardOnRelease && !this.lost) {
 			const restore = plain(`SELECT ${setPath(ownPath, false)}`);
-			const restoring = this.runQuietly(restore).catch(() => (this.retired = true));
+			const restoring = this.runQuietly(restore).catch(() => (this.discardOnRelease = true));
 			return restoring.then(() => this.giveBack());
 		}
 
-		const unfit = this.retired || this.lost;
+		const unfit = this.discardOnRelease || this.lost;
 		// A client that is ending may still emit an error, and must have a listener for it.
 		if (this.#borrowed && !unfit) this.#channel.detach();
 		this.client.release(unfit);
 		return undefined;
 	}
 
-	sever(): void {
-		this.#channel.sever();
+	destroy(): void {
+		this.#channel.destroy();
 	}
 
 	protected perform(statement: Statement): Promise<Result> {
@@ -364,7 +364,8 @@ export class PostgresConnection extends BaseConnection {
 			await this.#runInTransaction(plain('COMMIT'));
 			return result;
 		} catch (error) {
-			if (this.inTransaction) await this.#runInTransaction(plain('ROLLBACK')).catch(() => (this.retired = true));
+			if (this.inTransaction)
+				await this.#runInTransaction(plain('ROLLBACK')).catch(() => (this.discardOnRelease = true));
 			throw error;
 		}
 	}
@@ -395,15 +396,15 @@ export class PostgresConnection extends BaseConnection {
 			return await runner.perform(statement);
 		} finally {
 			runner.hasTenantPath = false;
-			if (this.inTransaction || this.interrupted) this.retired = true;
-			else await runner.perform(plain(`SELECT ${setPath(own, false)}`)).catch(() => (this.retired = true));
+			if (this.inTransaction || this.interrupted) this.discardOnRelease = true;
+			else await runner.perform(plain(`SELECT ${setPath(own, false)}`)).catch(() => (this.discardOnRelease = true));
 		}
 	}
 
 	/** SQL that may need to be outside a transaction, or may change the session, cannot have settings that last just for one. */
 	async #runAsGuest(statement: Statement): Promise<Result> {
 		const runner = this.#runner;
-		const {home, setting} = this.#commons.path;
+		const {home, setting} = this.#shared.path;
 		if (!this.pooled && this.#ownPath === undefined) {
 			this.#ownPath = String((await runner.perform(pathQuestion)).rows[0]![0]);
 			if (!samePath(this.#ownPath, setting)) await runner.perform(plain(`SET ${runner.settings.path}`));

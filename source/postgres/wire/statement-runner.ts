@@ -3,7 +3,7 @@ import type {CatalogDefinition, Relation} from '../../catalog/index.js';
 import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
 import {
 	type Description,
-	Outdated,
+	StaleSchemaError,
 	type Result,
 	type Statement,
 	Untyped,
@@ -27,7 +27,7 @@ import {TenantPath} from './session/tenant-path.js';
 import {type Guard, fieldTypes, guardFor, guardsOfFields, tripsGuard} from './type-guard.js';
 
 /** What the connections of one database have in common. */
-export interface Commons {
+export interface SharedState {
 	readonly reporter: Reporter;
 	readonly prepare: boolean | undefined;
 	readonly embedded: boolean;
@@ -112,26 +112,26 @@ export class StatementRunner {
 	#trustsTypes = false;
 	/** Whether they would be right whatever the types have become. */
 	#suitsAnyType = false;
-	readonly #commons: Commons;
+	readonly #shared: SharedState;
 	readonly #prepared: PreparedStatements;
 	readonly #session: RunnerSession;
 
-	constructor(channel: Channel, commons: Commons, opening: Opening, session: RunnerSession) {
+	constructor(channel: Channel, shared: SharedState, opening: Opening, session: RunnerSession) {
 		this.opening = opening;
 		this.channel = channel;
-		this.#commons = commons;
+		this.#shared = shared;
 		this.#prepared = PreparedStatements.of(channel.client);
 		this.#session = session;
 	}
 
 	get settings(): Settings {
-		const {path} = this.#commons;
+		const {path} = this.#shared;
 		return settingsWith(this.atHome ? path.home : path.names);
 	}
 
 	get #relations(): KnownRelations {
 		const tenant = this.#session.tenant();
-		return tenant ? KnownRelations.of(tenant) : this.#commons.relations;
+		return tenant ? KnownRelations.of(tenant) : this.#shared.relations;
 	}
 
 	async perform(statement: Statement, mayRetry = true): Promise<Result> {
@@ -150,10 +150,10 @@ export class StatementRunner {
 		const mentions = isHandWritten ? this.#relations.mentionedIn(text) : none;
 		// Nothing could tell when the parameters of SQL on other relations change their types.
 		const named = mentions !== undefined && this.#isNamed(statement);
-		const kept = named ? this.#prepared.find(text, this.#commons.generation) : undefined;
+		const kept = named ? this.#prepared.find(text, this.#shared.generation) : undefined;
 		const unchecked = reads !== undefined && !sameReads(kept?.reads, reads);
 		const own = this.#guardsFor(statement, kept !== undefined, unchecked, mentions ?? none);
-		const ofFields = reads ? guardsOfFields(reads, this.#commons.types) : none;
+		const ofFields = reads ? guardsOfFields(reads, this.#shared.types) : none;
 		const guards = ofFields.length > 0 ? [...own, ...ofFields] : own;
 		const exchange = await channel.send((wire, trip) => {
 			const reply = this.open(wire, trip, guards, !statement.once);
@@ -174,7 +174,7 @@ export class StatementRunner {
 		const repeats = stale && outside && mayRetry;
 		if (repeats) await this.#reopen(exchange);
 		const hasChanged = stale && reads && (exchange.error as pg.DatabaseError).code === resultChanged;
-		if (hasChanged && (outside || this.undoable)) throw new Outdated('The type of a column');
+		if (hasChanged && (outside || this.undoable)) throw new StaleSchemaError('The type of a column');
 		if (repeats) return this.perform(statement, false);
 		throw error;
 	}
@@ -205,7 +205,7 @@ export class StatementRunner {
 		const isContained = outside || this.undoable;
 		if (!isContained) this.write(wire, beforeGuards, []);
 		for (const {text, types} of guards) {
-			const name = this.named && keeps ? this.#prepared.use(wire, text, this.#commons.generation, types) : '';
+			const name = this.named && keeps ? this.#prepared.use(wire, text, this.#shared.generation, types) : '';
 			if (name === '') wire.parse({text, types});
 			wire.describe({type: 'S', name});
 		}
@@ -224,11 +224,11 @@ export class StatementRunner {
 	takeGuards(except: readonly Relation[] = none): Guard[] {
 		const relations = this.unguarded.filter(relation => !except.includes(relation));
 		this.unguarded = none;
-		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#commons.types));
+		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#shared.types));
 	}
 
 	/** For an exchange that has failed, the error to throw if a guard was the cause. The transaction can then go on. */
-	async tripped(exchange: RoundTrip): Promise<Outdated | undefined> {
+	async tripped(exchange: RoundTrip): Promise<StaleSchemaError | undefined> {
 		const {error, described, replies} = exchange;
 		const guards = this.#guards;
 		for (const {text} of guards) this.#prepared.forget(text);
@@ -240,13 +240,13 @@ export class StatementRunner {
 			await this.perform(plain(`ROLLBACK TO ${beforeGuards.text}; ${afterGuards.text}`));
 		const {relation} = guard;
 		return relation
-			? new Outdated(`The relation "${relation.name}"`, {relations: [relation]})
-			: new Outdated('A composite type');
+			? new StaleSchemaError(`The relation "${relation.name}"`, {relations: [relation]})
+			: new StaleSchemaError('A composite type');
 	}
 
 	/** Checks the composites that a cursor will read, in an exchange of their own. */
 	async checkFieldsOf({reads, text}: Statement): Promise<void> {
-		const guards = reads ? guardsOfFields(reads, this.#commons.types) : none;
+		const guards = reads ? guardsOfFields(reads, this.#shared.types) : none;
 		if (guards.length === 0) return;
 		const trip = await this.channel.send((wire, exchange) => {
 			this.open(wire, exchange, guards);
@@ -260,7 +260,7 @@ export class StatementRunner {
 		const {text, values} = statement;
 		if (!values.some(isUntyped)) return this.encodeTyped(statement);
 		checkCount(statement, describedLimit);
-		const known = afresh ? undefined : this.#commons.parameterTypes.get(this.#keyOf(text));
+		const known = afresh ? undefined : this.#shared.parameterTypes.get(this.#keyOf(text));
 		const codecs = await this.#codecs(known ?? (await this.#expected(text)));
 		this.#trustsTypes = known !== undefined && dependsOnTypes(values, codecs);
 		this.#suitsAnyType = areIntegers(values, codecs);
@@ -282,7 +282,7 @@ export class StatementRunner {
 
 	async describe(result: Result, fields: readonly WireField[] = []): Promise<Result> {
 		const codecs = await this.#codecs(fields.map(field => field.dataTypeID));
-		const {rename} = this.#commons.types;
+		const {rename} = this.#shared.types;
 		return extended(result, {
 			fields: fields.map((field, index) => ({name: rename(field.name), codec: codecs[index]!})),
 		});
@@ -292,7 +292,7 @@ export class StatementRunner {
 	failed(error: Error, text: string): RelvarError {
 		const cause = error as pg.DatabaseError;
 		this.skipped(text);
-		this.#commons.parameterTypes.delete(this.#keyOf(text));
+		this.#shared.parameterTypes.delete(this.#keyOf(text));
 		if (cause.code === noSuchStatement) this.#prepared.clear();
 		if (cause.code === '25006') this.#session.onReadOnly();
 		return translate(cause, text, this.#relations.find(cause.table, cause.schema), this.#session.mayTimeOut());
@@ -338,7 +338,7 @@ export class StatementRunner {
 		described: boolean,
 		last: boolean,
 	): void {
-		const name = named ? this.#prepared.use(wire, text, this.#commons.generation) : '';
+		const name = named ? this.#prepared.use(wire, text, this.#shared.generation) : '';
 		if (!named) wire.parse({text});
 		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, described, last));
 	}
@@ -360,12 +360,12 @@ export class StatementRunner {
 		if (whole.length === this.unguarded.length && mentions.length === 0) return none;
 		const covered = this.unguarded.map(({facts}) => facts.definition);
 		const others = relies ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
-		return [...this.takeGuards(whole), ...others.map(mention => guardFor(mention, this.#commons.types))];
+		return [...this.takeGuards(whole), ...others.map(mention => guardFor(mention, this.#shared.types))];
 	}
 
 	#checkResult({text, reads}: Statement, result: Result, fields: readonly WireField[] = none): void {
 		checkFields(reads!, fields, fieldTypes, result);
-		const kept = this.#prepared.find(text, this.#commons.generation);
+		const kept = this.#prepared.find(text, this.#shared.generation);
 		if (kept) kept.reads = reads;
 	}
 
@@ -401,11 +401,11 @@ export class StatementRunner {
 		const {parameterTypes} = await this.#parse(text);
 		return text.length > longestCached
 			? parameterTypes
-			: this.#commons.parameterTypes.set(this.#keyOf(text), parameterTypes);
+			: this.#shared.parameterTypes.set(this.#keyOf(text), parameterTypes);
 	}
 
 	#codecs(oids: readonly number[]): Promise<Codec[]> | Codec[] {
-		return this.#commons.types.codecsOf(oids, statement => this.perform(statement));
+		return this.#shared.types.codecsOf(oids, statement => this.perform(statement));
 	}
 }
 

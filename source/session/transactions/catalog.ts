@@ -1,5 +1,5 @@
 import type {Catalog} from '../../catalog/index.js';
-import {type Connection, type Engine, Outdated, type Runner, type Suspicion} from '../../engine/index.js';
+import {type Connection, type Engine, StaleSchemaError, type Runner, type Suspicion} from '../../engine/index.js';
 import {type CatalogKeeper, dismiss} from '../catalog-keeper.js';
 
 interface State {
@@ -73,7 +73,7 @@ class TransactionCatalog {
 		// Under a snapshot the server plans by the new schema and shows the old, so a spare connection is asked too.
 		const {servers} = this.#engine;
 		const mayHide =
-			suspicion.error instanceof Outdated && !this.#hasRead && servers.stats().active < servers.primary.max;
+			suspicion.error instanceof StaleSchemaError && !this.#hasRead && servers.stats().active < servers.primary.max;
 		if (mayHide && (await keeper.heal(suspicion, seen))) return true;
 		if (suspicion.error) this.postpone(suspicion);
 		return dismiss(suspicion);

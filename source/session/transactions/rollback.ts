@@ -7,11 +7,11 @@ const patienceMs = 30_000;
 export async function rollBack(connection: Connection): Promise<void> {
 	if (connection.lost) return;
 	connection.resume();
-	const timer = setTimeout(() => connection.sever(), patienceMs);
+	const timer = setTimeout(() => connection.destroy(), patienceMs);
 	try {
 		await connection.run(plain('ROLLBACK'));
 	} catch {
-		connection.sever();
+		connection.destroy();
 	} finally {
 		clearTimeout(timer);
 	}

@@ -15,7 +15,7 @@ import {
 	type Statement,
 	type Suspicion,
 	type TransactionMode,
-	isTelling,
+	mayBeSchemaChange,
 	nextTurn,
 	plain,
 } from '../../engine/index.js';
@@ -476,7 +476,7 @@ export class Scope implements Place {
 							connection.limit({...needs, signal, timeout: undefined}, whole),
 						);
 			const result = await running.catch((error: unknown) => {
-				if (error === connection.failure) this.#doom ??= {cause: error, first: first && isTelling(error)};
+				if (error === connection.failure) this.#doom ??= {cause: error, first: first && mayBeSchemaChange(error)};
 				if (connection.lost || !connection.inTransaction) this.#root.#doom ??= {cause: error};
 				throw error;
 			});
