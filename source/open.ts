@@ -1,12 +1,12 @@
-import {type Hints, readHosted} from './connection/index.js';
-import type {Engine, EngineSettings} from './engine/index.js';
+import {type Hints, type PooledEngine, readHosted} from './connection/index.js';
+import {CallContext, type EngineSettings} from './engine/index.js';
 import {UsageError, checkArity, describeValue, didYouMean} from './errors/index.js';
 import {checkExpectation, markDrift} from './generate/expectation.js';
 import {recordMaker} from './record/index.js';
 import {
-	Autocommit,
 	Database,
 	type OpenOptions,
+	PoolExecutor,
 	type SchemaOf,
 	type UnknownSchema,
 	readOptions,
@@ -24,7 +24,7 @@ const forms =
 const postgres = async (): Promise<typeof import('./postgres/index.js')> => import('./postgres/index.js');
 const mysql = async (): Promise<typeof import('./mysql/index.js')> => import('./mysql/index.js');
 
-async function engineOverPool(pool: object, settings: EngineSettings): Promise<Engine> {
+async function engineOverPool(pool: object, settings: EngineSettings): Promise<PooledEngine> {
 	if (settings.password)
 		throw new UsageError('The option "password" cannot go with a pool of your own. Give that pool the password.');
 	if ('getConnection' in pool) return (await mysql()).mysqlEngine({pool}, settings);
@@ -34,7 +34,7 @@ async function engineOverPool(pool: object, settings: EngineSettings): Promise<E
 	);
 }
 
-async function engineFromVariables(settings: EngineSettings): Promise<Engine> {
+async function engineFromVariables(settings: EngineSettings): Promise<PooledEngine> {
 	const named = ['PGHOST', 'PGHOSTADDR', 'PGPORT', 'PGDATABASE', 'PGUSER', 'PGSERVICE'].some(name => process.env[name]);
 	if (named) return (await postgres()).postgresEngine({address: undefined}, settings);
 	throw new UsageError(
@@ -49,7 +49,7 @@ function resolve(given: unknown): {address: unknown; hints: Hints} {
 	return typeof target === 'string' ? readHosted(target) : {address: target, hints: {}};
 }
 
-async function engineFor(address: unknown, settings: EngineSettings): Promise<Engine> {
+async function engineFor(address: unknown, settings: EngineSettings): Promise<PooledEngine> {
 	if (address === undefined) return engineFromVariables(settings);
 	if (typeof address === 'object' && address !== null) return engineOverPool(address, settings);
 	if (typeof address !== 'string')
@@ -90,17 +90,19 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 	const settings = readOptions(options, hints);
 	const engine = await engineFor(address, settings);
 	const {expect} = options;
-	const base = new Autocommit(
+	const pool = new PoolExecutor(
 		engine,
 		{...settings, dialect: engine.dialect, adapt: engine.adapt, records: recordMaker},
 		expect && (catalog => markDrift(expect, catalog)),
 	);
 	try {
-		await base.refresh();
-		base.catalog.check();
-		if (expect) checkExpectation(expect, base.catalog);
-		await warnOfUnknownTypes(base);
-		return new Database<S>(base);
+		const contextOf = (): CallContext => new CallContext({executor: pool, limits: []});
+		await pool.refresh(contextOf());
+		const context = contextOf();
+		context.catalog.check();
+		if (expect) checkExpectation(expect, context.catalog);
+		await warnOfUnknownTypes(context);
+		return new Database<S>(pool);
 	} catch (error) {
 		await engine.close();
 		throw error;

@@ -61,6 +61,9 @@ test.each(process.env.URLS!.split(' '))('a shop works while timers are faked', a
 	const made = new Date('2031-05-06T07:08:09Z');
 	await db.transaction(() => db.create('candy', {id: 1, made, notes: {sweet: [true]}}));
 	await db.copy('candy', [{id: 2}]);
+	const many = Array.from({length: 6000}, (_, n) => ({id: n + 3}));
+	await db.create('candy', many);
+	await db.from('candy').where('id > 2').delete();
 	await expect(db.create('candy', {id: 1})).rejects.toBeInstanceOf(UniqueViolationError);
 	runner.advanceTimersByTime(60_000);
 	await Promise.all([db.ping(), db.ping(), db.ping()]);

@@ -85,6 +85,11 @@ export async function checkTools({tarball, cwd, env, servers, locked, check}: Tr
 	await check('Jest with ts-jest runs, under fake timers too', async () =>
 		tool('jest', ['--runInBand', '--preset', 'ts-jest', 'shop.test'], {URLS: [...(await urls()), 'pglite:'].join(' ')}),
 	);
+	await check('Jest runs with timers that are faked before relvar is loaded', async () =>
+		tool('jest', ['--runInBand', '--preset', 'ts-jest', '--fakeTimers={"enableGlobally": true}', 'shop.test'], {
+			URLS: [...(await urls()), 'pglite:'].join(' '),
+		}),
+	);
 	await check('Vitest runs', async () =>
 		tool('vitest', ['run', '--globals', 'shop.test'], {URLS: (await urls()).join(' ')}),
 	);

@@ -26,6 +26,7 @@ export function stillHolds(was: Relation, now: Relation): boolean {
 	if (was.facts.definition === now.facts.definition) return true;
 	const kept = (column: Column): boolean => {
 		const other = bySqlName(now.columns, column.sqlName);
+		if (other?.definition.unreadable !== column.definition.unreadable) return false;
 		return other?.generated === column.generated && other.identity === column.identity && sameCells(column, other);
 	};
 

@@ -125,6 +125,8 @@ export interface CatalogDefinition {
 	readonly searchPath: readonly string[];
 	/** The schema of the session's temporary tables, where it has any and they were asked for. It comes before the path. */
 	readonly temporary?: string | undefined;
+	/** PostgreSQL only: the role that read it, whose privileges decide what it shows. */
+	readonly role?: string;
 	/** The schemas that hold extensions. */
 	readonly extensions?: readonly string[];
 	readonly relations: readonly RelationDefinition[];

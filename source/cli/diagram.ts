@@ -6,7 +6,7 @@ export const diagramCommand: Command = {
 	summary: 'Print a Mermaid entity diagram of the tables',
 	options: catalogOptions,
 	async run({terminal, connect}) {
-		terminal.write(generateDiagram((await connect()).executor.catalog));
+		terminal.write(generateDiagram((await connect()).context.catalog));
 		return 0;
 	},
 };

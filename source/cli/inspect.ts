@@ -113,7 +113,7 @@ export const inspectCommand: Command = {
 	options: {json: {help: 'Print JSON'}, routines: {help: 'List only the functions and procedures'}, ...catalogOptions},
 	async run({operand, options, terminal, connect}) {
 		const db = await connect();
-		const {catalog} = db.executor;
+		const {catalog} = db.context;
 		const isRelation = operand !== undefined && !options.has('routines') && catalog.find(operand);
 		const routines = isRelation
 			? []

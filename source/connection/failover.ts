@@ -1,6 +1,12 @@
-import type {Lease, Pool, PoolOptions, PoolStats, Servers} from '../engine/index.js';
-import {ConnectionError, TimeoutError} from '../errors/index.js';
-import {ConnectionPool, type ConnectionSource} from './pool.js';
+import type {Engine, PoolOptions, PoolStats} from '../engine/index.js';
+import {ConnectionError, SerializationError, TimeoutError} from '../errors/index.js';
+import type {ConnectionSource} from './driver-pool.js';
+import {ConnectionPool, type Lease} from './pool.js';
+
+/** An engine with its pools, which only the executors use. */
+export interface PooledEngine extends Engine {
+	readonly servers: Failover;
+}
 
 const restMs = 5000;
 
@@ -10,11 +16,11 @@ function unreachable(error: unknown, pool: ConnectionPool): error is Error {
 }
 
 /** Finds the host that takes writes, and a replica that answers. */
-export class Failover implements Servers {
+export class Failover {
 	readonly #hosts: readonly ConnectionPool[];
 	readonly #replicas: readonly ConnectionPool[];
 	/** When each server that failed may be tried again. */
-	readonly #resting = new Map<Pool, number>();
+	readonly #resting = new Map<ConnectionPool, number>();
 	#primary: ConnectionPool;
 	#turn = 0;
 
@@ -24,6 +30,7 @@ export class Failover implements Servers {
 		this.#primary = this.#hosts[0]!;
 	}
 
+	/** The pool of the host that last took writes. */
 	get primary(): ConnectionPool {
 		return this.#primary;
 	}
@@ -32,6 +39,7 @@ export class Failover implements Servers {
 		return this.#hosts.length === 1 ? this.#primary.acquire(purpose, signal) : this.#findPrimary(purpose, signal);
 	}
 
+	/** A connection to the next replica in turn that answers, if any does. */
 	async acquireReplica(purpose: string, signal?: AbortSignal): Promise<Lease | undefined> {
 		const first = this.#turn++;
 		for (const step of this.#replicas.keys()) {
@@ -41,7 +49,7 @@ export class Failover implements Servers {
 				return await pool.acquire(purpose, signal);
 			} catch (error) {
 				if (!unreachable(error, pool)) throw error;
-				this.rest(pool);
+				this.#rest(pool);
 				signal?.throwIfAborted();
 			}
 		}
@@ -49,8 +57,10 @@ export class Failover implements Servers {
 		return undefined;
 	}
 
-	rest(pool: Pool): void {
-		this.#resting.set(pool, performance.now() + restMs);
+	/** Whether a read failed for a reason of the replica's own. One that lags cancels reads as serialization failures. */
+	fallsBack({connection, pool}: Lease, error: unknown): boolean {
+		if (error instanceof ConnectionError || (error instanceof TimeoutError && connection.lost)) this.#rest(pool);
+		return error instanceof ConnectionError || error instanceof SerializationError;
 	}
 
 	stats(): PoolStats {
@@ -63,6 +73,7 @@ export class Failover implements Servers {
 		return sum;
 	}
 
+	/** Resolves when no call is using a connection. */
 	async drain(): Promise<void> {
 		// A read on a replica may still fall back to the primary.
 		await Promise.all(this.#replicas.map(pool => pool.drain()));
@@ -71,6 +82,11 @@ export class Failover implements Servers {
 
 	async close(): Promise<void> {
 		await Promise.all([...this.#hosts, ...this.#replicas].map(pool => pool.close()));
+	}
+
+	/** Passes a server over for a while. */
+	#rest(pool: ConnectionPool): void {
+		this.#resting.set(pool, performance.now() + restMs);
 	}
 
 	#isResting(pool: ConnectionPool): boolean {
@@ -91,12 +107,12 @@ export class Failover implements Servers {
 				}
 
 				// Only a new connection asks the server again whether it takes writes.
-				lease.connection.discardOnRelease = true;
+				lease.connection.discardOnRelease();
 				await pool.release(lease);
 				failures.push(new ConnectionError(`${pool.source.label} is read-only.`));
 			} catch (error) {
 				if (!unreachable(error, pool)) throw error;
-				this.rest(pool);
+				this.#rest(pool);
 				signal?.throwIfAborted();
 				failures.push(error);
 			}

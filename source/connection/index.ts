@@ -7,14 +7,15 @@ export {
 	timerDelay,
 } from './target/address-parameters.js';
 export {hostLabel, splitUrl} from './target/address.js';
-export {BaseConnection, ConnectionLost, ForeignTransaction} from './base-connection.js';
+export {CallConnection} from './call-connection.js';
+export {type Caller, ConnectionLost, type Cursor, ForeignTransaction, ServerConnection} from './server-connection.js';
 export {type Failure, explainFailure, readFailure} from './target/connect-failure.js';
 export type {Endpoint} from './target/endpoint.js';
-export {Failover} from './failover.js';
-export {checkLimits, onAbort, signalFor, unlessAborted, withinLimits} from './limits.js';
-export {Loans} from './loans.js';
+export {Failover, type PooledEngine} from './failover.js';
+export {type ConnectionSource, sourceOf} from './driver-pool.js';
+export {RowBuffer, streamBatch} from './row-buffer.js';
 export {LruCache, longestCached} from './lru-cache.js';
-export type {ConnectionSource} from './pool.js';
+export type {Lease} from './pool.js';
 export {type Outcome, Reporter, callListener, warn} from './reporter.js';
 export {Sockets, guardSocket} from './sockets.js';
 export {type SslMode, type Tls, resolveTls, sslModes} from './target/tls.js';

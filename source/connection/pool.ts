@@ -1,36 +1,28 @@
 import {
-	type Lease,
-	type Pool,
 	type PoolOptions,
 	type PoolStats,
 	clearInterval,
 	clearTimeout,
 	nextTurn,
+	onAbort,
 	setInterval,
 	setTimeout,
 	withRealTicks,
 } from '../engine/index.js';
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
-import {type BaseConnection, ForeignTransaction} from './base-connection.js';
-import {onAbort} from './limits.js';
+import type {ConnectionSource} from './driver-pool.js';
+import {ForeignTransaction, type ServerConnection} from './server-connection.js';
 import {WaitingLine} from './waiting-line.js';
 
-/** A driver's pool, as an engine presents it. */
-export interface ConnectionSource {
-	readonly label: string;
-	readonly driverPool: unknown;
-	/** Whether the pool is the caller's, who then decides its size and must get each connection back at once. */
-	readonly borrowed: boolean;
-	/** The most connections that a borrowed pool gives. */
-	readonly limit: number | undefined;
-	/** The connections that the driver holds open, in use or not. */
-	readonly size: number;
-	checkOut(): Promise<BaseConnection>;
-	close(): Promise<void>;
-}
-
-interface OwnLease extends Lease {
-	readonly connection: BaseConnection;
+/** The use of one connection, from `acquire` to `release`. */
+export interface Lease {
+	readonly connection: ServerConnection;
+	readonly pool: ConnectionPool;
+	/** What it is for, such as "a transaction". */
+	readonly purpose: string;
+	readonly since: number;
+	/** Given for a stream. It reads the rest of the rows into memory, and so frees the connection. */
+	spill: (() => void) | undefined;
 }
 
 /** The driver's own timeout names a dead server better, so it gets a moment to fire first. */
@@ -41,23 +33,26 @@ const connectSlackMs = 250;
  * tick must be set in hardware at each wait for the server, which in a virtual machine costs microseconds.
  */
 const warmMs = 25;
-/** The same where the program may be waiting on the driver's pool itself. */
-const sharedWarmMs = 1;
+
+/** How long streams that hold every connection may all stand still while a call waits. Their loops may be waiting for it. */
+const stalledStreamsMs = 1000;
 
 /** A connection that has rested longer may have been closed while the process was frozen. */
 const trustedMs = 500;
 
 /** Queues calls for the connections to one server, and knows who holds each. */
-export class ConnectionPool implements Pool {
+export class ConnectionPool {
 	readonly source: ConnectionSource;
 	readonly max: number;
 	readonly #options: PoolOptions;
-	readonly #leases = new Set<OwnLease>();
+	readonly #leases = new Set<Lease>();
 	readonly #waiters: WaitingLine;
 	/** Released a moment ago. The next call takes one of these, and skips the driver's pool. */
-	#warm: BaseConnection[] = [];
+	#warm: ServerConnection[] = [];
 	#cooling: NodeJS.Timeout | undefined;
-	#shared = false;
+	#watching: NodeJS.Timeout | undefined;
+	/** Whether the program uses the driver's pool too, and may be waiting there for what is released. */
+	#shared: boolean;
 	/** Leases, and calls that are past the queue and about to have one. */
 	#taken = 0;
 	/** Those of `#taken` whose call has given up while its connection was still being made. */
@@ -72,6 +67,7 @@ export class ConnectionPool implements Pool {
 		this.source = source;
 		this.max = source.limit ?? options.max;
 		this.#options = options;
+		this.#shared = source.borrowed;
 		this.#waiters = new WaitingLine(options.acquireTimeoutMs, () => this.#starved());
 	}
 
@@ -80,6 +76,13 @@ export class ConnectionPool implements Pool {
 		return this.#taken === this.#abandoned && this.#waiters.size === 0;
 	}
 
+	get isHeldByStreams(): boolean {
+		if (this.#leases.size < this.max) return false;
+		for (const lease of this.#leases) if (!lease.spill) return false;
+		return true;
+	}
+
+	/** The driver's pool, for the program's own use. */
 	share(): unknown {
 		if (!this.#shared) this.#cool();
 		this.#shared = true;
@@ -92,14 +95,15 @@ export class ConnectionPool implements Pool {
 		return {total, active, idle: total - active, waiting: this.#waiters.size + this.#taken - this.#abandoned - active};
 	}
 
-	tryAcquire(purpose: string): OwnLease | undefined {
+	/** A lease, if one can be had without waiting. */
+	tryAcquire(purpose: string): Lease | undefined {
 		const connection = this.#taken < this.max ? this.#takeWarm() : undefined;
 		if (!connection) return undefined;
 		this.#taken++;
 		return this.#lease(connection, purpose);
 	}
 
-	async acquire(purpose: string, signal?: AbortSignal): Promise<OwnLease> {
+	async acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
 		if (this.#closed) throw new ConnectionError('The database is closed.');
 		signal?.throwIfAborted();
 		if (this.#taken < this.max) this.#taken++;
@@ -117,29 +121,45 @@ export class ConnectionPool implements Pool {
 		}
 	}
 
-	release(lease: OwnLease): Promise<void> | undefined {
+	release(lease: Lease): Promise<void> | undefined {
 		if (!this.#leases.delete(lease)) return undefined;
 		const {connection} = lease;
 		const now = (connection.releasedAt = performance.now());
-		connection.tenant = undefined;
 		if (connection.demoted) this.#retireBefore = now;
-		if (connection.inTransaction || this.#tooOld(connection, now)) connection.discardOnRelease = true;
+		if (connection.inTransaction || this.#tooOld(connection, now)) connection.discardOnRelease();
 		let returning: Promise<void> | undefined;
-		if (connection.discardOnRelease || connection.lost || this.source.borrowed) {
-			returning = connection.giveBack();
+		if (connection.isDiscarded || connection.lost || this.#shared) {
+			returning = connection.release();
 		} else {
 			this.#warm.push(connection);
-			this.#cooling ??= setTimeout(this.#cool, this.#shared ? sharedWarmMs : warmMs);
+			this.#cooling ??= setTimeout(this.#cool, warmMs);
 		}
 
 		this.#vacate();
 		return returning;
 	}
 
+	/** Has a stream give up its connection if streams would otherwise keep a waiting call from ever getting one. */
+	watchStreams(): void {
+		if (this.#watching || this.#waiters.size === 0 || !this.isHeldByStreams) return;
+		const leases = [...this.#leases];
+		if (this.max === 1) return leases[0]!.spill!();
+		const progress = (): number =>
+			leases.reduce((sum, {connection}) => sum + (connection.running ? NaN : connection.exchanges), 0);
+		const before = progress();
+		const check = (): void => {
+			this.#watching = undefined;
+			if (this.#waiters.size > 0 && this.isHeldByStreams && progress() === before) leases[0]!.spill!();
+			else this.watchStreams();
+		};
+
+		this.#watching = setTimeout(check, Math.min(stalledStreamsMs, this.#options.acquireTimeoutMs / 2)).unref();
+	}
+
 	/** Lets the work in flight finish. A holder that runs nothing for the acquire timeout has been forgotten, and is cut off. */
 	async drain(): Promise<void> {
 		await nextTurn();
-		let idle = new Map<OwnLease, unknown>();
+		let idle = new Map<Lease, unknown>();
 		const sweep = (): void => {
 			const now = [...this.#leases].filter(lease => !lease.connection.running);
 			for (const lease of now) {
@@ -173,11 +193,11 @@ export class ConnectionPool implements Pool {
 		this.#warm = [];
 		clearTimeout(this.#cooling);
 		this.#cooling = undefined;
-		for (const connection of warm) void connection.giveBack();
+		for (const connection of warm) void connection.release();
 	};
 
 	/** The connection that was released last, if it can be used as it is. `#connect` sees to one that cannot. */
-	#takeWarm(): BaseConnection | undefined {
+	#takeWarm(): ServerConnection | undefined {
 		const warm = this.#warm.at(-1);
 		const now = performance.now();
 		const ready =
@@ -185,17 +205,17 @@ export class ConnectionPool implements Pool {
 		return ready ? this.#warm.pop() : undefined;
 	}
 
-	#lease(connection: BaseConnection, purpose: string): OwnLease {
-		const lease = {connection, pool: this, purpose, since: performance.now(), onWanted: undefined};
+	#lease(connection: ServerConnection, purpose: string): Lease {
+		const lease = {connection, pool: this, purpose, since: performance.now(), spill: undefined};
 		this.#leases.add(lease);
 		return lease;
 	}
 
-	#tooOld({openedAt}: BaseConnection, now: number): boolean {
+	#tooOld({openedAt}: ServerConnection, now: number): boolean {
 		return !this.source.borrowed && (openedAt < this.#retireBefore || now - openedAt > this.#options.maxLifetimeMs);
 	}
 
-	async #connect(): Promise<BaseConnection> {
+	async #connect(): Promise<ServerConnection> {
 		for (let known = this.source.size; ; known--) {
 			const asked = performance.now();
 			const connection = this.#warm.pop() ?? (await withRealTicks(() => this.source.checkOut()));
@@ -211,24 +231,24 @@ export class ConnectionPool implements Pool {
 				if (error instanceof ForeignTransaction) return this.#passOver(connection);
 				// One that died while it was idle is no reason to fail, as long as there may be others to try.
 				if (fresh || known <= 0) {
-					connection.discardOnRelease = true;
-					await connection.giveBack();
+					connection.discardOnRelease();
+					await connection.release();
 					throw error;
 				}
 			}
 
-			connection.discardOnRelease = true;
-			await connection.giveBack();
+			connection.discardOnRelease();
+			await connection.release();
 		}
 	}
 
 	/** The program's transaction is not relvar's to join, commit or roll back, so its connection is left as it is. */
-	async #passOver(connection: BaseConnection): Promise<BaseConnection> {
+	async #passOver(connection: ServerConnection): Promise<ServerConnection> {
 		try {
 			if (++this.#passedOver < this.max) return await this.#connect();
 		} finally {
 			this.#passedOver--;
-			await connection.giveBack();
+			await connection.release();
 		}
 
 		throw new TransactionError(
@@ -237,7 +257,7 @@ export class ConnectionPool implements Pool {
 	}
 
 	/** A connection that comes after all still counts against the limit until it is given back. */
-	async #abandon(connecting: Promise<BaseConnection>, purpose: string): Promise<void> {
+	async #abandon(connecting: Promise<ServerConnection>, purpose: string): Promise<void> {
 		this.#abandoned++;
 		if (this.#idle) this.#onDrained?.();
 		const connection = await connecting.catch(() => undefined);
@@ -246,7 +266,7 @@ export class ConnectionPool implements Pool {
 		else this.#vacate();
 	}
 
-	async #setUp(connection: BaseConnection): Promise<void> {
+	async #setUp(connection: ServerConnection): Promise<void> {
 		const timer = setTimeout(() => connection.destroy(), this.#options.acquireTimeoutMs);
 		try {
 			await connection.setUp();
@@ -264,7 +284,7 @@ export class ConnectionPool implements Pool {
 
 	#queue(signal: AbortSignal | undefined): Promise<void> {
 		const turn = this.#waiters.join(signal);
-		if (this.max === 1) for (const lease of this.#leases) lease.onWanted?.();
+		this.watchStreams();
 		return turn;
 	}
 

@@ -18,7 +18,8 @@ export class Sockets {
 
 	/** Gives the driver a moment to say goodbye, then cuts whatever is still open. */
 	async close(goodbye: () => Promise<unknown>): Promise<void> {
-		const closed = [...this.#open].map(async socket => new Promise(resolve => socket.once('close', resolve)));
+		// An idle socket does not keep the process alive, and the timer may be a fake.
+		const closed = [...this.#open].map(async socket => new Promise(resolve => socket.ref().once('close', resolve)));
 		let timer: NodeJS.Timeout | undefined;
 		await Promise.race([
 			Promise.allSettled([withRealTicks(goodbye), ...closed]),

@@ -1,5 +1,4 @@
-import {clearTimeout, setTimeout} from '../engine/index.js';
-import {onAbort} from './limits.js';
+import {clearTimeout, onAbort, setTimeout} from '../engine/index.js';
 
 interface Waiter {
 	readonly deadline: number;

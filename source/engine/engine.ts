@@ -1,10 +1,9 @@
-import type {CatalogDefinition, ColumnDefinition, RelationDefinition} from '../catalog/index.js';
+import type {CatalogDefinition, ColumnDefinition, Relation} from '../catalog/index.js';
 import type {Codec} from '../types/index.js';
 import type {Connection, SessionPath} from './connection.js';
 import type {Listeners} from './events.js';
-import type {Routines} from './index.js';
 import type {PoolOptions, SslOption} from './options.js';
-import type {Servers} from './servers.js';
+import type {Routines} from './routines.js';
 import type {Syntax} from './syntax.js';
 import type {Writer} from './writer.js';
 
@@ -52,7 +51,8 @@ export interface CatalogExtent {
 /** Everything that differs between databases. Shared code asks for a capability, never for the engine's name. */
 export interface Engine {
 	readonly dialect: 'postgres' | 'mysql';
-	readonly servers: Servers;
+	/** The most connections that it opens to the primary. */
+	readonly maxConnections: number;
 	readonly syntax: Syntax;
 	readonly writer: Writer;
 	readonly routines: Routines;
@@ -65,8 +65,8 @@ export interface Engine {
 	readonly rollsBackPath: boolean;
 	/** Reads the catalog, and forgets whatever the engine had learnt of the schema. */
 	readCatalog(connection: Connection, extent?: CatalogExtent): Promise<CatalogDefinition>;
-	/** Whether a relation's columns are no longer as it was read. */
-	hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean>;
+	/** Whether a relation's columns are no longer as it was read, or `undefined` if a snapshot may hide that they are not. */
+	hasChanged(connection: Connection, relation: Relation): Promise<boolean | undefined>;
 	/** Makes the path that SQL has given one session that of them all, and says whether that changes anything. */
 	adoptPath(path: SessionPath): boolean;
 	/** Refuses settings that a transaction cannot have. */

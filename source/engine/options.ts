@@ -15,3 +15,14 @@ export interface PoolOptions {
 	/** The age at which a connection is replaced, once it is free. Default: 30 minutes. */
 	maxLifetimeMs: number;
 }
+
+/** How many connections there are, and how many calls wait for one. */
+export interface PoolStats {
+	/** Open connections. */
+	total: number;
+	/** Those that a statement, a transaction or a stream is using. */
+	active: number;
+	idle: number;
+	/** Calls that wait for a connection. */
+	waiting: number;
+}

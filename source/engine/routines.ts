@@ -10,14 +10,13 @@ import {
 	overloadsOf,
 	signatureOf,
 } from '../catalog/index.js';
-import {SchemaError, ValueError, didYouMean, reword} from '../errors/index.js';
+import {SchemaError, UsageError, ValueError, didYouMean, reword} from '../errors/index.js';
 import {cellFrom} from '../record/index.js';
 import {Fragment, concat} from '../sql/internal.js';
 import {checkText} from '../types/index.js';
+import type {CallContext} from './call/context.js';
 import type {Connection} from './connection.js';
-import type {Limits, Runner} from './executor.js';
 import {type Host, handWritten} from './hand-written.js';
-import {mayBeSchemaChange} from './healing.js';
 import {type Parameter, Untyped} from './statement.js';
 
 // Finding a function or a procedure, and binding its arguments.
@@ -51,17 +50,12 @@ const known = new WeakMap<Catalog, Map<string, readonly Routine[]>>();
 
 const keyOf = ({readings}: RoutineName): string => JSON.stringify(readings);
 
-/** The overloads of a name, if they have been read under this catalog. */
-export const knownOverloads = (catalog: Catalog, name: RoutineName): readonly Routine[] | undefined =>
-	known.get(catalog)?.get(keyOf(name));
-
-/** Reads the overloads of a name, and throws if there are none. */
-export async function readOverloads(executor: Runner, name: RoutineName, limits?: Limits): Promise<readonly Routine[]> {
-	const {catalog, engine} = executor;
+/** Reads the overloads of a name, keeps them with the catalog, and throws if there are none. */
+async function readOverloads(context: CallContext, catalog: Catalog, name: RoutineName): Promise<readonly Routine[]> {
 	const {readings, written} = name;
 	const schemas = [...new Set([...catalog.searchPath, ...readings.flatMap(({schema}) => schema ?? [])])];
 	const read = (names?: string[]): Promise<Routine[]> =>
-		executor.use(connection => engine.routines.read(connection, {schemas, names}), limits);
+		context.withConnection(connection => context.engine.routines.read(connection, {schemas, names}));
 	const found = overloadsOf(name, await read(readings.map(own => checkText(own.name))), catalog.searchPath);
 	if (found.length > 0) {
 		known.set(catalog, (known.get(catalog) ?? new Map<string, readonly Routine[]>()).set(keyOf(name), found));
@@ -82,18 +76,48 @@ export async function readOverloads(executor: Runner, name: RoutineName, limits?
 	);
 }
 
+/** What building a statement throws for a routine that has not been read yet. `runCall` reads it, and starts again. */
+export class UnreadRoutine extends UsageError {
+	readonly #catalog: Catalog;
+	readonly #name: RoutineName;
+
+	constructor(catalog: Catalog, name: RoutineName) {
+		super(`The function ${name.written} has not been read from the catalog yet. Run a query of it first.`);
+		this.#catalog = catalog;
+		this.#name = name;
+	}
+
+	async read(context: CallContext): Promise<void> {
+		await readOverloads(context, this.#catalog, this.#name);
+	}
+}
+
+/** The overloads of a name. They are read on first use, since most programs call few of their routines. */
+export function overloadsFor({catalog, attempt}: CallContext, name: RoutineName): readonly Routine[] {
+	const overloads = known.get(catalog)?.get(keyOf(name));
+	if (!overloads) throw new UnreadRoutine(catalog, name);
+	attempt.routine = name;
+	return overloads;
+}
+
 const outline = (routines: readonly Routine[] = []): string =>
 	JSON.stringify(
-		routines.map(routine => [signatureOf(routine), routine.columns.map(({name, declared}) => [name, declared])]),
+		routines.map(routine => [
+			signatureOf(routine),
+			routine.mayCommit,
+			routine.columns.map(({name, declared}) => [name, declared]),
+		]),
 	);
 
-/** Whether an error may come of a routine that has changed since it was read, and it has. */
-export async function hasChangedRoutine(executor: Runner, name: RoutineName, error: unknown): Promise<boolean> {
-	const before = knownOverloads(executor.catalog, name);
-	if (!before || !mayBeSchemaChange(error)) return false;
-	// A doomed transaction cannot look, so the next call must.
-	known.get(executor.catalog)!.delete(keyOf(name));
-	return outline(await readOverloads(executor, name).catch(() => before)) !== outline(before);
+/** Reads the routine of a failed attempt again, and says whether it has changed. */
+export async function revalidateRoutine(context: CallContext): Promise<boolean> {
+	const {catalog} = context;
+	const name = context.attempt.routine;
+	if (!name) return false;
+	const before = known.get(catalog)?.get(keyOf(name));
+	// An aborted transaction cannot read it, so the next call must.
+	known.get(catalog)?.delete(keyOf(name));
+	return outline(await readOverloads(context, catalog, name)) !== outline(before);
 }
 
 /** The overload that takes these arguments, and the SQL that calls it with them. */

@@ -16,30 +16,41 @@ export class Untyped {
 
 export type Parameter = Stored | null | Untyped;
 
+/** The statements that begin or end a transaction, or work a savepoint. They name nothing that a search path could change. */
+const controls = ['begin', 'commit', 'rollback', 'savepoint', 'release', 'rollback to'] as const;
+
+/**
+ * How a statement is sent, where that is not as a prepared one.
+ * - `'unread'`: nobody reads its rows, so MySQL may send them as text.
+ * - `'sets path'`: the caller's, prepared, and may change the search path.
+ * - `'text'`: relvar's own, as a simple query, which takes no values but takes commands that cannot be prepared.
+ * - `'script'`: the caller's, as a simple query. It may change anything about the session.
+ */
+type Kind = 'unread' | 'sets path' | 'text' | 'script' | (typeof controls)[number];
+
 /** One statement, in the engine's own placeholder style. */
 export interface Statement {
 	readonly text: string;
 	readonly values: readonly Parameter[];
+	readonly kind?: Kind | undefined;
 	/** Whether it may change data, so that losing the connection outside a transaction leaves its outcome unknown. */
 	readonly writes?: boolean;
+	/** Whether it may commit before its end, as a procedure or a script can, so that a failure leaves part of it stored. */
+	readonly mayCommit?: boolean | undefined;
+	/** The routine that it calls, as `schema.name`. */
+	readonly calls?: string;
 	/** Whether its warnings are of relvar's own making, and so no notices. */
 	readonly quiet?: boolean;
 	/** Whether it changes only the rows that have the keys which it is given. */
 	readonly keyed?: boolean;
 	/** Whether its result columns are not known beforehand, so that the engine must describe them. */
 	readonly described?: boolean;
-	/** The columns whose codecs will read the result, by position or by name. Other types than theirs are `StaleSchemaError`. */
+	/** The columns whose codecs will read the result, by position or by name. Other types are a `StaleSchemaError`. */
 	readonly reads?: readonly (Column | undefined)[] | ReadonlyMap<string, Column> | undefined;
 	/** Whether it is too unlikely to run again to be worth keeping prepared. */
 	readonly once?: boolean;
-	/** Whether nobody reads its rows, so that they need not be exact. */
-	readonly unread?: boolean;
 	/** Takes each row as it arrives, where the engine can give it then. Such a row is not in the result. */
 	readonly onRow?: (cells: Cells) => void;
-	/** Whether it is sent as plain text, which takes no values but takes commands that cannot be prepared. */
-	readonly plain?: boolean;
-	/** Whether it is the caller's, and is plain or may change the search path. Its session must then have the database's. */
-	readonly script?: boolean;
 }
 
 interface ResultField {
@@ -52,8 +63,6 @@ export interface Result {
 	/** The rows that the statement returned, or else that it matched. */
 	readonly rowCount: number;
 	readonly insertId?: bigint;
-	/** The command that the server says it ran, where it does. */
-	readonly command?: string;
 	/** Given for a `described` statement. */
 	readonly fields?: readonly ResultField[];
 	/** Given where one statement has answered with several results, as a procedure may: all that have columns. */
@@ -77,9 +86,17 @@ export function statementOf(
 	return {text, values: values as Parameter[], ...traits};
 }
 
-export function plain(text: string): Statement {
-	return {text, values: [], plain: true};
+export function plain(text: string, kind: Kind = 'text'): Statement {
+	return {text, values: [], kind};
 }
+
+export const isControl = ({kind}: Statement): boolean => (controls as readonly unknown[]).includes(kind);
+
+/** Whether it goes by the simple protocol. */
+export const isSimple = ({kind}: Statement): boolean => kind !== undefined && kind !== 'unread' && kind !== 'sets path';
+
+/** Whether it is the caller's, and may leave the session with another search path. */
+export const maySetPath = ({kind}: Statement): boolean => kind === 'script' || kind === 'sets path';
 
 /** The values of a statement as its author gave them. */
 export function givenValues(statement: Statement): unknown[] {
@@ -96,6 +113,9 @@ export function hasLongList({values}: Statement): boolean {
 	return values.some(isLongList);
 }
 
-/** Whether it only ends a transaction or works a savepoint, and so has no names that a search path could change. */
-export const isControl = ({plain: isPlain, script, text}: Statement): boolean =>
-	isPlain === true && !script && /^(?:COMMIT|ROLLBACK|SAVEPOINT|RELEASE)\b/.test(text);
+/** The characters and bytes in a row's cells. */
+export function lengthOf(row: Cells): number {
+	let length = 0;
+	for (const cell of row) if (typeof cell === 'string' || Buffer.isBuffer(cell)) length += cell.length;
+	return length;
+}

@@ -1,4 +1,4 @@
-import {type Connection, type Executor, plain} from '../engine/index.js';
+import {type CallContext, type Connection, plain} from '../engine/index.js';
 import {TransactionError, UsageError, checkOptions, describeValue} from '../errors/index.js';
 
 /** A `Database`, whatever its schema. */
@@ -23,15 +23,20 @@ const checks = {
 } satisfies Record<string, Check>;
 
 /** Checks the arguments that the entry's functions share, and gives the way into the database. */
-export function executorFor(owner: string, db: AnyDatabase, options: object, known: (keyof typeof checks)[]): Executor {
-	const executor = (db as {executor?: Executor} | undefined)?.executor;
-	if (!executor) {
+export function contextFor(
+	owner: string,
+	db: AnyDatabase,
+	options: object,
+	known: (keyof typeof checks)[],
+): CallContext {
+	const context = (db as {context?: CallContext} | undefined)?.context;
+	if (!context) {
 		// A string stays out of the message, since it may be a URL with a password.
 		const given = typeof db === 'string' ? 'a string' : describeValue(db);
 		throw new UsageError(`${owner} takes the database that open() resolves to, and got ${given}.`);
 	}
 
-	if (executor.inTransaction) throw new TransactionError(`${owner} cannot run inside a transaction. Call it outside.`);
+	if (context.inTransaction) throw new TransactionError(`${owner} cannot run inside a transaction. Call it outside.`);
 	checkOptions(owner, options, known);
 	for (const [name, value] of Object.entries(options)) {
 		const [expected, test] = checks[name as keyof typeof checks];
@@ -40,7 +45,7 @@ export function executorFor(owner: string, db: AnyDatabase, options: object, kno
 		}
 	}
 
-	return executor;
+	return context;
 }
 
 /** Runs SQL as plain text, which every pooler passes on, and gives its rows as text. */
@@ -51,19 +56,19 @@ export async function ask(connection: Connection, text: string): Promise<(string
 
 /** Lends a connection on which a bare name means what it does to the server's own client, whatever `schemas` says. */
 export function useAsClient<T>(
-	executor: Executor,
+	context: CallContext,
 	work: (connection: Connection) => Promise<T>,
 	signal?: AbortSignal,
 ): Promise<T> {
-	return executor.use(connection => connection.useServerPath().then(() => work(connection)), {signal});
+	return context.with({signal}).withConnection(connection => connection.useServerPath().then(() => work(connection)));
 }
 
 /** Runs work that may change the schema, and reads the catalog again however it ends. */
-export async function refreshing<T>(executor: Executor, work: () => Promise<T>): Promise<T> {
+export async function refreshing<T>(context: CallContext, work: () => Promise<T>): Promise<T> {
 	const result = await work().catch(async (error: unknown) => {
-		await executor.refresh().catch(() => undefined);
+		await context.executor.refresh(context).catch(() => undefined);
 		throw error;
 	});
-	await executor.refresh();
+	await context.executor.refresh(context);
 	return result;
 }

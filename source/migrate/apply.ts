@@ -1,6 +1,5 @@
 import {type Connection, type Engine, plain} from '../engine/index.js';
 import {DatabaseError, type MigrationError, messageOf} from '../errors/index.js';
-import {rollBack} from '../session/index.js';
 import {type ScriptStatement, lineAndColumn} from '../sql/internal.js';
 import {faultAt} from './folder/layouts/layout.js';
 import type {History} from './history.js';
@@ -24,7 +23,7 @@ async function runStatements(connection: Connection, {statements, blocks}: Scrip
 	for (const statement of statements) {
 		try {
 			const block = blocks.get(statement.start);
-			await (block ? connection.copy!(statement.text, Buffer.from(block.data)) : connection.run(plain(statement.text)));
+			await (block ? connection.copy(statement.text, Buffer.from(block.data)) : connection.run(plain(statement.text)));
 		} catch (error) {
 			return {statement, error};
 		}
@@ -81,14 +80,14 @@ export async function apply(
 	await history.start(connection, script);
 	await begin();
 	let failure = await runStatements(connection, script);
-	if (!failure && script.loose && !script.atomic && connection.inTransaction) await connection.commit();
-	if (!failure && !script.atomic && connection.inTransaction) {
+	if (!failure && script.loose && !script.atomic && connection.session.inTransaction) await connection.commit();
+	if (!failure && !script.atomic && connection.session.inTransaction) {
 		const error = new Error('The file ends with a transaction open, so that was rolled back. End it with COMMIT.');
 		failure = {statement: script.statements.at(-1)!, error};
 	}
 
 	if (!failure) {
-		await restore();
+		await restore(connection);
 		return history.finish(connection, script);
 	}
 
@@ -100,13 +99,15 @@ export async function apply(
 
 	let clean = leftNoTrace(script, failure);
 	try {
-		await rollBack(connection);
-		await restore();
+		// The failure may be an abort, after which the history must still be written.
+		const after = connection.uncancellable();
+		await connection.rollback();
+		await restore(after);
 		const {line} = lineAndColumn(script.text, failure.statement.start);
-		await (clean ? history.forget(connection, script) : history.fail(connection, script, line));
+		await (clean ? history.forget(after, script) : history.fail(after, script, line));
 	} catch {
 		// The row stays unfinished, which is the safe thing for it to say.
-		connection.discardOnRelease = true;
+		connection.session.discardOnRelease();
 		clean = false;
 	}
 

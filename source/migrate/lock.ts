@@ -1,7 +1,7 @@
 import {createHash} from 'node:crypto';
-import {type Connection, type Engine, type Executor, sleep} from '../engine/index.js';
+import {type CallContext, type Connection, type Engine, sleep, unlessAborted} from '../engine/index.js';
 import {MigrationError} from '../errors/index.js';
-import {Lock, rollBack} from '../session/index.js';
+import {Lock} from '../session/index.js';
 import {ask, useAsClient} from './access.js';
 
 type Work<T> = (connection: Connection) => Promise<T>;
@@ -35,7 +35,7 @@ async function inTransaction<T>(connection: Connection, work: Work<T>): Attempt<
 		await connection.commit();
 		return {result};
 	} finally {
-		if (connection.inTransaction) await rollBack(connection);
+		if (connection.session.inTransaction) await connection.rollback();
 	}
 }
 
@@ -44,21 +44,20 @@ async function inSession<T>(connection: Connection, take: string, release: strin
 		if (!(await granted(connection, take))) return undefined;
 	} catch (error) {
 		// A call that was cut short may have got the lock.
-		connection.discardOnRelease = true;
+		connection.session.discardOnRelease();
 		throw error;
 	}
 
 	try {
 		return {result: await work(connection)};
 	} finally {
-		connection.resume();
-		await ask(connection, `SELECT ${release}`).catch(() => connection.destroy());
+		await ask(connection.uncancellable(), `SELECT ${release}`).catch(() => connection.session.destroy());
 	}
 }
 
 /** A pooler keeps a session only for a transaction, so one holds the lock while a second connection does the work. */
-function besidePooler<T>(executor: Executor, holder: Connection, {signal}: Turn, work: Work<T>): Attempt<T> {
-	if (executor.engine.servers.primary.max === 1) {
+function besidePooler<T>(context: CallContext, holder: Connection, {signal}: Turn, work: Work<T>): Attempt<T> {
+	if (context.engine.maxConnections === 1) {
 		throw new MigrationError(
 			'Behind a pooler, a file that runs outside a transaction needs two connections. Raise pool.max, or connect to the server itself.',
 		);
@@ -66,12 +65,12 @@ function besidePooler<T>(executor: Executor, holder: Connection, {signal}: Turn,
 
 	return inTransaction(holder, async () => {
 		await ask(holder, 'SET LOCAL idle_in_transaction_session_timeout = 0');
-		return useAsClient(executor, work, signal);
+		return useAsClient(context, work, signal);
 	});
 }
 
-async function attempt<T>(executor: Executor, connection: Connection, turn: Turn, work: Work<T>): Attempt<T> {
-	if (executor.engine.dialect === 'mysql') {
+async function attempt<T>(context: CallContext, connection: Connection, turn: Turn, work: Work<T>): Attempt<T> {
+	if (context.engine.dialect === 'mysql') {
 		// A name holds for the whole server, and has at most 64 characters.
 		const [row] = await ask(connection, 'SELECT DATABASE()');
 		const hash = createHash('sha256').update(row![0] ?? '');
@@ -80,7 +79,7 @@ async function attempt<T>(executor: Executor, connection: Connection, turn: Turn
 	}
 
 	if (turn.atomic) return inTransaction(connection, work);
-	if (connection.pooled) return besidePooler(executor, connection, turn, work);
+	if (connection.session.pooled) return besidePooler(context, connection, turn, work);
 	const take = `pg_catalog.pg_try_advisory_lock(${advisoryKey})`;
 	return inSession(connection, take, `pg_catalog.pg_advisory_unlock(${advisoryKey})`, work);
 }
@@ -89,15 +88,15 @@ async function attempt<T>(executor: Executor, connection: Connection, turn: Turn
  * Runs work under the database's one migration lock. A runner waits by asking again, never inside a statement:
  * CREATE INDEX CONCURRENTLY waits for every running statement, and the two would deadlock.
  */
-export function locked<T>(executor: Executor, turn: Turn, work: Work<T>): Promise<T> {
-	const {engine} = executor;
+export function locked<T>(context: CallContext, turn: Turn, work: Work<T>): Promise<T> {
+	const {engine} = context;
 	if (!queues.has(engine)) queues.set(engine, new Lock());
 	return queues.get(engine)!.run(async () => {
 		for (let tries = 0; ; tries++) {
-			const done = await useAsClient(executor, connection => attempt(executor, connection, turn, work), turn.signal);
+			const done = await useAsClient(context, connection => attempt(context, connection, turn, work), turn.signal);
 			if (done) return done.result;
 			if (tries === 0) turn.onWait?.();
-			await sleep(Math.min(longestPauseMs, 10 * 2 ** tries));
+			await unlessAborted(sleep(Math.min(longestPauseMs, 10 * 2 ** tries)), turn.signal);
 		}
-	});
+	}, turn.signal);
 }

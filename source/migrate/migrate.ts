@@ -1,8 +1,8 @@
 import type {RelationName} from '../catalog/index.js';
 import {callListener} from '../connection/index.js';
-import type {Connection, Executor} from '../engine/index.js';
+import type {CallContext, Connection} from '../engine/index.js';
 import {CommitUnknownError, MigrationError, didYouMean, messageOf} from '../errors/index.js';
-import {type AnyDatabase, executorFor, refreshing, useAsClient} from './access.js';
+import {type AnyDatabase, contextFor, refreshing, useAsClient} from './access.js';
 import {apply, waysOn} from './apply.js';
 import {type Folder, type MigrationFile, readFolder} from './folder/read.js';
 import type {Migrations} from './folder/tree.js';
@@ -86,7 +86,7 @@ function pendingOf(
 /** Checks every file before any runs, and readies the table. */
 async function prepare(
 	connection: Connection,
-	{engine: {dialect}}: Executor,
+	{engine: {dialect}}: CallContext,
 	folder: Folder,
 	given: MigrateOptions,
 ): Promise<{history: History; scripts: Script[]}> {
@@ -123,19 +123,19 @@ function blamed({name}: Script, cause: unknown): MigrationError {
 	return new MigrationError(`${name}: ${messageOf(cause)}${advice}`, {file: name, cause});
 }
 
-async function run(executor: Executor, folder: Folder, options: MigrateOptions): Promise<string[]> {
+async function run(context: CallContext, folder: Folder, options: MigrateOptions): Promise<string[]> {
 	const {onProgress, signal} = options;
 	const report = (progress: MigrationProgress): void =>
 		void (onProgress && callListener('onProgress', onProgress, progress));
 	const turn = {signal, onWait: () => report({step: 'waiting'})};
-	const {history, scripts} = await locked(executor, {...turn, atomic: true}, connection =>
-		prepare(connection, executor, folder, options),
+	const {history, scripts} = await locked(context, {...turn, atomic: true}, connection =>
+		prepare(connection, context, folder, options),
 	);
 	const applied: string[] = [];
 	for (const script of scripts) {
 		const {name, atomic} = script;
 		// The lock is taken for each file, since behind a pooler it lasts one transaction. Another runner may be ahead.
-		const started = await locked(executor, {...turn, atomic}, async connection => {
+		const started = await locked(context, {...turn, atomic}, async connection => {
 			const entry = (await history.read(connection, name))?.get(name);
 			if (entry && stateOf(script, entry) !== 'pending') {
 				checkEntry(script, entry);
@@ -144,7 +144,7 @@ async function run(executor: Executor, folder: Folder, options: MigrateOptions):
 
 			report({step: 'applying', name});
 			const now = performance.now();
-			await apply(connection, executor.engine.dialect, history, script);
+			await apply(connection, context.engine.dialect, history, script);
 			return now;
 		}).catch((error: unknown) => Promise.reject(blamed(script, error)));
 		if (started === undefined) continue;
@@ -167,7 +167,7 @@ export async function migrate(
 	migrations: Migrations,
 	options: MigrateOptions = {},
 ): Promise<string[]> {
-	const executor = executorFor('migrate', db, options, [
+	const context = contextFor('migrate', db, options, [
 		'table',
 		'dryRun',
 		'retry',
@@ -178,10 +178,10 @@ export async function migrate(
 	]);
 	const folder = readFolder(migrations);
 	// Even with nothing to apply, another runner may have changed the schema since the catalog was read.
-	if (!options.dryRun) return refreshing(executor, () => run(executor, folder, options));
+	if (!options.dryRun) return refreshing(context, () => run(context, folder, options));
 	const {scripts} = await useAsClient(
-		executor,
-		connection => prepare(connection, executor, folder, options),
+		context,
+		connection => prepare(connection, context, folder, options),
 		options.signal,
 	);
 	return scripts.map(script => script.name);

@@ -22,15 +22,15 @@ const forExactValues = ['DateStyle', 'IntervalStyle', 'TimeZone', 'extra_float_d
 interface Guard {
 	/** Gives the session the settings that the server's own client would have. */
 	readonly begin: () => Promise<unknown>;
-	readonly restore: () => Promise<unknown>;
+	readonly restore: (connection: Connection) => Promise<unknown>;
 }
 
 const nothing = (): Promise<void> => Promise.resolve();
 
 async function guardPostgres(connection: Connection, script: Script): Promise<Guard> {
 	const uses = (pattern: RegExp): boolean => script.statements.some(({text}) => pattern.test(text));
-	if (uses(lasting)) connection.discardOnRelease = true;
-	if (connection.pooled && !script.atomic) {
+	if (uses(lasting)) connection.session.discardOnRelease();
+	if (connection.session.pooled && !script.atomic) {
 		const setting = script.statements.find(({text}) => /^set\s+(?!local\b|constraints\b|transaction\b)/i.test(text));
 		if (!setting) return {begin: nothing, restore: nothing};
 		const advice = 'Connect to the server itself to run this file.';
@@ -47,15 +47,15 @@ async function guardPostgres(connection: Connection, script: Script): Promise<Gu
 	if (script.atomic) await reset();
 	const [who] = await ask(connection, "SELECT session_user, pg_catalog.current_setting('role')");
 	const before = new Map((await ask(connection, settingsQuery)) as [string, string][]);
-	const restore = async (): Promise<void> => {
-		await ask(connection, `SELECT ${identity.map((name, index) => assign(name, who![index]!)).join()}`);
-		const after = (await ask(connection, settingsQuery)) as [string, string][];
+	const restore = async (own: Connection): Promise<void> => {
+		await ask(own, `SELECT ${identity.map((name, index) => assign(name, who![index]!)).join()}`);
+		const after = (await ask(own, settingsQuery)) as [string, string][];
 		const changed = after.filter(([name, value]) => before.has(name) && before.get(name) !== value);
 		if (changed.length > 0) {
-			await ask(connection, `SELECT ${changed.map(([name]) => assign(name, before.get(name)!)).join()}`);
+			await ask(own, `SELECT ${changed.map(([name]) => assign(name, before.get(name)!)).join()}`);
 		}
 
-		if (uses(temporary)) await ask(connection, 'DISCARD TEMP');
+		if (uses(temporary)) await ask(own, 'DISCARD TEMP');
 	};
 
 	return {begin: script.atomic ? nothing : reset, restore};
@@ -67,12 +67,12 @@ async function guardPostgres(connection: Connection, script: Script): Promise<Gu
  */
 export async function guardSession(connection: Connection, dialect: Engine['dialect'], script: Script): Promise<Guard> {
 	if (dialect === 'postgres') return guardPostgres(connection, script);
-	connection.discardOnRelease = true;
+	connection.session.discardOnRelease();
 	return {
 		begin: () => ask(connection, 'SET @relvar_mode = @@sql_mode, sql_mode = DEFAULT, time_zone = DEFAULT'),
-		async restore() {
-			await ask(connection, 'UNLOCK TABLES');
-			await ask(connection, 'SET NAMES utf8mb4, autocommit = 1, sql_mode = @relvar_mode');
+		async restore(own) {
+			await ask(own, 'UNLOCK TABLES');
+			await ask(own, 'SET NAMES utf8mb4, autocommit = 1, sql_mode = @relvar_mode');
 		},
 	};
 }

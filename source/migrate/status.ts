@@ -1,5 +1,5 @@
 import type {RelationName} from '../catalog/index.js';
-import {type AnyDatabase, executorFor, useAsClient} from './access.js';
+import {type AnyDatabase, contextFor, useAsClient} from './access.js';
 import {naturalOrder} from './folder/order.js';
 import {type MigrationFile, readFolder} from './folder/read.js';
 import type {Migrations} from './folder/tree.js';
@@ -32,10 +32,10 @@ export async function migrationStatus(
 	migrations: Migrations,
 	options: {readonly table?: RelationName} = {},
 ): Promise<MigrationStatus[]> {
-	const executor = executorFor('migrationStatus', db, options, ['table']);
+	const context = contextFor('migrationStatus', db, options, ['table']);
 	const folder = readFolder(migrations);
 	const files = new Map(folder.files.map(file => [file.name, file]));
-	const entries = await useAsClient(executor, async connection => {
+	const entries = await useAsClient(context, async connection => {
 		const found = await (await History.locate(connection, db.dialect, options.table)).read(connection);
 		if (!found?.size) await checkNotMigrated(connection, db.dialect, folder);
 		return found;

@@ -7,26 +7,21 @@ import {
 	readRoutineName,
 } from '../catalog/index.js';
 import {
+	type CallContext,
 	type Connection,
 	type Engine,
-	type Executor,
-	StaleSchemaError,
 	type Result,
-	type Runner,
 	type Statement,
 	bindCall,
-	hasChangedRoutine,
 	hostFor,
-	knownOverloads,
-	neverRepeat,
-	readOverloads,
-	recover,
+	overloadsFor,
+	runCall,
 	statementOf,
 } from '../engine/index.js';
-import {DatabaseError, TransactionError} from '../errors/index.js';
+import {TransactionError} from '../errors/index.js';
 import {Row} from '../record/index.js';
 import {type Fragment, concat} from '../sql/internal.js';
-import {mayHaveChangedPath, recordsOf} from './run.js';
+import {recordsOf} from './run.js';
 
 const setsOf = (result: Result): Result[] => [...(result.sets ?? (result.fields?.length ? [result] : []))];
 
@@ -39,7 +34,12 @@ function outcomeOf(routine: Routine, result: Result, recordsIn: (own: Result) =>
 	return Object.defineProperty(record, 'results', {value: sets.map(recordsOf)});
 }
 
-function read(routine: Routine, relation: Relation | undefined, result: Result, {engine, catalog}: Runner): unknown {
+function read(
+	routine: Routine,
+	relation: Relation | undefined,
+	result: Result,
+	{engine, catalog}: CallContext,
+): unknown {
 	const recordsIn = ({rows, fields = []}: Result): Row[] => {
 		if (relation) return rows.map(cells => new Row(relation.shape, cells));
 		const typed = fields.map((field, at) => {
@@ -76,76 +76,50 @@ function statementFor(
 	invocation: Fragment,
 	{syntax, dialect}: Engine,
 ): Statement {
-	const {kind, writes} = routine;
+	const {kind, writes, schema, name} = routine;
 	if (relation) checkExpected(relation);
 	const columns = relation?.columns.map(column => syntax.quick(column, '')).join(', ') ?? '*';
 	return statementOf(callingSql(routine, invocation, columns), dialect, {
 		writes,
+		calls: `${schema}.${name}`,
 		described: true,
 		reads: relation?.columns,
 		once: kind === 'procedure',
 	});
 }
 
-async function attempt(
-	executor: Executor,
-	runner: Runner,
-	name: RoutineName,
-	args: unknown,
-	repeats: number,
-): Promise<unknown> {
-	const {catalog, engine} = runner;
-	const {routine, sql, before, after} = bindCall(
-		hostFor(engine),
-		name,
-		knownOverloads(catalog, name) ?? (await readOverloads(runner, name)),
-		args,
-	);
+async function attempt(context: CallContext, name: RoutineName, args: unknown): Promise<unknown> {
+	const {catalog, engine, executor} = context;
+	const {routine, sql, before, after} = bindCall(hostFor(engine), name, overloadsFor(context, name), args);
 	const relation = routine.table && catalog.find(routine.table);
 	const relations = relation ? [relation] : [];
+	const isProcedure = routine.kind === 'procedure';
+	// A procedure may have been replaced by one that commits. Only in a transaction is it sure to leave nothing if it is cancelled.
+	const atomic = isProcedure && !routine.mayCommit && context.signal !== undefined && !context.inTransaction;
+	const statement = {...statementFor(routine, relation, sql, engine), mayCommit: isProcedure && !atomic};
+	context.attempt.relations.push(relations);
 	const work = async (connection: Connection): Promise<Result> => {
-		if (routine.kind === 'procedure') connection.needsSetUp = true;
+		const {session} = connection;
+		if (isProcedure) session.resetOnRelease();
 		// Routines share its text, and MySQL keeps the type that a prepared parameter once had.
 		if (before) await connection.run(statementOf(before, engine.dialect, {once: true}));
-		let result = await connection.run(statementFor(routine, relation, sql, engine));
+		let result = await connection.run(statement);
 		if (after) {
-			// As a write, so that a connection lost now does not have the call repeated.
-			const out = await connection.run(statementOf(after, engine.dialect, {described: true, writes: true, once: true}));
+			const out = await connection.run(statementOf(after, engine.dialect, {described: true, once: true}));
 			result = {...result, sets: [...setsOf(result), out]};
 		}
 
-		if (connection.inTransaction && !runner.inTransaction)
+		if (session.inTransaction && !context.inTransaction && !atomic)
 			throw new TransactionError(`${routine.name} left a transaction open, so that was rolled back.`);
-		if (routine.writes && mayHaveChangedPath({changesPath: 'indirectly'}, connection, runner))
-			await executor.followPath(connection);
+		if (routine.writes) await executor.followSession(connection, context, 'indirect');
 		return result;
 	};
 
-	try {
-		return read(routine, relation, await runner.use(work, {relations}), runner);
-	} catch (error) {
-		// One that may have done part of its work is never called again.
-		const hasRun =
-			routine.writes &&
-			(error instanceof StaleSchemaError ? error.evidence.result !== undefined : !isRefusal(error, routine));
-		if (hasRun || repeats > 0 || !(await hasChangedRoutine(runner, name, error)))
-			await recover(runner, {catalog, relations, error}, hasRun ? neverRepeat : repeats);
-		return attempt(executor, runner, name, args, repeats + 1);
-	}
-}
-
-/** No such routine, or a result of other columns. Inside a routine, such an error has a place there, or on MySQL names another. */
-function isRefusal(error: unknown, {schema, name}: Routine): boolean {
-	if (!(error instanceof DatabaseError)) return false;
-	const {where, errno} = error.cause as {where?: string; errno?: number};
-	return errno === undefined
-		? error.sqlState?.startsWith('42') === true && where === undefined
-		: (errno === 1305 || errno === 1318) &&
-				error.message.toLowerCase().split(/[\s;]/).includes(`${schema}.${name}`.toLowerCase());
+	return read(routine, relation, await context.withConnection(work, {relations, atomic}), context);
 }
 
 /** Runs a function or a procedure of the catalog. */
-export function call(executor: Executor, name: unknown, args: unknown = []): Promise<unknown> {
+export function call(context: CallContext, name: unknown, args: unknown = []): Promise<unknown> {
 	const parts = readRoutineName(name);
-	return executor.inTurn(runner => attempt(executor, runner, parts, args, 0));
+	return runCall(context, own => attempt(own, parts, args));
 }

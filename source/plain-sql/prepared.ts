@@ -1,15 +1,15 @@
 import {type Catalog, type Relation, type RelationName, checkExpected} from '../catalog/index.js';
 import {
-	type Context,
-	type Executor,
-	StaleSchemaError,
+	type CallContext,
+	type ContextSource,
 	type Result,
+	StaleSchemaError,
 	type Statement,
-	neverRepeat,
-	recover,
+	isExplainedBySchema,
+	runCall,
+	streamCall,
 } from '../engine/index.js';
 import {
-	DatabaseError,
 	SchemaError,
 	UsageError,
 	ValueError,
@@ -45,18 +45,16 @@ export interface SqlFile<Values extends unknown[] = unknown[], Item = unknown, P
 	readonly '~types'?: {readonly values: Values; readonly item: Item; readonly plain: Plain};
 }
 
-const unknownName = /^42/;
-
 async function send(
-	executor: Executor,
+	context: CallContext,
 	statements: readonly Statement[],
 	described: boolean,
 	relations: readonly Relation[],
 ): Promise<Result[]> {
 	if (statements.length === 0) return [];
-	if (statements.length === 1) return [await runOnce(executor, statements[0]!, described, {relations})];
+	if (statements.length === 1) return [await runOnce(context, statements[0]!, described, {relations})];
 	const parts = statements.map((statement): Statement => ({...statement, described, writes: true, once: true}));
-	return executor.use(connection => connection.runAll(parts), {atomic: true, relations});
+	return context.withConnection(connection => connection.runAll(parts), {atomic: true, relations});
 }
 
 /**
@@ -65,14 +63,19 @@ async function send(
  */
 export class PreparedStatement<Item = unknown, Values extends unknown[] = unknown[], Plain = Record<string, unknown>> {
 	readonly #file: Pick<SqlFile, 'notNull' | 'reads'>;
-	readonly #context: Context;
+	readonly #session: ContextSource;
 	readonly #text: string;
 	readonly #relations: readonly (readonly [alias: string, name: RelationName])[];
 	#compiled: {readonly catalog: Catalog; readonly template: Template} | undefined;
 	readonly #types: ReadonlyMap<string, Codec>;
 
 	/** @internal */
-	constructor(context: Context, text: string, options: PrepareOptions, file: Pick<SqlFile, 'notNull' | 'reads'> = {}) {
+	constructor(
+		session: ContextSource,
+		text: string,
+		options: PrepareOptions,
+		file: Pick<SqlFile, 'notNull' | 'reads'> = {},
+	) {
 		this.#file = file;
 		if (typeof text !== 'string')
 			throw new UsageError(`prepare takes SQL as a string, and got ${describeValue(text)}.`);
@@ -82,36 +85,36 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 				throw new UsageError(`The option "${name}" of prepare must be an object, and is ${describeValue(value)}.`);
 		}
 
-		const executor = context.executor();
-		this.#context = context;
+		const context = session.context();
+		this.#session = session;
 		this.#text = text;
 		this.#relations = Object.entries(options.relations ?? {});
-		const {outline} = this.#template(executor);
+		const {outline} = this.#template(context);
 		this.#types = new Map(
 			Object.entries(options.types ?? {}).map(([name, type]) => [name, codecOf(type, `types.${name}`)]),
 		);
-		const {length} = readingOf(executor.engine, outline).statements;
+		const {length} = readingOf(context.engine, outline).statements;
 		if (length > 1) throw new UsageError(`prepare takes one statement, and the SQL holds ${length}.`);
 	}
 
 	/** Runs it, and gives every row. */
 	async fetch(...values: Values): Promise<Item[] & {readonly columns?: readonly string[]}> {
-		const executor = this.#context.executor();
-		const {template, results} = await this.#run(executor, values, true);
-		const parts = results.map(result => this.#items(executor, template, result));
-		return parts.length === 1 ? parts[0]! : withColumns(parts.flat(), parts[0]?.columns ?? []);
+		return runCall(this.#session.context(), context => this.#fetch(context, values));
 	}
 
 	/** Runs it, and gives every row as a plain object. */
 	async rows(...values: Values): Promise<Plain[] & {readonly columns: readonly string[]}> {
-		const items = (await this.fetch(...values)) as Rows<Row | Record<string, unknown>>;
 		const plain = (item: unknown): unknown => (item instanceof Row ? item.toObject() : item);
-		const rows = items.map(item =>
-			item instanceof Row
-				? item.toObject()
-				: Object.fromEntries(Object.entries(item).map(([name, value]) => [name, plain(value)])),
-		);
-		return withColumns(rows as Plain[], items.columns);
+		// The rows are decoded as part of the call, since its statement may have written.
+		return runCall(this.#session.context(), async context => {
+			const items = (await this.#fetch(context, values)) as Rows<Row | Record<string, unknown>>;
+			const rows = items.map(item =>
+				item instanceof Row
+					? item.toObject()
+					: Object.fromEntries(Object.entries(item).map(([name, value]) => [name, plain(value)])),
+			);
+			return withColumns(rows as Plain[], items.columns);
+		});
 	}
 
 	/** Runs it, and gives the first row or `undefined`. */
@@ -121,30 +124,39 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 
 	/** Runs it, and gives the rows one by one, read only as fast as they are taken. */
 	async *stream(...values: Values): AsyncGenerator<Item, void, undefined> {
-		const executor = this.#context.executor();
-		// Its statement may write, and so cannot be run again once its rows show a change of the schema.
-		const {relations} = this.#template(executor);
-		if (relations.length > 0) await executor.heal({catalog: executor.catalog, relations});
-		const template = this.#template(executor);
-		const statements = template.statements(values);
-		if (statements.length > 1) throw new UsageError('An insert of this size cannot be streamed atomically. Use fetch.');
-		for (const statement of statements) {
-			const reading = readingOf(executor.engine, statement.text);
-			checkTransactional(executor, reading);
-			for await (const batch of executor.stream({...statement, described: true, writes: reading.writes}, {})) {
-				for (const item of this.#items(executor, template, batch)) yield item;
-			}
-		}
+		const batches = streamCall(this.#session.context(), context => {
+			const template = this.#template(context);
+			const {relations, outputs} = template;
+			const [statement, second] = template.statements(values);
+			// An insert of no rows has no statement.
+			if (!statement) return undefined;
+			if (second) throw new UsageError('An insert of this size cannot be streamed atomically. Use fetch.');
+			const reading = readingOf(context.engine, statement.text);
+			checkTransactional(context, reading);
+			context.attempt.relations.push(relations);
+			return {
+				statement: {
+					...statement,
+					described: true,
+					writes: reading.writes,
+					mayCommit: reading.mayCommit,
+					reads: outputs.reads,
+				},
+				options: {},
+				read: batch => this.#items(context, template, batch),
+			};
+		});
+		for await (const batch of batches) yield* batch;
 	}
 
 	/** Runs it for its effect. */
 	async run(...values: Values): Promise<ExecResult> {
-		const {results} = await this.#run(this.#context.executor(), values, false);
+		const {results} = await runCall(this.#session.context(), context => this.#run(context, values, false));
 		return {rowCount: results.reduce((sum, result) => sum + result.rowCount, 0), insertId: results[0]?.insertId};
 	}
 
-	/** The statement as the executor's catalog reads it: after a change of the schema, or under another search path. */
-	#template({catalog, engine}: Executor): Template {
+	/** The statement as the call's catalog reads it: after a change of the schema, or under another search path. */
+	#template({catalog, engine}: CallContext): Template {
 		if (this.#compiled?.catalog !== catalog) {
 			const relations = new Map(this.#relations.map(([alias, name]) => [alias, catalog.relation(name)]));
 			this.#compiled = {catalog, template: new Template(new Source(this.#text, catalog, relations), engine)};
@@ -153,36 +165,34 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 		return this.#compiled.template;
 	}
 
+	async #fetch(context: CallContext, values: unknown[]): Promise<Rows<Item>> {
+		const {template, results} = await this.#run(context, values, true);
+		const parts = results.map(result => this.#items(context.with({}), template, result));
+		return parts.length === 1 ? parts[0]! : withColumns(parts.flat(), parts[0]?.columns ?? []);
+	}
+
 	async #run(
-		executor: Executor,
+		context: CallContext,
 		values: unknown[],
 		described: boolean,
 	): Promise<{template: Template; results: Result[]}> {
-		for (let repeats = 0; ; repeats++) {
-			const {catalog} = executor;
-			const template = this.#template(executor);
-			const {relations, outline} = template;
-			let statements: Statement[] = [];
-			try {
-				for (const relation of relations)
-					checkExpected(relation, template.outputs.readsWhole(relation) ? undefined : outline);
-				statements = template.statements(values).map(statement => extended(statement, {reads: template.outputs.reads}));
-				return {template, results: await send(executor, statements, described, relations)};
-			} catch (error) {
-				const result = error instanceof StaleSchemaError && statements.length === 1 ? error.evidence.result : undefined;
-				// Only a statement that was refused before it ran is run again. A function in it may do anything.
-				const isUnrun =
-					error instanceof SchemaError || (error instanceof DatabaseError && unknownName.test(error.sqlState ?? ''));
-				const mayRepeat = isUnrun && readingOf(executor.engine, outline).ordinary;
-				await recover(executor, {catalog, relations, error}, (result ?? mayRepeat) ? repeats : neverRepeat);
-				if (!result) continue;
-				for (const relation of relations) checkExpected(executor.catalog.latest(relation));
-				return {template, results: [result]};
-			}
+		const template = this.#template(context);
+		const {relations, outline, outputs} = template;
+		context.attempt.relations.push(relations);
+		for (const relation of relations) checkExpected(relation, outputs.readsWhole(relation) ? undefined : outline);
+		const statements = template.statements(values).map(statement => extended(statement, {reads: outputs.reads}));
+		try {
+			return {template, results: await send(context, statements, described, relations)};
+		} catch (error) {
+			// A function in the statement may have done anything, so a result that has come is read by the new catalog.
+			const result = error instanceof StaleSchemaError && statements.length === 1 ? error.evidence.result : undefined;
+			if (!result || !(await isExplainedBySchema(context, error))) throw error;
+			for (const relation of relations) checkExpected(context.with({}).catalog.latest(relation));
+			return {template, results: [result]};
 		}
 	}
 
-	#items({engine, catalog}: Executor, {outputs}: Template, result: Result): Rows<Item> {
+	#items({engine, catalog}: CallContext, {outputs}: Template, result: Result): Rows<Item> {
 		const given = result.fields ?? [];
 		const names = given.map(field => field.name);
 		for (const name of this.#types.keys()) {

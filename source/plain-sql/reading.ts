@@ -1,5 +1,5 @@
 import {LruCache, longestCached} from '../connection/index.js';
-import type {Engine} from '../engine/index.js';
+import type {Engine, SessionChange} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {type Placeholders, type ScriptStatement, codeOf, splitStatements, tablesIn, words} from '../sql/internal.js';
 
@@ -11,9 +11,10 @@ export interface Reading {
 	readonly ordinary: boolean;
 	readonly changesCatalog: boolean;
 	readonly changesSession: boolean;
-	/** Whether it may change what a bare name means: by its own words, or only through a role or a function. */
-	readonly changesPath: 'itself' | 'indirectly' | undefined;
+	readonly changesPath: SessionChange;
 	readonly controlsTransaction: boolean;
+	/** Whether it may commit part of its work before it ends. */
+	readonly mayCommit: boolean;
 }
 
 const readWords = words('select values table show describe desc');
@@ -28,6 +29,24 @@ function controlsTransaction({words: [first = '', second]}: ScriptStatement): bo
 	return transactionWords.has(first);
 }
 
+/** A procedure may, and a block of MariaDB's. One of PostgreSQL's must say so, or call a procedure. */
+function mayCommit(statement: ScriptStatement, isLast: boolean, {dialect}: Engine): boolean {
+	const [first = '', second] = statement.words;
+	if (first === 'call' || (first === 'begin' && second === 'not')) return true;
+	if (first === 'do') return dialect === 'postgres' && /\b(?:commit|call)\b/i.test(statement.text);
+	return !isLast && (first === 'commit' || first === 'end');
+}
+
+const onlyReads = ({text, words: [first = '']}: ScriptStatement): boolean =>
+	readWords.has(first) || (first === 'with' && !/\b(?:insert|update|delete|merge)\b/i.test(text));
+
+/** Whether it may change data. SET and USE change only the session. */
+export const changesData = (statement: ScriptStatement): boolean =>
+	!onlyReads(statement) && statement.words[0] !== 'set' && statement.words[0] !== 'use';
+
+/** Whether it only reads or writes rows, and so can be rolled back on any engine. */
+export const isAboutRows = ({words: [first = '']}: ScriptStatement): boolean => rowWords.has(first);
+
 /** Whether it is a SELECT … INTO. */
 function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine): boolean {
 	if ((first !== 'select' && first !== 'with') || !/\binto\b/i.test(text)) return false;
@@ -40,13 +59,13 @@ function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine):
 
 function pathChangeIn(statements: readonly ScriptStatement[], text: string, {dialect}: Engine): Reading['changesPath'] {
 	const firsts = statements.map(({words}) => words[0] ?? '');
-	if (dialect === 'mysql') return firsts.includes('use') ? 'itself' : undefined;
+	if (dialect === 'mysql') return firsts.includes('use') ? 'explicit' : undefined;
 	const setsPath = ({words: [first], text: own}: ScriptStatement): boolean =>
 		first === 'discard' || ((first === 'set' || first === 'reset') && /\b(?:search_path|schema|all)\b/i.test(own));
 	// The name of a setting that set_config makes may be a parameter.
-	if (statements.some(setsPath) || /\bset_config\s*\((?!\s*'(?!search_path))/i.test(text)) return 'itself';
+	if (statements.some(setsPath) || /\bset_config\s*\((?!\s*'(?!search_path))/i.test(text)) return 'explicit';
 	const callsAlone = firsts.includes('select') && text.includes('(') && tablesIn(text, dialect).length === 0;
-	return callsAlone || firsts.some(first => sessionWords.has(first)) ? 'indirectly' : undefined;
+	return callsAlone || firsts.some(first => sessionWords.has(first)) ? 'indirect' : undefined;
 }
 
 function read(text: string, engine: Engine): Reading {
@@ -66,12 +85,13 @@ function read(text: string, engine: Engine): Reading {
 
 	return {
 		statements,
-		writes: !statements.every(starts(readWords)) || selectsInto,
-		ordinary: statements.length === 1 && starts(rowWords)(statements[0]!),
+		writes: !statements.every(onlyReads) || selectsInto,
+		ordinary: statements.length === 1 && isAboutRows(statements[0]!),
 		changesCatalog: statements.some(starts(catalogWords)) || selectsInto,
 		changesSession: statements.some(starts(sessionWords)) || /\bset_config\b/i.test(text),
 		changesPath: pathChangeIn(statements, text, engine),
 		controlsTransaction: statements.some(controlsTransaction),
+		mayCommit: statements.some((statement, at) => mayCommit(statement, at === statements.length - 1, engine)),
 	};
 }
 

@@ -1,25 +1,22 @@
 import {Shape} from '../catalog/index.js';
 import {longestCached} from '../connection/index.js';
 import {
-	type Connection,
+	type CallContext,
 	type Engine,
-	type Executor,
-	type Needs,
-	StaleSchemaError,
+	type ExecOptions,
 	type Result,
-	type Runner,
 	type Statement,
 	Untyped,
 	hasLongList,
 	hostFor,
-	recover,
+	runCall,
 	statementOf,
 	untyped,
 } from '../engine/index.js';
-import {TransactionError, UsageError} from '../errors/index.js';
+import {DatabaseError, TransactionError, UsageError, reword} from '../errors/index.js';
 import {Row} from '../record/index.js';
 import {Embeddable, Fragment, bindText, checkParameters, placeholdersOf} from '../sql/internal.js';
-import {type Reading, cached, readingOf} from './reading.js';
+import {type Reading, cached, changesData, isAboutRows, readingOf} from './reading.js';
 
 /** What `exec` and `run` report. */
 export interface ExecResult {
@@ -50,15 +47,15 @@ export function statementFor(engine: Engine, source: string | Fragment, paramete
 }
 
 /** Refuses SQL that would end the transaction that it runs in, or leave one open on the pool. */
-export function checkTransactional(executor: Executor, {statements, controlsTransaction}: Reading): void {
-	if (controlsTransaction && (executor.inTransaction || statements.length === 1)) {
+export function checkTransactional(context: CallContext, {statements, controlsTransaction}: Reading): void {
+	if (controlsTransaction && (context.inTransaction || statements.length === 1)) {
 		throw new TransactionError(
 			'Plain SQL cannot begin or end a transaction or a savepoint. Use transaction() or begin().',
 		);
 	}
 
 	const committing =
-		executor.inTransaction && statements.find(({words}) => executor.engine.syntax.commitsImplicitly(words));
+		context.inTransaction && statements.find(({words}) => context.engine.syntax.commitsImplicitly(words));
 	if (committing) {
 		const name = committing.words.slice(0, 2).join(' ').toUpperCase();
 		throw new TransactionError(
@@ -77,74 +74,82 @@ function partsOf(engine: Engine, statement: Statement, reading: Reading, describ
 		);
 	}
 
-	const script = reading.changesPath === 'itself';
+	const {mayCommit} = reading;
+	const kind = reading.changesPath === 'explicit' ? 'sets path' : undefined;
 	const once = !ordinary || text.length > longestCached || hasLongList(statement);
-	if (described || values.length > 0) return [{text, values, writes, described, once, script, reads}];
-	if (ordinary) return [{text, values, writes, script, once: true, unread: true}];
-	return (engine.runsScripts ? [{text}] : statements).map(part => ({
+	if (described || values.length > 0) return [{text, values, writes, described, once, kind, reads, mayCommit}];
+	if (ordinary) return [{text, values, writes, once: true, kind: kind ?? 'unread'}];
+	if (engine.runsScripts || statements.length === 1) return [{text, values, writes, kind: 'script', mayCommit}];
+	// Outside a transaction MySQL commits each, so a failure after the first write leaves part of the script stored.
+	const firstWrite = statements.every(isAboutRows) ? Infinity : statements.findIndex(changesData);
+	return statements.map((part, at) => ({
 		text: part.text,
 		values,
-		writes,
-		plain: true,
-		script: true,
+		writes: changesData(part) || (firstWrite >= 0 && at > firstWrite),
+		kind: 'script',
+		mayCommit: mayCommit || (firstWrite >= 0 && at > firstWrite),
 	}));
 }
 
-/** Asking costs a round trip, so a change that the SQL does not show is sought only where it could lead to another table. */
-export function mayHaveChangedPath(
-	{changesPath}: Pick<Reading, 'changesPath'>,
-	connection: Connection,
-	{catalog, inTransaction}: Runner,
-): boolean {
-	if (changesPath === 'itself') return true;
-	// Outside a transaction, the next set-up of the session takes back what a function has done.
-	if (changesPath && !inTransaction && catalog.hasNamesakes) connection.needsSetUp = true;
-	return inTransaction && (connection.pathChanged === true || (changesPath !== undefined && catalog.hasNamesakes));
-}
-
-/** Runs hand-written SQL, and again if a guard stops it because a column has another type than when it last ran. */
-export async function runPlainSql(executor: Executor, statement: Statement, described: boolean): Promise<Result> {
-	for (let repeats = 0; ; repeats++) {
-		const {catalog} = executor;
-		try {
-			return await runOnce(executor, statement, described);
-		} catch (error) {
-			if (!(error instanceof StaleSchemaError) || error.evidence.result) throw error;
-			await recover(executor, {catalog, relations: [], error}, repeats);
-		}
-	}
+/** Runs SQL text with its parameters, or a fragment. */
+export function runPlainSql(
+	context: CallContext,
+	source: string | Fragment,
+	parameters: readonly unknown[],
+	described: boolean,
+): Promise<Result> {
+	return runCall(context, own => runOnce(own, statementFor(own.engine, source, parameters), described));
 }
 
 /** Runs hand-written SQL, and follows any change that it makes to the catalog or to the search path. */
 export async function runOnce(
-	executor: Executor,
+	context: CallContext,
 	statement: Statement,
 	described: boolean,
-	needs?: Needs,
+	options?: ExecOptions,
 ): Promise<Result> {
-	const {engine} = executor;
+	const {engine, executor, inTransaction} = context;
 	const reading = readingOf(engine, statement.text);
-	checkTransactional(executor, reading);
+	const {statements, ordinary, changesPath, changesSession, changesCatalog} = reading;
+	checkTransactional(context, reading);
 	const parts = partsOf(engine, statement, reading, described);
-	const {inTransaction} = executor;
-	const running = executor.use(async connection => {
-		if (reading.changesSession) connection.needsSetUp = true;
-		let result!: Result;
-		for (const part of parts) result = await connection.run(part);
-		if (connection.inTransaction && !inTransaction) {
-			throw new TransactionError('The SQL left a transaction open, so that was rolled back. End it with COMMIT.');
-		}
+	if (ordinary && !inTransaction && !changesPath && !changesSession && !changesCatalog)
+		return context.run(parts[0]!, options);
+	// On PostgreSQL a script is one transaction, and on MySQL one that has no DDL can be.
+	const atomic = !inTransaction && parts.length > 1 && reading.writes && statements.every(isAboutRows);
+	const running = context.withConnection(
+		async connection => {
+			if (changesSession) connection.session.resetOnRelease();
+			let result!: Result;
+			for (const part of parts) {
+				const hasStored = !inTransaction && !context.mayRepeat;
+				result = await connection.run(part).catch((error: unknown) => {
+					if (hasStored && error instanceof DatabaseError)
+						reword(
+							error,
+							`${error.message} The statements before this one are committed, since MySQL cannot roll DDL back.`,
+						);
+					throw error;
+				});
+			}
 
-		if (mayHaveChangedPath(reading, connection, executor)) await executor.followPath(connection);
-		return result;
-	}, needs);
-	if (!reading.changesCatalog) return running;
+			if (connection.session.inTransaction && !inTransaction && !atomic)
+				throw new TransactionError('The SQL left a transaction open, so that was rolled back. End it with COMMIT.');
+			await executor.followSession(connection, context, changesPath);
+			return result;
+		},
+		atomic ? {atomic} : options,
+	);
+	if (!changesCatalog) return running;
+	const refresh = (): Promise<void> => executor.refresh(context.with({turn: undefined}));
 	const result = await running.catch(async (error: unknown) => {
-		// A script may have committed part of its work.
-		if (!inTransaction && reading.statements.length > 1) await executor.refresh().catch(() => undefined);
+		if (!inTransaction && !context.mayRepeat) await refresh().catch(() => undefined);
 		throw error;
 	});
-	await executor.refresh();
+	// What is committed must not seem to have failed for want of the new catalog, which the next call then reads.
+	await refresh().catch((error: unknown) => {
+		if (inTransaction) throw executor.failAfterWrite(error);
+	});
 	return result;
 }
 

@@ -1,9 +1,16 @@
 import type pg from 'pg';
-import {type ConnectionSource, type Endpoint, Failover, Loans, LruCache, Reporter} from '../connection/index.js';
-import type {Engine, EngineSettings} from '../engine/index.js';
+import {
+	type ConnectionSource,
+	type Endpoint,
+	Failover,
+	LruCache,
+	type PooledEngine,
+	Reporter,
+	sourceOf,
+} from '../connection/index.js';
+import type {EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {hasChanged} from './catalog/changes.js';
-import {KnownRelations} from './catalog/known-relations.js';
 import {type RunAtHome, readCatalog} from './catalog/read.js';
 import {routinesOf} from './catalog/routines.js';
 import {SearchPath} from './catalog/search-path.js';
@@ -24,34 +31,19 @@ import {syncSequences} from './write/sequences.js';
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
 type PostgresTarget = {readonly address: string | undefined} | {readonly folder: string} | {readonly pool: object};
 
-function sourceOf(endpoint: Endpoint<pg.Pool>, borrowed: boolean, shared: SharedState): ConnectionSource {
+function postgresSource(endpoint: Endpoint<pg.Pool>, borrowed: boolean, shared: SharedState): ConnectionSource {
 	const {label, pool} = endpoint;
-	const connections = new WeakMap<pg.PoolClient, PostgresConnection>();
-	const loans = new Loans<pg.PoolClient>();
-	const onRelease = (_: unknown, client: pg.PoolClient): void => loans.returned(client);
-	pool.on('release', onRelease);
-	return {
-		label,
-		borrowed,
-		limit: borrowed ? pool.options.max : undefined,
-		driverPool: pool,
-		get size() {
-			return pool.totalCount;
+	return sourceOf<pg.PoolClient>(endpoint, {
+		borrowed: borrowed ? {pool, limit: pool.options.max} : undefined,
+		size: () => pool.totalCount,
+		connect: done => pool.connect(done),
+		wrap: client => new PostgresConnection(client, label, borrowed, shared),
+		onRelease(listener) {
+			const onRelease = (_: unknown, client: pg.PoolClient): void => listener(client);
+			pool.on('release', onRelease);
+			return () => pool.off('release', onRelease);
 		},
-		checkOut: () =>
-			new Promise((resolve, reject) => {
-				pool.connect((error, client) => {
-					if (!client) return reject(endpoint.explain(error));
-					if (!connections.has(client))
-						connections.set(client, new PostgresConnection(client, label, borrowed, shared));
-					resolve(connections.get(client)!.checkedOut(loans.wasLent(client)));
-				});
-			}),
-		close() {
-			pool.off('release', onRelease);
-			return endpoint.close();
-		},
-	};
+	});
 }
 
 async function endpointsOf(target: PostgresTarget, settings: EngineSettings): Promise<Endpoint<pg.Pool>[]> {
@@ -62,7 +54,7 @@ async function endpointsOf(target: PostgresTarget, settings: EngineSettings): Pr
 }
 
 /** PostgreSQL, over a socket or in this process. */
-export async function postgresEngine(target: PostgresTarget, settings: EngineSettings): Promise<Engine> {
+export async function postgresEngine(target: PostgresTarget, settings: EngineSettings): Promise<PooledEngine> {
 	const embedded = 'folder' in target;
 	const takesCopy = !embedded && !('pool' in target && 'embedded' in target.pool);
 	const types = new TypeRegistry(settings);
@@ -71,21 +63,20 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		prepare: settings.prepare,
 		embedded,
 		types,
-		relations: new KnownRelations(),
 		path: new SearchPath(settings.schemas),
 		parameterTypes: new LruCache(1000),
 		generation: 0,
-		opening: false,
+		isFirstConnection: false,
 	};
 	if (!settings.replicas.every(address => /^\s*(?:postgres(?:ql)?:\/\/|\w+\s*=)/i.test(address)))
 		throw new UsageError('Each of the replicas must be a postgres:// URL or a key=value string, as the primary is.');
 	const replicas = settings.replicas.flatMap(address => postgresEndpoints(address, settings));
 	const endpoints = await endpointsOf(target, settings);
 	// Among several hosts, the set-up is what finds the primary.
-	shared.opening = endpoints.length === 1 && !('pool' in target);
+	shared.isFirstConnection = endpoints.length === 1 && !('pool' in target);
 	const servers = new Failover(
-		endpoints.map(endpoint => sourceOf(endpoint, 'pool' in target, shared)),
-		replicas.map(endpoint => sourceOf(endpoint, false, shared)),
+		endpoints.map(endpoint => postgresSource(endpoint, 'pool' in target, shared)),
+		replicas.map(endpoint => postgresSource(endpoint, false, shared)),
 		// The one session holds what SET and LISTEN have done, so it is never replaced for its age.
 		embedded ? {...settings.pool, max: 1, maxLifetimeMs: Infinity} : settings.pool,
 	);
@@ -95,6 +86,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 	return {
 		dialect: 'postgres',
 		servers,
+		maxConnections: servers.primary.max,
 		syntax,
 		notifier,
 		routines: routinesOf(types, shared.path),
@@ -119,11 +111,10 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 		},
 		async readCatalog(connection, extent) {
 			const run: RunAtHome = statements =>
-				shared.opening
-					? (connection as PostgresConnection).setUpWith(statements)
+				shared.isFirstConnection
+					? (connection.session as PostgresConnection).setUpWith(connection, statements)
 					: shared.path.atHome(connection, statements);
 			const catalog = await readCatalog(run, shared.path, types, extent);
-			if (extent?.tenant === undefined) shared.relations.learn(catalog);
 			shared.parameterTypes.clear();
 			shared.generation++;
 			return catalog;

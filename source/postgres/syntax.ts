@@ -4,7 +4,7 @@ import {ValueError, describeValue, isRootPrototype} from '../errors/index.js';
 import {type Fragment, bound, concat, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
 import {nesting} from './nesting.js';
-import {describedLimit} from './wire/statement-runner.js';
+import {describedLimit} from './wire/parameters.js';
 import {columnArray, textArray} from './write/binary-array.js';
 
 /** `json` has no equality, so it is compared as `jsonb`. */

@@ -49,27 +49,27 @@ function valuesOf(query: Select, column: Column, method: string): Fragment {
 
 export async function total(select: Select, method: 'sum' | 'avg', name: string): Promise<unknown> {
 	const column = summable(select.relation, method, name);
-	const summand = select.executor.engine.syntax.summand(column, method);
+	const summand = select.context.engine.syntax.summand(column, method);
 	// How the result is read depends on the column's type, which the result must therefore show.
-	const sample = select.executor.engine.syntax.witness(select.relation, column);
+	const sample = select.context.engine.syntax.witness(select.relation, column);
 	const fragment = concat(`SELECT ${method}(${summand}), ${sample} FROM `, valuesOf(select, column, method));
 	return totalOf(column, method, await single(select, fragment, [undefined, column]));
 }
 
 /** By ordering, since that works on every type that has an order, and alike on both engines. */
 export async function extreme(select: Select, method: 'min' | 'max', name: string): Promise<unknown> {
-	const {relation, executor} = select;
+	const {relation, context} = select;
 	const column = relation.column(name);
 	const fragment = selectFragment({
-		dialect: executor.engine.dialect,
-		columns: executor.engine.syntax.read(column, ''),
+		dialect: context.engine.dialect,
+		columns: context.engine.syntax.read(column, ''),
 		from: valuesOf(select, column, method),
-		where: executor.engine.syntax.isNull(column, false),
+		where: context.engine.syntax.isNull(column, false),
 		orderBy: concat(`q.${column.quoted}${method === 'max' ? ' DESC' : ''}`),
 		limit: 1,
 	});
 	const cell = await sortedInFull(
-		executor.engine.syntax,
+		context.engine.syntax,
 		sortBytes => single(select.with({sortBytes}), fragment, [column]),
 		first => [first],
 	);

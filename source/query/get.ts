@@ -1,11 +1,20 @@
 import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
-import {type Connection, type Executor, type Statement, inNextTick, lookUp} from '../engine/index.js';
+import {
+	Attempt,
+	type CallContext,
+	type Executor,
+	type Statement,
+	inNextTick,
+	lookUp,
+	runCall,
+} from '../engine/index.js';
 import {DatabaseError, UsageError, ValueError} from '../errors/index.js';
 import {Row, keyParts} from '../record/index.js';
 import type {Stored} from '../types/index.js';
 import {fetchRecords} from './fetch.js';
 import {allOf} from './filters/predicate.js';
-import type {Select} from './select.js';
+import {Select} from './select.js';
+import type {QueryState} from './state.js';
 
 /** The encoded parts of a key that was given as a value, an array or an object. A part is `null` where it was. */
 export function keyCells({relation, compiler}: Select, key: unknown): Cells {
@@ -20,7 +29,7 @@ export function keyCells({relation, compiler}: Select, key: unknown): Cells {
 
 /** Narrows a query to the rows in which `columns` hold `cells`. */
 function whereEqual(select: Select, columns: readonly Column[], cells: Cells): Select {
-	const {syntax} = select.executor.engine;
+	const {syntax} = select.context.engine;
 	const equal = (column: Column, index: number): ReturnType<typeof allOf> =>
 		cells[index] !== null && syntax.compare(column, '=', cells[index]!);
 	return select.where(allOf(columns.map(equal)));
@@ -36,112 +45,68 @@ export async function getFiltered(select: Select, key: unknown): Promise<Row | u
 /** An engine may need other SQL to compare such text. */
 const isBeyondAscii = (cell: Cell): boolean => typeof cell === 'string' && /\P{ASCII}/u.test(cell);
 
-/** The row for each key. */
-type Found = (Cells | undefined)[];
-
+/** One get, with its key as it was given and as it is encoded for the relation of its batch. */
 interface Waiting {
-	readonly key: Cells;
+	readonly key: unknown;
+	cells: Cells;
 	readonly resolve: (record: Row | undefined) => void;
 	readonly reject: (error: unknown) => void;
 }
 
+/** Gets that share a call, and so a statement. */
+interface Batch {
+	readonly context: CallContext;
+	getter: Getter;
+	gets: Waiting[];
+	/** In a transaction, the place of its call in the queue. */
+	calls: number;
+}
+
 /** The gets on one relation that have no other clause, which is most gets. */
 class Getter {
-	readonly #select: Select;
+	readonly select: Select;
+	/** The batches that another get may still join. */
+	readonly #open = new Map<Executor, Batch>();
 	#text: string | undefined;
-	/** Tenants share some relations, but no statement. */
-	readonly #waiting = new Map<Executor, Waiting[]>();
-	#open: {readonly executor: Executor; readonly calls: number; readonly waiting: Waiting[]} | undefined;
 
-	constructor(select: Select) {
-		this.#select = select;
+	private constructor(select: Select) {
+		this.select = select;
 	}
 
-	/** In a transaction, joins the gets that were made just before it, with no other call in between. */
-	inTurn(executor: Executor, key: Cells): Promise<Row | undefined> {
-		return new Promise((resolve, reject) => {
-			const open = this.#open;
-			if (open?.executor === executor && open.calls === executor.calls)
-				return void open.waiting.push({key, resolve, reject});
-			const waiting = [{key, resolve, reject}];
-			const work = async (connection: Connection): Promise<Found> => {
-				// The turn may have come at once, and the caller's other gets have yet to be made.
-				await Promise.resolve();
+	static of(context: CallContext, state: QueryState): Getter {
+		const relation = context.catalog.relation(state.name);
+		let getter = getters.get(relation);
+		if (!getter) getters.set(relation, (getter = new Getter(new Select(context, state))));
+		return getter;
+	}
+
+	/** On the pool a get joins the others of its tick, and in a transaction those just before it, with no other call in between. */
+	add(context: CallContext, get: Waiting): void {
+		const {executor} = context;
+		const open = this.#open.get(executor);
+		// Tenants share some relations, but no statement.
+		if (open?.calls === executor.calls && open.context.tenant === context.tenant) return void open.gets.push(get);
+		const batch: Batch = {context, getter: this, gets: [get], calls: 0};
+		const close = (): void => {
+			if (this.#open.get(executor) === batch) this.#open.delete(executor);
+		};
+
+		if (executor.inTransaction) runBatch(batch, close);
+		else
+			inNextTick(() => {
 				close();
-				return this.#read(executor, connection, waiting);
-			};
-
-			const close = (): void => {
-				if (this.#open?.waiting === waiting) this.#open = undefined;
-			};
-
-			executor.use(work).then(
-				rows => this.#give(waiting, rows),
-				(error: unknown) => {
-					close();
-					for (const get of waiting) get.reject(error);
-				},
-			);
-			this.#open = {executor, calls: executor.calls, waiting};
-		});
+				runBatch(batch);
+			}, undefined);
+		batch.calls = executor.calls;
+		this.#open.set(executor, batch);
 	}
 
-	/** Joins the other gets of this tick in one statement. */
-	merged(executor: Executor, key: Cells): Promise<Row | undefined> {
-		return new Promise((resolve, reject) => {
-			const waiting = this.#waiting.get(executor);
-			if (waiting) return void waiting.push({key, resolve, reject});
-			this.#waiting.set(executor, [{key, resolve, reject}]);
-			inNextTick(this.#flush, executor);
-		});
-	}
-
-	readonly #flush = (executor: Executor): void => {
-		const waiting = this.#waiting.get(executor)!;
-		this.#waiting.delete(executor);
-		if (waiting.length === 1) return this.#run(executor, waiting[0]!);
-		executor
-			.use(connection => this.#read(executor, connection, waiting))
-			.then(
-				rows => this.#give(waiting, rows),
-				(error: unknown) => {
-					// Just one key may be malformed, or too large to send.
-					if (error instanceof DatabaseError || error instanceof ValueError)
-						for (const get of waiting) this.#run(executor, get);
-					else for (const {reject} of waiting) reject(error);
-				},
-			);
-	};
-
-	async #read({engine}: Executor, connection: Connection, waiting: readonly Waiting[]): Promise<Found> {
-		if (waiting.length === 1) return (await connection.run(this.#statement(waiting[0]!.key))).rows;
-		const {relation} = this.#select;
-		const columns = relation.facts.identifier;
-		const lookup = {relation, columns, keys: waiting.map(({key}) => key)};
-		const rows: Found = new Array<undefined>(waiting.length);
-		await lookUp(engine, connection, lookup, (index, cells) => (rows[index] ??= cells));
-		return rows;
-	}
-
-	#give(waiting: readonly Waiting[], rows: Found): void {
-		const {shape} = this.#select.relation;
-		for (const [index, {resolve}] of waiting.entries()) resolve(rows[index] && new Row(shape, rows[index]));
-	}
-
-	#run(executor: Executor, {key, resolve, reject}: Waiting): void {
-		const {shape} = this.#select.relation;
-		executor
-			.use(connection => connection.run(this.#statement(key)))
-			.then(({rows}) => resolve(rows[0] && new Row(shape, rows[0])), reject);
-	}
-
-	#statement(key: Cells): Statement {
+	statement(key: Cells): Statement {
+		const {select} = this;
 		const ordinary = !key.some(isBeyondAscii);
 		if (ordinary && this.#text !== undefined)
-			return {text: this.#text, values: key as Stored[], reads: this.#select.relation.columns};
-		const select = this.#select;
-		const columns = select.relation.facts.identifier;
-		const statement = whereEqual(select, columns, key).statement();
+			return {text: this.#text, values: key as Stored[], reads: select.relation.columns};
+		const statement = whereEqual(select, select.relation.facts.identifier, key).statement();
 		if (ordinary) this.#text = statement.text;
 		return statement;
 	}
@@ -149,11 +114,63 @@ class Getter {
 
 const getters = new WeakMap<Relation, Getter>();
 
+/** Encodes the keys for the relation as a new catalog has it. A get whose key no longer fits fails alone. */
+function moveTo(getter: Getter, batch: Batch): void {
+	batch.getter = getter;
+	batch.gets = batch.gets.filter(get => {
+		try {
+			get.cells = keyCells(getter.select, get.key);
+			return true;
+		} catch (error) {
+			get.reject(error);
+			return false;
+		}
+	});
+}
+
+async function readBatch(context: CallContext, batch: Batch): Promise<void> {
+	const getter = Getter.of(context, batch.getter.select.state);
+	if (getter !== batch.getter) moveTo(getter, batch);
+	const {gets} = batch;
+	const {relation} = getter.select;
+	let rows: (Cells | undefined)[] = [];
+	context.attempt.relations.push([relation]);
+	if (gets.length === 1) ({rows} = await context.run(getter.statement(gets[0]!.cells)));
+	else {
+		const lookup = {relation, columns: relation.facts.identifier, keys: gets.map(({cells}) => cells)};
+		await context.withConnection(connection =>
+			lookUp(context.engine, connection, lookup, (index, cells) => (rows[index] ??= cells)),
+		);
+	}
+
+	for (const [index, {resolve}] of gets.entries()) resolve(rows[index] && new Row(relation.shape, rows[index]));
+}
+
+/** With `close`, the batch stays open until its turn has come. That may be at once, before the caller's other gets are made. */
+function runBatch(batch: Batch, close?: () => void): void {
+	const read = (context: CallContext): Promise<void> => readBatch(context, batch);
+	const inTurn = (context: CallContext): Promise<void> =>
+		Promise.resolve(context.turn)
+			.then(close)
+			.then(() => read(context));
+	runCall(batch.context, close ? inTurn : read).catch((error: unknown) => {
+		close?.();
+		// Just one key may be malformed, or too large to send. In a transaction the failure has aborted them all.
+		const goesAlone =
+			!close && batch.gets.length > 1 && (error instanceof DatabaseError || error instanceof ValueError);
+		for (const get of batch.gets) {
+			if (goesAlone) runBatch({...batch, context: batch.context.with({attempt: new Attempt()}), gets: [get]});
+			else get.reject(error);
+		}
+	});
+}
+
 /** Gets a row by its key alone. Gets that are made at once share a statement. */
-export function getByKey(select: Select, key: Cells): Promise<Row | undefined> {
-	const {executor, relation} = select;
-	if (key.includes(null)) return Promise.resolve(undefined);
-	let getter = getters.get(relation);
-	if (!getter) getters.set(relation, (getter = new Getter(select)));
-	return executor.inTransaction ? getter.inTurn(executor, key) : getter.merged(executor, key);
+export function getByKey(context: CallContext, state: QueryState, key: unknown): Promise<Row | undefined> {
+	return new Promise((resolve, reject) => {
+		const getter = Getter.of(context, state);
+		const cells = keyCells(getter.select, key);
+		if (cells.includes(null)) resolve(undefined);
+		else getter.add(context, {key, cells, resolve, reject});
+	});
 }

@@ -1,5 +1,13 @@
 import type {ColumnName, Fields, Table, UnknownTable} from '../catalog/index.js';
-import {type Context, type Host, type Subquery, givenValues} from '../engine/index.js';
+import {
+	type CallContext,
+	type ContextSource,
+	type Host,
+	type Subquery,
+	checkLimits,
+	givenValues,
+	runCall,
+} from '../engine/index.js';
 import {NotFoundError, UsageError, checkArity, checkFlags, didYouMean, isDictionary, surplus} from '../errors/index.js';
 import {
 	type MarksOf,
@@ -19,7 +27,6 @@ import {type TruncateOptions, truncate} from './changes/truncate.js';
 import {fetchRecords, fetchRows, firstRecord, streamRecords} from './fetch.js';
 import {type Filter, snapshot} from './filters/operators.js';
 import {getByKey, getFiltered, keyCells} from './get.js';
-import {healed} from './healed.js';
 import type {Checked, LinkArgument, Marks, SortKey} from './links/link-query.js';
 import {linkedTo} from './links/linked-to.js';
 import {LinkedQuery} from './links/with.js';
@@ -44,15 +51,15 @@ const flagMistake = (method: string, given: IArguments, advice?: string): Error 
  * and a mistake is then a rejection. `T` is the relation, and `Out` what is selected of it.
  */
 export class Query<T extends Table = UnknownTable, Out extends Table = T> extends Embeddable {
-	readonly #context: Context;
+	readonly #session: ContextSource;
 	readonly #state: QueryState;
 	/** Whether it is `from(name)` and no more. */
 	readonly #bare: boolean;
 
 	/** @internal */
-	constructor(context: Context, state: QueryState, bare: boolean) {
+	constructor(session: ContextSource, state: QueryState, bare: boolean) {
 		super();
-		this.#context = context;
+		this.#session = session;
 		this.#state = state;
 		this.#bare = bare;
 	}
@@ -186,7 +193,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 
 	/** The statement that `fetch` sends, or the first of them. */
 	toSql(): {text: string; values: unknown[]} {
-		const select = this.#select('toSql', arguments, 0).checked();
+		const select = new Select(this.#context('toSql', arguments, 0), this.#state);
 		const statement = select.state.links?.length ? new LinkedQuery(select, true).statement : select.statement();
 		return {text: statement.text, values: givenValues(statement)};
 	}
@@ -199,31 +206,33 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 */
 	fetch<Self = this>(this: Self): Promise<RecordWith<Out, Self>[]>;
 	async fetch(): Promise<unknown> {
-		return healed(this.#select('fetch', arguments, 0), fetchRecords);
+		return this.#run(this.#context('fetch', arguments, 0), fetchRecords);
 	}
 
 	/** The first record, or `undefined` if there is none. */
 	fetchOne<Self = this>(this: Self): Promise<RecordWith<Out, Self> | undefined>;
 	async fetchOne(): Promise<unknown> {
-		return healed(this.#select('fetchOne', arguments, 0), firstRecord);
+		return this.#run(this.#context('fetchOne', arguments, 0), firstRecord);
 	}
 
 	/** The first record, or a `NotFoundError`. */
 	fetchOneOrThrow<Self = this>(this: Self): Promise<RecordWith<Out, Self>>;
 	async fetchOneOrThrow(): Promise<unknown> {
-		const select = this.#select('fetchOneOrThrow', arguments, 0);
-		const record = await healed(select, firstRecord);
-		if (!record) throw new NotFoundError(`No row of "${select.relation.name}" matches the query.`);
-		return record;
+		return this.#run(this.#context('fetchOneOrThrow', arguments, 0), async select => {
+			const record = await firstRecord(select);
+			if (!record) throw new NotFoundError(`No row of "${select.relation.name}" matches the query.`);
+			return record;
+		});
 	}
 
 	/** All the records, or a `NotFoundError` if there are none. */
 	fetchOrThrow<Self = this>(this: Self): Promise<RecordWith<Out, Self>[]>;
 	async fetchOrThrow(): Promise<unknown> {
-		const select = this.#select('fetchOrThrow', arguments, 0);
-		const records = await healed(select, fetchRecords);
-		if (records.length === 0) throw new NotFoundError(`No row of "${select.relation.name}" matches the query.`);
-		return records;
+		return this.#run(this.#context('fetchOrThrow', arguments, 0), async select => {
+			const records = await fetchRecords(select);
+			if (records.length === 0) throw new NotFoundError(`No row of "${select.relation.name}" matches the query.`);
+			return records;
+		});
 	}
 
 	/**
@@ -234,16 +243,16 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 */
 	get<Self = this>(this: Self, key: T['key']): Promise<RecordWith<Out, Self> | undefined>;
 	async get(key: unknown): Promise<unknown> {
-		return this.#get(this.#select('get', arguments, 1), key);
+		return this.#get(this.#context('get', arguments, 1), key);
 	}
 
 	/** The record with this primary key, or a `NotFoundError`. */
 	getOrThrow<Self = this>(this: Self, key: T['key']): Promise<RecordWith<Out, Self>>;
 	async getOrThrow(key: unknown): Promise<unknown> {
-		const select = this.#select('getOrThrow', arguments, 1);
-		const record = await this.#get(select, key);
+		const context = this.#context('getOrThrow', arguments, 1);
+		const record = await this.#get(context, key);
 		if (record) return record;
-		const asked = select.from ? new Select(select.executor, select.state) : select;
+		const asked = new Select(context.with({}), this.#state);
 		const {name, facts} = asked.relation;
 		const parts = keyCells(asked, key).map((cell, index) => `${facts.identifier[index]!.name} = ${textOf(cell)}`);
 		throw new NotFoundError(`No row of "${name}" has ${parts.join(' and ')}.`);
@@ -257,9 +266,9 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	rows<Self = this>(this: Self): Promise<Plain<Out, Self>[]>;
 	async rows(given?: unknown): Promise<unknown> {
 		const options: {json?: boolean} | undefined = optionsIn(given, ['json']);
-		const select = this.#select('rows', arguments, options ? 1 : 0);
+		const context = this.#context('rows', arguments, options ? 1 : 0);
 		if (options) checkFlags('rows', options, ['json']);
-		const rows = await healed(select, fetchRows);
+		const rows = await this.#run(context, fetchRows);
 		return options?.json ? toJsonValue(rows) : rows;
 	}
 
@@ -270,7 +279,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 * await db.from('candy').pluck('name'); // ['Fizz', 'Gougat']
 	 */
 	async pluck<Name extends ColumnName<T>>(column: Name): Promise<T['read'][Name][]> {
-		return (await healed(this.#select('pluck', arguments, 1), select => pluck(select, column))) as never;
+		return (await this.#run(this.#context('pluck', arguments, 1), select => pluck(select, column))) as never;
 	}
 
 	/** The records by their value in a column. Two records with one value are an error. */
@@ -299,11 +308,13 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 		column: Name,
 	): Promise<Map<Out['read'][Name], RecordWith<Out, Self>[]>>;
 	async fetchGrouped(column: string): Promise<unknown> {
-		const select = this.#select('fetchGrouped', arguments, 1);
-		if (!select.selection && !select.from) select.relation.column(column);
+		const records = await this.#run(this.#context('fetchGrouped', arguments, 1), select => {
+			if (!select.selection) select.relation.column(column);
+			return fetchRecords(select);
+		});
 		// Equal objects, such as two timestamps, are different keys to a Map.
 		const groups = new Map<unknown, [unknown, Row[]]>();
-		for (const record of await healed(select, fetchRecords)) {
+		for (const record of records) {
 			const value = record.get(column);
 			const key = typeof value === 'object' && value !== null ? `\0${String(record.valueBy(column))}` : value;
 			if (groups.has(key)) groups.get(key)![1].push(record);
@@ -321,7 +332,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 */
 	stream<Self = this>(this: Self): AsyncGenerator<RecordWith<Out, Self>, void, undefined>;
 	async *stream(): AsyncGenerator<unknown, void, undefined> {
-		for await (const batch of streamRecords(this.#select('stream', arguments, 0)))
+		for await (const batch of streamRecords(this.#context('stream', arguments, 0), this.#state))
 			for (const record of batch) yield record;
 	}
 
@@ -335,42 +346,42 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 */
 	page<Self = this>(this: Self, options: PageOptions): Promise<Page<RecordWith<Out, Self>>>;
 	async page(options: PageOptions): Promise<unknown> {
-		return healed(this.#select('page', arguments, 1), select => page(select, options));
+		return this.#run(this.#context('page', arguments, 1), select => page(select, options));
 	}
 
 	/** The number of records that `fetch` would give. */
 	async count(): Promise<number> {
-		return healed(this.#select('count', arguments, arguments[0] === '*' ? 1 : 0), count);
+		return this.#run(this.#context('count', arguments, arguments[0] === '*' ? 1 : 0), count);
 	}
 
 	/** Whether there is any record. */
 	async exists(): Promise<boolean> {
-		return healed(this.#select('exists', arguments, 0), exists);
+		return this.#run(this.#context('exists', arguments, 0), exists);
 	}
 
 	/** The exact sum: a `bigint` for integers, a string for decimals, a `number` for floats. `null` if there are no values. */
 	async sum<Name extends Summable<T>>(column: Name): Promise<Total<T, Name, 'sum'>> {
-		return (await healed(this.#select('sum', arguments, 1), select => total(select, 'sum', column))) as never;
+		return (await this.#run(this.#context('sum', arguments, 1), select => total(select, 'sum', column))) as never;
 	}
 
 	/** The average: a decimal string, or a `number` for floats. `null` if there are no values. */
 	async avg<Name extends Summable<T>>(column: Name): Promise<Total<T, Name, 'avg'>> {
-		return (await healed(this.#select('avg', arguments, 1), select => total(select, 'avg', column))) as never;
+		return (await this.#run(this.#context('avg', arguments, 1), select => total(select, 'avg', column))) as never;
 	}
 
 	/** The least value of a column, or `null` if there is none. */
 	async min<Name extends ColumnName<T>>(column: Name): Promise<T['read'][Name] | null> {
-		return (await healed(this.#select('min', arguments, 1), select => extreme(select, 'min', column))) as never;
+		return (await this.#run(this.#context('min', arguments, 1), select => extreme(select, 'min', column))) as never;
 	}
 
 	/** The greatest value of a column, or `null` if there is none. */
 	async max<Name extends ColumnName<T>>(column: Name): Promise<T['read'][Name] | null> {
-		return (await healed(this.#select('max', arguments, 1), select => extreme(select, 'max', column))) as never;
+		return (await this.#run(this.#context('max', arguments, 1), select => extreme(select, 'max', column))) as never;
 	}
 
 	/** The values of a column in the query's order, as `pluck` gives them. No rows give an empty array. */
 	async arrayAgg<Name extends ColumnName<T>>(column: Name): Promise<T['read'][Name][]> {
-		return (await healed(this.#select('arrayAgg', arguments, 1), select => pluck(select, column))) as never;
+		return (await this.#run(this.#context('arrayAgg', arguments, 1), select => pluck(select, column))) as never;
 	}
 
 	/**
@@ -388,10 +399,8 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	update(values: Changes<T>, options?: {readonly returning?: false | undefined}): Promise<number>;
 	async update(values: unknown, given?: unknown): Promise<unknown> {
 		const options = optionsIn(given, ['returning']);
-		return healed(
-			this.#select('update', arguments, options ? 2 : 1),
-			select => updateRows(select, values, options ?? {}),
-			true,
+		return this.#run(this.#context('update', arguments, options ? 2 : 1), select =>
+			updateRows(select, values, options ?? {}),
 		);
 	}
 
@@ -406,47 +415,44 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	delete(options?: {readonly returning?: false | undefined}): Promise<number>;
 	async delete(given?: unknown): Promise<unknown> {
 		const options = optionsIn(given, ['returning']);
-		return healed(
-			this.#select('delete', arguments, options ? 1 : 0),
-			select => deleteRows(select, options ?? {}),
-			true,
-		);
+		return this.#run(this.#context('delete', arguments, options ? 1 : 0), select => deleteRows(select, options ?? {}));
 	}
 
 	/** Deletes the one row that passes the filters. If there is none, or more, it throws and deletes nothing. */
 	async deleteOne(): Promise<void> {
-		return healed(this.#select('deleteOne', arguments, 0), deleteOneRow, true);
+		return this.#run(this.#context('deleteOne', arguments, 0), deleteOneRow);
 	}
 
 	/** Empties the table. */
 	async truncate(given?: TruncateOptions): Promise<void> {
 		const options = optionsIn(given, ['cascade', 'restartIdentity']);
-		return healed(
-			this.#select('truncate', arguments, options ? 1 : 0),
-			select => truncate(select, options ?? {}),
-			true,
-		);
+		return this.#run(this.#context('truncate', arguments, options ? 1 : 0), select => truncate(select, options ?? {}));
 	}
 
 	/** @internal */
 	[embed](host: Host): Subquery {
-		const own = this.#select('A subquery', [], 0).checked();
-		if (own.executor.engine !== host.engine)
+		const own = new Select(this.#context('A subquery', [], 0), this.#state);
+		if (own.context.engine !== host.engine)
 			throw new UsageError('A query of another Database cannot be a subquery here.');
-		return new Select(own.executor, own.state, {catalog: own.catalog, relation: own.relation, host}).subquery();
+		return new Select(own.context, own.state, {catalog: own.catalog, relation: own.relation, host}).subquery();
 	}
 
-	#get(select: Select, key: unknown): Promise<Row | undefined> {
+	#get(context: CallContext, key: unknown): Promise<Row | undefined> {
 		// Gets that share a statement would share their limits.
-		const shares = this.#bare && !select.executor.bounded;
-		return healed(select, shares ? own => getByKey(own, keyCells(own, key)) : own => getFiltered(own, key));
+		if (this.#bare && context.limits.length === 0) return getByKey(context, this.#state, key);
+		return this.#run(context, select => getFiltered(select, key));
 	}
 
-	/** The query as `method` runs it, which has a use for `taken` of its arguments. */
-	#select(method: string, given: ArrayLike<unknown>, taken: number): Select {
+	#run<Result>(context: CallContext, work: (select: Select) => Promise<Result>): Promise<Result> {
+		return runCall(context, own => work(new Select(own, this.#state)));
+	}
+
+	#context(method: string, given: ArrayLike<unknown>, taken: number): CallContext {
+		const state = this.#state;
 		if (given.length > taken) checkArity(method, given, taken, filterAdvice(method));
-		if (this.#state.mistake) throw this.#state.mistake;
-		return new Select(this.#context.executor(), this.#state);
+		if (state.mistake) throw state.mistake;
+		checkLimits(state);
+		return this.#session.context().limitedBy(state);
 	}
 
 	#filter(filter: LazyFilter, mistake?: Error): this {
@@ -455,7 +461,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 
 	#next(changes: Partial<QueryState>, mistake?: Error): this {
 		return new Query(
-			this.#context,
+			this.#session,
 			extended(this.#state, mistake ? {...changes, mistake} : changes),
 			false,
 		) as unknown as this;

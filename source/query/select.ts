@@ -1,9 +1,8 @@
 import {type Catalog, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
-import {checkLimits} from '../connection/index.js';
 import {
-	type Executor,
+	type CallContext,
+	type ExecOptions,
 	type Host,
-	type Needs,
 	type Result,
 	type SharedParameters,
 	type Statement,
@@ -19,7 +18,7 @@ import {UsageError, checkOptions} from '../errors/index.js';
 import {Row, recordOf} from '../record/index.js';
 import {Fragment, concat, selectFragment, sql} from '../sql/internal.js';
 import {extended} from '../types/index.js';
-import {UnreadFunction, calledSource} from './called.js';
+import {calledSource} from './called.js';
 import {FilterCompiler} from './filters/filter.js';
 import {type Predicate, allOf, clauseOf} from './filters/predicate.js';
 import {orderOf} from './links/subqueries.js';
@@ -29,40 +28,35 @@ import {type Expression, type QueryState, checkCount, isDescending} from './stat
 /** A fragment that a loop builds up can nest deeper than the call stack. */
 const deepestRepeat = 100;
 
-/** A query with its relation looked up, on the executor that will run it. */
+/** A query with its relation looked up, for one attempt at a call. */
 export class Select {
-	readonly executor: Executor;
+	readonly context: CallContext;
 	readonly catalog: Catalog;
 	readonly state: QueryState;
 	readonly relation: Relation;
 	readonly host: Host;
 	readonly compiler: FilterCompiler;
 	/** What stands in FROM, if that is a function. */
-	readonly from: Fragment | UnreadFunction | undefined;
+	readonly from: Fragment | undefined;
 	#tree: Tree | undefined;
 
-	constructor(executor: Executor, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'host'>) {
-		const catalog = source?.catalog ?? executor.catalog;
-		const host = source?.host ?? hostFor(executor.engine);
-		const called = state.args === undefined ? undefined : calledSource(executor, state, host);
+	constructor(context: CallContext, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'host'>) {
+		const catalog = source?.catalog ?? context.catalog;
+		const host = source?.host ?? hostFor(context.engine);
+		const called = state.args === undefined ? undefined : calledSource(context, state, host);
 		const relation = source?.relation ?? called?.relation ?? catalog.relation(state.name);
 		this.from = called?.from;
-		this.executor = executor;
+		this.context = context;
 		this.catalog = catalog;
 		this.state = state;
 		this.relation = relation;
 		this.host = host;
 		this.compiler = new FilterCompiler(this.host, relation);
+		if (!source) context.attempt.relations.push([relation], host.reached);
 	}
 
 	with(changes: Partial<QueryState>): Select {
-		return new Select(this.executor, extended(this.state, changes), this);
-	}
-
-	/** Throws if it is on a function that has yet to be read. */
-	checked(): this {
-		if (this.from instanceof UnreadFunction) throw this.from;
-		return this;
+		return new Select(this.context, extended(this.state, changes), this);
 	}
 
 	where(predicate: Predicate): Select {
@@ -81,14 +75,13 @@ export class Select {
 		return (distinct ?? groupBy ?? having ?? limit ?? offset ?? lock) !== undefined || this.columns === undefined;
 	}
 
-	get needs(): Needs {
-		const {signal, timeout, replica, lock} = this.state;
-		checkLimits(this.state);
+	get options(): ExecOptions {
+		const {replica, lock} = this.state;
 		const {compared} = this.host;
 		const {called} = this.relation.facts;
 		const own = called ? (called.table ? [called.table] : []) : [this.relation];
 		const relations = compared.size > 0 ? [...new Set([...own, ...compared])].filter(({facts}) => !facts.called) : own;
-		return {signal, timeout, replica: replica === true && !lock && !this.writes, relations};
+		return {replica: replica === true && !lock && !this.writes, relations};
 	}
 
 	/** Whether it calls a function that may change data, as far as it has been built. */
@@ -112,7 +105,7 @@ export class Select {
 	/** Under a limit, a join with a list would lock all the rows of the list, and not just the first. */
 	predicate(seeking = this.state.lock && !this.state.limit ? {found: false} : undefined): Predicate {
 		const compiler = seeking ? new FilterCompiler(this.host, this.relation, {seeking}) : this.compiler;
-		const {syntax} = this.executor.engine;
+		const {syntax} = this.context.engine;
 		const {filters = [], blind} = this.state;
 		const predicate = allOf(filters.map(filter => filter(compiler)));
 		if (!syntax.stillTyped || typeof predicate === 'boolean' || (!blind && !this.selection)) return predicate;
@@ -133,10 +126,10 @@ export class Select {
 		}
 
 		return selectFragment({
-			dialect: this.executor.engine.dialect,
+			dialect: this.context.engine.dialect,
 			distinct,
 			columns: concat(columns ?? this.#selectList(shared), beside && concat(', ', beside.items)),
-			from: concat((this.from as Fragment | undefined) ?? this.relation.facts.quoted, beside?.joins),
+			from: concat(this.from ?? this.relation.facts.quoted, beside?.joins),
 			where: clauseOf(this.predicate()),
 			groupBy: groupBy && sql.join(groupBy.map(by => this.#expression(by, shared))),
 			having: having && clauseOf(allOf(having.map(filter => filter(this.compiler)))),
@@ -192,7 +185,7 @@ export class Select {
 	}
 
 	statementOf(fragment: Fragment, {described = false, reads}: Pick<Statement, 'described' | 'reads'>): Statement {
-		const {dialect, syntax} = this.executor.engine;
+		const {dialect, syntax} = this.context.engine;
 		const {offset, sortBytes} = this.state;
 		const statement = statementOf(fragment, dialect);
 		const text = sortBytes ? syntax.sortPrefix!.widen(statement.text, sortBytes) : statement.text;
@@ -204,7 +197,7 @@ export class Select {
 	}
 
 	run(statement: Statement): Promise<Result> {
-		return this.executor.use(connection => connection.run(statement), this.needs);
+		return this.context.run(statement, this.options);
 	}
 
 	/** The records of a result of `statement()`. */
@@ -232,7 +225,7 @@ export class Select {
 
 	#selectList(shared: SharedParameters): Fragment | string {
 		const {selection, relation} = this;
-		const {syntax} = this.executor.engine;
+		const {syntax} = this.context.engine;
 		// What DISTINCT sorts by, and what HAVING names, must be selected as it is.
 		const named = this.state.distinct ?? this.state.having;
 		if (!selection) checkExpected(relation);
@@ -262,7 +255,7 @@ export class Select {
 
 	/** An item in which each expression with values that the query groups by, or makes distinct, is marked as that. */
 	#repeating<Item extends Expression>(item: Item, inOrder: boolean): Item | Fragment {
-		const {syntax} = this.executor.engine;
+		const {syntax} = this.context.engine;
 		const {groupBy = [], distinct, selection = []} = this.state;
 		if (!syntax.repeated || typeof item === 'string') return item;
 		const isSelected = (part: Fragment): boolean =>

@@ -1,4 +1,5 @@
 import type {Fields, Relation, RelationName, Table} from '../catalog/index.js';
+import {runCall} from '../engine/index.js';
 import {UsageError, checkArity, describeValue, isDictionary, surplus} from '../errors/index.js';
 import {
 	type ExecResult,
@@ -8,7 +9,6 @@ import {
 	call,
 	recordsOf,
 	runPlainSql,
-	statementFor,
 } from '../plain-sql/index.js';
 import {type Checked, type LinkArgument, type Marks, Query, load, snapshot} from '../query/index.js';
 import {type DataName, type Positional, type RecordValue, type Value, keyParts} from '../record/index.js';
@@ -38,7 +38,7 @@ import type {
 } from './record-types.js';
 import type {ArgumentsOf, BareNameIn, Exactly, ResultOf, RoutineNameIn, SetNameIn, SetOf} from './routine-types.js';
 import type {AnyRecord, QualifiedName, SchemaOf} from './schema.js';
-import type {Route} from './views/route.js';
+import type {Route} from './route.js';
 
 /** The calls of a session that read and write. */
 export abstract class Calls<S extends SchemaOf<S>> {
@@ -164,8 +164,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		sql: string | Fragment,
 		...parameters: unknown[]
 	): Promise<RecordValue<Fields<Row>>[] & {readonly columns?: readonly string[]}> {
-		const executor = this.#route.executor();
-		return recordsOf(await runPlainSql(executor, statementFor(executor.engine, sql, parameters), true)) as never;
+		return recordsOf(await runPlainSql(this.#route.context(), sql, parameters, true)) as never;
 	}
 
 	/**
@@ -175,8 +174,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	 * const {rowCount} = await db.exec('UPDATE candy SET weight = weight * $1', 2);
 	 */
 	async exec(sql: string | Fragment, ...parameters: unknown[]): Promise<ExecResult> {
-		const executor = this.#route.executor();
-		const {rowCount, insertId} = await runPlainSql(executor, statementFor(executor.engine, sql, parameters), false);
+		const {rowCount, insertId} = await runPlainSql(this.#route.context(), sql, parameters, false);
 		return {rowCount, insertId};
 	}
 
@@ -195,7 +193,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	): Promise<ResultOf<Own, Name, Given>>;
 	async call(name: unknown, args?: unknown): Promise<unknown> {
 		checkArity('call', arguments, 2, 'Give the arguments as one object or one array.');
-		return call(this.#route.executor(), name, snapshot(args));
+		return call(this.#route.context(), name, snapshot(args));
 	}
 
 	/** Makes a reusable statement of a member of the `queries` that `relvar types --queries` has written. */
@@ -294,9 +292,9 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		...links: Checked<TableIn<Given>, Links>
 	): Promise<WithLoaded<Given, Marks<Links>>>;
 	async load(given: unknown, ...links: unknown[]): Promise<unknown> {
-		const executor = this.#route.executor();
-		const records = readRecords('load', [given], executor.catalog.settings);
-		await load(executor, records, links);
+		const context = this.#route.context();
+		const records = readRecords('load', [given], context.catalog.settings);
+		await load(context, records, links);
 		return given === records[0] ? given : records;
 	}
 
@@ -330,7 +328,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 		options: CopyOptions = {},
 	): Promise<number> {
 		checkArity('copy', arguments, 3);
-		return copy(this.#route.executor(), relation, rows, options);
+		return copy(this.#route.context(), relation, rows, options);
 	}
 
 	/**
@@ -342,8 +340,9 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	 */
 	async syncSequences(name: NameIn<S>): Promise<void> {
 		checkArity('syncSequences', arguments, 1, 'Call it once for each relation.');
-		const executor = this.#route.executor();
-		const relation = executor.catalog.relation(name);
-		await executor.use(connection => executor.engine.writer.syncSequences(connection, relation));
+		await runCall(this.#route.context(), context => {
+			const relation = context.catalog.relation(name);
+			return context.withConnection(connection => context.engine.writer.syncSequences(connection, relation));
+		});
 	}
 }

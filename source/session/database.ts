@@ -1,11 +1,12 @@
 import {
-	type Executor,
+	type CallContext,
 	type ListenOptions,
 	type Notifier,
 	type PoolStats,
 	type Subscription,
 	type TransactionMode,
 	plain,
+	runCall,
 } from '../engine/index.js';
 import {
 	ConnectionError,
@@ -15,46 +16,45 @@ import {
 	checkOptions,
 	describeValue,
 } from '../errors/index.js';
-import type {Autocommit} from './autocommit.js';
+import type {PoolExecutor} from './executors/pool-executor.js';
+import {Route} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {Session, Transaction} from './session.js';
 import {detached} from './transactions/ambient.js';
 import {checkTransactionOptions} from './transactions/options.js';
-import {Scope} from './transactions/scope.js';
-import type {Place} from './views/place.js';
-import {Route} from './views/route.js';
+import {TransactionLevel} from './transactions/level.js';
 
 /** An open database, with its catalog loaded. Make one with `open`, and share it across the program. */
 export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> implements AsyncDisposable {
 	/** The kind of server. MariaDB is `'mysql'`, and the embedded engine `'postgres'`. */
 	readonly dialect: 'postgres' | 'mysql';
-	readonly #base: Autocommit;
+	readonly #pool: PoolExecutor;
 	readonly #route: Route;
 	#closing: Promise<void> | undefined;
 
 	/** @internal */
-	constructor(base: Autocommit) {
-		const place = (): Place => {
-			const found = base.ambient.current?.forDatabase?.heir ?? base;
-			if (this.#closing && found === base) throw new ConnectionError('The database is closed.');
+	constructor(pool: PoolExecutor) {
+		const executor = (): PoolExecutor | TransactionLevel => {
+			const found = pool.ambient.current?.forDatabase?.active ?? pool;
+			if (this.#closing && found === pool) throw new ConnectionError('The database is closed.');
 			return found;
 		};
 
-		const route = new Route(base, place, () => base.ambient.current?.forDatabase ?? base);
+		const route = new Route({pool, executor, viewer: () => pool.ambient.current?.forDatabase ?? pool});
 		super(route);
-		this.dialect = base.engine.dialect;
-		this.#base = base;
+		this.dialect = pool.engine.dialect;
+		this.#pool = pool;
 		this.#route = route;
 	}
 
 	/** The driver's pool for the primary: a `pg.Pool`, or mysql2's callback pool, or the one that `open` was given. */
 	get pool(): unknown {
-		return this.#base.engine.servers.primary.share();
+		return this.#pool.engine.servers.primary.share();
 	}
 
-	/** @internal Where a call that is made now belongs. */
-	get executor(): Executor {
-		return this.#route.executor();
+	/** @internal The context of a call that is made now. */
+	get context(): CallContext {
+		return this.#route.context();
 	}
 
 	/**
@@ -67,41 +67,42 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 	 */
 	async begin(options: TransactionMode = {}): Promise<Transaction<S>> {
 		checkArity('begin', arguments, 1, 'For a callback, use transaction.');
-		checkTransactionOptions('begin', options, this.#base.engine);
-		if (this.executor.inTransaction) {
+		checkTransactionOptions('begin', options, this.#pool.engine);
+		if (this.context.inTransaction) {
 			const advice = 'For a savepoint use transaction(); for a separate transaction, db.outside(() => db.begin()).';
 			throw new TransactionError(`begin cannot join the transaction that it is called in. ${advice}`);
 		}
 
-		const scope = await Scope.begin(this.#base, options, 'a transaction from begin()', {now: true});
+		await this.#pool.catchUp(this.context);
+		const level = await TransactionLevel.begin(this.#pool, options, 'a transaction from begin()', undefined, true);
 		if (options.settings) {
-			await scope.takeSettings(options.settings).catch(async (error: unknown) => {
-				await scope.rollback();
+			await level.takeSettings(options.settings).catch(async (error: unknown) => {
+				await level.rollback();
 				throw error;
 			});
 		}
 
-		return new Transaction(this.#route, scope, true);
+		return new Transaction(this.#route, level, true);
 	}
 
 	/** Runs the callback so that its calls on the database do not join the transaction that it is called in. */
 	outside<T>(callback: () => T): T {
-		return this.#base.ambient.outside(callback);
+		return this.#pool.ambient.outside(callback);
 	}
 
 	/** Reads the catalog again, after a change that did not go through `exec` or `migrate`. */
 	async refresh(): Promise<void> {
-		await this.executor.refresh();
+		await runCall(this.context, context => context.executor.refresh(context));
 	}
 
 	/** Resolves if the server answers. */
 	async ping(): Promise<void> {
-		await this.executor.use(connection => connection.run(plain('SELECT 1')));
+		await runCall(this.context, context => context.run(plain('SELECT 1')));
 	}
 
 	/** How many connections are open, in use and waited for, on all hosts together. */
 	stats(): PoolStats {
-		return this.#base.engine.servers.stats();
+		return this.#pool.engine.servers.stats();
 	}
 
 	/**
@@ -128,7 +129,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 		const {onReconnect, onError} = options;
 		// The connection outlives the transactions that it is opened in, on any database, and no handler belongs to them.
 		return detached(() =>
-			this.#notifier(this.executor).listen(channel, payload => detached(() => handler(payload)), {
+			this.#notifier(this.context).listen(channel, payload => detached(() => handler(payload)), {
 				onReconnect: onReconnect && (() => detached(onReconnect)),
 				onError: onError && (error => detached(() => onError(error))),
 			}),
@@ -138,17 +139,17 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 	/** Sends a notification. In a transaction it is delivered on commit. PostgreSQL only. */
 	async notify(channel: string, payload = ''): Promise<void> {
 		checkArity('notify', arguments, 2);
-		const {executor} = this;
-		const notifier = this.#notifier(executor);
-		await executor.use(connection => notifier.notify(connection, channel, payload));
+		const {context} = this;
+		const notifier = this.#notifier(context);
+		await runCall(context, own => own.withConnection(connection => notifier.notify(connection, channel, payload)));
 	}
 
 	/** Refuses new calls, lets those in flight finish, and closes the connections. A pool of the caller's stays open. */
 	async close(): Promise<void> {
-		const scope = this.#base.ambient.current;
-		if (scope && !scope.ending)
+		const level = this.#pool.ambient.current;
+		if (level && !level.ending)
 			throw new TransactionError('close would wait for the transaction that it is called in.');
-		return (this.#closing ??= this.#base.close());
+		return (this.#closing ??= this.#pool.close());
 	}
 
 	/** The same as `close`. */
@@ -156,7 +157,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 		return this.close();
 	}
 
-	#notifier({engine}: Executor): Notifier {
+	#notifier({engine}: CallContext): Notifier {
 		if (engine.notifier) return engine.notifier;
 		throw new UsageError('listen and notify need PostgreSQL. This engine has no notifications.');
 	}

@@ -1,6 +1,5 @@
-export {Autocommit} from './autocommit.js';
+export {PoolExecutor} from './executors/pool-executor.js';
 export {Database} from './database.js';
-export {rollBack} from './transactions/rollback.js';
 export type * from './schema.js';
 export {Session, Transaction} from './session.js';
 export type {TransactionOptions} from './transactions/options.js';

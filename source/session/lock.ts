@@ -1,4 +1,4 @@
-import {onAbort} from '../connection/index.js';
+import {onAbort} from '../engine/index.js';
 
 /** Lets work through one piece at a time, in the order that it came. */
 export class Lock {
@@ -30,14 +30,14 @@ export class Lock {
 			this.#waiters.push(() => {
 				forget();
 				// A waiter that has given up passes its turn on, from a stack of its own since there may be many in a row.
-				if (signal?.aborted) queueMicrotask(() => this.release());
+				if (signal?.aborted) void Promise.resolve().then(() => this.release());
 				else resolve();
 			});
 		});
 	}
 
-	async run<T>(work: () => Promise<T>): Promise<T> {
-		await this.acquire();
+	async run<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+		await this.acquire(signal);
 		try {
 			return await work();
 		} finally {

@@ -1,14 +1,14 @@
-import {callListener, checkLimits} from '../connection/index.js';
-import type {Limits} from '../engine/index.js';
+import {callListener} from '../connection/index.js';
+import {type Limits, checkLimits, runCall} from '../engine/index.js';
 import {TransactionError, UsageError, checkArity, describeValue} from '../errors/index.js';
 import {checkText} from '../types/index.js';
 import {Calls} from './calls.js';
+import type {PoolExecutor} from './executors/pool-executor.js';
+import type {Route} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {type TransactionOptions, checkTransactionOptions} from './transactions/options.js';
 import {runTransaction} from './transactions/run.js';
-import {type Outcome, Scope} from './transactions/scope.js';
-import type {Place} from './views/place.js';
-import {Route} from './views/route.js';
+import {type Outcome, TransactionLevel} from './transactions/level.js';
 
 function checkHook(hook: unknown): void {
 	if (typeof hook !== 'function') throw new UsageError(`A hook is a function, and got ${describeValue(hook)}.`);
@@ -27,7 +27,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 	/** Whether a call that is made now would be part of a transaction. */
 	get inTransaction(): boolean {
 		try {
-			return this.#route.place().inTransaction;
+			return this.#route.executor().inTransaction;
 		} catch {
 			return false;
 		}
@@ -64,7 +64,10 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 		if (typeof schema !== 'string' || schema === '')
 			throw new UsageError(`inSchema takes a name, and got ${describeValue(schema)}.`);
 		const route = this.#route;
-		const tenant = await route.base.tenants.keeperOf(checkText(schema), route.place(), route.view.limits);
+		const tenant = await runCall(route.context(), async context => {
+			await context.turn;
+			return context.executor.tenantFor(checkText(schema), context);
+		});
 		return new DerivedSession<Own>(route.with({tenant}));
 	}
 
@@ -86,8 +89,8 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 			throw new UsageError(`transaction takes a function, and got ${describeValue(callback)}.`);
 		checkArity('transaction', arguments, 2);
 		const route = this.#route;
-		checkTransactionOptions('transaction', options, route.base.engine);
-		return runTransaction(route, options, scope => callback(new Transaction<S>(route, scope, false)));
+		checkTransactionOptions('transaction', options, route.pool.engine);
+		return runTransaction(route, options, level => callback(new Transaction<S>(route, level, false)));
 	}
 
 	/**
@@ -102,14 +105,14 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 	afterCommit(hook: () => unknown): void {
 		checkArity('afterCommit', arguments, 1);
 		checkHook(hook);
-		const place = this.#route.place();
-		if (place instanceof Scope) place.onEnd(outcome => outcome === 'committed' && hook());
+		const executor = this.#route.executor();
+		if (executor instanceof TransactionLevel) executor.onEnd(outcome => outcome === 'committed' && hook());
 		else void callListener('A transaction hook', hook);
 	}
 
 	#bounded(limits: Limits): Session<S> {
 		checkLimits(limits);
-		return new DerivedSession<S>(this.#route.with({limits: [...this.#route.view.limits, limits]}));
+		return new DerivedSession<S>(this.#route.with({limits: [...this.#route.limits, limits]}));
 	}
 }
 
@@ -122,42 +125,41 @@ class DerivedSession<S extends SchemaOf<S>> extends Session<S> {
 
 /** An open transaction, or a savepoint in one. Once it has ended, every call on it throws. */
 export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<S> implements AsyncDisposable {
-	readonly #scope: Scope;
+	readonly #level: TransactionLevel;
 	/** Whether it came from `begin`, and so is ended by its holder. */
 	readonly #manual: boolean;
 	readonly #route: Route;
 
 	/** @internal */
-	constructor(outer: Route, scope: Scope, manual: boolean) {
-		const {base, view} = outer;
-		const place = (): Place => {
-			if (scope.ending) throw new TransactionError('The transaction has ended. Use the database, or start another.');
+	constructor(outer: Route, level: TransactionLevel, manual: boolean) {
+		const executor = (): PoolExecutor | TransactionLevel => {
+			if (level.ending) throw new TransactionError('The transaction has ended. Use the database, or start another.');
 			// Inside a nested callback, an outer `tx` means the savepoint, which it would otherwise wait for in vain.
-			const inner = base.ambient.current;
-			return inner?.within(scope) ? inner.heir : scope.heir;
+			const inner = outer.pool.ambient.current;
+			return inner?.within(level) ? inner.active : level.active;
 		};
 
 		// The limits of the session that began it are for the whole.
-		const route = new Route(base, place, () => scope, {limits: [], tenant: view.tenant});
+		const route = outer.with({executor, viewer: () => level, limits: []});
 		super(route);
 		this.#route = route;
-		this.#scope = scope;
+		this.#level = level;
 		this.#manual = manual;
 	}
 
 	/** Commits a transaction from `begin`. If a statement in it has failed, it rolls back and rejects. */
 	async commit(): Promise<void> {
 		this.#checkManual('commit');
-		if (this.#route.place() !== this.#scope)
+		if (this.#route.executor() !== this.#level)
 			throw new TransactionError('commit cannot be called inside a nested transaction.');
-		await this.#scope.commit();
+		await this.#level.commit();
 	}
 
 	/** Rolls back a transaction from `begin`. After a failed commit or another rollback it does nothing. */
 	async rollback(): Promise<void> {
 		this.#checkManual('rollback');
-		if (this.#scope.committed) throw new TransactionError('The transaction has ended: it is committed.');
-		if (!this.#scope.ending) await this.#scope.rollback();
+		if (this.#level.committed) throw new TransactionError('The transaction has ended: it is committed.');
+		if (!this.#level.ending) await this.#level.rollback();
 	}
 
 	/** Calls the hook once this transaction's work is rolled back, by itself or by one around it. */
@@ -174,12 +176,12 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 
 	/** Rolls back a transaction from `begin` that is still open. */
 	async [Symbol.asyncDispose](): Promise<void> {
-		if (this.#manual && !this.#scope.ending) await this.#scope.rollback();
+		if (this.#manual && !this.#level.ending) await this.#level.rollback();
 	}
 
 	#onEnd(given: unknown, hook: (outcome: Outcome) => unknown): void {
 		checkHook(given);
-		(this.#route.place() as Scope).onEnd(hook);
+		(this.#route.executor() as TransactionLevel).onEnd(hook);
 	}
 
 	#checkManual(method: string): void {

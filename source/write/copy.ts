@@ -1,6 +1,5 @@
 import {type Cells, type RelationName, checkExpected, checkWritable} from '../catalog/index.js';
-import {unlessAborted} from '../connection/index.js';
-import {type Executor, lengthOf, nextTurn} from '../engine/index.js';
+import {Attempt, type CallContext, lengthOf, nextTurn, runCall, withinLimits} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {Row, cellsFrom} from '../record/index.js';
 import {withDefaults, without} from './entry.js';
@@ -43,23 +42,25 @@ function inRow(error: unknown, index: number): unknown {
 
 /** Loads rows atomically. One batch is encoded while the server stores the last, so two at most are in memory. */
 export async function copy(
-	outer: Executor,
+	outer: CallContext,
 	name: RelationName,
 	rows: Iterable<unknown> | AsyncIterable<unknown>,
 	options: CopyOptions,
 ): Promise<number> {
 	checkArguments(rows, options);
-	if (outer.bounded)
-		return outer.bounded(options.signal, (executor, signal) => copy(executor, name, rows, {...options, signal}));
 	const named = outer.catalog.relation(name);
 	checkWritable(named);
-	const {signal, onProgress} = options;
-	signal?.throwIfAborted();
-	const load = async (executor: Executor): Promise<number> => {
-		signal?.throwIfAborted();
+	const {onProgress} = options;
+	const load = async (context: CallContext): Promise<number> => {
+		const {signal, engine} = context;
+		const call = <T>(work: (own: CallContext) => Promise<T>): Promise<T> =>
+			runCall(context.with({attempt: new Attempt()}), work);
 		// A source cannot be read twice, so a change of the schema is looked for first.
-		await executor.heal({catalog: executor.catalog, relations: [named]});
-		const relation = executor.catalog.relation(name);
+		const relation = await call(async own => {
+			own.attempt.relations.push([named]);
+			await own.executor.revalidate(own);
+			return own.with({}).catalog.relation(name);
+		});
 		const generated = relation.columns.filter(column => column.generated);
 		checkExpected(relation);
 		let batch: Cells[] = [];
@@ -96,11 +97,11 @@ export async function copy(
 			batch = [];
 			size = 0;
 			if (full.length === 0) return;
-			const {writer} = executor.engine;
+			const {writer} = engine;
 			const work = writer.copy(relation, full);
 			await finishLast();
 			const start = taken - full.length;
-			sending = executor.use(work, {signal}).catch((error: unknown) => {
+			sending = call(own => own.withConnection(work)).catch((error: unknown) => {
 				const index = error instanceof DatabaseError ? writer.blame(error, relation, full) : undefined;
 				if (index !== undefined) pointAt(error as DatabaseError, 'row', start + index);
 				throw error;
@@ -137,5 +138,6 @@ export async function copy(
 	};
 
 	// A source may wait for ever for its next row. It is closed when that comes, and the rollback does not wait for it.
-	return outer.asOne(executor => unlessAborted(load(executor), signal), signal);
+	const {limits} = outer.limitedBy({signal: options.signal});
+	return withinLimits(limits, signal => outer.executor.atomically(outer.with({signal}), load));
 }

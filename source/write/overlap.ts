@@ -1,6 +1,5 @@
 // Writes of one record take turns, so that the later wins and each is planned against what the earlier has stored.
-import {onAbort} from '../connection/index.js';
-import {type Executor, clearTimeout, setTimeout} from '../engine/index.js';
+import {type CallContext, type Executor, clearTimeout, onAbort, setTimeout} from '../engine/index.js';
 import {TransactionError} from '../errors/index.js';
 import {type Row, type RowState, identical, overlay, reshape, sameValue, wanted} from '../record/index.js';
 
@@ -43,7 +42,7 @@ function rebased({record, asked: own, earlier}: Claim): RowState {
 export class Claims {
 	readonly all: Claim[] = [];
 	/** Whether an earlier write of any of them is still under way. */
-	overlaps = false;
+	#overlaps = false;
 	readonly #executor: Executor;
 	#waiters: (() => void)[] | undefined;
 	#ended = false;
@@ -64,14 +63,20 @@ export class Claims {
 			const state = lenient ? record.lenientState() : record.state();
 			const earlier = isAlone ? undefined : latest.get(record);
 			const claim = {record, position, asked: state, state, owner: this, earlier};
-			this.overlaps ||= earlier !== undefined;
+			this.#overlaps ||= earlier !== undefined;
 			this.all.push(claim);
 			if (!isAlone) latest.set(record, claim);
 		}
 	}
 
-	/** Waits for the earlier writes, however they end. */
-	async wait(signal: AbortSignal | undefined): Promise<void> {
+	/** Runs an attempt once the earlier calls of its transaction and the earlier writes of its records have ended, however they end. */
+	whenFree<T>(context: CallContext, work: (context: CallContext) => Promise<T>): Promise<T> {
+		if (!context.turn && !this.#overlaps) return work(context);
+		return this.#wait(context).then(() => work(context.with({turn: undefined})));
+	}
+
+	async #wait({turn, signal}: CallContext): Promise<void> {
+		await turn;
 		for (const claim of this.all)
 			for (let other = claim.earlier; other; other = other.earlier)
 				if (!other.owner.#ended) await this.#waitFor(other.owner, signal);

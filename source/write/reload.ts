@@ -1,5 +1,5 @@
 import type {Cells, Relation, Shape} from '../catalog/index.js';
-import {type Connection, type Context, type Engine, type Runner, lookUp, recover} from '../engine/index.js';
+import {type CallContext, type Connection, type ContextSource, type Engine, lookUp, runCall} from '../engine/index.js';
 import {StaleRecordError, UsageError} from '../errors/index.js';
 import {type Row, isStray, originOf, reshape, valued} from '../record/index.js';
 import {readRecords} from './arguments.js';
@@ -40,8 +40,8 @@ async function rowsOf(
 	});
 }
 
-async function readAgain(executor: Runner, claims: readonly Claim[], repeats = 0): Promise<void> {
-	const {catalog, engine} = executor;
+async function readAgain(context: CallContext, claims: readonly Claim[]): Promise<void> {
+	const {catalog, engine, executor} = context;
 	const groups = new Map<Relation, Claim[]>();
 	for (const claim of claims) {
 		const relation = catalog.find(claim.record.relation) ?? claim.record.relation;
@@ -50,17 +50,12 @@ async function readAgain(executor: Runner, claims: readonly Claim[], repeats = 0
 	}
 
 	const found: (readonly [Row, Shape, Cells])[] = [];
-	try {
-		await executor.use(async connection => {
-			for (const [relation, own] of groups)
-				for (const [at, cells] of (await rowsOf(engine, connection, relation, own)).entries())
-					found.push([own[at]!.record, relation.shape, cells]);
-		});
-	} catch (error) {
-		await recover(executor, {catalog, relations: [...groups.keys()], error}, repeats);
-		return readAgain(executor, claims, repeats + 1);
-	}
-
+	context.attempt.relations.push([...groups.keys()]);
+	await context.withConnection(async connection => {
+		for (const [relation, own] of groups)
+			for (const [at, cells] of (await rowsOf(engine, connection, relation, own)).entries())
+				found.push([own[at]!.record, relation.shape, cells]);
+	});
 	const states = found.map(([record, shape]) => reshape({...record.lenientState(), pending: undefined}, shape));
 	for (const [record, shape, cells] of found) record.reset(shape, cells);
 	// What was read may be the transaction's own work.
@@ -70,16 +65,13 @@ async function readAgain(executor: Runner, claims: readonly Claim[], repeats = 0
 }
 
 /** Reads the rows of records again, all or none, once the writes of them that are under way have ended. */
-export async function reload(context: Context, given: readonly unknown[]): Promise<Row[]> {
-	const executor = context.executor();
-	const records = readRecords('reload', given, executor.catalog.settings);
-	const claims = new Claims(executor);
+export async function reload(session: ContextSource, given: readonly unknown[]): Promise<Row[]> {
+	const context = session.context();
+	const records = readRecords('reload', given, context.catalog.settings);
+	const claims = new Claims(context.executor);
 	try {
 		claims.take(records, true);
-		await executor.inTurn(async own => {
-			if (claims.overlaps) await claims.wait(undefined);
-			if (records.length > 0) await readAgain(own, claims.all);
-		});
+		if (records.length > 0) await runCall(context, own => claims.whenFree(own, free => readAgain(free, claims.all)));
 		return records;
 	} finally {
 		claims.end();

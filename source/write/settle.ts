@@ -1,5 +1,5 @@
 import type {Cells, Relation} from '../catalog/index.js';
-import type {Outcomes, Runner} from '../engine/index.js';
+import type {Executor, Outcomes} from '../engine/index.js';
 import {overlay, realign, reshape, sameProvenance, valued} from '../record/index.js';
 import {type Entry, without} from './entry.js';
 import type {Run} from './runs.js';
@@ -48,7 +48,11 @@ export function settleLate({run, targets}: Step, at: number, row: Cells, later: 
 }
 
 /** Has the records go back to what they were if the transaction is rolled back, and settles those that had nothing to send. */
-export function finish(executor: Runner, written: readonly Entry[], unchanged: readonly Entry[]): void {
+export function finish(
+	executor: Pick<Executor, 'onRollback'>,
+	written: readonly Entry[],
+	unchanged: readonly Entry[],
+): void {
 	executor.onRollback(() => {
 		for (const {record, before} of written) record.restore(before);
 	});

@@ -1,5 +1,5 @@
 import type {Cells} from '../catalog/index.js';
-import {type Outcomes, type Runner, type Unread, mayBeSchemaChange, lookUp} from '../engine/index.js';
+import {type CallContext, type Outcomes, type Unread, isExplainedBySchema, lookUp} from '../engine/index.js';
 import {CommitUnknownError, ConnectionError, messageOf} from '../errors/index.js';
 import {cellsOf, reshape} from '../record/index.js';
 import {type Entry, without} from './entry.js';
@@ -12,7 +12,7 @@ import {finish, settle} from './settle.js';
  * in between, or the connection is lost. The records take what is known, and then their rows if those can be had.
  */
 export async function storedUnread(
-	executor: Runner,
+	context: CallContext,
 	step: Step,
 	{rows, cause}: Unread,
 	unchanged: readonly Entry[],
@@ -38,10 +38,9 @@ export async function storedUnread(
 
 	const written: Entry[] = [];
 	settle(step, rows as Outcomes, written);
-	finish(executor, written, unchanged);
-	if (mayBeSchemaChange(cause))
-		await executor.heal({catalog: executor.catalog, relations: [relation], error: cause}).catch(() => false);
-	const now = executor.catalog.find(relation) ?? relation;
+	finish(context.executor, written, unchanged);
+	await isExplainedBySchema(context, cause);
+	const now = context.with({}).catalog.find(relation) ?? relation;
 	const columns = now.facts.identifier;
 	const known = written.map(({record}) => ({record, state: record.lenientState()}));
 	const sought = known
@@ -61,5 +60,5 @@ export async function storedUnread(
 	};
 
 	const lookup = {relation: now, columns, keys: sought.map(({key}) => key), written: true};
-	await executor.use(connection => lookUp(executor.engine, connection, lookup, take)).catch(() => undefined);
+	await context.withConnection(connection => lookUp(context.engine, connection, lookup, take)).catch(() => undefined);
 }

@@ -9,8 +9,11 @@ testOn(serverEngines, 'a session bounds every kind of call', async (t, fixture) 
 	await notes(fixture);
 	const db = await fixture.open();
 	const note = await db.create('note', {id: 1});
+	const other = await db.from('note').getOrThrow(1);
 	await using holder = await db.begin();
 	await holder.from('note').where({id: 1}).update({n: 1});
+	// A reload waits for the write of its record, which waits for the holder.
+	const waiting = db.update(other.set('n', 3));
 	const stalled = async function* () {
 		yield {id: 2};
 		await new Promise(() => undefined);
@@ -21,6 +24,7 @@ testOn(serverEngines, 'a session bounds every kind of call', async (t, fixture) 
 		own => collect(own.prepare(forever(fixture)).stream()),
 		own => own.from('note').lock().timeout(600_000).fetch(),
 		own => own.update([note.set('n', 2)], {signal: new AbortController().signal}),
+		own => own.reload([other]),
 		own => own.copy('note', stalled()),
 		own => own.transaction(() => db.query(forever(fixture))),
 	];
@@ -31,7 +35,8 @@ testOn(serverEngines, 'a session bounds every kind of call', async (t, fixture) 
 	for (const error of await Promise.all(calls.map(call => call(db.signal(signal).timeout(600_000)).catch(own => own))))
 		t.is(error, signal.reason);
 	await holder.rollback();
-	t.deepEqual(await db.timeout(600_000).from('note').rows(), [{id: 1, n: null}]);
+	await waiting;
+	t.deepEqual(await db.timeout(600_000).from('note').rows(), [{id: 1, n: 3}]);
 	t.deepEqual(note.changed(), ['n']);
 });
 

@@ -197,7 +197,7 @@ testOn(
 	serverEngines,
 	'a server that turns read-only takes even a just-released connection out of use',
 	async (t, f) => {
-		const {servers} = (await f.open()).executor.engine;
+		const {servers} = (await f.open()).context.engine;
 		const [idle, refused] = [await servers.acquire('a test'), await servers.acquire('a test')];
 		refused.connection.demoted = true;
 		await Promise.all([idle.pool.release(idle), refused.pool.release(refused)]);

@@ -37,6 +37,32 @@ testOn(serverEngines, 'get and copy answer while timers and ticks are faked', as
 	t.is(await printed(fixture, code), '7');
 });
 
+testOn(everyEngine, 'no call needs a timer, where they were faked before relvar was loaded', async (t, {url}) => {
+	const code = `import {mock} from 'node:test';
+		import {syncBuiltinESMExports} from 'node:module';
+		mock.timers.enable();
+		syncBuiltinESMExports();
+		const {open, SerializationError} = await import('${pathToFileURL(built('source/index.ts'))}');
+		const db = await open(process.argv[1], {pool: {max: 1}});
+		await db.exec('CREATE TABLE lamp (id integer PRIMARY KEY)');
+		const rows = start => Array.from({length: 6000}, (_, n) => ({id: start + n}));
+		await db.create('lamp', rows(0));
+		await db.copy('lamp', rows(6000));
+		let runs = 0;
+		await db.transaction(() => runs++ || Promise.reject(new SerializationError('Again.')), {retries: 1});
+		if (process.argv[1] !== 'pglite:') {
+			const controller = new AbortController();
+			const slow = db.signal(controller.signal).query(db.dialect === 'mysql' ? 'SELECT SLEEP(600)' : 'SELECT pg_sleep(600)');
+			await new Promise(resolve => process.stdout.write('', resolve)).then(() => controller.abort());
+			await slow.catch(() => undefined);
+		}
+		for await (const _ of db.from('lamp').stream()) runs++;
+		await db.close();
+		process.stdout.write(String(runs), () => process.exit());`;
+	const args = [...nodeFlags, '--input-type=module', '-e', code, url || 'pglite:'];
+	t.is((await promisify(execFile)(process.execPath, args, {timeout: 60_000})).stdout, '12002');
+});
+
 testOn(serverEngines, 'a stream of large rows needs little memory', async (t, fixture) => {
 	await fixture.db.exec(
 		`CREATE VIEW scan AS SELECT concat(seq % 10, repeat('x', 499999)) AS body FROM ${series(fixture, 200)}`,

@@ -25,7 +25,10 @@ test("MySQL's own numbers and wording are understood", t => {
 	const packet = (errno: number, sqlState: string, message: string) =>
 		Object.assign(new Error(message), {errno, sqlState});
 	const read = (...parts: Parameters<typeof packet>) =>
-		translate(packet(...parts), 'INSERT INTO `shop`.`candy` (`id`) VALUES (?)', [relation('audit'), relation('candy')]);
+		translate(packet(...parts), {text: 'INSERT INTO `shop`.`candy` (`id`) VALUES (?)'}, [
+			relation('audit'),
+			relation('candy'),
+		]);
 	for (const table of ['candy', 'audit']) {
 		const error = read(1062, '23000', `Duplicate entry '1' for key '${table}.PRIMARY'`);
 		t.like(error, {code: 'UNIQUE_VIOLATION', constraint: 'PRIMARY', table, column: 'id'});

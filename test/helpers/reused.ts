@@ -4,7 +4,7 @@ import {withPostgres} from '../../scripts/servers/clients.js';
 import type {Catalog} from '../../source/catalog/index.js';
 import {type Connection, plain} from '../../source/engine/index.js';
 import {type Database, open} from '../../source/index.js';
-import type {Autocommit} from '../../source/session/index.js';
+import type {PoolExecutor} from '../../source/session/index.js';
 import {type EngineName, type ScratchDatabase, scratchDatabase} from './servers.js';
 
 type Ask = (text: string) => Promise<unknown[][]>;
@@ -42,7 +42,7 @@ export class ReusedDatabase {
 		if (!this.#db) {
 			if (this.#engine !== 'pglite') this.#scratch ??= await scratchDatabase(this.#engine);
 			this.#db = await open(this.#scratch?.url ?? 'pglite:', {onQuery: ({text}) => this.#hear(text)});
-			this.#empty = this.#db.executor.catalog;
+			this.#empty = this.#db.context.catalog;
 		}
 
 		[this.#sent, this.#isMarked] = [sent, false];
@@ -63,9 +63,9 @@ export class ReusedDatabase {
 	async #emptyInPlace(db: Database): Promise<boolean> {
 		if (this.#engine === 'pglite') await db.exec('RESET ALL');
 		else if (this.#isMarked || db.stats().total !== 1 || db.stats().active > 0) return false;
-		const executor = db.executor as Autocommit;
-		const isEmpty = await executor.use(connection => this.#emptyOver(connection));
-		executor.keeper.catalog = this.#empty!;
+		const {context} = db;
+		const isEmpty = await context.withConnection(connection => this.#emptyOver(connection));
+		(context.executor as PoolExecutor).cache.main.catalog = this.#empty!;
 		return isEmpty;
 	}
 

@@ -30,7 +30,7 @@ testOn(everyEngine, 'a cursor leads to the next page', async (t, fixture) => {
 testOn(everyEngine, 'a generated module passes expect, and has no differences', async (t, fixture) => {
 	const {module} = await shop(fixture);
 	const expect = JSON.parse(/ExpectedSchema = ([^]*);\n$/.exec(module)![1]);
-	t.deepEqual(moduleDifferences(module, (await fixture.open({expect})).executor.catalog), []);
+	t.deepEqual(moduleDifferences(module, (await fixture.open({expect})).context.catalog), []);
 });
 
 testOn(
@@ -38,8 +38,8 @@ testOn(
 	'a generated module with links is still up to date, until the option names more',
 	async (t, fixture) => {
 		await fixture.db.exec(read('../package/shop.sql'));
-		t.true(isUpToDate(read('shop.ts.txt'), fixture.db.executor.catalog));
-		t.false(isUpToDate(read('shop.ts.txt'), (await fixture.open({links: {candy: {by: 'maker'}}})).executor.catalog));
+		t.true(isUpToDate(read('shop.ts.txt'), fixture.db.context.catalog));
+		t.false(isUpToDate(read('shop.ts.txt'), (await fixture.open({links: {candy: {by: 'maker'}}})).context.catalog));
 	},
 );
 

@@ -202,7 +202,7 @@ testOn(
 	'under expect, just the calls that use a changed column fail, until it is changed back',
 	async (t, fixture) => {
 		await fixture.db.exec(parcels);
-		const db = await fixture.open({expect: expectationOf(fixture.db.executor.catalog)});
+		const db = await fixture.open({expect: expectationOf(fixture.db.context.catalog)});
 		const parcel = db.from('parcel');
 		await retype(fixture, 'parcel', 'note', 'varchar(30)');
 		await db.update((await parcel.getOrThrow(1)).set('note', 'much longer than nine'));

@@ -10,7 +10,7 @@ import type {Routine} from './routine.js';
 const made = new WeakMap<Routine, Relation>();
 
 /** A relation of these columns that is in no real schema. */
-export function standIn(name: string, columns: readonly ColumnDefinition[], {settings}: Catalog): Relation {
+function standIn(name: string, columns: readonly ColumnDefinition[], {settings}: Catalog): Relation {
 	const definition: RelationDefinition = {
 		schema: 'function',
 		name,

@@ -36,6 +36,8 @@ export interface Routine {
 	readonly returns: string | undefined;
 	/** Whether it may change data. */
 	readonly writes: boolean;
+	/** Whether it may commit part of its work before it ends, as far as its source showed when it was read. */
+	readonly mayCommit: boolean;
 	readonly fromExtension: boolean;
 	readonly comment: string | undefined;
 }

@@ -1,5 +1,5 @@
 import type {Relation} from '../../catalog/index.js';
-import {type Connection, type Executor, givenValues} from '../../engine/index.js';
+import {type CallContext, type Connection, givenValues} from '../../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, didYouMean} from '../../errors/index.js';
 import {type Output, Source, Template, tableOf} from '../../plain-sql/index.js';
 import {lineAndColumn, placeholdersOf, splitStatements} from '../../sql/internal.js';
@@ -143,7 +143,11 @@ function mayNest(source: Source): boolean {
 	);
 }
 
-async function describe(file: QueryFile, {catalog, engine}: Executor, connection: Connection): Promise<DescribedQuery> {
+async function describe(
+	file: QueryFile,
+	{catalog, engine}: CallContext,
+	connection: Connection,
+): Promise<DescribedQuery> {
 	const [first, second] = splitStatements(file.text, engine.dialect);
 	const bare = new Source(file.text, catalog, new Map());
 	if (!first || second)
@@ -196,14 +200,14 @@ async function describe(file: QueryFile, {catalog, engine}: Executor, connection
 }
 
 /** Has the server read each file, and runs none. The error names every file that is refused. */
-export function describeQueries(executor: Executor, files: readonly QueryFile[]): Promise<DescribedQuery[]> {
-	return executor.use(async connection => {
+export function describeQueries(context: CallContext, files: readonly QueryFile[]): Promise<DescribedQuery[]> {
+	return context.withConnection(async connection => {
 		const [described, faults]: [DescribedQuery[], string[]] = [[], []];
 		for (const file of files) {
 			try {
-				described.push(await describe(file, executor, connection));
+				described.push(await describe(file, context, connection));
 			} catch (error) {
-				if (!(error instanceof RelvarError) || connection.lost) throw error;
+				if (!(error instanceof RelvarError) || connection.session.lost) throw error;
 				const [, line = 1, column = 1] = /line (\d+), column (\d+)/.exec(error.message) ?? [];
 				faults.push(`${file.path}:${line}:${column}: ${error.message.replace(/^At line \d+, column \d+: /, '')}`);
 			}

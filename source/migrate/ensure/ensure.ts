@@ -1,7 +1,7 @@
 import {Catalog} from '../../catalog/index.js';
 import type {Connection} from '../../engine/index.js';
 import {MigrationError, UsageError, describeValue, messageOf} from '../../errors/index.js';
-import {type AnyDatabase, ask, executorFor, refreshing, useAsClient} from '../access.js';
+import {type AnyDatabase, ask, contextFor, refreshing, useAsClient} from '../access.js';
 import {locked} from '../lock.js';
 import {type TableSpec, checkedTable} from './definitions.js';
 import {Plan} from './plan.js';
@@ -35,7 +35,7 @@ export async function ensure(
 	definitions: readonly TableSpec[],
 	options: EnsureOptions = {},
 ): Promise<EnsureResult> {
-	const executor = executorFor('ensure', db, options, ['dryRun', 'signal']);
+	const context = contextFor('ensure', db, options, ['dryRun', 'signal']);
 	const given: unknown = definitions;
 	if (!Array.isArray(given)) throw new UsageError(`ensure takes an array of tables, and got ${describeValue(given)}.`);
 	const tables = definitions.map(checkedTable);
@@ -43,7 +43,7 @@ export async function ensure(
 	const {dialect} = db;
 	const work = async (connection: Connection): Promise<EnsureResult> => {
 		// The catalog is read under the lock, since the last holder may have made the same tables.
-		const catalog = new Catalog(await executor.engine.readCatalog(connection), executor.catalog.settings);
+		const catalog = new Catalog(await context.engine.readCatalog(connection), context.catalog.settings);
 		const plan = new Plan(catalog, new Survey(connection, dialect), dialect);
 		await plan.cover(tables);
 		const {statements, differences} = plan;
@@ -57,6 +57,6 @@ export async function ensure(
 		return {statements, differences};
 	};
 
-	if (dryRun) return useAsClient(executor, work, signal);
-	return refreshing(executor, () => locked(executor, {atomic: true, signal}, work));
+	if (dryRun) return useAsClient(context, work, signal);
+	return refreshing(context, () => locked(context, {atomic: true, signal}, work));
 }

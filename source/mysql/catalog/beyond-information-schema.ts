@@ -1,5 +1,6 @@
 // Makes the server show what `information_schema` does not.
-import {type Connection, type Result, type Statement, plain} from '../../engine/index.js';
+import type {Relation} from '../../catalog/index.js';
+import {type Connection, type Result, StaleSchemaError, type Statement, plain} from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import type {Server} from '../server.js';
@@ -70,6 +71,20 @@ export function probeJson(connection: Connection, columns: readonly Doubt[]): Pr
 		}),
 		({fields}, index) => fields![index]!.codec.name === 'json',
 	);
+}
+
+/** Whether the server describes a relation's columns with the types that the catalog has. */
+export async function hasItsTypes(connection: Connection, {columns, facts}: Relation): Promise<boolean> {
+	const reads = columns.filter(column => !column.definition.unreadable);
+	const text = `SELECT ${reads.map(column => column.quoted).join(', ') || '1'} FROM ${facts.quoted}`;
+	const statement: Unrun = {text, values: [], reads, once: true, unrun: true};
+	try {
+		await connection.runQuietly(statement);
+		return true;
+	} catch (error) {
+		if (error instanceof DatabaseError || error instanceof StaleSchemaError) return false;
+		throw error;
+	}
 }
 
 /** What follows SELECT to give one NULL that has the column's type and default, and reads none of its rows. */

@@ -1,9 +1,9 @@
-import {type CatalogDefinition, type RelationDefinition, hasOtherColumns} from '../../catalog/index.js';
+import {type CatalogDefinition, type Relation, type RelationDefinition, hasOtherColumns} from '../../catalog/index.js';
 import {type CatalogExtent, type Connection, type EngineSettings, plain} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import {quoteLiteral} from '../../sql/internal.js';
 import type {Server} from '../server.js';
-import {probeTriggerSight} from './beyond-information-schema.js';
+import {hasItsTypes, probeTriggerSight} from './beyond-information-schema.js';
 import {declaredAs, readColumns} from './columns.js';
 import type {CurrentDatabase} from './current-database.js';
 import {type Text, idOf, readerFor} from './information-schema.js';
@@ -20,8 +20,9 @@ async function schemasOf(
 ): Promise<readonly string[]> {
 	const {given} = current;
 	const named = tenant === undefined ? current.opened : [tenant];
-	const among =
-		named.length > 0 ? ` WHERE SCHEMA_NAME IN (${named.map(name => quoteLiteral(name, 'mysql')).join()})` : '';
+	// Names are in utf8mb3, and the server refuses to compare one with a character beyond that.
+	const literals = named.map(name => (/[^\0-\uFFFF]/u.test(name) ? 'NULL' : quoteLiteral(name, 'mysql')));
+	const among = named.length > 0 ? ` WHERE SCHEMA_NAME IN (${literals.join()})` : '';
 	const {rows} = await connection.run(plain(`SELECT SCHEMA_NAME FROM information_schema.SCHEMATA${among}`));
 	const existing = rows.map(([name]) => String(name));
 	if (tenant !== undefined) {
@@ -101,7 +102,17 @@ export async function readCatalog(
 const layout = `SELECT TABLE_NAME, COLUMN_NAME, COLUMN_TYPE, COLLATION_NAME FROM information_schema.COLUMNS
 	WHERE TABLE_SCHEMA = ? AND TABLE_NAME = ? ORDER BY ORDINAL_POSITION`;
 
-export async function hasChanged(connection: Connection, relation: RelationDefinition): Promise<boolean> {
+/** In a transaction MySQL shows `information_schema` as of the snapshot, though it describes a result as it is now. */
+export async function hasChanged(
+	connection: Connection,
+	relation: Relation,
+	{mariadb}: Server,
+): Promise<boolean | undefined> {
+	if (await showsChange(connection, relation.facts.definition)) return true;
+	return mariadb || !connection.session.inTransaction || (await hasItsTypes(connection, relation)) ? false : undefined;
+}
+
+async function showsChange(connection: Connection, relation: RelationDefinition): Promise<boolean> {
 	const {rows} = await connection.runQuietly({text: layout, values: [relation.schema, relation.name], once: true});
 	const own = rows.map(row => row.map(cell => cell?.toString())).filter(([table]) => table === relation.name);
 	return hasOtherColumns(

@@ -79,6 +79,8 @@ async function routineOf(
 		returns: result?.codec.name,
 		// What a routine declares of itself is not enforced.
 		writes: true,
+		// Outside a transaction, each statement of a procedure commits by itself.
+		mayCommit: !result,
 		fromExtension: false,
 		comment: comment === '' ? undefined : comment,
 	};
@@ -109,7 +111,7 @@ function invocation(routine: Routine, values: readonly Argument[]): Invocation {
 	};
 }
 
-export function routinesOf(shared: {
+export function routinesOf(commons: {
 	readonly server: Server;
 	readonly current: CurrentDatabase;
 	readonly settings: EngineSettings;
@@ -118,7 +120,7 @@ export function routinesOf(shared: {
 		giveSets: false,
 		describeResults: false,
 		invocation,
-		async read(connection, {schemas = shared.current.searchPath, names}) {
+		async read(connection, {schemas = commons.current.searchPath, names}) {
 			const read = readerFor({run: statement => connection.runQuietly(statement)}, schemas);
 			const among = (column: string): string =>
 				`ROUTINE_TYPE IN ('FUNCTION', 'PROCEDURE')${names ? ` AND ${column} IN (${names.map(name => quoteLiteral(name, 'mysql')).join()})` : ''}`;
@@ -138,7 +140,7 @@ export function routinesOf(shared: {
 			const routines: Routine[] = [];
 			for (const own of listed.sort((a, b) => (a.join('\0') < b.join('\0') ? -1 : 1))) {
 				const itsOwn = parameters.filter(row => idOf(row[0], row[1], row[2]) === idOf(own[0], own[1], own[2]));
-				routines.push(await routineOf(connection, own, itsOwn, shared.server, shared.settings));
+				routines.push(await routineOf(connection, own, itsOwn, commons.server, commons.settings));
 			}
 
 			return routines;

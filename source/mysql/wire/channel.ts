@@ -2,9 +2,8 @@ import type {EventEmitter} from 'node:events';
 import type {Duplex} from 'node:stream';
 import type {FieldPacket, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
 import type {Cells} from '../../catalog/index.js';
-import {LruCache, guardSocket} from '../../connection/index.js';
+import {LruCache, RowBuffer, guardSocket} from '../../connection/index.js';
 import {inNextTurn} from '../../engine/index.js';
-import {RowStream} from './cursor.js';
 import {requestFor} from './request.js';
 
 /** The server's answer to one statement: rows, a status, or both. */
@@ -14,6 +13,12 @@ export interface Answer {
 	readonly header: ResultSetHeader | undefined;
 	/** Each result that has columns, where there were several. */
 	readonly sets?: readonly {readonly rows: Cells[]; readonly fields: readonly FieldPacket[]}[];
+}
+
+/** A running statement whose rows are read in batches. */
+export interface RowStream {
+	readonly rows: RowBuffer;
+	fields: readonly FieldPacket[] | undefined;
 }
 
 /** The server's limit on prepared statements is for all its clients together, so each keeps few. */
@@ -60,7 +65,7 @@ export class Channel {
 	readonly #unsettled = new Set<string>();
 	#lost = false;
 	#jsonStrings: boolean | undefined;
-	#stream: RowStream | undefined;
+	#stream: RowBuffer | undefined;
 	#abandon: ((error: Error) => void) | undefined;
 
 	constructor(driver: PoolConnection, onLost: () => void) {
@@ -123,13 +128,22 @@ export class Channel {
 
 	stream(request: QueryOptions, keep: boolean): RowStream {
 		this.#stream?.keepAll();
-		const stream = new RowStream(this.driver.execute(request), this.driver, () => {
-			if (this.#stream === stream) this.#stream = undefined;
+		const rows = (this.#stream = new RowBuffer(this.driver));
+		const stream: RowStream = {rows, fields: undefined};
+		const command: EventEmitter = this.driver.execute(request);
+		this.#unsettled.add(request.sql);
+		command.on('fields', (fields?: FieldPacket[]) => (stream.fields ??= fields));
+		command.on('result', (row: unknown, resultIndex = 0) => {
+			if (Array.isArray(row) && resultIndex === 0) rows.add(row as Cells);
+		});
+		command.on('error', (error: Error) => rows.end({error}));
+		command.once('end', () => {
+			if (this.#stream === rows) this.#stream = undefined;
+			rows.end();
 			// The driver is still inside the command, and can take no other yet.
 			inNextTurn(() => this.#settle(request.sql, keep));
 		});
-		this.#unsettled.add(request.sql);
-		return (this.#stream = stream);
+		return stream;
 	}
 
 	/** A prepared statement goes on reading from the database that it was prepared in. */
@@ -202,6 +216,6 @@ export class Channel {
 		// Whatever its fields, an error that the connection itself emits is the end of it.
 		const loss = Object.assign(new Error(error.message, {cause: error}), {fatal: true});
 		this.#abandon?.(loss);
-		this.#stream?.fail(loss);
+		this.#stream?.end({error: loss});
 	};
 }

@@ -1,18 +1,19 @@
 import type {FieldPacket, Pool, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
-import type {Cells, RelationDefinition} from '../../catalog/index.js';
+import type {Cells} from '../../catalog/index.js';
 import {
-	BaseConnection,
+	CallConnection,
+	type Caller,
 	ConnectionLost,
+	type Cursor,
 	type Endpoint,
 	ForeignTransaction,
 	type Reporter,
+	ServerConnection,
 } from '../../connection/index.js';
 import {
 	type Connection,
-	type Cursor,
 	type Description,
 	type EngineSettings,
-	type Needs,
 	type Result,
 	type SessionPath,
 	type Statement,
@@ -20,18 +21,25 @@ import {
 	checkFields,
 	clearTimeout,
 	isControl,
+	isSimple,
+	maySetPath,
 	plain,
 	setTimeout,
 } from '../../engine/index.js';
-import {CheckViolationError, ConnectionError, SerializationError, namingColumns, reword} from '../../errors/index.js';
-import {quoteIdentifier} from '../../sql/internal.js';
+import {
+	CheckViolationError,
+	ConnectionError,
+	type DatabaseError,
+	SerializationError,
+	namingColumns,
+	reword,
+} from '../../errors/index.js';
 import {isUnrun} from '../catalog/beyond-information-schema.js';
 import {checkedColumns} from '../catalog/checks.js';
 import type {CurrentDatabase} from '../catalog/current-database.js';
 import type {Server} from '../server.js';
 import {cancelStatement} from './cancel.js';
-import {type Answer, Channel} from './channel.js';
-import type {RowStream} from './cursor.js';
+import {type Answer, Channel, type RowStream} from './channel.js';
 import {errorNumber, isServerError, translate} from './errors.js';
 import {fieldTypes} from './field-types.js';
 import {Binder} from './parameters.js';
@@ -39,17 +47,16 @@ import {checkSize, hasReservedName, requestFor} from './request.js';
 import {flags, resultCodec} from './result-types.js';
 import {type Remedy, remedyFor} from './retry-settings.js';
 import {type SessionFacts, askSessionFacts, checkEncoding, isCutOff} from './session-facts.js';
+import {type SessionState, prelude, useStatement} from './session-state.js';
 import {type Variables, neededChanges, setStatement} from './settings.js';
 
 /** What the connections of one database have in common. */
 export interface SharedState {
 	readonly reporter: Reporter;
 	readonly settings: EngineSettings;
-	readonly binder: Binder;
 	readonly current: CurrentDatabase;
 	/** The primary. */
 	server: Server;
-	relations: readonly RelationDefinition[];
 	/** Whether `SELECT *` may give a column with a name that `hasReservedName` finds. */
 	reservedNames: boolean;
 }
@@ -60,6 +67,8 @@ export type Role = 'sole' | 'candidate' | 'replica' | 'borrowed';
 const inTransactionFlag = 1;
 const unknownCommand = 1047;
 const unknownDatabase = 1049;
+/** No such routine, and the wrong number of arguments for one. */
+const routineErrors = new Set([1305, 1318]);
 /** The first is for any option that prevents a statement, and its message names the option. */
 const readOnlyErrors = new Set([1290, 1836]);
 
@@ -69,32 +78,25 @@ function rowsMatched({info, affectedRows}: ResultSetHeader): number {
 }
 
 /** A connection to MySQL or MariaDB, through `mysql2`. */
-export class MysqlConnection extends BaseConnection {
+export class MysqlConnection extends ServerConnection {
+	readonly isAborted = false;
+	readonly cancellable = true;
 	readonly #channel: Channel;
 	readonly #endpoint: Endpoint<Pool>;
 	readonly #shared: SharedState;
 	readonly #role: Role;
 	#inTransaction = false;
 	#lent = false;
-	/** Whether the statement under way is relvar's own. MySQL warns of the `sql_mode` that exact values need. */
-	#quiet = false;
 	#facts: SessionFacts | undefined;
-	/** What the variables of a caller's connection must go back to. */
-	#original: Variables | undefined;
-	/** The database that it must go back to. */
-	#ownDatabase: string | undefined;
+	#state: SessionState = {home: null, tenant: undefined, remedied: undefined};
+	/** What a connection of the caller's pool must go back to. */
+	#original: {readonly variables: Variables; readonly database: string | null} | undefined;
 	/** Whether bare names are left to the server, since SQL has chosen a database or a migration is running. */
 	#unqualified = false;
-	/** The database's choice, as of `setUp`. */
-	#database: string | null | undefined;
-	/** The variable that the latest statement needed changed, which goes back before the next. */
-	#remedied: string | undefined;
-	/** Given while the session is in a tenant's database: that one, unless SQL may have left it, and the one to go back to. */
-	#visit: {schema: string | undefined; readonly home: string | null} | undefined;
-	/** Whether a tenant's script has moved to another database, which holds until its call ends. */
-	#hasLeft = false;
-	/** The database that the session is in otherwise. */
-	#home: string | null = null;
+	/** The database that all sessions were to use, as of `setUp`. */
+	#chosen: string | null | undefined;
+	/** The call of a tenant whose script has moved to another database. It stays there until that call ends. */
+	#movedBy: Caller | undefined;
 
 	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, shared: SharedState) {
 		super(endpoint.label, shared.reporter);
@@ -109,39 +111,31 @@ export class MysqlConnection extends BaseConnection {
 		return this.#inTransaction;
 	}
 
-	/** The relations that a name in an error may mean, the likeliest first. */
-	get #relations(): readonly RelationDefinition[] {
-		const {tenant} = this;
-		if (!tenant) return this.#shared.relations;
-		const isOwn = ({schema}: RelationDefinition): number => Number(schema === tenant.searchPath[0]);
-		return tenant.relations.toSorted((a, b) => isOwn(b) - isOwn(a));
+	get needsSetUp(): boolean {
+		return !this.isSetUp || this.#chosen !== this.#shared.current.name;
 	}
 
-	protected get hasOldPath(): boolean {
-		return this.#database !== this.#shared.current.name;
-	}
-
-	/** Takes the connection over from the driver's pool. `lent` is whether the program may have had it meanwhile. */
-	checkedOut(lent: boolean): this {
+	checkedOut(lent: boolean): void {
 		if (this.#role === 'borrowed') this.#channel.attach();
 		this.#lent ||= lent || this.#role === 'borrowed';
-		this.needsSetUp ||= this.#lent;
-		return this;
+		if (this.#lent) this.isSetUp = false;
 	}
 
 	async setUp(): Promise<void> {
-		const run = (statement: Statement): Promise<Result> => this.runQuietly(statement);
+		const connection = new CallConnection(this);
+		const run = (statement: Statement): Promise<Result> => connection.runQuietly(statement);
 		this.#unqualified = false;
-		const facts = await this.#inCurrentDatabase(await askSessionFacts(this.server, run));
+		const found = await askSessionFacts(this.server, run);
+		if (this.#role === 'borrowed') this.#original = found;
+		const facts = (await this.#useCurrentDatabase(connection, found)) ? await askSessionFacts(this.server, run) : found;
 		const {mariadb, version, packetBytes, variables, database} = facts;
 		if (this.#facts && this.#facts.database !== database) this.#channel.forgetPrepared();
 		this.#facts = facts;
-		this.#home = database;
+		this.#state = {...this.#state, home: database};
 		if (this.#role !== 'replica')
 			this.#shared.server = {mariadb, version, packetBytes, joinsJson: mariadb || database !== null};
 		// Only the answer to a statement with no rows says whether a transaction is open, and autocommit would commit it.
 		const {autocommit, ...changes} = neededChanges(variables, facts.collation);
-		if (this.#role === 'borrowed') this.#original = variables;
 		if (Object.keys(changes).length > 0) await run(plain(setStatement(changes)));
 		else if (this.#lent) await run(plain('DO 0'));
 		if (this.#lent && this.#inTransaction) throw new ForeignTransaction();
@@ -149,89 +143,11 @@ export class MysqlConnection extends BaseConnection {
 		if (autocommit) await run(plain(setStatement({autocommit})));
 		if (changes.character_set_client) await checkEncoding(this.server, run);
 		this.writable = facts.writable && !(this.#role === 'candidate' && (await isCutOff(run)));
-		this.needsSetUp = false;
+		this.isSetUp = true;
 	}
 
-	override limit<T>(needs: Needs, work: (connection: Connection) => Promise<T>): Promise<T> {
-		if (this.#hasLeft && this.#visit) this.#visit.schema = undefined;
-		this.#hasLeft = false;
-		return super.limit(needs, work);
-	}
-
-	describe(text: string): Promise<Description> {
-		const statement = {text, values: [], described: true};
-		const talk = async (): Promise<Description & {rowCount: number}> => {
-			await this.#follow();
-			const {fields = []} = await this.#channel
-				.describe(this.#request(statement))
-				.catch((error: unknown) => Promise.reject(this.#failed(error as Error, text)));
-			const mayBeNull = (at: number): boolean => ((fields[at]!.flags as number) & flags.notNull) === 0;
-			return {rowCount: 0, fields: this.#describe(fields)!.map((field, at) => ({...field, mayBeNull: mayBeNull(at)}))};
-		};
-
-		return this.exchange(statement, talk, true);
-	}
-
-	async askPath(): Promise<SessionPath> {
-		const {current} = this.#shared;
-		const name = (await this.runQuietly(plain('SELECT DATABASE()'))).rows[0]![0]?.toString() ?? null;
-		const changed = name !== current.name;
-		this.#home = name;
-		this.#unqualified = changed;
-		this.#channel.forgetPrepared();
-		this.needsSetUp ||= changed;
-		// No statement takes a session back to having no database.
-		this.discardOnRelease ||= changed && current.name === null && this.inTransaction;
-		if (this.#role === 'borrowed' && changed) this.#ownDatabase ??= this.#facts?.database ?? undefined;
-		return {schemas: changed ? (name === null ? [] : [name]) : current.searchPath, setting: name ?? '', changed};
-	}
-
-	useServerPath(): Promise<void> {
-		this.#unqualified = this.needsSetUp = true;
-		return Promise.resolve();
-	}
-
-	async begin({isolation, readOnly}: TransactionMode): Promise<void> {
-		if (isolation) await this.run(plain(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`));
-		await this.run(plain(readOnly === undefined ? 'BEGIN' : `START TRANSACTION READ ${readOnly ? 'ONLY' : 'WRITE'}`));
-	}
-
-	giveBack(): Promise<void> | undefined {
-		if (this.#visit && !this.discardOnRelease && !this.lost) {
-			const leaving = this.runQuietly(plain('DO 0')).catch(() => (this.discardOnRelease = true));
-			return leaving.then(() => this.giveBack());
-		}
-
-		const original = this.#original;
-		this.#original = undefined;
-		if (this.discardOnRelease || this.lost) {
-			this.#channel.quit();
-		} else if (original) {
-			return this.#restore(original).then(() => this.giveBack());
-		} else {
-			if (this.#role === 'borrowed') this.#channel.detach();
-			this.#channel.driver.release();
-		}
-
-		return undefined;
-	}
-
-	destroy(): void {
-		this.#channel.destroy();
-	}
-
-	override async runQuietly(statement: Statement): Promise<Result> {
-		this.#quiet = true;
-		try {
-			return await super.runQuietly(statement);
-		} finally {
-			this.#quiet = false;
-		}
-	}
-
-	protected async perform(statement: Statement): Promise<Result> {
-		if ((this.tenant ?? this.#visit) && !isControl(statement)) await this.#follow();
-		const request = this.#request(statement);
+	async perform(statement: Statement, caller: Caller): Promise<Result> {
+		const request = this.#request(statement, caller);
 		let answer: Answer;
 		let taken = 0;
 		const onRow =
@@ -241,29 +157,29 @@ export class MysqlConnection extends BaseConnection {
 				statement.onRow!(cells);
 			});
 		try {
-			answer = await this.#attempt(statement, remedied => this.#send(statement, request, remedied, onRow));
+			answer = await this.#attempt(statement, caller, remedied => this.#send(statement, request, remedied, onRow));
 		} catch (error) {
-			throw await this.#named(this.#failed(error as Error, statement.text));
+			throw await this.#named(this.#failed(error as Error, statement, caller), caller);
 		}
 
-		if (statement.script && /^\s*use\b/i.test(statement.text)) {
-			if (this.#visit) this.#hasLeft = true;
-			else this.#unqualified = true;
+		if (maySetPath(statement) && /^\s*use\b/i.test(statement.text)) {
+			if (caller.tenant === undefined) this.#unqualified = true;
+			else [this.#state, this.#movedBy] = [{...this.#state, tenant: null}, caller];
 		}
 
 		const {rows, header} = answer;
+		const rowCount = !header ? rows.length + taken : answer.fields ? rows.length : rowsMatched(header);
+		if (header) this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
+		caller.completed(statement, rowCount);
 		const fields = statement.described ? this.#describe(answer.fields) : undefined;
 		if (!header) {
-			const result = {rows, rowCount: rows.length + taken, insertId: undefined, fields};
+			const result = {rows, rowCount, insertId: undefined, fields};
 			if (statement.reads && answer.fields) checkFields(statement.reads, answer.fields, fieldTypes, result);
 			return result;
 		}
 
-		this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
-		if (header.warningStatus > 0 && this.reporter.wantsNotices && !this.#quiet && !statement.quiet)
-			await this.#reportWarnings();
+		if (header.warningStatus > 0 && this.reporter.wantsNotices && !statement.quiet) await this.#reportWarnings();
 		const insertId = header.insertId === 0 ? undefined : BigInt.asUintN(64, BigInt(header.insertId));
-		const rowCount = answer.fields ? rows.length : rowsMatched(header);
 		const sets = answer.sets?.map(own => ({
 			rows: own.rows,
 			rowCount: own.rows.length,
@@ -272,82 +188,145 @@ export class MysqlConnection extends BaseConnection {
 		return {rows, rowCount, insertId, fields, sets};
 	}
 
-	protected startCursor(statement: Statement): Cursor {
+	openCursor(statement: Statement): Cursor {
 		let stream: RowStream | undefined;
-		const translated = (error: unknown): Promise<never> => Promise.reject(this.#failed(error as Error, statement.text));
-		const start = (request: QueryOptions): Promise<Cells[]> =>
-			this.#attempt(statement, remedied =>
-				(stream = this.#channel.stream(request, !remedied && this.#keeps(statement))).take(),
+		const start = (caller: Caller): Promise<Cells[]> => {
+			const request = this.#request(statement, caller);
+			return this.#attempt(statement, caller, remedied =>
+				(stream = this.#channel.stream(request, !remedied && this.#keeps(statement))).rows.take(),
 			);
+		};
+
 		return {
-			read: async () => {
-				if (!stream) await this.#follow();
-				const rows = await (stream?.take() ?? start(this.#request(statement))).catch(translated);
-				if (statement.reads && stream!.fields) checkFields(statement.reads, stream!.fields, fieldTypes);
-				return {rows, rowCount: rows.length, fields: statement.described ? this.#describe(stream!.fields) : undefined};
+			get isDrained() {
+				return stream?.rows.isDrained === true;
+			},
+			read: async caller => {
+				const rows = await (stream?.rows.take() ?? start(caller)).catch((error: unknown) => {
+					throw this.#failed(error as Error, statement, caller);
+				});
+				const {fields} = stream!;
+				const result = {rows, rowCount: rows.length, fields: statement.described ? this.#describe(fields) : undefined};
+				caller.completed(statement, rows.length);
+				if (statement.reads && fields) checkFields(statement.reads, fields, fieldTypes, result);
+				return result;
 			},
 			close: async drop => {
-				if (stream && !stream.ended && drop) this.destroy();
-				else await stream?.discard().catch(translated);
+				if (stream && !stream.rows.ended && drop) {
+					this.destroy();
+					return;
+				}
+				await stream?.rows.discard().catch((error: unknown) => Promise.reject(this.#failed(error as Error, statement)));
 			},
 		};
 	}
 
-	protected cancel(): Promise<void> {
+	async describe(text: string, caller: Caller): Promise<Description> {
+		const statement = {text, values: [], described: true};
+		const request = this.#request(statement, caller);
+		const {fields = []} = await this.#attempt(statement, caller, () => this.#channel.describe(request)).catch(
+			(error: unknown) => Promise.reject(this.#failed(error as Error, statement, caller)),
+		);
+		const mayBeNull = (at: number): boolean => ((fields[at]!.flags as number) & flags.notNull) === 0;
+		return {fields: this.#describe(fields)!.map((field, at) => ({...field, mayBeNull: mayBeNull(at)}))};
+	}
+
+	async begin(connection: Connection, {isolation, readOnly}: TransactionMode): Promise<void> {
+		if (isolation) await connection.run(plain(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`, 'begin'));
+		const text = readOnly === undefined ? 'BEGIN' : `START TRANSACTION READ ${readOnly ? 'ONLY' : 'WRITE'}`;
+		await connection.run(plain(text, 'begin'));
+	}
+
+	async askPath(connection: Connection): Promise<SessionPath> {
+		const {current} = this.#shared;
+		const name = (await connection.runQuietly(plain('SELECT DATABASE()'))).rows[0]![0]?.toString() ?? null;
+		const changed = name !== current.name;
+		this.#state = {...this.#state, home: name};
+		this.#unqualified = changed;
+		this.#channel.forgetPrepared();
+		if (changed) this.resetOnRelease();
+		// No statement takes a session back to having no database.
+		if (changed && current.name === null && this.inTransaction) this.discardOnRelease();
+		return {schemas: changed ? (name === null ? [] : [name]) : current.searchPath, setting: name ?? '', changed};
+	}
+
+	useServerPath(): Promise<void> {
+		this.#unqualified = true;
+		this.resetOnRelease();
+		return Promise.resolve();
+	}
+
+	/** Inside a procedure those errors have the same numbers, and only the routine that they name tells them apart. */
+	wasRefused(error: DatabaseError, {calls = ''}: Statement): boolean {
+		const names = error.message.toLowerCase().split(/[\s;]/);
+		return routineErrors.has(errorNumber(error) ?? 0) && names.includes(calls.toLowerCase());
+	}
+
+	cancel(): Promise<void> {
 		return cancelStatement(this.#endpoint, this.#facts!);
 	}
 
-	/** Moves the session into the tenant's database, or back. It stays there until a statement needs another. */
-	async #follow(): Promise<void> {
-		const [schema, visit] = [this.tenant?.searchPath[0], this.#visit];
-		if (schema === undefined ? !visit : schema === visit?.schema) return;
-		const home = visit ? visit.home : this.#home;
-		// No statement takes a session back to having no database, but in this one no bare name finds a table of the program's.
-		const text = `USE ${quoteIdentifier(schema ?? home ?? 'information_schema', 'mysql')}`;
-		this.#channel.forgetPrepared();
-		await this.#channel
-			.query(requestFor(text))
-			.catch((error: unknown) => Promise.reject(this.#failed(error as Error, text)));
-		this.discardOnRelease ||= schema === undefined && home === null;
-		this.#visit = schema === undefined ? undefined : {schema, home};
+	destroy(): void {
+		this.#channel.destroy();
 	}
 
-	#request(statement: Statement): QueryOptions {
+	protected restore(): Promise<unknown> | undefined {
+		const original = this.#original;
+		this.#original = undefined;
+		if (!original && prelude(this.#state, undefined).length === 0) return undefined;
+		const timer = setTimeout(() => this.destroy(), this.#shared.settings.pool.acquireTimeoutMs);
+		const connection = new CallConnection(this);
+		const restoring = async (): Promise<void> => {
+			await connection.runQuietly(plain(original ? setStatement(original.variables) : 'DO 0'));
+			if (original?.database && original.database !== this.#state.home) await this.#use(connection, original.database);
+		};
+
+		return restoring().finally(() => clearTimeout(timer));
+	}
+
+	protected checkIn(close: boolean): void {
+		if (close) return this.#channel.quit();
+		if (this.#role === 'borrowed') this.#channel.detach();
+		this.#channel.driver.release();
+	}
+
+	#request(statement: Statement, {catalog, tenant}: Caller): QueryOptions {
 		const {current, server} = this.#shared;
-		const binder = this.tenant ? Binder.of(this.tenant) : this.#shared.binder;
-		const text = this.#unqualified || this.tenant ? statement.text : current.qualify(statement.text);
-		const {sql, values} = binder.bind(text === statement.text ? statement : {...statement, text}, server);
+		const text = this.#unqualified || tenant !== undefined ? statement.text : current.qualify(statement.text);
+		const {sql, values} = Binder.of(catalog, tenant).bind(
+			text === statement.text ? statement : {...statement, text},
+			server,
+		);
 		checkSize(sql, values, this.#facts?.packetBytes ?? Infinity);
 		const guarded = statement.described === true || typeof this.#channel.driver.config.typeCast === 'function';
 		const uncompiled = hasReservedName(sql) || (statement.described === true && this.#shared.reservedNames);
 		return requestFor(sql, values, guarded, uncompiled);
 	}
 
-	/** Sends a statement, and again for as long as a setting may mend its failure. */
-	async #attempt<T>(statement: Statement, send: (remedied: boolean) => Promise<T>): Promise<T> {
+	/** Sends a statement after its prelude, and again for as long as a setting may mend the server's refusal of it. */
+	async #attempt<T>(statement: Statement, caller: Caller, send: (remedied: boolean) => Promise<T>): Promise<T> {
 		let remedy: Remedy | undefined;
 		for (let tried = 0; ; tried++) {
-			if (remedy ?? this.#remedied) await this.#apply(remedy);
+			const tenant = isControl(statement) || caller === this.#movedBy ? this.#state.tenant : caller.tenant;
+			for (const {text, next} of prelude(this.#state, tenant, remedy)) {
+				if (next.tenant !== this.#state.tenant) this.#channel.forgetPrepared();
+				await this.#channel.query(requestFor(text));
+				if (next.tenant === undefined && this.#state.tenant !== undefined && next.home === null)
+					this.discardOnRelease();
+				this.#state = next;
+			}
+
 			try {
 				return await send(remedy !== undefined);
 			} catch (error) {
-				remedy = this.interrupted ? undefined : remedyFor(error as {errno?: number}, statement, tried);
+				remedy = caller.isCancelled ? undefined : remedyFor(error as {errno?: number}, statement, tried);
 				if (!remedy) throw error;
 			}
 		}
 	}
 
-	/** Takes back the last remedy, and applies this one. */
-	async #apply(remedy: Remedy | undefined): Promise<void> {
-		const set = (text: string): Promise<Answer> => this.#channel.query(requestFor(`SET ${text}`));
-		if (this.#remedied) await set(`${this.#remedied} = @relvar_saved, @relvar_saved = NULL`);
-		this.#remedied = undefined;
-		if (remedy) await set(`@relvar_saved = @@${remedy.variable}, ${remedy.variable} = ${remedy.value}`);
-		this.#remedied = remedy?.variable;
-	}
-
 	#send(statement: Statement, request: QueryOptions, remedied: boolean, onRow: Statement['onRow']): Promise<Answer> {
-		if (statement.plain || (statement.unread && statement.values.length === 0)) return this.#channel.query(request);
+		if (isSimple(statement) || statement.kind === 'unread') return this.#channel.query(request);
 		return isUnrun(statement)
 			? this.#channel.describe(request)
 			: this.#channel.execute(request, !remedied && this.#keeps(statement), onRow);
@@ -357,58 +336,47 @@ export class MysqlConnection extends BaseConnection {
 		return !once && this.#shared.settings.prepare !== false;
 	}
 
-	async #restore(variables: Variables): Promise<void> {
-		const timer = setTimeout(() => this.destroy(), this.#shared.settings.pool.acquireTimeoutMs);
-		const database = this.#ownDatabase;
-		this.#ownDatabase = undefined;
-		await this.runQuietly(plain(setStatement(variables))).catch(() => (this.discardOnRelease = true));
-		if (database !== undefined) await this.#use(database).catch(() => (this.discardOnRelease = true));
-		clearTimeout(timer);
-	}
-
-	#use(database: string): Promise<unknown> {
+	#use(connection: Connection, database: string): Promise<unknown> {
 		this.#channel.forgetPrepared();
-		return this.runQuietly(plain(`USE ${quoteIdentifier(database, 'mysql')}`));
+		return connection.runQuietly(plain(useStatement(database)));
 	}
 
-	/** Moves the session to the database that the others use, unless that is gone. */
-	async #inCurrentDatabase(facts: SessionFacts): Promise<SessionFacts> {
+	/** Moves the session to the database that the others use, unless that is gone, and says whether it has moved. */
+	async #useCurrentDatabase(connection: Connection, {database}: SessionFacts): Promise<boolean> {
 		const {current} = this.#shared;
-		current.meet(facts.database);
-		const name = (this.#database = current.name);
-		if (!name || name === facts.database) return facts;
+		current.meet(database);
+		const name = (this.#chosen = current.name);
+		if (!name || name === database) return false;
 		try {
-			await this.#use(name);
+			await this.#use(connection, name);
+			return true;
 		} catch (error) {
 			if (errorNumber(error) !== unknownDatabase) throw error;
-			return facts;
+			return false;
 		}
-
-		if (this.#role === 'borrowed') this.#ownDatabase = facts.database ?? undefined;
-		return askSessionFacts(this.server, statement => this.runQuietly(statement));
 	}
 
 	/** The server names a CHECK that has failed, but not its columns. */
-	async #named(error: Error): Promise<Error> {
-		if (!(error instanceof CheckViolationError) || this.interrupted) return error;
+	async #named(error: Error, {isCancelled, catalog, tenant}: Caller): Promise<Error> {
+		if (!(error instanceof CheckViolationError) || isCancelled) return error;
 		const {server} = this.#shared;
 		const ask = async (sql: string): Promise<Cells[]> =>
 			(await this.#channel.query(requestFor(sql, undefined, true))).rows;
-		const columns = await checkedColumns(error, this.#relations, server, ask).catch(() => []);
+		const columns = await checkedColumns(error, Binder.of(catalog, tenant).relations, server, ask).catch(() => []);
 		reword(error, error.message + namingColumns(columns));
 		return error;
 	}
 
-	#failed(error: Error, sql: string): Error {
+	#failed(error: Error, statement: Statement, caller?: Caller): Error {
 		if (!isServerError(error)) return new ConnectionLost(error.message, {cause: error});
 		if (readOnlyErrors.has(error.errno) && /read.only/i.test(error.message)) this.demoted = true;
 		if (error.errno === unknownCommand && /wsrep/i.test(error.message)) {
-			this.demoted = this.discardOnRelease = true;
-			const message = `${this.server} is cut off from its cluster (${error.message}).`;
-			return (this.failure = new ConnectionError(message, {cause: error}));
+			this.demoted = true;
+			this.discardOnRelease();
+			return new ConnectionError(`${this.server} is cut off from its cluster (${error.message}).`, {cause: error});
 		}
 
-		const translated = translate(error, sql, this.#relations);
+		const translated = translate(error, statement, Binder.of(caller?.catalog, caller?.tenant).relations);
 		// The server has rolled back the whole transaction, savepoints and all.
 		if (translated instanceof SerializationError) this.#inTransaction = false;
 		return translated;

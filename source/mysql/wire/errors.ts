@@ -1,4 +1,5 @@
 import {type Cells, type Relation, type RelationDefinition, bySqlName} from '../../catalog/index.js';
+import type {Statement} from '../../engine/index.js';
 import {
 	CheckViolationError,
 	DatabaseError,
@@ -102,14 +103,18 @@ function placeOf(cause: ServerError, sql: string, relations: readonly RelationDe
 	return {column, table: target?.columns.some(other => other.name === column) ? table : undefined};
 }
 
-export function translate(cause: ServerError, sql: string, relations: readonly RelationDefinition[]): RelvarError {
+export function translate(
+	cause: ServerError,
+	{text: sql, kind}: Pick<Statement, 'text' | 'kind'>,
+	relations: readonly RelationDefinition[],
+): RelvarError {
 	const {errno, sqlState} = cause;
 	const message = cause.message.endsWith('.') ? cause.message : `${cause.message}.`;
 	// The driver's error holds the whole statement, and would print it twice.
 	Reflect.deleteProperty(cause, 'sql');
 	if (timeouts.has(errno)) return new TimeoutError(message, {cause});
 	// Galera may roll a transaction back between two statements, and then says only that the savepoint is gone.
-	if (errno === 1305 && sql === 'RELEASE SAVEPOINT relvar_call')
+	if (errno === 1305 && kind === 'release')
 		return new SerializationError('The server rolled the transaction back for a conflict.', {
 			sqlState: '40001',
 			sql,

@@ -1,5 +1,5 @@
 import {isDate, isUint8Array} from 'node:util/types';
-import type {CatalogDefinition, RelationDefinition} from '../../catalog/index.js';
+import type {Catalog, RelationDefinition} from '../../catalog/index.js';
 import {LruCache, longestCached} from '../../connection/index.js';
 import {type Statement, Untyped} from '../../engine/index.js';
 import {ValueError, atPath, describeValue} from '../../errors/index.js';
@@ -105,29 +105,29 @@ function bindValue(given: unknown, use: Use, server: Server): Bound {
 	return [json, wantsJson(use, server) ? "JSON_EXTRACT(?, '$')" : undefined];
 }
 
-const ofTenants = new WeakMap<CatalogDefinition, Binder>();
+const byCatalog = new WeakMap<Catalog, Binder>();
 
 /** Encodes the values of hand-written SQL, each by what the statement does with it. */
 export class Binder {
+	/** The relations that a name may mean. */
+	readonly relations: readonly RelationDefinition[];
 	readonly #readings = new LruCache<{strings: string[]; uses: Use[]}>(500);
-	#relations: readonly RelationDefinition[] = [];
 
-	/** The one for a tenant's catalog, whose relations hide their namesakes. */
-	static of(catalog: CatalogDefinition): Binder {
-		if (!ofTenants.has(catalog)) {
-			const own = new Set(
-				catalog.relations.filter(({schema}) => schema === catalog.searchPath[0]).map(({name}) => name),
-			);
-			const visible = catalog.relations.filter(({schema, name}) => schema === catalog.searchPath[0] || !own.has(name));
-			ofTenants.set(catalog, new Binder()).get(catalog)!.learn(visible);
-		}
-
-		return ofTenants.get(catalog)!;
+	private constructor(relations: readonly RelationDefinition[]) {
+		this.relations = relations;
 	}
 
-	learn(relations: readonly RelationDefinition[]): void {
-		this.#relations = relations;
-		this.#readings.clear();
+	/** The one for a call's catalog. A tenant's relations hide their namesakes. */
+	static of(catalog: Catalog | undefined, tenant: string | undefined): Binder {
+		if (!catalog) return new Binder([]);
+		if (!byCatalog.has(catalog)) {
+			const {relations} = catalog.definition;
+			const own = relations.filter(({schema}) => schema === tenant);
+			const names = new Set(own.map(({name}) => name));
+			byCatalog.set(catalog, new Binder([...own, ...relations.filter(({name}) => !names.has(name))]));
+		}
+
+		return byCatalog.get(catalog)!;
 	}
 
 	/** The text and values to send. */
@@ -157,7 +157,7 @@ export class Binder {
 	#read(sql: string): {strings: string[]; uses: Use[]} {
 		const {strings, uses, names} = parameterUses(sql);
 		const bases = new Map<string | undefined, string | undefined>();
-		const named = this.#relations.filter(({name}) => names.has(name.toLowerCase()));
+		const named = this.relations.filter(({name}) => names.has(name.toLowerCase()));
 		for (const relation of named) {
 			for (const {name, native} of relation.columns) {
 				const key = name.toLowerCase();

@@ -184,7 +184,7 @@ export function update(planning: Planning, write: Update): Plan {
 				throw chunk.length > 1 && !irreversible && isUnconvertible(error) ? new Ambiguous() : error;
 			});
 			if (count > chunk.length)
-				throw alone && !connection.inTransaction ? lostKey(relation, count) : notUnique(relation, match);
+				throw alone && !connection.session.inTransaction ? lostKey(relation, count) : notUnique(relation, match);
 			if (count < chunk.length && chunk.length > 1) throw new Ambiguous();
 			if (count === 0) return rows.map((_, index) => (index === done ? undefined : []));
 			done += count;

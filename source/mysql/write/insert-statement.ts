@@ -72,8 +72,9 @@ export async function send(
 	} finally {
 		if (zero)
 			await connection
+				.uncancellable()
 				.run(plain('SET sql_mode = @relvar_mode, @relvar_mode = NULL'))
-				.catch(() => (connection.discardOnRelease = true));
+				.catch(() => connection.session.discardOnRelease());
 	}
 }
 

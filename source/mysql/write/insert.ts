@@ -356,8 +356,7 @@ export class Insertion implements Plan {
 			return await this.#insert(connection, rows);
 		} catch (error) {
 			if (!(error instanceof UniqueViolationError)) throw error;
-			if (rows.length === 1 && !(await this.#isSkipped(connection, error, rows[0]!)))
-				throw (connection.failure = error);
+			if (rows.length === 1 && !(await this.#isSkipped(connection, error, rows[0]!))) throw error;
 		}
 
 		if (rows.length === 1) return [undefined];

@@ -139,7 +139,7 @@ export function upsert(planning: Planning, write: Upsert): Plan {
 				if (errorNumber(error) !== guardFailed) throw error;
 				const violation = otherKeyViolation(write, error as DatabaseError);
 				failedRows.set(violation, chunk);
-				throw (connection.failure = violation);
+				throw violation;
 			});
 			// A new row for a key that was there is a trigger's doing, unless the look saw a row that has gone since.
 			const met = existing > 0 ? (await connection.run(plain('SELECT @relvar_met'))).rows[0]![0] : 0;

@@ -1,4 +1,4 @@
-import type {CatalogDefinition, RelationDefinition} from '../../catalog/index.js';
+import type {Catalog, RelationDefinition} from '../../catalog/index.js';
 import {LruCache, longestCached} from '../../connection/index.js';
 import {tablesIn} from '../../sql/internal.js';
 
@@ -8,29 +8,25 @@ export interface Mention {
 	readonly sql: string;
 }
 
-const ofTenants = new WeakMap<CatalogDefinition, KnownRelations>();
+const byCatalog = new WeakMap<Catalog, KnownRelations>();
 
-/** The relations as the engine last read them, for what it must know of them below the session. */
+/** Finds the relations of a call's catalog by the names that SQL and the server's errors give. */
 export class KnownRelations {
 	readonly #mentions = new LruCache<{readonly all: readonly Mention[] | undefined}>(500);
-	#catalog: CatalogDefinition = {searchPath: [], relations: []};
+	readonly #catalog: Catalog;
 
-	/** Those of a tenant's catalog. */
-	static of(catalog: CatalogDefinition): KnownRelations {
-		if (!ofTenants.has(catalog)) ofTenants.set(catalog, new KnownRelations()).get(catalog)!.learn(catalog);
-		return ofTenants.get(catalog)!;
+	private constructor(catalog: Catalog) {
+		this.#catalog = catalog;
 	}
 
-	learn(catalog: CatalogDefinition): void {
-		this.#catalog = catalog;
-		this.#mentions.clear();
+	static of(catalog: Catalog | undefined): KnownRelations | undefined {
+		if (catalog && !byCatalog.has(catalog)) byCatalog.set(catalog, new KnownRelations(catalog));
+		return catalog && byCatalog.get(catalog);
 	}
 
 	find(name: string | undefined, schema: string | undefined): RelationDefinition | undefined {
-		const {relations, searchPath} = this.#catalog;
-		const namesakes = relations.filter(relation => relation.name === name);
-		const schemas = schema === undefined ? searchPath : [schema];
-		return schemas.map(own => namesakes.find(relation => relation.schema === own)).find(Boolean);
+		const schemas = schema === undefined ? this.#catalog.searchPath : [schema];
+		return schemas.map(own => this.#catalog.find({schema: own, name: name ?? ''})).find(Boolean)?.facts.definition;
 	}
 
 	/** The relations that hand-written SQL names, or `undefined` if it names none, or one that is not known. */

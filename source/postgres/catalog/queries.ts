@@ -30,7 +30,8 @@ export const queriesFor = (schemas: readonly string[] | undefined): string[] => 
 	`SELECT pg_catalog.current_schemas(false), ARRAY(
 		SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname = ANY ($1::pg_catalog.name[])),
 		(SELECT nspname FROM pg_catalog.pg_namespace WHERE $2 AND oid = pg_catalog.pg_my_temp_schema()),
-		ARRAY(SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname <> 'pg_catalog' AND oid = ANY (ARRAY(SELECT extnamespace FROM pg_catalog.pg_extension)) ORDER BY 1)`,
+		ARRAY(SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname <> 'pg_catalog' AND oid = ANY (ARRAY(SELECT extnamespace FROM pg_catalog.pg_extension)) ORDER BY 1),
+		current_user`,
 	`SELECT c.oid, n.nspname, c.relname, c.relkind, c.relispartition, c.relrowsecurity,
 		c.relhasrules OR c.relhastriggers AND EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal),
 		c.relhasrules OR c.relhastriggers AND EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgtype & 4 > 0),

@@ -112,21 +112,23 @@ export async function readCatalog(
 	// Later reads seldom meet a type that is not settled, and ask only for those.
 	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse(schemas), values));
 	const results = await run(statements);
-	const [[[visible, known, ownSchema, extended]], relations, columns, keys, constraints, descriptions] = results.map(
-		result => result.rows,
-	) as unknown as [
-		[[string, string, Text, string]],
-		[string, string, string, string, string, string, string, string, string, Text][],
-		ColumnGroup[],
-		[string, string, string, string, string, string, string, Text, Text, string][],
-		[string, string, Text, string, Text, string, string][],
-		[string, string, string][],
-	];
+	const [[[visible, known, ownSchema, extended, role]], relations, columns, keys, constraints, descriptions] =
+		results.map(result => result.rows) as unknown as [
+			[[string, string, Text, string, string]],
+			[string, string, string, string, string, string, string, string, string, Text][],
+			ColumnGroup[],
+			[string, string, string, string, string, string, string, Text, Text, string][],
+			[string, string, Text, string, Text, string, string][],
+			[string, string, string][],
+		];
 	const [searchPath = [], existing = [], extensions] = [visible, known, extended].map(
 		list => nameList.decode(list) as string[],
 	);
 	if (tenant !== undefined && !existing.includes(tenant))
 		throw new SchemaError(`The database has no schema "${tenant}".`);
+	// On a search path that name stands for the role's own schema, however it is quoted.
+	if (tenant === '$user')
+		throw new SchemaError('The schema "$user" cannot be on a search path, so it cannot be a tenant.');
 	const absent = schemas?.find(schema => !existing.includes(schema));
 	if (absent !== undefined && existing.length === 0)
 		throw new SchemaError(`The option schemas names "${absent}", and the database has no such schema.`);
@@ -231,6 +233,7 @@ export async function readCatalog(
 		searchPath: path.ahead.length > 0 ? path.ahead : searchPath,
 		temporary: ownSchema ?? undefined,
 		extensions,
+		role,
 		relations: [...found.values()].map(({definition}) => definition),
 	};
 }

@@ -5,10 +5,11 @@ import {bound, concat, quoteIdentifier, sql} from '../../sql/internal.js';
 import type {SearchPath} from './search-path.js';
 import {TypeRegistry, nameList} from './type-registry.js';
 
-/** Triggers, and the functions behind types and indexes, cannot be called. */
+/** Triggers, and the functions behind types and indexes, cannot be called. What a name finds is the same for every role. */
 const query = `SELECT pg_catalog.json_build_object(
 		'schema', n.nspname, 'name', p.proname, 'isProcedure', p.prokind = 'p', 'set', p.proretset, 'volatile', p.provolatile = 'v',
 		'types', COALESCE(p.proallargtypes, p.proargtypes::pg_catalog.oid[])::pg_catalog.int8[], 'modes', p.proargmodes, 'names', p.proargnames,
+		'mayCommit', p.prokind = 'p' AND (p.probin IS NOT NULL OR p.prosrc ~* 'commit|\\m(call|do\\s+[$'']|do\\s+language)'),
 		'defaults', p.pronargdefaults, 'result', p.prorettype::pg_catalog.int8, 'returns', pg_catalog.pg_get_function_result(p.oid),
 		'table', (SELECT ARRAY[s.nspname, c.relname] FROM pg_catalog.pg_type t JOIN pg_catalog.pg_class c ON c.oid = t.typrelid
 			JOIN pg_catalog.pg_namespace s ON s.oid = c.relnamespace WHERE t.oid = p.prorettype AND c.relkind <> 'c'),
@@ -16,7 +17,7 @@ const query = `SELECT pg_catalog.json_build_object(
 		'comment', pg_catalog.obj_description(p.oid, 'pg_proc'))
 	FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace
 	WHERE p.prokind IN ('f', 'p') AND p.prorettype NOT IN (2279, 2281, 3838) AND 2281 <> ALL (p.proargtypes)
-	AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
+	AND ($2::pg_catalog.name[] IS NOT NULL OR pg_catalog.has_schema_privilege(n.oid, 'USAGE'))
 	AND COALESCE(n.nspname = ANY ($1::pg_catalog.name[]), n.nspname !~ '^pg_' AND n.nspname <> 'information_schema')
 	AND COALESCE(p.proname = ANY ($2::pg_catalog.name[]), $2 IS NULL)
 	ORDER BY n.nspname, p.proname, p.pronargs, pg_catalog.oidvectortypes(p.proargtypes)`;
@@ -27,6 +28,7 @@ interface Listed {
 	readonly isProcedure: boolean;
 	readonly set: boolean;
 	readonly volatile: boolean;
+	readonly mayCommit: boolean;
 	readonly types: readonly number[];
 	readonly modes: readonly string[] | null;
 	readonly names: readonly string[] | null;
@@ -87,6 +89,7 @@ function routineOf(listed: Listed, registry: TypeRegistry): Routine {
 		table: table ? {schema: table[0], name: table[1]} : undefined,
 		returns: listed.returns ?? undefined,
 		writes: isProcedure || listed.volatile,
+		mayCommit: listed.mayCommit,
 		fromExtension: listed.fromExtension,
 		comment: listed.comment ?? undefined,
 	};

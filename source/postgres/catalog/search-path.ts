@@ -27,8 +27,8 @@ export class SearchPath {
 	/** The schemas of a path that the program has set. That takes the place of the option and of the server's. */
 	adopted: readonly string[] = [];
 	names: readonly string[] = [];
-	/** Goes up with each change. */
-	version = 0;
+	/** Those as a value of `search_path`. */
+	setting = '';
 	#original: readonly string[] | undefined;
 	#home: readonly string[] = [];
 	#behind: readonly string[] = [];
@@ -50,10 +50,6 @@ export class SearchPath {
 	/** The schemas of the extensions that the server's own path lacks. */
 	get behind(): readonly string[] {
 		return this.#behind;
-	}
-
-	get setting(): string {
-		return settingOf(this.names);
 	}
 
 	get isMet(): boolean {
@@ -85,7 +81,7 @@ export class SearchPath {
 	/** Runs statements under the server's own path, by which the catalog spells the names of types. */
 	async atHome(connection: Connection, statements: readonly Statement[]): Promise<Result[]> {
 		const home = settingOf(this.#home);
-		if (!connection.inTransaction && home === this.setting) return connection.runAll(statements);
+		if (!connection.session.inTransaction && home === this.setting) return connection.runAll(statements);
 		const saved = "pg_catalog.set_config('relvar.path', pg_catalog.current_setting('search_path'), true)";
 		const results = await connection.runAll([
 			{text: `SELECT ${saved}, ${setLocally('$1')}`, values: [home], once: true},
@@ -96,8 +92,7 @@ export class SearchPath {
 	}
 
 	#update(): void {
-		const before = this.setting;
 		this.names = [...new Set([...this.ahead, ...this.#home, ...this.#behind])];
-		if (this.setting !== before) this.version++;
+		this.setting = settingOf(this.names);
 	}
 }

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type {Endpoint, Failover} from '../../connection/index.js';
+import {CallConnection, type Endpoint, type Failover} from '../../connection/index.js';
 import {clearTimeout, plain, setTimeout} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {openClient} from '../target/index.js';
@@ -53,7 +53,7 @@ export async function sharedListener(servers: Failover): Promise<ListenConnectio
 		}
 	};
 
-	const run = (text: string): Promise<unknown> => borrow(connection => connection.run(plain(text)));
+	const run = (text: string): Promise<unknown> => borrow(connection => new CallConnection(connection).run(plain(text)));
 	return {
 		client: await borrow(connection => connection.client),
 		// The session cannot go silent, and may be busy with a long transaction.

@@ -1,5 +1,5 @@
-import {type Parameter, Untyped} from '../../engine/index.js';
-import {ValueError, atPath, describeValue} from '../../errors/index.js';
+import {type Parameter, type Statement, Untyped} from '../../engine/index.js';
+import {UsageError, ValueError, atPath, describeValue} from '../../errors/index.js';
 import {Value} from '../../record/index.js';
 import {type Codec, type Kind, checkText, literalOf} from '../../types/index.js';
 
@@ -54,4 +54,21 @@ export function wireValues(values: readonly Parameter[], codecs: readonly Codec[
 			throw atPath(error, `$${index + 1}`);
 		}
 	});
+}
+
+export const parameterLimit = 65_535;
+/** `pg` reads the number of described parameters as signed, and with more of them throws where nobody can catch it. */
+export const describedLimit = 32_767;
+
+export function checkCount({values}: Statement, limit: number): void {
+	if (values.length <= limit) return;
+	throw new UsageError(
+		`The statement has ${values.length} parameters, and the limit is ${limit}. Pass a list as one array, with = ANY($1).`,
+	);
+}
+
+/** What to bind for a statement that has no `Untyped` value. */
+export function typedValues(statement: Statement): WireValue[] {
+	checkCount(statement, parameterLimit);
+	return wireValues(statement.values, undefined);
 }

@@ -1,15 +1,9 @@
-import type {Outcome} from '../../connection/index.js';
+import type {Caller, ServerConnection} from '../../connection/index.js';
 import {type Result, type Statement, nextTurn} from '../../engine/index.js';
+import {DatabaseError} from '../../errors/index.js';
+import {typedValues} from './parameters.js';
 import {type RoundTrip, type Wire, resultOf} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
-
-/** The connection that a pipeline runs on. */
-export interface PipelineHost {
-	/** Whether it is lost or cancelled, so that sending more is of no use. */
-	halted(): boolean;
-	/** Absent if nobody listens. `started` and `ended` are readings of `performance.now()`. */
-	readonly report: ((statement: Statement, outcome: Outcome, started: number, ended?: number) => void) | undefined;
-}
 
 /** The weight of the statements that leave together. The socket sends them only when the event loop turns. */
 const burst = 100;
@@ -21,67 +15,66 @@ const weightOf = ({values}: Statement): number =>
 /** Statements that are written as they are made, so that the server works on one while the next is encoded. */
 export class Pipeline {
 	readonly #runner: StatementRunner;
-	readonly #host: PipelineHost;
+	readonly #connection: ServerConnection;
+	readonly #caller: Caller;
 	readonly #sent: Statement[] = [];
-	/** How many replies come before those to the statements. */
-	#preamble = 0;
 	/** What went wrong in making a statement. */
 	#fault: {readonly error: unknown} | undefined;
 
-	constructor(runner: StatementRunner, host: PipelineHost) {
+	constructor(runner: StatementRunner, connection: ServerConnection, caller: Caller) {
 		this.#runner = runner;
-		this.#host = host;
-	}
-
-	/** The statement that was written last. */
-	get latest(): Statement | undefined {
-		return this.#sent.at(-1);
+		this.#connection = connection;
+		this.#caller = caller;
 	}
 
 	async run(statements: Iterable<Statement>): Promise<Result[]> {
-		const {report} = this.#host;
+		const {reporter, server} = this.#connection;
 		let started = performance.now();
 		const trip = await this.#runner.channel.send(
 			(wire, exchange) => void this.#feed(statements, wire, exchange),
-			report !== undefined,
+			reporter.wantsQueries,
 		);
-		const {replies, error} = trip;
-		const results = replies.slice(this.#preamble).map((reply, index) => {
-			const result = resultOf(reply);
-			report?.(this.#sent[index]!, {rowCount: result.rowCount}, started, reply.at);
+		const results = trip.results.map((reply, index) => {
+			const [statement, result] = [this.#sent[index]!, resultOf(reply)];
+			if (!statement.quiet) reporter.query(server, statement, {rowCount: result.rowCount}, started, reply.at);
 			started = reply.at;
 			return result;
 		});
-		if (error) {
+		if (trip.error) {
 			// The server skips all that follows an error. One that comes after the last reply is from the commit.
 			for (const {text} of this.#sent.slice(results.length)) this.#runner.skipped(text);
-			const statement = this.#sent[results.length] ?? this.latest ?? {text: '', values: []};
-			const refusal = this.#runner.failedIn(trip, statement.text);
-			const failure = (await this.#runner.tripped(trip)) ?? refusal;
-			report?.(statement, {error: failure}, started);
-			throw failure;
+			const statement = this.#sent[results.length] ?? this.#sent.at(-1) ?? {text: '', values: []};
+			const error = await this.#runner.failureOf(trip, statement.text, this.#caller);
+			if (!statement.quiet) reporter.query(server, statement, {error}, started);
+			throw error;
 		}
 
+		for (const [index, {rowCount}] of results.entries()) this.#caller.completed(this.#sent[index]!, rowCount);
 		if (this.#fault) throw this.#fault.error;
 		return results;
 	}
 
 	async #feed(statements: Iterable<Statement>, wire: Wire, exchange: RoundTrip): Promise<void> {
+		const [runner, connection, caller] = [this.#runner, this.#connection, this.#caller];
 		let weight = 0;
 		wire.stream.cork();
 		try {
-			this.#preamble = this.#runner.open(wire, exchange, this.#runner.takeGuards());
 			for (const statement of statements) {
-				this.#runner.write(wire, statement, this.#runner.encodeTyped(statement));
+				const values = typedValues(statement);
+				if (this.#sent.length === 0) runner.open(wire, exchange, statement, caller, runner.guards.take(caller));
+				runner.write(wire, statement, values, caller);
+				connection.lastText = statement.text;
 				// The values are large, and only a listener wants them again.
-				this.#sent.push(this.#host.report ? statement : {text: statement.text, values: []});
+				this.#sent.push(connection.reporter.wantsQueries ? statement : {...statement, values: []});
 				weight += weightOf(statement);
 				if (weight < burst) continue;
 				weight = 0;
 				wire.stream.uncork();
 				await nextTurn();
 				wire.stream.cork();
-				if (exchange.error || this.#host.halted()) break;
+				if (exchange.error || connection.lost) break;
+				// The results would be too few for the statements, and the caller must not take them for all.
+				if (caller.isCancelled) throw new DatabaseError('The statements were cancelled.');
 			}
 		} catch (error) {
 			this.#fault = {error};

@@ -2,6 +2,7 @@ import type {Writable} from 'node:stream';
 import type pg from 'pg';
 import type {Cells} from '../../catalog/index.js';
 import type {Result} from '../../engine/index.js';
+import type {Step} from './session/state.js';
 
 /** The messages that a `pg` Submittable may send. */
 export interface Wire {
@@ -39,7 +40,7 @@ interface Reply {
 
 export function resultOf({rows, tag = ''}: Reply): Result {
 	const count = Number(tag.slice(tag.lastIndexOf(' ') + 1));
-	return {rows, rowCount: count || rows.length, command: tag};
+	return {rows, rowCount: count || rows.length};
 }
 
 const ignore = (): void => undefined;
@@ -54,12 +55,10 @@ export class RoundTrip implements pg.Submittable {
 	bound = 0;
 	/** How many results it has described. */
 	described = 0;
-	/** Takes the rows of the reply at this index, which then holds none. */
-	sink: {readonly reply: number; readonly take: (cells: Cells) => void} | undefined;
-	/** The BEGIN at its head, if it has one. */
-	began: string | undefined;
-	/** The index of the reply to that transaction's settings. */
-	settingsAt = 0;
+	/** Takes the rows of its statement, whose reply then holds none. */
+	sink: ((cells: Cells) => void) | undefined;
+	/** What goes before its statements. */
+	steps: readonly Step[] = [];
 	onEnd: ((failure: Error | undefined) => void) | undefined;
 	/** What a COPY FROM STDIN gets. */
 	copyData: Buffer | undefined;
@@ -80,6 +79,16 @@ export class RoundTrip implements pg.Submittable {
 		this.#send = send;
 		this.#onError = onError;
 		this.#timed = timed;
+	}
+
+	/** The step that the server is at, or has failed at. A guard is answered by a description, and any other by a reply. */
+	get step(): Step | undefined {
+		return this.steps[this.replies.length + this.described];
+	}
+
+	/** The replies to its statements, less those to the steps. */
+	get results(): Reply[] {
+		return this.replies.slice(this.steps.filter(({purpose}) => purpose !== 'guard').length);
 	}
 
 	/** Those of the reply that is under way. */
@@ -104,7 +113,7 @@ export class RoundTrip implements pg.Submittable {
 	}
 
 	handleDataRow({fields}: {fields: Cells}): void {
-		if (this.sink?.reply === this.replies.length) this.sink.take(fields);
+		if (this.sink && !this.step) this.sink(fields);
 		else this.#rows.push(fields);
 	}
 

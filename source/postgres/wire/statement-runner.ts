@@ -1,30 +1,34 @@
 import type pg from 'pg';
-import type {CatalogDefinition, Relation} from '../../catalog/index.js';
-import {type LruCache, type Reporter, longestCached} from '../../connection/index.js';
+import {type Caller, type LruCache, type Reporter, longestCached} from '../../connection/index.js';
 import {
 	type Description,
-	StaleSchemaError,
 	type Result,
+	StaleSchemaError,
 	type Statement,
 	Untyped,
 	checkFields,
-	plain,
 } from '../../engine/index.js';
-import {type RelvarError, UsageError} from '../../errors/index.js';
+import {type RelvarError, TransactionError} from '../../errors/index.js';
 import {type Codec, extended} from '../../types/index.js';
-import {KnownRelations, type Mention} from '../catalog/known-relations.js';
+import {KnownRelations} from '../catalog/known-relations.js';
 import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
-import {translate} from './errors.js';
-import {type WireValue, areIntegers, dependsOnTypes, wireValues} from './parameters.js';
+import {
+	type WireValue,
+	areIntegers,
+	checkCount,
+	dependsOnTypes,
+	describedLimit,
+	typedValues,
+	wireValues,
+} from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
-import type {Opening} from './session/opening.js';
-import {type Settings, settingsWith} from './session/settings.js';
-import {TenantPath} from './session/tenant-path.js';
-import {type Guard, fieldTypes, guardFor, guardsOfFields, tripsGuard} from './type-guard.js';
+import type {Session} from './session/session.js';
+import {type Step, guardSteps, undoingGuard} from './session/state.js';
+import {type Guard, Guards, fieldTypes, tripsGuard} from './type-guard.js';
 
 /** What the connections of one database have in common. */
 export interface SharedState {
@@ -32,304 +36,257 @@ export interface SharedState {
 	readonly prepare: boolean | undefined;
 	readonly embedded: boolean;
 	readonly types: TypeRegistry;
-	readonly relations: KnownRelations;
 	readonly path: SearchPath;
 	/** The types that the server expects for the parameters of hand-written statements. */
 	readonly parameterTypes: LruCache<readonly number[]>;
 	/** Goes up whenever the schema may have changed. */
 	generation: number;
 	/** Whether the next connection is the first, and is set up in one flight with the catalog. */
-	opening: boolean;
+	isFirstConnection: boolean;
 }
 
-/** What a runner needs to know of its connection. */
-interface RunnerSession {
-	tenant(): CatalogDefinition | undefined;
-	/** Whether it may have a `statement_timeout`. */
-	mayTimeOut(): boolean;
-	onReadOnly(): void;
+/** What a runner needs of its connection. */
+interface Owner {
+	readonly server: string;
+	/** Whether statements stay prepared on the server. */
+	readonly keepsPrepared: boolean;
+	translate(cause: pg.DatabaseError, sql: string, caller: Caller): RelvarError;
 }
 
-export const parameterLimit = 65_535;
-/** `pg` reads the number of described parameters as signed, and with more of them throws where nobody can catch it. */
-export const describedLimit = 32_767;
+/** The values of a statement, ready to bind. */
+interface Encoded {
+	readonly values: WireValue[];
+	/** Whether they were encoded for cached parameter types, and would be wrong if an ALTER has made those stale. */
+	readonly trustsCache?: boolean;
+	/** Whether they would be right whatever the types have become. */
+	readonly suitsAnyType?: boolean;
+}
+
 const noSuchStatement = '26000';
-/** A result that has changed, a statement that is missing, and a name or a value that no longer fits the schema. */
-const outdated = /^(?:0A000|26000|42|22)/;
-
 const resultChanged = '0A000';
-const [beforeGuards, afterGuards] = ['SAVEPOINT', 'RELEASE SAVEPOINT'].map((command): Statement => ({
-	text: `${command} relvar_guard`,
-	values: [],
-	once: true,
-})) as [Statement, Statement];
+/** Those two, and a name or a value that no longer fits the schema. */
+const stalePlan = /^(?:0A000|26000|42|22)/;
 const none: readonly never[] = [];
 
-const failedToBegin = ({began, replies, settingsAt}: RoundTrip): boolean =>
-	began !== undefined && (replies.length === 0 || replies.length === settingsAt);
 const isUntyped = (value: unknown): boolean => value instanceof Untyped;
 
-type Reads = Statement['reads'];
-
-function sameReads(a: Reads, b: Reads): boolean {
+function sameReads(a: Statement['reads'], b: Statement['reads']): boolean {
 	return (
 		a === b ||
 		(Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((column, at) => column === b[at]))
 	);
 }
 
-const readsWhole = (reads: Reads, {columns}: Relation): boolean =>
-	columns === reads || (Array.isArray(reads) && columns.every(column => reads.includes(column)));
-
 /** Whether the server must say something about a statement's types. */
 export function needsDescription(statement: Statement): boolean {
 	return statement.described === true || statement.values.some(isUntyped);
 }
 
+/** Under a tenant, the same text is about other tables. */
+const keyOf = (text: string, {tenant}: Caller): string => (tenant === undefined ? text : `${tenant}\0${text}`);
+
 /** Turns statements into the protocol's messages, and the answers into results or errors. */
 export class StatementRunner {
 	readonly channel: Channel;
-	readonly opening: Opening;
-	readonly tenantPath = new TenantPath();
-	/**
-	 * Whether the session is not ours alone: it is the caller's, or a pooler's. The settings are then made for each
-	 * transaction, in the same round trip as its first statement, and end with it.
-	 */
-	guest = false;
-	/** Whether statements stay prepared on the server. */
-	named = false;
-	/** Whether it has the server's own search path, in place of the database's. */
-	atHome = false;
-	/** Whether the session itself has the tenant's path for the moment. */
-	hasTenantPath = false;
-	/** The relations whose types the call under way relies on, until a guard has been sent for them. */
-	unguarded: readonly Relation[] = none;
-	/** Whether the call under way is undone if it throws, so that a failed statement need not doom its transaction. */
-	undoable = false;
-	/** The guards of the exchange under way. */
-	#guards: readonly Guard[] = none;
-	/** Whether the values that were encoded last would be wrong if the types that were remembered are. */
-	#trustsTypes = false;
-	/** Whether they would be right whatever the types have become. */
-	#suitsAnyType = false;
+	readonly guards: Guards;
+	readonly #session: Session;
 	readonly #shared: SharedState;
 	readonly #prepared: PreparedStatements;
-	readonly #session: RunnerSession;
+	readonly #owner: Owner;
 
-	constructor(channel: Channel, shared: SharedState, opening: Opening, session: RunnerSession) {
-		this.opening = opening;
+	constructor(channel: Channel, session: Session, shared: SharedState, owner: Owner) {
 		this.channel = channel;
+		this.guards = new Guards(shared.types);
+		this.#session = session;
 		this.#shared = shared;
 		this.#prepared = PreparedStatements.of(channel.client);
-		this.#session = session;
+		this.#owner = owner;
 	}
 
-	get settings(): Settings {
-		const {path} = this.#shared;
-		return settingsWith(this.atHome ? path.home : path.names);
-	}
-
-	get #relations(): KnownRelations {
-		const tenant = this.#session.tenant();
-		return tenant ? KnownRelations.of(tenant) : this.#shared.relations;
-	}
-
-	async perform(statement: Statement, mayRetry = true): Promise<Result> {
-		const {channel} = this;
+	/** Runs a statement by the extended protocol, in one flight with the steps before it. */
+	async execute(statement: Statement, caller: Caller, mayReparse = true): Promise<Result> {
 		const {text, reads} = statement;
-		if (statement.plain) {
-			const {replies, error} = await channel.send(wire => wire.query(text));
-			if (error) throw this.failed(error, text);
-			return resultOf(replies.at(-1)!);
-		}
-
 		const isHandWritten = statement.values.some(isUntyped);
-		const values = isHandWritten ? await this.encode(statement) : this.encodeTyped(statement);
-		// A statement that goes with its BEGIN can be repeated with it, as one outside a transaction can.
-		const outside = channel.status === 'I';
-		const mentions = isHandWritten ? this.#relations.mentionedIn(text) : none;
+		const encoded: Encoded = isHandWritten ? await this.encode(statement, caller) : {values: typedValues(statement)};
+		const wasIdle = this.channel.status === 'I';
+		const mentions = isHandWritten ? KnownRelations.of(caller.catalog)?.mentionedIn(text) : none;
 		// Nothing could tell when the parameters of SQL on other relations change their types.
-		const named = mentions !== undefined && this.#isNamed(statement);
+		const named = mentions !== undefined && this.#isNamed(statement, caller);
 		const kept = named ? this.#prepared.find(text, this.#shared.generation) : undefined;
-		const unchecked = reads !== undefined && !sameReads(kept?.reads, reads);
-		const own = this.#guardsFor(statement, kept !== undefined, unchecked, mentions ?? none);
-		const ofFields = reads ? guardsOfFields(reads, this.#shared.types) : none;
-		const guards = ofFields.length > 0 ? [...own, ...ofFields] : own;
-		const exchange = await channel.send((wire, trip) => {
-			const reply = this.open(wire, trip, guards, !statement.once);
-			if (statement.onRow) trip.sink = {reply, take: statement.onRow};
-			this.#write(wire, text, values, named, statement.described === true || unchecked, true);
+		const isUnchecked = reads !== undefined && !sameReads(kept?.reads, reads);
+		const onOldTypes = mentions?.length
+			? (kept !== undefined && !encoded.suitsAnyType) || encoded.trustsCache === true
+			: kept !== undefined && encoded.values.length > 0;
+		const guards = this.guards.for(statement, caller, {onOldTypes, isUnchecked, mentions: mentions ?? none});
+		const trip = await this.channel.send((wire, exchange) => {
+			this.open(wire, exchange, statement, caller, guards);
+			exchange.sink = statement.onRow;
+			this.#write(wire, text, encoded.values, named, statement.described === true || isUnchecked, true);
 		});
-		if (!exchange.error) {
-			const reply = exchange.replies.at(-1)!;
-			const result = statement.described ? await this.describe(resultOf(reply), reply.fields) : resultOf(reply);
-			if (unchecked) this.#checkResult(statement, result, reply.fields);
+		if (!trip.error) {
+			const reply = trip.replies.at(-1)!;
+			let result = resultOf(reply);
+			caller.completed(statement, result.rowCount);
+			if (statement.described) result = await this.withFields(result, reply.fields, caller);
+			if (isUnchecked) this.#checkResult(statement, result, reply.fields);
 			return result;
 		}
 
-		const stale = this.#wasStale(exchange, text);
-		const tripped = await this.tripped(exchange);
-		const error = this.failedIn(exchange, text);
-		if (tripped) throw tripped;
-		const repeats = stale && outside && mayRetry;
-		if (repeats) await this.#reopen(exchange);
-		const hasChanged = stale && reads && (exchange.error as pg.DatabaseError).code === resultChanged;
-		if (hasChanged && (outside || this.undoable)) throw new StaleSchemaError('The type of a column');
-		if (repeats) return this.perform(statement, false);
-		throw error;
+		const isStale = this.#hadStalePlan(trip, text);
+		const error = await this.failureOf(trip, text, caller);
+		if (!isStale) throw error;
+		const hasOtherResult = reads !== undefined && (trip.error as pg.DatabaseError).code === resultChanged;
+		if (hasOtherResult && (wasIdle || caller.atomic)) throw new StaleSchemaError('The type of a column');
+		if (!wasIdle || !mayReparse) throw error;
+		// The failure has aborted the transaction that this flight began, so the call must begin that again.
+		if (this.channel.status !== 'I') throw new StaleSchemaError('What a prepared statement names');
+		return this.execute(statement, caller, false);
 	}
 
-	/** Writes what goes before the statements of an exchange, and gives the number of replies that it will get. */
-	open(wire: Wire, exchange: RoundTrip, guards: readonly Guard[] = none, keeps = true): number {
-		const outside = this.channel.status === 'I';
-		this.#prepared.closeObsolete(wire);
-		this.#guards = guards;
-		const begin = this.opening.take(exchange);
-		if (begin) this.#write(wire, begin, none, false, false, false);
-		if (this.guest && outside) this.write(wire, this.settings.forTransaction, []);
-		let replies = Number(begin !== undefined) + Number(this.guest && outside);
-		const held = begin && this.opening.settings;
-		if (held) {
-			exchange.settingsAt = replies++;
-			this.write(wire, held, this.encodeTyped(held));
-		}
-
-		if (outside) this.tenantPath.reset();
-		const path = this.hasTenantPath ? undefined : this.tenantPath.take(this.#session.tenant());
-		if (path) {
-			replies++;
-			this.write(wire, path, this.encodeTyped(path));
-		}
-
-		if (guards.length === 0) return replies;
-		const isContained = outside || this.undoable;
-		if (!isContained) this.write(wire, beforeGuards, []);
-		for (const {text, types} of guards) {
-			const name = this.named && keeps ? this.#prepared.use(wire, text, this.#shared.generation, types) : '';
-			if (name === '') wire.parse({text, types});
-			wire.describe({type: 'S', name});
-		}
-
-		if (isContained) return replies;
-		this.write(wire, afterGuards, []);
-		return replies + 2;
+	/** Runs a simple query. The server would run it even if a step before it had failed, so those have a flight of their own. */
+	async query(statement: Statement, caller: Caller, text = statement.text): Promise<Result> {
+		const steps = this.#session.stepsFor(statement, caller);
+		if (steps.length > 0) await this.#sendAlone(steps, statement, caller);
+		if (text === '') return {rows: [], rowCount: 0};
+		const reply = (await this.sendText(text, caller)).replies.at(-1)!;
+		if (statement.kind === 'commit' && reply.tag === 'ROLLBACK')
+			throw new TransactionError('The server rolled the transaction back instead of committing it.');
+		const result = resultOf(reply);
+		caller.completed(statement, result.rowCount);
+		return result;
 	}
 
-	/** Writes a statement that does not end its exchange. */
-	write(wire: Wire, statement: Statement, values: readonly WireValue[]): void {
-		this.#write(wire, statement.text, values, this.#isNamed(statement), statement.described === true, false);
+	/** Sends a simple query as it is, with no steps. */
+	async sendText(text: string, caller: Caller): Promise<RoundTrip> {
+		const trip = await this.channel.send(wire => wire.query(text));
+		if (trip.error) throw await this.failureOf(trip, text, caller);
+		return trip;
 	}
 
-	/** The guards for the relations that the call relies on. They are given once. */
-	takeGuards(except: readonly Relation[] = none): Guard[] {
-		const relations = this.unguarded.filter(relation => !except.includes(relation));
-		this.unguarded = none;
-		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#shared.types));
+	/** Sends the steps for a statement that cannot share their flight: a COPY, or the read of a portal. */
+	async prepareFor(statement: Statement, caller: Caller, guards: readonly Guard[] = none): Promise<void> {
+		const steps = this.#stepsFor(statement, caller, guards);
+		if (steps.length > 0) await this.#sendAlone(steps, statement, caller);
 	}
 
-	/** For an exchange that has failed, the error to throw if a guard was the cause. The transaction can then go on. */
-	async tripped(exchange: RoundTrip): Promise<StaleSchemaError | undefined> {
-		const {error, described, replies} = exchange;
-		const guards = this.#guards;
-		for (const {text} of guards) this.#prepared.forget(text);
-		const {code = ''} = error as pg.DatabaseError;
-		const guard = guards[described];
-		if (!guard || !tripsGuard.test(code) || failedToBegin(exchange)) return undefined;
-		await this.#reopen(exchange);
-		if (replies.at(-1)?.tag === 'SAVEPOINT')
-			await this.perform(plain(`ROLLBACK TO ${beforeGuards.text}; ${afterGuards.text}`));
-		const {relation} = guard;
+	/** Writes what goes before the statements of a flight, of which this is the first. */
+	open(wire: Wire, trip: RoundTrip, statement: Statement, caller: Caller, guards: readonly Guard[] = none): void {
+		this.#writeSteps(wire, trip, this.#stepsFor(statement, caller, guards), !statement.once);
+	}
+
+	/** Writes a statement that does not end its flight. */
+	write(wire: Wire, statement: Statement, values: readonly WireValue[], caller: Caller): void {
+		this.#write(wire, statement.text, values, this.#isNamed(statement, caller), statement.described === true, false);
+	}
+
+	/** The error for a flight that has failed. What the server may not have parsed is forgotten. */
+	async failureOf(trip: RoundTrip, text: string, caller: Caller): Promise<RelvarError> {
+		const {step, steps} = trip;
+		const cause = trip.error as pg.DatabaseError;
+		const textOf = (own: Step): string => (own.purpose === 'guard' ? own.guard : own.statement).text;
+		for (const skipped of [text, ...steps.map(textOf)]) this.skipped(skipped);
+		this.#shared.parameterTypes.delete(keyOf(text, caller));
+		if (cause.code === noSuchStatement) this.#prepared.clear();
+		if (step?.purpose !== 'guard' || !tripsGuard.test(cause.code ?? ''))
+			return this.#owner.translate(cause, step?.purpose === 'begin' ? step.statement.text : text, caller);
+		if (steps.some(({purpose}) => purpose === 'savepoint')) await this.sendText(undoingGuard, caller);
+		const {relation} = step.guard;
 		return relation
 			? new StaleSchemaError(`The relation "${relation.name}"`, {relations: [relation]})
 			: new StaleSchemaError('A composite type');
 	}
 
-	/** Checks the composites that a cursor will read, in an exchange of their own. */
-	async checkFieldsOf({reads, text}: Statement): Promise<void> {
-		const guards = reads ? guardsOfFields(reads, this.#shared.types) : none;
-		if (guards.length === 0) return;
-		const trip = await this.channel.send((wire, exchange) => {
-			this.open(wire, exchange, guards);
-			wire.sync();
-		});
-		if (trip.error) throw (await this.tripped(trip)) ?? this.failed(trip.error, text);
-	}
-
-	/** The values to send, for which the server may have to be asked what it expects. */
-	async encode(statement: Statement, afresh = false): Promise<WireValue[]> {
-		const {text, values} = statement;
-		if (!values.some(isUntyped)) return this.encodeTyped(statement);
-		checkCount(statement, describedLimit);
-		const known = afresh ? undefined : this.#shared.parameterTypes.get(this.#keyOf(text));
-		const codecs = await this.#codecs(known ?? (await this.#expected(text)));
-		this.#trustsTypes = known !== undefined && dependsOnTypes(values, codecs);
-		this.#suitsAnyType = areIntegers(values, codecs);
-		if (this.#trustsTypes && !this.#relations.mentionedIn(text)) return this.encode(statement, true);
-		try {
-			return wireValues(values, codecs);
-		} catch (error) {
-			if (!known) throw error;
-			// Another session may have changed a column's type since the server was asked.
-			this.#prepared.forget(text);
-			return this.encode(statement, true);
-		}
-	}
-
-	encodeTyped(statement: Statement): WireValue[] {
-		checkCount(statement, parameterLimit);
-		return wireValues(statement.values, undefined);
-	}
-
-	async describe(result: Result, fields: readonly WireField[] = []): Promise<Result> {
-		const codecs = await this.#codecs(fields.map(field => field.dataTypeID));
-		const {rename} = this.#shared.types;
-		return extended(result, {
-			fields: fields.map((field, index) => ({name: rename(field.name), codec: codecs[index]!})),
-		});
-	}
-
-	/** Forgets what was known of a statement that has failed, and gives the error to throw. */
-	failed(error: Error, text: string): RelvarError {
-		const cause = error as pg.DatabaseError;
-		this.skipped(text);
-		this.#shared.parameterTypes.delete(this.#keyOf(text));
-		if (cause.code === noSuchStatement) this.#prepared.clear();
-		if (cause.code === '25006') this.#session.onReadOnly();
-		return translate(cause, text, this.#relations.find(cause.table, cause.schema), this.#session.mayTimeOut());
-	}
-
-	/** The same for an exchange, in which it may be the BEGIN that has failed. */
-	failedIn(exchange: RoundTrip, text: string): RelvarError {
-		this.skipped(text);
-		return this.failed(exchange.error!, failedToBegin(exchange) ? exchange.began! : text);
-	}
-
 	/** Forgets a statement that the server may not have parsed. */
 	skipped(text: string): void {
 		this.#prepared.forget(text);
-		if (this.guest) this.#prepared.forget(this.settings.forTransaction.text);
 	}
 
-	/** Takes back a transaction that an exchange has begun, and has the next begin it again. */
-	async #reopen({began}: RoundTrip): Promise<void> {
-		if (began === undefined || this.channel.status === 'I') return;
-		await this.perform(plain('ROLLBACK'));
-		this.opening.text = began;
+	/** The values to send, for which the server may have to be asked what it expects. */
+	async encode(statement: Statement, caller: Caller, afresh = false): Promise<Encoded> {
+		const {text, values} = statement;
+		if (!values.some(isUntyped)) return {values: typedValues(statement)};
+		checkCount(statement, describedLimit);
+		const cached = afresh ? undefined : this.#shared.parameterTypes.get(keyOf(text, caller));
+		const codecs = await this.#codecs(cached ?? (await this.#expectedTypes(text, caller)), caller);
+		const trustsCache = cached !== undefined && dependsOnTypes(values, codecs);
+		if (trustsCache && !KnownRelations.of(caller.catalog)?.mentionedIn(text))
+			return this.encode(statement, caller, true);
+		try {
+			return {values: wireValues(values, codecs), trustsCache, suitsAnyType: areIntegers(values, codecs)};
+		} catch (error) {
+			if (!cached) throw error;
+			// Another session may have changed a column's type since the server was asked.
+			this.#prepared.forget(text);
+			return this.encode(statement, caller, true);
+		}
 	}
 
-	#isNamed(statement: Statement): boolean {
+	async withFields(result: Result, fields: readonly WireField[] | undefined, caller: Caller): Promise<Result> {
+		const given = fields ?? none;
+		const oids = given.map(field => field.dataTypeID);
+		const codecs = await this.#codecs(oids, caller);
+		const {rename} = this.#shared.types;
+		return extended(result, {fields: given.map((field, index) => ({name: rename(field.name), codec: codecs[index]!}))});
+	}
+
+	async describe(text: string, caller: Caller): Promise<Description> {
+		const {parameterTypes, fields} = await this.#parse(text, caller);
+		return {
+			parameters: await this.#codecs(parameterTypes, caller),
+			fields: (await this.withFields({rows: [], rowCount: 0}, fields, caller)).fields!,
+		};
+	}
+
+	#stepsFor(statement: Statement, caller: Caller, guards: readonly Guard[]): Step[] {
+		const needsSavepoint = this.channel.status !== 'I' && !caller.atomic;
+		const steps = this.#session.stepsFor(statement, caller);
+		return guards.length > 0 ? [...steps, ...guardSteps(guards, needsSavepoint)] : steps;
+	}
+
+	async #sendAlone(steps: readonly Step[], {text}: Statement, caller: Caller): Promise<void> {
+		const trip = await this.channel.send((wire, exchange) => {
+			this.#writeSteps(wire, exchange, steps, true);
+			wire.sync();
+		});
+		if (trip.error) throw await this.failureOf(trip, text, caller);
+	}
+
+	#writeSteps(wire: Wire, trip: RoundTrip, steps: readonly Step[], keepsGuards: boolean): void {
+		const {keepsPrepared} = this.#owner;
+		this.#prepared.closeObsolete(wire);
+		trip.steps = steps;
+		for (const step of steps) {
+			if (step.purpose === 'guard') {
+				const {text, types} = step.guard;
+				const name = keepsPrepared && keepsGuards ? this.#prepared.use(wire, text, this.#shared.generation, types) : '';
+				if (name === '') wire.parse({text, types});
+				wire.describe({type: 'S', name});
+				continue;
+			}
+
+			const {purpose, statement} = step;
+			this.#write(wire, statement.text, typedValues(statement), keepsPrepared && !statement.once, false, false);
+			if (purpose === 'begin' && this.#shared.reporter.wantsQueries) this.#reportBegin(trip, statement);
+		}
+	}
+
+	/** Its time is part of that of the statement which it goes with. */
+	#reportBegin(trip: RoundTrip, begin: Statement): void {
+		const started = performance.now();
+		trip.onEnd = error => {
+			const outcome = trip.step?.purpose === 'begin' ? {error} : {rowCount: 0};
+			this.#shared.reporter.query(this.#owner.server, begin, outcome, started, started);
+		};
+	}
+
+	#isNamed(statement: Statement, {tenant}: Caller): boolean {
 		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
 		// Under a tenant, the same text is about other tables.
-		const mayChange = this.channel.status !== 'I' || this.#session.tenant() !== undefined;
-		return this.named && !statement.once && !(mayChange && needsDescription(statement));
+		const mayChange = this.channel.status !== 'I' || tenant !== undefined;
+		return this.#owner.keepsPrepared && !statement.once && !(mayChange && needsDescription(statement));
 	}
 
-	#keyOf(text: string): string {
-		const tenant = this.#session.tenant();
-		return tenant ? `${tenant.searchPath[0]!}\0${text}` : text;
-	}
-
-	/** With `last`, the exchange ends after this statement. */
+	/** With `last`, the flight ends after this statement. */
 	#write(
 		wire: Wire,
 		text: string,
@@ -343,75 +300,40 @@ export class StatementRunner {
 		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, described, last));
 	}
 
-	/** A result that has all of a relation's columns is its own guard, though for a write only once it has been checked. */
-	#guardsFor(
-		statement: Statement,
-		isKept: boolean,
-		unchecked: boolean,
-		mentions: readonly Mention[],
-	): readonly Guard[] {
-		const {writes, reads, values} = statement;
-		const relies =
-			mentions.length > 0
-				? (isKept && !this.#suitsAnyType) || this.#trustsTypes
-				: writes === true || (isKept && values.length > 0);
-		if (!relies && !(writes && this.unguarded.length > 0)) return none;
-		const whole = writes && unchecked ? none : this.unguarded.filter(relation => readsWhole(reads, relation));
-		if (whole.length === this.unguarded.length && mentions.length === 0) return none;
-		const covered = this.unguarded.map(({facts}) => facts.definition);
-		const others = relies ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
-		return [...this.takeGuards(whole), ...others.map(mention => guardFor(mention, this.#shared.types))];
-	}
-
 	#checkResult({text, reads}: Statement, result: Result, fields: readonly WireField[] = none): void {
 		checkFields(reads!, fields, fieldTypes, result);
 		const kept = this.#prepared.find(text, this.#shared.generation);
 		if (kept) kept.reads = reads;
 	}
 
-	/** Whether a statement failed before it ran, in a way that parsing it again may mend. */
-	#wasStale(exchange: RoundTrip, text: string): boolean {
-		const {error, bound, replies} = exchange;
-		if (failedToBegin(exchange)) return false;
+	/** Whether a flight failed before its statement ran, in a way that parsing it again may mend. */
+	#hadStalePlan({error, bound, replies, step}: RoundTrip, text: string): boolean {
 		const {code = ''} = error as pg.DatabaseError;
-		return bound === replies.length && outdated.test(code) && (code === noSuchStatement || this.#prepared.reused(text));
+		if (step) return step.purpose !== 'guard' && code === noSuchStatement;
+		return (
+			bound === replies.length && stalePlan.test(code) && (code === noSuchStatement || this.#prepared.reused(text))
+		);
 	}
 
-	async describeUnrun(text: string): Promise<Description> {
-		const {parameterTypes, fields} = await this.#parse(text);
-		return {
-			parameters: await this.#codecs(parameterTypes),
-			fields: (await this.describe({rows: [], rowCount: 0}, fields)).fields!,
-		};
-	}
-
-	async #parse(text: string): Promise<RoundTrip> {
+	async #parse(text: string, caller: Caller): Promise<RoundTrip> {
 		const trip = await this.channel.send((wire, exchange) => {
 			// The settings decide how the text is read.
-			this.open(wire, exchange);
+			this.open(wire, exchange, {text, values: []}, caller);
 			wire.parse({text});
 			wire.describe({type: 'S'});
 			wire.sync();
 		});
-		if (trip.error) throw this.failedIn(trip, text);
+		if (trip.error) throw await this.failureOf(trip, text, caller);
 		return trip;
 	}
 
-	async #expected(text: string): Promise<readonly number[]> {
-		const {parameterTypes} = await this.#parse(text);
-		return text.length > longestCached
-			? parameterTypes
-			: this.#shared.parameterTypes.set(this.#keyOf(text), parameterTypes);
+	async #expectedTypes(text: string, caller: Caller): Promise<readonly number[]> {
+		const {parameterTypes} = await this.#parse(text, caller);
+		if (text.length <= longestCached) this.#shared.parameterTypes.set(keyOf(text, caller), parameterTypes);
+		return parameterTypes;
 	}
 
-	#codecs(oids: readonly number[]): Promise<Codec[]> | Codec[] {
-		return this.#shared.types.codecsOf(oids, statement => this.perform(statement));
+	#codecs(oids: readonly number[], caller: Caller): Promise<Codec[]> | Codec[] {
+		return this.#shared.types.codecsOf(oids, statement => this.execute(statement, caller));
 	}
-}
-
-function checkCount({values}: Statement, limit: number): void {
-	if (values.length <= limit) return;
-	throw new UsageError(
-		`The statement has ${values.length} parameters, and the limit is ${limit}. Pass a list as one array, with = ANY($1).`,
-	);
 }

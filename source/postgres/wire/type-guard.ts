@@ -4,7 +4,8 @@ column has another type, the server converts to it in silence. So such a stateme
 be parsed unless each column has the catalog's type. A guard is described and never run. That needs no privilege, and
 takes the lock that keeps the types as they are until the transaction ends.
 */
-import type {Column, ColumnDefinition, RelationDefinition} from '../../catalog/index.js';
+import type {Column, ColumnDefinition, Relation, RelationDefinition} from '../../catalog/index.js';
+import type {Caller} from '../../connection/index.js';
 import type {FieldTypes, Statement} from '../../engine/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import type {Mention} from '../catalog/known-relations.js';
@@ -21,6 +22,9 @@ export interface Guard {
 
 type Typed = Pick<ColumnDefinition, 'native'>;
 
+/** The built-in types that take a length, a precision or a scale, and their arrays. */
+const takesModifier = /^pg_catalog\."_?(?:varchar|bpchar|numeric|time(?:stamp)?(?:tz)?|interval|bit|varbit)"$/;
+
 /** Collects the tests of a guard, and the parameters that stand for their types. */
 class GuardWriter {
 	readonly #registry: TypeRegistry;
@@ -35,6 +39,24 @@ class GuardWriter {
 	expect(expression: string, type: number): void {
 		if (this.#registry.fitsInArray(type))
 			this.#tests.push(`pg_catalog.array_eq(ARRAY[${expression}], ARRAY[${this.#parameter(type)}])`);
+	}
+
+	/**
+	 * The first term of a recursive query must have the modifier of the whole, which has one only if both terms agree.
+	 * Otherwise a write would commit before its result showed that a `varchar(20)` is now a `varchar(40)`.
+	 */
+	expectModifiers(columns: readonly ColumnDefinition[]): this {
+		const pairs = columns.flatMap(({name, declared, native, codec}) => {
+			if (!takesModifier.test(native.cast) || Number.parseInt(declared, 10) !== native.id) return [];
+			const collation = native.cast.includes('char') ? ' COLLATE pg_catalog."C"' : '';
+			const column = `t.${quoteIdentifier(name)}`;
+			const terms = declared.endsWith(' -1') ? [column, `NULL::${native.cast}`] : [`NULL::${codec.name}`, column];
+			return [terms.map(term => term + collation)];
+		});
+		const term = (at: number): string => `SELECT ${pairs.map(pair => pair[at]).join(', ')}`;
+		if (pairs.length > 0)
+			this.#tests.push(`EXISTS (WITH RECURSIVE g AS (${term(0)} UNION ALL ${term(1)} FROM g) SELECT)`);
+		return this;
 	}
 
 	/** A UNION needs as many fields on each side. Naming the type's relation has the guard parsed again when that changes. */
@@ -67,13 +89,14 @@ class GuardWriter {
 
 const guards = new WeakMap<RelationDefinition, Map<string, Guard>>();
 
-export function guardFor({relation, sql}: Mention, registry: TypeRegistry): Guard {
+function guardFor({relation, sql}: Mention, registry: TypeRegistry): Guard {
 	const known = guards.get(relation) ?? new Map<string, Guard>();
 	if (!known.has(sql)) {
 		const writer = new GuardWriter(registry);
 		for (const {name, declared} of relation.columns)
 			writer.expect(`t.${quoteIdentifier(name)}`, Number.parseInt(declared, 10));
-		guards.set(relation, known.set(sql, writer.expectFields(relation.columns).finish(`FROM ${sql} AS t`, relation)));
+		writer.expectModifiers(relation.columns).expectFields(relation.columns);
+		guards.set(relation, known.set(sql, writer.finish(`FROM ${sql} AS t`, relation)));
 	}
 
 	return known.get(sql)!;
@@ -82,7 +105,7 @@ export function guardFor({relation, sql}: Mention, registry: TypeRegistry): Guar
 const fieldGuards = new WeakMap<object, readonly Guard[]>();
 
 /** The guard for the composites in a result, if it has any. Its types say nothing of their fields. */
-export function guardsOfFields(reads: NonNullable<Statement['reads']>, registry: TypeRegistry): readonly Guard[] {
+function guardsOfFields(reads: NonNullable<Statement['reads']>, registry: TypeRegistry): readonly Guard[] {
 	let found = fieldGuards.get(reads);
 	if (!found) {
 		const columns = [...reads.values()].filter(column => column?.native.composites) as Column[];
@@ -93,6 +116,54 @@ export function guardsOfFields(reads: NonNullable<Statement['reads']>, registry:
 	}
 
 	return found;
+}
+
+const none: readonly never[] = [];
+
+const readsWhole = (reads: Statement['reads'], {columns}: Relation): boolean =>
+	columns === reads || (Array.isArray(reads) && columns.every(column => reads.includes(column)));
+
+/** What is known of a statement that is about to run. */
+export interface Reliance {
+	/** Whether its parameters keep types from before, in a way that a change of a column would make wrong. */
+	readonly onOldTypes: boolean;
+	/** Whether its result's types will be seen only after it has run. */
+	readonly isUnchecked: boolean;
+	/** The relations that hand-written SQL names. */
+	readonly mentions: readonly Mention[];
+}
+
+/** Chooses the guards for a statement. */
+export class Guards {
+	readonly #registry: TypeRegistry;
+
+	constructor(registry: TypeRegistry) {
+		this.#registry = registry;
+	}
+
+	/** Those for the relations that a call relies on. Each is given once. */
+	take(caller: Caller, except: readonly Relation[] = none): Guard[] {
+		const relations = caller.unguarded.filter(relation => !except.includes(relation));
+		caller.unguarded = none;
+		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#registry));
+	}
+
+	ofFields({reads}: Statement): readonly Guard[] {
+		return reads ? guardsOfFields(reads, this.#registry) : none;
+	}
+
+	/** A result that has all of a relation's columns is its own guard, though for a write only once it has been checked. */
+	for(statement: Statement, caller: Caller, {onOldTypes, isUnchecked, mentions}: Reliance): readonly Guard[] {
+		const {writes, reads} = statement;
+		const {unguarded} = caller;
+		const ofFields = this.ofFields(statement);
+		if (!onOldTypes && !(writes && unguarded.length > 0)) return ofFields;
+		const whole = writes && isUnchecked ? none : unguarded.filter(relation => readsWhole(reads, relation));
+		if (whole.length === unguarded.length && mentions.length === 0) return ofFields;
+		const covered = unguarded.map(({facts}) => facts.definition);
+		const others = onOldTypes ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
+		return [...this.take(caller, whole), ...others.map(mention => guardFor(mention, this.#registry)), ...ofFields];
+	}
 }
 
 /** A column, an operator, a type or the guard itself is missing. */

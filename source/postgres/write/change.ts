@@ -44,8 +44,12 @@ function matchingOne({relation, match, unique}: Update | Delete, cells: Cells): 
 	return concat(condition, ` AND (SELECT true FROM ${relation.facts.quoted} WHERE `, condition, ')');
 }
 
-const isSeveralRows = (error: unknown): boolean =>
-	error instanceof DatabaseError && error.sqlState === '21000' && (error.cause as {where?: string}).where === undefined;
+/** Whether that subquery has found several rows. A computed value may hold a subquery of the caller's, which fails alike. */
+const isSeveralRows = (write: Update | Delete, error: unknown): boolean =>
+	error instanceof DatabaseError &&
+	error.sqlState === '21000' &&
+	(error.cause as {where?: string}).where === undefined &&
+	!('computed' in write && write.computed?.length);
 
 /** Runs a plain statement for a lone row, and a join that returns each row's number for more. */
 function plan<Row>(
@@ -66,7 +70,7 @@ function plan<Row>(
 		const results = await connection
 			.runAll(rows.length === 1 ? [...statements()] : statements())
 			.catch((error: unknown) => {
-				throw isSeveralRows(error) ? (connection.failure = notUnique(write.relation, write.match, error)) : error;
+				throw isSeveralRows(write, error) ? notUnique(write.relation, write.match, error) : error;
 			});
 		if ('lenient' in write && write.lenient) return [];
 		const outcomes: Outcomes = new Array<undefined>(rows.length);

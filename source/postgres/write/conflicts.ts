@@ -121,7 +121,7 @@ function updateOrInsert(write: Upsert): Plan {
 		// The key is another's of the batch too, or another transaction has just added it.
 		if (rows.length > 1) throw new Ambiguous();
 		const again = await change(connection, rows);
-		if (!again[0] && !definition.triggered) throw (connection.failure = lostRace(relation));
+		if (!again[0] && !definition.triggered) throw lostRace(relation);
 		return again;
 	};
 

@@ -2,7 +2,6 @@ import type {Cells, Column, Relation} from '../../catalog/index.js';
 import type {Connection} from '../../engine/index.js';
 import {columnsSet, quotedNames} from '../../record/index.js';
 import {ByteWriter} from '../wire/byte-writer.js';
-import type {PostgresConnection} from '../wire/connection.js';
 import {insertCounting} from './insert.js';
 
 const specials = /[\\\t\n\r]/g;
@@ -51,5 +50,5 @@ export function copy(
 
 	const text = `COPY ${relation.facts.quoted} (${quotedNames(columns).join(', ')}) FROM STDIN`;
 	const data = copyText(columns, rows);
-	return connection => (connection as PostgresConnection).copy(text, data);
+	return connection => connection.copy(text, data);
 }

@@ -17,7 +17,7 @@ import {DatabaseError} from '../../errors/index.js';
 import {batches, columnsSet, quotedNames, sizeOf, valuesRow} from '../../record/index.js';
 import {type Fragment, bound, concat, insertFragment, useDefault} from '../../sql/internal.js';
 import {castTo, rowTable, syntax} from '../syntax.js';
-import {parameterLimit} from '../wire/statement-runner.js';
+import {parameterLimit} from '../wire/parameters.js';
 
 /** Small enough that the server stores one chunk while the next is encoded, and the replies are read meanwhile. */
 export const chunkLimits = {count: 1000, bytes: 64 * 2 ** 20};

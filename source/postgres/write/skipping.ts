@@ -99,7 +99,7 @@ export class SkippingInsertion implements Plan {
 
 			const outcomes = await this.#resolve(connection, rows[0]!, error);
 			if (outcomes) return outcomes;
-			throw (connection.failure = error);
+			throw error;
 		}
 	}
 
@@ -133,16 +133,16 @@ export class SkippingInsertion implements Plan {
 		const {relation, returning} = this.#write;
 		const conflict = key ? `ON CONFLICT ${await conflictTarget(connection, relation, key)} DO NOTHING` : '';
 		const write = {relation, rows, returning: returning || this.#deferrable.length > 0};
-		await connection.run(plain('SAVEPOINT relvar_skip'));
+		await connection.savepoint('relvar_skip');
 		try {
 			const outcomes = await new Insertion(write, conflict, key !== undefined).run(connection, singly);
 			const stored = outcomes.filter(outcome => outcome !== undefined);
 			if ((await this.#counts(connection, this.#deferrable, stored)).some(count => count > 1)) throw new Twin();
-			await connection.run(plain('RELEASE SAVEPOINT relvar_skip'));
+			await connection.releaseSavepoint('relvar_skip');
 			return returning ? outcomes : outcomes.map(outcome => outcome && []);
 		} catch (error) {
 			if (isConflict(error))
-				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_skip; RELEASE SAVEPOINT relvar_skip'));
+				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_skip; RELEASE SAVEPOINT relvar_skip', 'rollback to'));
 			throw error;
 		}
 	}

@@ -38,17 +38,17 @@ async function change(
 	setting?: Setting,
 ): Promise<number | Row[]> {
 	checkFlags(method, options, ['returning']);
-	const {executor, state} = select;
+	const {context, state} = select;
 	const where = guardedFilter(select, method);
 	if (options.returning || (state.limit ?? state.lock))
 		return changePicked(select, {method, where, returning: options.returning === true, ...setting});
 	const statement = changing(select, where, setting?.set);
-	return (await executor.use(connection => connection.run(statement), {...select.needs, replica: false})).rowCount;
+	return (await context.run(statement, {...select.options, replica: false})).rowCount;
 }
 
 export function updateRows(query: Select, values: unknown, options: ChangeOptions): Promise<number | Row[]> {
 	const {relation} = query;
-	const {syntax} = query.executor.engine;
+	const {syntax} = query.context.engine;
 	const given = givenColumns(relation.shape, values);
 	const valued = given.filter(([, value]) => value !== null && !(value instanceof Fragment));
 	const select = query.with({blind: valued.map(([name]) => relation.column(name))});
@@ -82,12 +82,12 @@ export function deleteOneRow(query: Select): Promise<void> {
 	const select = query.with({blind: []});
 	const statement = changing(select, guardedFilter(select, 'deleteOne'));
 	const {name} = select.relation;
-	return select.executor.use(
+	return select.context.withConnection(
 		async connection => {
 			const {rowCount} = await connection.run(statement);
 			if (rowCount === 0) throw new NotFoundError(`deleteOne found no row of "${name}" to delete.`);
 			if (rowCount > 1) throw new UsageError(`deleteOne matched ${rowCount} rows of "${name}", so it deleted none.`);
 		},
-		extended(select.needs, {replica: false, atomic: true}),
+		extended(select.options, {replica: false, atomic: true}),
 	);
 }

@@ -7,8 +7,8 @@ import type {Select} from '../select.js';
 
 /** The UPDATE, or with no `set` the DELETE. Where the filter has a list, the engine may know a form that locks less. */
 export function changing(select: Select, where: Fragment | undefined, set?: readonly Assignment[]): Statement {
-	const {relation, executor} = select;
-	const {syntax, dialect} = executor.engine;
+	const {relation, context} = select;
+	const {syntax, dialect} = context.engine;
 	const table = relation.facts.quoted;
 	const keys = {found: false};
 	const sought = where && syntax.seekingChange && clauseOf(select.predicate(keys));

@@ -47,7 +47,7 @@ const picker = (select: Select): Select => select.with({lock: select.state.lock 
 
 /** One statement, which joins the rows that a query has picked. */
 function joining(select: Select, {method, where, set, returning}: Change, rowAddress: readonly string[]): Work {
-	const {relation, state, executor} = select;
+	const {relation, state, context} = select;
 	const {quoted: table, identifier, origin} = relation.facts;
 	const reads = returning ? select.reads! : undefined;
 	const items = reads?.map(column => `${table}.${column.quoted}`) ?? [];
@@ -66,7 +66,7 @@ function joining(select: Select, {method, where, set, returning}: Change, rowAdd
 	const own = identifier.length > 0 ? key.map(column => column.quoted) : rowAddress;
 	const match = own.map((name, at) => {
 		const picked = `relvar_picked.relvar_${at}`;
-		return identifier.length > 0 ? equal(executor.engine, [key[at]!], [key[at]!.as(picked)]) : `${name} = ${picked}`;
+		return identifier.length > 0 ? equal(context.engine, [key[at]!], [key[at]!.as(picked)]) : `${name} = ${picked}`;
 	});
 	const head = set
 		? concat(updateFragment({table, set}), ' FROM relvar_picked')
@@ -90,8 +90,8 @@ function joining(select: Select, {method, where, set, returning}: Change, rowAdd
 }
 
 /** Filters that together find the rows with these keys. */
-function byKeys({relation, executor}: Select, keys: readonly Cells[]): LazyFilter[] {
-	const {syntax} = executor.engine;
+function byKeys({relation, context}: Select, keys: readonly Cells[]): LazyFilter[] {
+	const {syntax} = context.engine;
 	const {identifier} = relation.facts;
 	const count = identifier.length === 1 ? Infinity : mostAlternatives;
 	return Array.from(
@@ -109,7 +109,7 @@ function byKeys({relation, executor}: Select, keys: readonly Cells[]): LazyFilte
 
 /** Locks the rows, changes them by their keys, and reads them again. */
 function inSteps(select: Select, {method, where, set, cells, returning}: Change): Work {
-	const {relation, state, executor} = select;
+	const {relation, state, context} = select;
 	const {identifier} = relation.facts;
 	const isKeyless = identifier.length === 0;
 	if (isKeyless && (set ?? state.limit ?? state.lock))
@@ -142,10 +142,10 @@ function inSteps(select: Select, {method, where, set, cells, returning}: Change)
 			relation,
 			columns: identifier,
 			keys: now,
-			lock: executor.engine.syntax.lockJoined,
+			lock: context.engine.syntax.lockJoined,
 			written: true,
 		};
-		await lookUp(executor.engine, connection, lookup, (index, row) => found.set(index, project(row)));
+		await lookUp(context.engine, connection, lookup, (index, row) => found.set(index, project(row)));
 		if (found.size < rows.length)
 			throw new UsageError(`A row of "${relation.name}" could not be found again by its key, so nothing was changed.`);
 		return {rowCount: rows.length, rows: now.map((_, index) => found.get(index)!)};
@@ -176,8 +176,8 @@ function forgetRows(executor: Executor, records: readonly Row[]): void {
 }
 
 export async function changePicked(select: Select, change: Change): Promise<number | Row[]> {
-	const {relation, columns, executor, state} = select;
-	const {rowAddress} = executor.engine.syntax;
+	const {relation, columns, context, state} = select;
+	const {rowAddress} = context.engine.syntax;
 	const {method, set, returning} = change;
 	if (returning && !columns)
 		throw new UsageError(`${method} returns records of the relation, so its query can select only columns.`);
@@ -189,15 +189,15 @@ export async function changePicked(select: Select, change: Change): Promise<numb
 			: limited(select, change);
 	const links = returning && state.links ? select.tree : undefined;
 	if (links && !set) throw new UsageError('delete cannot load the links of rows that are gone. Fetch them first.');
-	return executor.use(
+	return context.withConnection(
 		async connection => {
 			const {rows, rowCount} = await work(connection);
 			if (!returning) return rowCount;
 			const records = rows.map(cells => recordOf(relation, columns!, cells));
-			if (links) await new RecordsLoad(executor.engine).add(relation, links, records).run(connection);
-			if (!set) forgetRows(executor, records);
+			if (links) await new RecordsLoad(context.engine).add(relation, links, records).run(connection);
+			if (!set) forgetRows(context.executor, records);
 			return records;
 		},
-		extended(select.needs, {replica: false, atomic: hasSteps || links !== undefined}),
+		extended(select.options, {replica: false, atomic: hasSteps || links !== undefined}),
 	);
 }

@@ -28,12 +28,12 @@ function checkPlain(relation: Relation, {cascade, restartIdentity}: TruncateOpti
 }
 
 export async function truncate(select: Select, options: TruncateOptions): Promise<void> {
-	const {executor, relation, state} = select;
-	const {syntax} = executor.engine;
+	const {context, relation, state} = select;
+	const {syntax} = context.engine;
 	checkFlags('truncate', options, ['cascade', 'restartIdentity']);
 	if (state.filters) throw new UsageError('truncate removes every row, so it cannot follow a filter. Use delete().');
 	guardedFilter(select, 'truncate');
-	if (executor.inTransaction && syntax.commitsImplicitly(['truncate'])) {
+	if (context.inTransaction && syntax.commitsImplicitly(['truncate'])) {
 		throw new TransactionError(
 			'TRUNCATE would commit the transaction on this engine. Use all().delete(), or run it outside.',
 		);
@@ -42,5 +42,5 @@ export async function truncate(select: Select, options: TruncateOptions): Promis
 	if (!syntax.truncatesFreely) checkPlain(relation, options);
 	const clauses = `${options.restartIdentity ? ' RESTART IDENTITY' : ''}${options.cascade ? ' CASCADE' : ''}`;
 	const text = `TRUNCATE TABLE ${relation.facts.quoted}${syntax.truncatesFreely ? clauses : ''}`;
-	await executor.use(connection => connection.run({...plain(text), writes: true}), {...select.needs, replica: false});
+	await context.run({...plain(text), writes: true}, {...select.options, replica: false});
 }

@@ -1,5 +1,5 @@
 import {type Cells, type Column, type Relation, linkOver, ownHop} from '../../catalog/index.js';
-import {type Connection, type Engine, type Executor, hostFor, recover} from '../../engine/index.js';
+import {type CallContext, type Connection, type Engine, hostFor, runCall} from '../../engine/index.js';
 import {StaleRecordError, UsageError} from '../../errors/index.js';
 import {type Alias, Row} from '../../record/index.js';
 import {byName} from './correlated.js';
@@ -109,27 +109,21 @@ export class RecordsLoad {
 	}
 }
 
-export async function load(
-	executor: Executor,
-	records: readonly Row[],
-	links: readonly unknown[],
-	repeats = 0,
-): Promise<void> {
-	const {catalog, engine} = executor;
-	const host = hostFor(engine);
-	const work = new RecordsLoad(engine);
-	const groups = new Map<Relation, Row[]>();
-	for (const record of new Set(records)) {
-		const relation = catalog.find(record.relation) ?? record.relation;
-		if (!groups.has(relation)) groups.set(relation, []);
-		groups.get(relation)!.push(record);
-	}
+export function load(call: CallContext, records: readonly Row[], links: readonly unknown[]): Promise<void> {
+	return runCall(call, async context => {
+		const {catalog, engine} = context;
+		const host = hostFor(engine);
+		const work = new RecordsLoad(engine);
+		const groups = new Map<Relation, Row[]>();
+		for (const record of new Set(records)) {
+			const relation = catalog.find(record.relation) ?? record.relation;
+			if (!groups.has(relation)) groups.set(relation, []);
+			groups.get(relation)!.push(record);
+		}
 
-	try {
+		context.attempt.relations.push([...groups.keys()], host.reached);
 		for (const [relation, own] of groups) work.add(relation, treeOf(host, relation, links), own);
-		if (groups.size > 0) await executor.use(connection => work.run(connection), {relations: [...host.compared]});
-	} catch (error) {
-		await recover(executor, {catalog, relations: [...groups.keys(), ...host.reached], error}, repeats);
-		await load(executor, records, links, repeats + 1);
-	}
+		if (groups.size > 0)
+			await context.withConnection(connection => work.run(connection), {relations: [...host.compared]});
+	});
 }

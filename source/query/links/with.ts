@@ -20,8 +20,8 @@ interface Plan {
 }
 
 function planOf(select: Select, size: Place['size'], brings: Place['brings']): Plan {
-	const {relation, columns, executor, tree} = select;
-	const sheet = new Sheet(executor.engine);
+	const {relation, columns, context, tree} = select;
+	const sheet = new Sheet(context.engine);
 	const place = {owner: byName(relation), columns: columns!, size, repeats: false, brings, level: 0};
 	const layout = new LinksLayout(sheet, place, tree);
 	const items = [...layout.items];

@@ -82,7 +82,7 @@ function branchesAfter(syntax: Syntax, terms: readonly Term[], cells: Cells): Pr
 
 /** Narrows a query to the rows after those cells, in a form that lets an index pass over the ties before them. */
 function seeking(select: Select, terms: readonly Term[], cells: Cells): Select {
-	const {syntax} = select.executor.engine;
+	const {syntax} = select.context.engine;
 	if (!syntax.compareRows || terms.length === 1) return select.where(after(syntax, terms, cells));
 	const [{descending}] = terms as [Term];
 	const isPlain = (term: Term, index: number): boolean =>
@@ -161,7 +161,7 @@ export async function page(query: Select, options: PageOptions): Promise<Page<Ro
 		...tieBreak.map(() => originOf(record.state().stored)),
 	];
 	const records = await sortedInFull(
-		select.executor.engine.syntax,
+		select.context.engine.syntax,
 		sortBytes => fetchRecords(select.with({sortBytes})),
 		found => found.flatMap(sortedBy),
 	);

@@ -19,23 +19,23 @@ export function detached<T>(callback: () => T): T {
  * Tells which transaction's callback the running code descends from. Following that slows every promise in the
  * process, so it is switched on only while the answer can matter.
  */
-export class Ambient<Scope extends Level> {
-	readonly #storage = new AsyncLocalStorage<{readonly scope: Scope} | undefined>();
+export class Ambient<Own extends Level> {
+	readonly #storage = new AsyncLocalStorage<{readonly level: Own} | undefined>();
 	/** Work left over from a rolled-back callback must still be refused, and there may be some until its mark is collected. */
 	readonly #leftovers = new FinalizationRegistry<undefined>(() => this.#leave());
 	#count = 0;
 
-	get current(): Scope | undefined {
-		return this.#count === 0 ? undefined : this.#storage.getStore()?.scope;
+	get current(): Own | undefined {
+		return this.#count === 0 ? undefined : this.#storage.getStore()?.level;
 	}
 
-	/** Runs `callback` in a scope, and then `end`, which commits it or rolls it back. */
-	enter<T>(scope: Scope, callback: () => T | PromiseLike<T>, end: (outcome: Promise<T>) => Promise<T>): Promise<T> {
+	/** Runs `callback` at a level, and then `end`, which commits it or rolls it back. */
+	enter<T>(level: Own, callback: () => T | PromiseLike<T>, end: (outcome: Promise<T>) => Promise<T>): Promise<T> {
 		// Work left over from a savepoint must be refused too, so its mark keeps those around it from being collected.
-		const mark = {scope, outer: scope.parent ? this.#storage.getStore() : undefined};
+		const mark = {level, outer: level.parent ? this.#storage.getStore() : undefined};
 		if (this.#count++ === 0) active.add(this);
 		// A savepoint that is released may yet be undone, so its work is followed until the whole has ended.
-		this.#follow(scope, mark);
+		this.#follow(level, mark);
 		return end((async () => this.#storage.run(mark, callback))());
 	}
 
@@ -49,8 +49,8 @@ export class Ambient<Scope extends Level> {
 		active.delete(this);
 	}
 
-	#follow(scope: Scope, mark: object): void {
-		scope.onEnd(outcome => (outcome === 'committed' ? this.#leave() : this.#leftovers.register(mark, undefined)));
+	#follow(level: Own, mark: object): void {
+		level.onEnd(outcome => (outcome === 'committed' ? this.#leave() : this.#leftovers.register(mark, undefined)));
 	}
 
 	#leave(): void {

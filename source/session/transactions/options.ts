@@ -1,5 +1,4 @@
-import {checkLimits} from '../../connection/index.js';
-import type {Engine, TransactionMode} from '../../engine/index.js';
+import {type Engine, type TransactionMode, checkLimits} from '../../engine/index.js';
 import {UsageError, checkOptions, describeValue, isDictionary} from '../../errors/index.js';
 
 /** The options of `transaction`. */

@@ -1,9 +1,8 @@
-import {unlessAborted, withinLimits} from '../../connection/index.js';
-import {sleep} from '../../engine/index.js';
+import {CallContext, sleep, unlessAborted, withinLimits} from '../../engine/index.js';
 import {SerializationError} from '../../errors/index.js';
-import type {Route} from '../views/route.js';
+import type {Route} from '../route.js';
+import {TransactionLevel} from './level.js';
 import {type TransactionOptions, checkNestedMode} from './options.js';
-import {Scope} from './scope.js';
 
 const longestBackOffMs = 1000;
 
@@ -11,42 +10,40 @@ const longestBackOffMs = 1000;
 export function runTransaction<T>(
 	route: Route,
 	options: TransactionOptions,
-	callback: (scope: Scope) => T | PromiseLike<T>,
+	callback: (level: TransactionLevel) => T | PromiseLike<T>,
 ): Promise<T> {
-	const {base, view} = route;
+	const {pool} = route;
 	const {settings, retries = 0} = options;
-	const outer = route.place();
-	const run = (scope: Scope): Promise<T> => {
-		if (!base.joins) scope.forDatabase = undefined;
-		const work = settings ? () => scope.takeSettings(settings).then(() => callback(scope)) : () => callback(scope);
-		return scope.enclose(work, true);
+	const outer = route.executor();
+	const run = (level: TransactionLevel): Promise<T> => {
+		if (!pool.joins) level.forDatabase = undefined;
+		const work = settings ? () => level.takeSettings(settings).then(() => callback(level)) : () => callback(level);
+		return level.runAndCommit(work, true);
 	};
 
-	const attempts = async (signal?: AbortSignal): Promise<T> => {
-		if (outer instanceof Scope) {
+	const attempts = async (signal: AbortSignal | undefined): Promise<T> => {
+		if (outer instanceof TransactionLevel) {
 			checkNestedMode(options, outer.mode);
 			return run(await outer.nest(signal, options));
 		}
 
+		const reading = pool.catchUp(new CallContext({executor: pool, tenant: route.tenant, limits: [], signal}));
+		if (reading) await reading;
 		for (let attempt = 0; ; attempt++) {
-			const scope = await Scope.begin(base, options, 'a transaction', {signal, binds: true});
+			const level = await TransactionLevel.begin(pool, options, 'a transaction', signal);
 			try {
-				return await run(scope);
+				return await run(level);
 			} catch (error) {
-				const conflicted = error instanceof SerializationError || scope.doom instanceof SerializationError;
-				if (!(conflicted || scope.failedForChange(error)) || attempt >= retries) throw error;
+				const conflicted = error instanceof SerializationError || level.abortCause instanceof SerializationError;
+				if (!(conflicted || level.failedForChange(error)) || attempt >= retries) throw error;
 			}
 
-			await unlessAborted(
-				base.stillWorking(sleep(Math.random() * Math.min(longestBackOffMs, 10 * 2 ** attempt))),
-				signal,
-			);
+			const pause = sleep(Math.random() * Math.min(longestBackOffMs, 10 * 2 ** attempt));
+			await unlessAborted(pool.stillWorking(pause), signal);
 		}
 	};
 
-	const limits = [...view.limits, {signal: options.signal, timeout: options.timeoutMs}];
-	return withinLimits(
-		limits.map(own => ({signal: own.signal, timeout: own.timeout, subject: 'transaction'})),
-		attempts,
-	);
+	const inherited = outer instanceof TransactionLevel ? outer.signal : undefined;
+	const limits = [...route.limits, {signal: options.signal, timeout: options.timeoutMs}, {signal: inherited}];
+	return withinLimits(limits, attempts, 'transaction');
 }

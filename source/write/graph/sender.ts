@@ -1,11 +1,11 @@
 import type {Catalog, Cells, Column, Link, Relation} from '../../catalog/index.js';
-import {Ambiguous, type Connection, type Engine, type Runner, Unread, lookUp, plain} from '../../engine/index.js';
+import {Ambiguous, type CallContext, type Connection, type Engine, Unread, lookUp, plain} from '../../engine/index.js';
 import {NotFoundError, UsageError} from '../../errors/index.js';
 import {Row, type RowState, cellsOf, keyColumnsOf, passCell, reshape} from '../../record/index.js';
 import {type Operation, type WriteOptions, noOptions} from '../arguments.js';
 import type {Entry} from '../entry.js';
 import {plan} from '../plan.js';
-import {Attempts} from '../sending/attempts.js';
+import {Attempts, type WriteContext} from '../sending/attempts.js';
 import {hasOneSpelling} from '../sending/order.js';
 import {finish, settle} from '../settle.js';
 import {Draft, type Reference, describeKey, isKnown, withCells} from './draft.js';
@@ -28,35 +28,32 @@ export class Sender {
 	readonly options: WriteOptions;
 	/** The relations that it has written to. */
 	readonly written = new Set<Relation>();
-	readonly #runner: Runner;
+	readonly #context: WriteContext;
 
 	/** With `careful`, each batch has a savepoint, and so can be sent again row by row. That is seldom needed. */
-	constructor(executor: Runner, connection: Connection, {returning, overrideIdentity}: WriteOptions, careful: boolean) {
-		this.engine = executor.engine;
-		this.catalog = executor.catalog;
+	constructor(
+		context: CallContext,
+		connection: Connection,
+		{returning, overrideIdentity}: WriteOptions,
+		careful: boolean,
+	) {
+		this.engine = context.engine;
+		this.catalog = context.catalog;
 		this.connection = connection;
 		this.options =
 			returning === undefined && overrideIdentity === undefined ? noOptions : {returning, overrideIdentity};
-		const use: Runner['use'] = async work => {
-			if (careful) await connection.run(plain('SAVEPOINT relvar_batch'));
+		const withConnection: WriteContext['withConnection'] = async work => {
+			if (careful) await connection.savepoint('relvar_batch');
 			return work(connection).catch(async (caught: unknown) => {
 				const error = caught instanceof Unread ? caught.cause : caught;
 				if (!(error instanceof Ambiguous)) throw error;
 				if (!careful) throw new Restart();
-				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_batch'));
+				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_batch', 'rollback to'));
 				throw error;
 			});
 		};
 
-		const {engine, catalog} = this;
-		this.#runner = {
-			engine,
-			catalog,
-			inTransaction: true,
-			use,
-			heal: () => Promise.resolve(false),
-			onRollback: () => undefined,
-		};
+		this.#context = {engine: this.engine, inTransaction: true, signal: undefined, mayRepeat: false, withConnection};
 	}
 
 	/** Writes rows as a call would, and gives their states afterwards. One that is skipped has none. */
@@ -73,11 +70,12 @@ export class Sender {
 		}));
 		const {runs, unchanged} = plan(this.catalog, {operation, options, claims});
 		for (const {reader} of runs) this.written.add(reader.relation);
-		const attempts = new Attempts(this.#runner, runs, options, rows.length === 1);
+		const attempts = new Attempts(this.#context, runs, options, rows.length === 1);
 		const outcomes = await attempts.run();
 		const written: Entry[] = [];
 		for (const [index, step] of attempts.steps.entries()) settle(step, outcomes[index]!, written);
-		finish(this.#runner, written, unchanged);
+		// These rows stand in for the records, which learn nothing until the whole graph is stored.
+		finish({onRollback: () => undefined}, written, unchanged);
 		const done = new Set([...written, ...unchanged].map(({record}) => record));
 		return claims.map(({record}) => (done.has(record) ? record.state() : undefined));
 	}

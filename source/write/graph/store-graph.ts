@@ -1,5 +1,5 @@
 import type {Relation} from '../../catalog/index.js';
-import {type Connection, type Runner, recover} from '../../engine/index.js';
+import type {CallContext, Connection, Executor} from '../../engine/index.js';
 import {RelvarError, SerializationError, UsageError} from '../../errors/index.js';
 import {type Row, reshape} from '../../record/index.js';
 import type {Call} from '../plan.js';
@@ -39,7 +39,7 @@ async function send(sender: Sender, outline: Outline, batches: readonly Draft[][
 }
 
 /** Gives each record what its draft has become. A rollback takes that back. */
-function settleGraph(executor: Runner, drafts: Iterable<Draft>): void {
+function settleGraph(executor: Executor, drafts: Iterable<Draft>): void {
 	const undos = [...drafts]
 		.filter(({isWritten}) => isWritten)
 		.map(({record, before: own, state, edits, operation}) => {
@@ -62,18 +62,18 @@ function settleGraph(executor: Runner, drafts: Iterable<Draft>): void {
 }
 
 /** Writes records with their links, all or nothing, and gives those of them that were not skipped. */
-export async function storeGraph(executor: Runner, graph: Graph, call: Call): Promise<Row[]> {
+export async function storeGraph(context: CallContext, graph: Graph, call: Call): Promise<Row[]> {
 	const {records, options} = call;
 	const skipped = new Set<Row>();
-	options.signal?.throwIfAborted();
-	for (let careful = false, races = 0, repeats = 0; ;) {
-		const {catalog} = executor;
+	const {catalog, executor} = context;
+	for (let careful = false, races = 0; ;) {
 		const outline = new Outline(graph, catalog, call, skipped);
 		const batches = schedule([...outline.drafts.values()].filter(({operation}) => operation));
 		const {relations} = outline;
+		context.attempt.relations.push(relations);
 		let written: Relation[] = [];
 		const attempt = async (connection: Connection): Promise<void> => {
-			const sender = new Sender(executor, connection, options, careful);
+			const sender = new Sender(context, connection, options, careful);
 			const left = await send(sender, outline, batches, call).finally(() => (written = [...sender.written]));
 			const nested = left.find(({isGiven}) => !isGiven);
 			if (nested)
@@ -86,7 +86,7 @@ export async function storeGraph(executor: Runner, graph: Graph, call: Call): Pr
 		};
 
 		try {
-			await executor.use(attempt, {atomic: true, signal: options.signal, relations});
+			await context.withConnection(attempt, {atomic: true, relations});
 			settleGraph(executor, outline.drafts.values());
 			return records.filter(record => outline.drafts.get(record)?.isWritten);
 		} catch (error) {
@@ -100,8 +100,13 @@ export async function storeGraph(executor: Runner, graph: Graph, call: Call): Pr
 			}
 
 			if (error instanceof Restart) careful = true;
-			else if (!(error instanceof SerializationError) || executor.inTransaction || races++ >= mostRaces)
-				await recover(executor, {catalog, relations, error}, repeats++);
+			else if (
+				!(error instanceof SerializationError) ||
+				context.inTransaction ||
+				!context.mayRepeat ||
+				races++ >= mostRaces
+			)
+				throw error;
 		}
 	}
 }

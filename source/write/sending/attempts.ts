@@ -1,4 +1,4 @@
-import {Ambiguous, type Connection, type Outcomes, type Runner, Unread} from '../../engine/index.js';
+import {Ambiguous, type CallContext, type Connection, type Outcomes, Unread} from '../../engine/index.js';
 import {DatabaseError, SerializationError, UniqueViolationError} from '../../errors/index.js';
 import type {WriteOptions} from '../arguments.js';
 import type {Run} from '../runs.js';
@@ -20,38 +20,40 @@ function checkFound(step: Step, outcomes: Outcomes, mayRepeat: boolean): void {
 	throw typedIn && mayRepeat && run.entries.length > 1 ? new Ambiguous() : stale(run, lost);
 }
 
+/** A call's context, or the part of it that a graph lends to each of its batches. */
+export type WriteContext = Pick<CallContext, 'engine' | 'inTransaction' | 'signal' | 'mayRepeat' | 'withConnection'>;
+
 /** Sends the runs of one call, and again in another order where the first was ambiguous or lost a race. */
 export class Attempts {
 	steps: readonly Step[] = [];
-	/** Whether they may have changed a table that cannot roll back. */
-	wrote = false;
 	atomic = false;
-	readonly #executor: Runner;
+	readonly #context: WriteContext;
 	readonly #runs: readonly Run[];
 	readonly #options: WriteOptions;
 	/** Whether the call has just one record. */
 	readonly #lone: boolean;
+	/** Whether they may have changed a table that cannot roll back. */
+	#wrote = false;
 	#singly = false;
 	#wary: boolean;
 
-	constructor(executor: Runner, runs: readonly Run[], options: WriteOptions, lone: boolean) {
-		this.#executor = executor;
+	constructor(context: WriteContext, runs: readonly Run[], options: WriteOptions, lone: boolean) {
+		this.#context = context;
 		this.#runs = runs;
 		this.#options = options;
 		this.#lone = lone;
-		this.#wary = executor.inTransaction;
+		this.#wary = context.inTransaction;
 		this.#plan();
 	}
 
 	async run(): Promise<Outcomes[]> {
-		const {signal} = this.#options;
-		signal?.throwIfAborted();
+		this.#context.signal?.throwIfAborted();
 		if (this.steps.length === 0) return [];
 		const all = this.#runs.map(run => run.reader.relation);
 		const relations = all.length > 1 ? [...new Set(all)] : all;
 		for (let races = 0, ambiguities = 0; ;) {
 			try {
-				return await this.#executor.use(this.#attempt, {atomic: this.atomic, signal, relations});
+				return await this.#context.withConnection(this.#attempt, {atomic: this.atomic, relations});
 			} catch (error) {
 				if (error instanceof Ambiguous ? ambiguities++ > 0 : !this.#hasLostRace(error) || races++ >= mostRaces)
 					throw error;
@@ -63,17 +65,19 @@ export class Attempts {
 	}
 
 	#plan(): void {
-		const ordering = {inOrder: this.#singly, wary: this.#wary};
+		// A write that is cancelled after its commit cannot read its rows back, and in a transaction there is no such commit.
+		const cancellable = this.#context.signal !== undefined && !this.#context.inTransaction;
+		const ordering = {inOrder: this.#singly, wary: this.#wary, cancellable};
 		const steps: Step[] = [];
 		for (const run of this.#runs)
-			for (const step of stepsOf(this.#executor.engine, run, this.#options, ordering)) steps.push(step);
+			for (const step of stepsOf(this.#context.engine, run, this.#options, ordering)) steps.push(step);
 		this.steps = steps;
 		this.atomic ||= this.steps.length > 1 || this.steps[0]?.plan.alone === false;
 	}
 
 	/** Calls that race for the same keys deadlock on InnoDB's gaps, though racing is what they are made for. */
 	#hasLostRace(error: unknown): boolean {
-		if (this.#executor.inTransaction || this.steps.some(isIrreversible)) return false;
+		if (this.#context.inTransaction || !this.#context.mayRepeat) return false;
 		const racing = this.#runs.filter(({action}) => action === 'upsert' || this.#options.onConflict);
 		if (error instanceof SerializationError) return racing.length > 0 || !this.#lone;
 		// A deferred key shows the other's row only at the commit.
@@ -86,7 +90,7 @@ export class Attempts {
 
 	readonly #attempt = async (connection: Connection): Promise<Outcomes[]> => {
 		const {steps, atomic} = this;
-		const {engine} = this.#executor;
+		const {engine} = this.#context;
 		const singly = this.#singly;
 		const all: Outcomes[] = [];
 		// MySQL grants a lock to no role that may update only some columns.
@@ -95,7 +99,7 @@ export class Attempts {
 		try {
 			if (atomic) await checkAhead(connection, steps);
 			for (const step of steps) {
-				this.wrote ||= isIrreversible(step);
+				this.#wrote ||= isIrreversible(step);
 				const outcomes = await step.plan.run(connection, singly);
 				checkFound(step, outcomes, atomic && !singly);
 				all.push(outcomes);
@@ -107,11 +111,12 @@ export class Attempts {
 		} catch (caught) {
 			// Where all is undone, a row that was not read back is a failure like any other.
 			const error =
-				caught instanceof Unread && (atomic || (this.#executor.inTransaction && caught.cause === connection.failure))
+				caught instanceof Unread &&
+				(atomic || (this.#context.inTransaction && connection.isStatementFailure(caught.cause)))
 					? caught.cause
 					: caught;
 			const step = steps[all.length]!;
-			const disordered = atomic && !this.wrote && error instanceof DatabaseError && mayBeDisorder(error, step);
+			const disordered = atomic && !this.#wrote && error instanceof DatabaseError && mayBeDisorder(error, step);
 			if (!singly && (disordered || error instanceof Ambiguous)) {
 				this.#singly = true;
 				this.#plan();
@@ -119,7 +124,7 @@ export class Attempts {
 			}
 
 			if (error instanceof DatabaseError) blame(error, engine.writer, step, this.#lone);
-			if (this.wrote && atomic) admitLeftovers(error, steps.slice(0, all.length + 1));
+			if (this.#wrote && atomic) admitLeftovers(error, steps.slice(0, all.length + 1));
 			throw error;
 		}
 	};

@@ -35,6 +35,8 @@ interface Ordering {
 	readonly inOrder: boolean;
 	/** Whether a deadlock must be avoided at some cost, since the call could not simply be run again, or already is. */
 	readonly wary: boolean;
+	/** Whether the call may be cancelled between a commit and the read of its rows. */
+	readonly cancellable: boolean;
 }
 
 function arrange<T extends Target>(
@@ -137,7 +139,7 @@ function group<T>(items: readonly T[], signatureOf: (item: T) => string, adjacen
 	return groups;
 }
 
-function updates(writer: Writer, run: Run, {returning = true, signal}: WriteOptions, ordering: Ordering): Step[] {
+function updates(writer: Writer, run: Run, {returning = true}: WriteOptions, ordering: Ordering): Step[] {
 	const {relation, key, match, unique} = run.reader;
 	const {inOrder} = ordering;
 	const [all, order] = arrange(run, merge(run, false), ordering);
@@ -165,7 +167,7 @@ function updates(writer: Writer, run: Run, {returning = true, signal}: WriteOpti
 				match,
 				unique,
 				returning,
-				cancellable: signal !== undefined,
+				cancellable: ordering.cancellable,
 				columns: own,
 				rows: targets,
 			}),
@@ -276,7 +278,7 @@ export function stepsOf(engine: Engine, run: Run, options: WriteOptions, orderin
 					run,
 					targets,
 					order,
-					plan: writer.insert({relation, cancellable: options.signal !== undefined, key, rows, returning, ignore, on}),
+					plan: writer.insert({relation, cancellable: ordering.cancellable, key, rows, returning, ignore, on}),
 				},
 			];
 		}

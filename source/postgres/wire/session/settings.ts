@@ -21,11 +21,9 @@ export interface Settings {
 	/** A query that makes them for the session. */
 	readonly forSession: Statement;
 	/** One that makes them for the transaction that it runs in. */
-	readonly forTransaction: Statement;
+	readonly forTransaction: readonly [Statement];
 	/** The same as commands, which unlike a query do not fix the snapshot of the transaction that they open. */
-	readonly commands: string;
-	/** What follows SET or SET LOCAL for the path alone. */
-	readonly path: string;
+	readonly commands: readonly Statement[];
 }
 
 /** The calls that make them, given the SQL for the search path. */
@@ -38,7 +36,7 @@ function calls(path: string, local: boolean): string {
  * Asks a session for its process id, whether it is read-only, its version, its search path and its timeout. One that passes `test`
  * gets the settings too, with `path` if that is given.
  */
-export function introduction(test: string, path: string | undefined): Statement {
+export function handshakeQuery(test: string, path: string | undefined): Statement {
 	const [readOnly, version, ownPath, timeout] = [
 		'transaction_read_only',
 		'server_version_num',
@@ -54,6 +52,7 @@ export const underOwnPath: Statement = {
 	text: `SELECT ${calls("pg_catalog.current_setting('search_path')", true)}`,
 	values: [],
 	once: true,
+	quiet: true,
 };
 
 const known = new WeakMap<readonly string[], Settings>();
@@ -65,8 +64,8 @@ export function settingsWith(schemas: readonly string[]): Settings {
 
 	const path = `search_path = ${schemas.map(name => quoteLiteral(name)).join(', ') || "''"}`;
 	const assignments = [...Object.entries(settings).map(([name, value]) => `${name} = '${value}'`), path];
-	const commands = assignments.map(assignment => `SET LOCAL ${assignment}`).join('; ');
-	made = {forSession: plain(query(false)), forTransaction: {text: query(true), values: []}, commands, path};
+	const commands = assignments.map(assignment => ({text: `SET LOCAL ${assignment}`, values: [], once: true}));
+	made = {forSession: plain(query(false)), forTransaction: [{text: query(true), values: []}], commands};
 	known.set(schemas, made);
 	return made;
 }
@@ -87,7 +86,7 @@ export const pairsOf = (given: HeldSettings): Pair[] =>
 	Object.entries(given).map(([name, value]) => [checkText(name), checkText(String(value))]);
 
 /** Makes settings for the open transaction, in their order. Its row has the earlier value before each new one. */
-export function holding(pairs: readonly Pair[]): Statement {
+export function settingLocally(pairs: readonly Pair[]): Statement {
 	const items = pairs.map(
 		(_, at) =>
 			`pg_catalog.current_setting($${2 * at + 1}, true), pg_catalog.set_config($${2 * at + 1}, $${2 * at + 2}, true)`,

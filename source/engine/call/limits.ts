@@ -1,5 +1,11 @@
-import {type Limits, clearTimeout, setTimeout} from '../engine/index.js';
-import {TimeoutError, UsageError, describeValue} from '../errors/index.js';
+import {TimeoutError, UsageError, describeValue} from '../../errors/index.js';
+import {clearTimeout, setTimeout} from '../timers.js';
+
+/** What may cut a call short. */
+export interface Limits {
+	readonly signal?: AbortSignal | undefined;
+	readonly timeout?: number | undefined;
+}
 
 type Listener = (reason: unknown) => void;
 
@@ -27,56 +33,35 @@ export function onAbort(signal: AbortSignal | undefined, listener: Listener): ()
 	return () => void listeners?.delete(listener);
 }
 
-const timeLeft = ({timeout = Infinity, since}: Limits): number =>
-	since === undefined ? timeout : timeout - (performance.now() - since);
-
-const timedOut = ({timeout, subject = 'query'}: Limits): TimeoutError =>
-	new TimeoutError(`The ${subject} was cancelled after ${timeout!} ms.`);
-
-/** Calls the listener with the reason when a limit is reached, unless the returned function is called first. */
-export function onLimit(limits: Limits, listener: Listener): () => void {
-	const forget = onAbort(limits.signal, listener);
-	if (limits.timeout === undefined) return forget;
-	const timer = setTimeout(() => listener(timedOut(limits)), timeLeft(limits));
-	return () => {
-		clearTimeout(timer);
-		forget();
-	};
-}
-
-/** One signal that stands for all these limits, until `stop` is called. It throws for one that is reached already. */
-export function signalFor(all: readonly Limits[]): {signal: AbortSignal; stop: () => void} {
-	for (const limits of all) {
-		limits.signal?.throwIfAborted();
-		if (timeLeft(limits) <= 0) throw timedOut(limits);
-	}
-
-	const controller = new AbortController();
-	const stops = all.map(limits => onLimit(limits, reason => controller.abort(reason)));
-	return {signal: controller.signal, stop: () => stops.forEach(stop => stop())};
-}
-
-/** Runs work of several steps under one signal that stands for all the limits. */
+/** Runs work under one signal that stands for all the limits. `subject` is what a timeout's message calls the work. */
 export async function withinLimits<T>(
-	given: readonly Limits[],
-	work: (signal?: AbortSignal) => Promise<T>,
+	limits: readonly Limits[],
+	work: (signal: AbortSignal | undefined) => Promise<T>,
+	subject = 'query',
 ): Promise<T> {
-	const all = given.filter(({signal, timeout}) => (signal ?? timeout) !== undefined);
-	if (all.length < 2 && all[0]?.timeout === undefined) return work(all[0]?.signal);
-	const {signal, stop} = signalFor(all);
+	const signals = limits.flatMap(({signal}) => signal ?? []);
+	const timeout = Math.min(...limits.map(own => own.timeout ?? Infinity));
+	for (const signal of signals) signal.throwIfAborted();
+	if (signals.length < 2 && timeout === Infinity) return work(signals[0]);
+	const controller = new AbortController();
+	const expire = (): void => controller.abort(new TimeoutError(`The ${subject} was cancelled after ${timeout} ms.`));
+	const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
+	const stops = signals.map(signal => onAbort(signal, reason => controller.abort(reason)));
 	try {
-		return await work(signal);
+		return await work(controller.signal);
 	} finally {
-		stop();
+		clearTimeout(timer);
+		for (const stop of stops) stop();
 	}
 }
 
 /** Stops waiting, when the signal aborts, for work of the caller's that may never end. */
 export async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+	if (!signal) return work;
 	let forget!: () => void;
 	const aborted = new Promise<never>((_, reject) => {
 		forget = onAbort(signal, reject);
-		signal?.throwIfAborted();
+		signal.throwIfAborted();
 	});
 	try {
 		return await Promise.race([work, aborted]);

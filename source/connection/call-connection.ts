@@ -1,0 +1,276 @@
+import type {Catalog, Relation} from '../catalog/index.js';
+import {
+	Attempt,
+	type CallContext,
+	type Connection,
+	type Description,
+	type ExecOptions,
+	type HeldSettings,
+	type Result,
+	type SessionPath,
+	type Statement,
+	type TransactionMode,
+	clearTimeout,
+	plain,
+	setTimeout,
+} from '../engine/index.js';
+import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, messageOf} from '../errors/index.js';
+import {extended} from '../types/index.js';
+import {Cancellation} from './cancellation.js';
+import {type Caller, ConnectionLost, type Cursor, type ServerConnection} from './server-connection.js';
+
+/** A server that does not answer a rollback in this time is cut off, which rolls back as surely. */
+const rollbackPatienceMs = 30_000;
+const callSavepoint = 'relvar_call';
+const noRelations: readonly Relation[] = [];
+
+const isFromServer = (error: unknown): boolean =>
+	error instanceof DatabaseError || error instanceof TimeoutError || error instanceof ConnectionError;
+
+/**
+ * One call's use of a connection. Every statement passes through `#exchange`, which reports it, cancels it when the
+ * call's signal aborts, and records in the call's `Attempt` what it has done.
+ */
+export class CallConnection implements Connection, Caller {
+	readonly session: ServerConnection;
+	readonly catalog: Catalog | undefined;
+	readonly tenant: string | undefined;
+	readonly atomic: boolean;
+	unguarded: readonly Relation[];
+	readonly #context: CallContext | undefined;
+	readonly #relations: readonly Relation[];
+	readonly #signal: AbortSignal | undefined;
+	readonly #attempt: Attempt;
+	/** Whether its statements run even after an abort. */
+	#isCleanUp = false;
+	#hasFailed = false;
+	/** Whether it has written inside a transaction or a savepoint of its own. */
+	#hasWritten = false;
+
+	/** With no context, it is for the set-up of the session. */
+	constructor(session: ServerConnection, context?: CallContext, options?: ExecOptions) {
+		this.session = session;
+		this.catalog = context?.catalog;
+		this.tenant = context?.tenant?.schema;
+		this.atomic = options?.atomic === true;
+		this.unguarded = this.#relations = options?.relations ?? noRelations;
+		this.#context = context;
+		this.#signal = context?.signal;
+		this.#attempt = context?.attempt ?? new Attempt();
+	}
+
+	get isCancelled(): boolean {
+		return this.#signal?.aborted === true && !this.#isCleanUp;
+	}
+
+	isStatementFailure(error: unknown): boolean {
+		return this.#hasFailed && (isFromServer(error) || (this.isCancelled && error === this.#signal!.reason));
+	}
+
+	completed({writes, kind, mayCommit}: Statement, rowCount: number): void {
+		// The count says nothing of what DDL or a procedure has done.
+		if (!writes || (rowCount === 0 && kind !== 'script' && !mayCommit)) return;
+		const isUndoable = this.session.inTransaction && (this.atomic || !this.#context?.inTransaction);
+		if (isUndoable) this.#hasWritten = true;
+		else this.#applied();
+	}
+
+	run(statement: Statement): Promise<Result> {
+		const {session} = this;
+		if (session.needsTransaction?.(statement, this)) return this.atomically(() => this.run(statement));
+		return this.#exchange(statement, () => session.perform(statement, this), true);
+	}
+
+	runQuietly(statement: Statement): Promise<Result> {
+		return this.#exchange(statement, () => this.session.perform(extended(statement, {quiet: true}), this), false);
+	}
+
+	async runAll(statements: Iterable<Statement>): Promise<Result[]> {
+		const flight = this.session.pipeline?.(statements, this);
+		if (flight) {
+			const list: readonly Statement[] = Array.isArray(statements) ? statements : [];
+			const whole = {text: list[0]?.text ?? 'a batch of statements', values: [], writes: list.some(own => own.writes)};
+			const {session} = this;
+			const started = performance.now();
+			try {
+				return (await this.#exchange(whole, async () => ({rowCount: 0, results: await flight()}), false)).results;
+			} catch (error) {
+				// The engine reports each statement that the server has answered.
+				if (session.lost) session.reporter.query(session.server, plain(session.lastText ?? ''), {error}, started);
+				throw error;
+			}
+		}
+
+		const results: Result[] = [];
+		for (const statement of statements) results.push(await this.run(statement));
+		return results;
+	}
+
+	describe(text: string): Promise<Description> {
+		const talk = async (): Promise<Description & {rowCount: 0}> => ({
+			rowCount: 0,
+			...(await this.session.describe(text, this)),
+		});
+		return this.#exchange({text, values: []}, talk, false);
+	}
+
+	async copy(text: string, data: Buffer): Promise<number> {
+		const statement = extended(plain(text), {writes: true});
+		return (await this.#exchange(statement, () => this.session.copy!(statement, data, this), true)).rowCount;
+	}
+
+	/** The next batch of a cursor. Its stream reports the statement, once, as it ends. */
+	read(cursor: Cursor, statement: Statement): Promise<Result> {
+		return this.#exchange(statement, () => cursor.read(this), false);
+	}
+
+	async close(cursor: Cursor, {text}: Statement, drop: boolean): Promise<void> {
+		await this.#exchange({text, values: []}, () => cursor.close(drop).then(() => ({rowCount: 0})), false);
+	}
+
+	setLocal(settings: HeldSettings): Promise<Statement> {
+		return this.session.setLocal!(this, settings);
+	}
+
+	askPath(): Promise<SessionPath> {
+		return this.session.askPath(this);
+	}
+
+	useServerPath(): Promise<void> {
+		return this.session.useServerPath(this);
+	}
+
+	begin(mode: TransactionMode, now = false): Promise<void> {
+		return this.session.begin(this, mode, now);
+	}
+
+	async commit(writes = true): Promise<void> {
+		await this.run({text: 'COMMIT', values: [], kind: 'commit', writes});
+		if (this.#hasWritten) this.#applied();
+	}
+
+	async rollback(): Promise<void> {
+		if (this.#context?.inTransaction && this.#attempt.effect === 'applied') this.#attempt.effect = 'none';
+		if (this.session.lost) return;
+		const timer = setTimeout(() => this.session.destroy(), rollbackPatienceMs);
+		await this.uncancellable()
+			.run(plain('ROLLBACK', 'rollback'))
+			.catch(() => this.session.destroy());
+		clearTimeout(timer);
+	}
+
+	savepoint(name: string): Promise<unknown> {
+		return this.run(plain(`SAVEPOINT ${name}`, 'savepoint'));
+	}
+
+	releaseSavepoint(name: string): Promise<unknown> {
+		return this.run(plain(`RELEASE SAVEPOINT ${name}`, 'release'));
+	}
+
+	async rollbackTo(name: string): Promise<void> {
+		const connection = this.uncancellable();
+		await connection.run(plain(`ROLLBACK TO SAVEPOINT ${name}`, 'rollback to'));
+		await connection.releaseSavepoint(name);
+	}
+
+	uncancellable(): CallConnection {
+		if (!this.#signal) return this;
+		const connection = new CallConnection(this.session, this.#context);
+		connection.#isCleanUp = true;
+		return connection;
+	}
+
+	/** Runs work in a transaction of its own, or inside the caller's in a savepoint. */
+	async atomically<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+		const isNested = this.#context?.inTransaction;
+		if (isNested) await this.savepoint(callSavepoint);
+		try {
+			if (!isNested) await this.begin({});
+			const result = await work(this);
+			await (isNested ? this.releaseSavepoint(callSavepoint) : this.commit());
+			if (this.#hasWritten) this.#applied();
+			return result;
+		} catch (error) {
+			if (!isNested) await this.rollback();
+			// A failed statement aborts the caller's level, whose own rollback then undoes the call.
+			else if (!this.isStatementFailure(error))
+				await this.rollbackTo(callSavepoint).catch(() => this.session.destroy());
+			throw error;
+		}
+	}
+
+	#applied(): void {
+		if (this.#attempt.effect === 'none') this.#attempt.effect = 'applied';
+	}
+
+	/** One round of talk with the server. `statement` is the one that an error, and with `isReported` an event, is about. */
+	async #exchange<T extends {rowCount: number}>(
+		statement: Statement,
+		talk: () => Promise<T>,
+		isReported: boolean,
+	): Promise<T> {
+		const {session} = this;
+		const {reporter, server} = session;
+		const signal = this.#signal;
+		if (this.isCancelled) signal!.throwIfAborted();
+		if (session.lost) {
+			this.#hasFailed = true;
+			throw new ConnectionError(`The connection to ${server} was lost.`);
+		}
+
+		const {writes = false, kind, mayCommit = false} = statement;
+		const commits =
+			writes && (kind === 'commit' || !session.inTransaction || (mayCommit && !this.#context?.inTransaction));
+		// MyISAM keeps whatever a statement has written, however that or its transaction ends.
+		if (writes && this.#relations.some(({facts}) => facts.definition.irreversible)) this.#attempt.effect = 'unknown';
+		const started = isReported && reporter.wantsQueries ? performance.now() : undefined;
+		// A SAVEPOINT or a RELEASE that was cancelled would abort the level around the one whose time is up.
+		const asks = !this.#isCleanUp && kind !== 'savepoint' && kind !== 'release';
+		const cancellation = signal && session.cancellable ? new Cancellation(session, signal, asks) : undefined;
+		session.lastText = statement.text;
+		session.exchanges++;
+		session.running = true;
+		try {
+			const result = await talk();
+			// MySQL answers some cancelled reads with a partial result. A write that has committed is never denied.
+			if (cancellation?.request && !commits) throw new DatabaseError('The statement was cancelled.');
+			session.running = false;
+			cancellation?.end();
+			if (started !== undefined) reporter.query(server, statement, {rowCount: result.rowCount}, started);
+			return result;
+		} catch (caught) {
+			session.running = false;
+			cancellation?.end();
+			const error = this.#explain(caught, statement, commits);
+			if (started !== undefined) reporter.query(server, statement, {error}, started);
+			throw error;
+		} finally {
+			if (cancellation?.request) await cancellation.request;
+		}
+	}
+
+	/** Records what a failed statement has done, and gives the error that says so. */
+	#explain(error: unknown, statement: Statement, commits: boolean): unknown {
+		const {session} = this;
+		const isLost = error instanceof ConnectionLost;
+		if (!isLost && !isFromServer(error)) return error;
+		this.#hasFailed = true;
+		session.lost ||= isLost;
+		const isRefused = error instanceof DatabaseError && session.wasRefused(error, statement);
+		const mayBeStored = isLost ? commits : statement.mayCommit === true && !isRefused;
+		if (mayBeStored) this.#attempt.effect = 'unknown';
+		const reason: unknown = this.isCancelled ? this.#signal!.reason : undefined;
+		if (!isLost) {
+			if (!this.isCancelled) return error;
+			if (!mayBeStored || !commits) return reason;
+			const what = `A procedure or a script that commits as it goes was cancelled (${messageOf(reason)})`;
+			return new CommitUnknownError(`${what}. Part of it may be stored: look before you repeat it.`, {cause: reason});
+		}
+
+		const {cause, message} = error;
+		const what = `The connection to ${session.server} was lost`;
+		if (!commits) return this.isCancelled ? reason : new ConnectionError(`${what} (${message}).`, {cause});
+		const advice = 'The work is either all stored or all absent: look before you repeat it.';
+		return new CommitUnknownError(`${what} at a commit (${message}). ${advice}`, {cause});
+	}
+}

@@ -1,0 +1,67 @@
+import type {Catalog, Relation} from '../../catalog/index.js';
+import type {Connection} from '../connection.js';
+import type {Engine} from '../engine.js';
+import type {Result, Statement} from '../statement.js';
+import type {CallContext} from './context.js';
+
+/** A schema in which alone a session seeks bare names. */
+export interface Tenant {
+	readonly schema: string;
+}
+
+export interface ExecOptions {
+	/** Whether the work is undone if it throws. */
+	readonly atomic?: boolean;
+	/** Whether it only reads, and may do so from a replica. */
+	readonly replica?: boolean;
+	/** The relations whose types the work takes from the catalog. */
+	readonly relations?: readonly Relation[];
+}
+
+/** A result that is read in batches. Each read has a context of its own, since a timeout is for one batch. */
+export interface ResultStream {
+	/** Whether its statement has written something that a failure of the stream no longer undoes. */
+	readonly hasStored: boolean;
+	/** The next batch. One with no rows is the end. */
+	read(context: CallContext): Promise<Result>;
+	/** Runs further statements for a batch, and never waits for a connection that only streams could give up. */
+	withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T>;
+	close(context: CallContext, failed: boolean): Promise<void>;
+}
+
+/** Where calls run: on the pool, or in one level of a transaction. */
+export interface Executor {
+	readonly engine: Engine;
+	readonly inTransaction: boolean;
+	/** In a transaction, a number that goes up with each call that takes its place in the queue. */
+	readonly calls: number;
+	catalogOf(tenant: Tenant | undefined): Catalog;
+	/** Gives a call its place, and keeps that until the work ends. With `isBatch`, the call reads from a stream. */
+	admit<T>(context: CallContext, work: (context: CallContext) => Promise<T>, isBatch: boolean): Promise<T>;
+	/** Runs a call that is one statement. */
+	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result>;
+	/** Lends the work a connection that nothing else uses meanwhile. */
+	withConnection<T>(
+		work: (connection: Connection) => Promise<T>,
+		context: CallContext,
+		options?: ExecOptions,
+	): Promise<T>;
+	openStream(statement: Statement, context: CallContext, options: ExecOptions): ResultStream;
+	/** Runs work of several calls in a transaction or a savepoint. A server error in it still aborts the caller's level. */
+	atomically<T>(context: CallContext, work: (context: CallContext) => Promise<T>): Promise<T>;
+	/** Has `undo` called if what was just written is rolled back. */
+	onRollback(undo: () => void): void;
+	/** Gives the error for a call that has failed though its write is applied, and sees that the error stays true. */
+	failAfterWrite(error: unknown): unknown;
+	/** Finds a tenant's catalog, as this executor's role sees it. */
+	tenantFor(schema: string, context: CallContext): Promise<Tenant>;
+	/** Reads the catalog again. */
+	refresh(context: CallContext): Promise<void>;
+	/** Reads the catalog again if the attempt's relations have changed, and says whether another attempt may fare better. */
+	revalidate(context: CallContext, error?: unknown): Promise<boolean>;
+	/** Follows SQL that may have changed the search path or the role. */
+	followSession(connection: Connection, context: CallContext, change: SessionChange): Promise<void>;
+}
+
+/** Whether SQL sets the search path by its own words, or may change it through a role or a function, or shows no sign of it. */
+export type SessionChange = 'explicit' | 'indirect' | undefined;

@@ -1,0 +1,134 @@
+import {CallConnection, type Lease, type PooledEngine} from '../../connection/index.js';
+import {
+	type CallContext,
+	type Connection,
+	type ExecOptions,
+	type Result,
+	type ResultStream,
+	type Statement,
+	onAbort,
+	withinLimits,
+} from '../../engine/index.js';
+import {Lock} from '../lock.js';
+import {ReportedCursor} from './reported-cursor.js';
+
+const end: Result = {rows: [], rowCount: 0};
+
+/** A stream on a connection of its own, which it can give up early by reading the rest of its rows into memory. */
+export class PoolStream implements ResultStream {
+	hasStored = false;
+	readonly #engine: PooledEngine;
+	readonly #statement: Statement;
+	readonly #context: CallContext;
+	/** A PostgreSQL portal needs a transaction, and a statement that writes must be undone if its stream fails. */
+	readonly #isEnclosed: boolean;
+	readonly #lock = new Lock();
+	readonly #ahead: Result[] = [];
+	#options: ExecOptions;
+	#open: {readonly lease: Lease; readonly cursor: ReportedCursor; readonly stops: (() => void)[]} | undefined;
+	#failure: {readonly error: unknown} | undefined;
+	#hasEnded = false;
+
+	constructor(engine: PooledEngine, statement: Statement, context: CallContext, options: ExecOptions) {
+		this.#engine = engine;
+		this.#statement = statement;
+		this.#context = context;
+		this.#options = options;
+		this.#isEnclosed = engine.cursorNeedsTransaction || statement.writes === true;
+	}
+
+	async read(context: CallContext): Promise<Result> {
+		if (this.#ahead.length === 0) await this.#lock.run(() => this.#step(context), context.signal);
+		const batch = this.#ahead.shift();
+		if (!batch && this.#failure) throw this.#failure.error;
+		return batch ?? end;
+	}
+
+	/** MySQL runs nothing else on a connection until it has sent all the rows, so there it takes another if it can. */
+	async withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T> {
+		const own = await this.#lock.run(async () => {
+			const lease = this.#open?.lease;
+			if (!lease || !(this.#isEnclosed || lease.pool.isHeldByStreams)) return undefined;
+			return {result: await work(new CallConnection(lease.connection, context, this.#options))};
+		}, context.signal);
+		return own ? own.result : context.withConnection(work, this.#options);
+	}
+
+	close(context: CallContext, failed: boolean): Promise<void> {
+		return this.#lock.run(() => this.#end(context, failed));
+	}
+
+	/** It never rejects. A failure waits for the read that comes to it. */
+	async #spill(): Promise<void> {
+		const step = (signal: AbortSignal | undefined): Promise<void> => this.#step(this.#context.with({signal}));
+		const fail = (error: unknown): Promise<void> => this.#fail(this.#context, error);
+		while (!this.#hasEnded) await this.#lock.run(() => withinLimits(this.#context.limits, step).catch(fail));
+	}
+
+	async #step(context: CallContext): Promise<void> {
+		if (this.#hasEnded) return;
+		try {
+			const batch = await (this.#open ? this.#next(context) : this.#first(context));
+			if (batch.rows.length > 0) this.#ahead.push(batch);
+			// A loop that queries as it goes may need the connection, so that is freed as soon as the rows are all here.
+			if (batch.rows.length === 0 || (this.#open!.cursor.isDrained && !this.#statement.writes))
+				await this.#end(context, false);
+		} catch (error) {
+			await this.#fail(context, error);
+		}
+	}
+
+	async #first(context: CallContext): Promise<Result> {
+		const {servers} = this.#engine;
+		const replica = this.#options.replica ? await servers.acquireReplica('a stream', context.signal) : undefined;
+		const lease = replica ?? (await servers.acquire('a stream', context.signal));
+		const spill = (): void => void this.#spill();
+		// After an abort the next read fails, and so frees the connection even if the loop never asks for it.
+		const stops = context.limits.map(({signal}) => onAbort(signal, spill));
+		this.#open = {lease, cursor: new ReportedCursor(lease.connection, this.#statement), stops};
+		lease.spill = spill;
+		lease.pool.watchStreams();
+		try {
+			if (this.#isEnclosed) await new CallConnection(lease.connection, context).begin({}, true);
+			return await this.#next(context);
+		} catch (error) {
+			if (!replica || !servers.fallsBack(replica, error)) throw error;
+			await this.#release(context, true).catch(() => undefined);
+			this.#options = {...this.#options, replica: false};
+			return this.#first(context);
+		}
+	}
+
+	#next(context: CallContext): Promise<Result> {
+		const {lease, cursor} = this.#open!;
+		return cursor.read(new CallConnection(lease.connection, context, this.#options));
+	}
+
+	async #fail(context: CallContext, error: unknown): Promise<void> {
+		const lease = this.#open?.lease;
+		if (lease && this.#options.replica) this.#engine.servers.fallsBack(lease, error);
+		this.#failure ??= {error};
+		await this.#end(context, true).catch(() => undefined);
+	}
+
+	#end(context: CallContext, failed: boolean): Promise<void> {
+		this.#hasEnded = true;
+		return this.#release(context, failed);
+	}
+
+	async #release(context: CallContext, failed: boolean): Promise<void> {
+		if (!this.#open) return;
+		const {lease, cursor, stops} = this.#open;
+		const {writes = false} = this.#statement;
+		const connection = new CallConnection(lease.connection, context);
+		this.#open = undefined;
+		for (const stop of stops) stop();
+		try {
+			await cursor.close(failed ? connection.uncancellable() : connection, !writes);
+			if (this.#isEnclosed) await (failed ? connection.rollback() : connection.commit(writes));
+			this.hasStored = writes && !failed;
+		} finally {
+			await lease.pool.release(lease);
+		}
+	}
+}

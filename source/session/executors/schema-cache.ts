@@ -1,0 +1,177 @@
+import {Catalog, type CatalogSettings} from '../../catalog/index.js';
+import {LruCache} from '../../connection/index.js';
+import {type CallContext, type Connection, type Engine, StaleSchemaError, type Tenant} from '../../engine/index.js';
+import {Lock} from '../lock.js';
+
+/** Checks a catalog that the program did not ask for against what the program expects. */
+export type Review = (catalog: Catalog) => void;
+
+/** What changes the view of the schema. With nothing given, it is the database's own. */
+export interface View {
+	readonly tenant?: string | undefined;
+	/** Schemas of a transaction's search path that the database's catalog lacks. */
+	readonly schemas?: readonly string[] | undefined;
+	/** Given where it is another than the role that the database's catalog was read by. */
+	readonly role?: string | undefined;
+}
+
+/** The latest catalog for one view. A tenant's session keeps its entry for as long as the program keeps that. */
+export class CacheEntry implements Tenant {
+	readonly view: View;
+	/** Catalogs are read in turn, so that an older one never replaces a newer. Only one who has a connection asks for it. */
+	readonly lock = new Lock();
+	catalog!: Catalog;
+	/** The database's catalog when this one was read. */
+	base: Catalog | undefined;
+	/** Whether DDL has run and the catalog could not be read after it, so that the next call must. */
+	isStale = false;
+
+	constructor(view: View) {
+		this.view = view;
+	}
+
+	get schema(): string {
+		return this.view.tenant!;
+	}
+}
+
+/** Reason to think that the schema has changed: what a failed attempt had relied on. */
+export interface StaleSchemaHint {
+	readonly catalog: Catalog;
+	readonly relations: readonly {readonly schema: string; readonly name: string}[];
+	readonly error: unknown;
+}
+
+export function hintOf({catalog, attempt}: CallContext, error: unknown): StaleSchemaHint {
+	const named = error instanceof StaleSchemaError ? (error.evidence.relations ?? []) : [];
+	return {catalog, relations: [...attempt.relations.flat(), ...named], error};
+}
+
+/** Lets a call go on whose types were in doubt, though the catalog has proved right. Says whether it was such a call. */
+export function acceptTypes({error}: StaleSchemaHint): boolean {
+	if (error instanceof StaleSchemaError) error.evidence.accept?.();
+	return error instanceof StaleSchemaError;
+}
+
+const keyOf = ({tenant, schemas, role}: View): string => JSON.stringify([tenant, schemas, role]);
+
+/** The catalogs of one database, by the search path and the role that each was read with. */
+export class SchemaCache {
+	readonly main = new CacheEntry({});
+	readonly #engine: Engine;
+	readonly #settings: CatalogSettings;
+	readonly #review: Review | undefined;
+	readonly #others = new LruCache<CacheEntry>(100);
+
+	constructor(engine: Engine, settings: CatalogSettings, review: Review | undefined) {
+		this.#engine = engine;
+		this.#settings = settings;
+		this.#review = review;
+	}
+
+	entryOf(tenant: Tenant | undefined): CacheEntry {
+		return (tenant as CacheEntry | undefined) ?? this.main;
+	}
+
+	/** A role as a view has it. */
+	otherRole(role: string | undefined): string | undefined {
+		return role === this.main.catalog.definition.role ? undefined : role;
+	}
+
+	/** The entry for a view, unless the database's own catalog has been read again since it was. */
+	find(view: View): CacheEntry | undefined {
+		const entry = this.#others.get(keyOf(view));
+		return entry?.base === this.main.catalog && !entry.isStale ? entry : undefined;
+	}
+
+	/** Keeps a catalog for all who have its view. The role in that is the one that the server has named. */
+	keep(view: View, catalog: Catalog): CacheEntry {
+		const key = keyOf(view);
+		return this.assign(this.#others.get(key) ?? this.#others.set(key, new CacheEntry(view)), catalog);
+	}
+
+	assign(entry: CacheEntry, catalog: Catalog): CacheEntry {
+		entry.catalog = catalog;
+		entry.base = this.main.catalog;
+		entry.isStale = false;
+		return entry;
+	}
+
+	/** Reads a catalog, and keeps it nowhere. `reviewed` is for a change that came from elsewhere. */
+	async read(
+		connection: Connection,
+		{tenant, schemas}: View,
+		{temporary, reviewed}: {temporary?: boolean; reviewed?: boolean} = {},
+	): Promise<Catalog> {
+		if (tenant !== undefined) return this.#readTenant(connection, tenant, temporary);
+		const catalog = new Catalog(await this.#engine.readCatalog(connection, {schemas, temporary}), this.#settings);
+		if (reviewed) this.#review?.(catalog);
+		return catalog;
+	}
+
+	/** Reads an entry again, on a connection that is in no transaction. */
+	refresh(
+		entry: CacheEntry,
+		connection: Connection,
+		signal: AbortSignal | undefined,
+		reviewed = false,
+	): Promise<unknown> {
+		return entry.lock.run(async () => this.assign(entry, await this.read(connection, entry.view, {reviewed})), signal);
+	}
+
+	/** Whether any of the hint's relations is no longer as the catalog has it, or `undefined` if a snapshot may hide that. */
+	async hasChanged(
+		connection: Connection,
+		catalog: Catalog,
+		{relations}: StaleSchemaHint,
+	): Promise<boolean | undefined> {
+		let answer: false | undefined = false;
+		for (const relation of new Set(relations.map(name => catalog.find(name)))) {
+			const own = relation ? await this.#engine.hasChanged(connection, relation) : false;
+			if (own) return true;
+			if (own === undefined) answer = undefined;
+		}
+
+		return answer;
+	}
+
+	/**
+	 * Reads an entry again if the hint's relations have changed, on a connection that is in no transaction, and says
+	 * whether it is now newer than `seen`. Of many calls that meet one change, only the first asks the server.
+	 */
+	async revalidate(
+		entry: CacheEntry,
+		seen: Catalog,
+		hint: StaleSchemaHint,
+		connection: Connection,
+		signal: AbortSignal | undefined,
+	): Promise<boolean> {
+		const {main} = this;
+		// A tenant finds some shared tables in the database's own catalog.
+		const hasNewMain = entry !== main && (await this.revalidate(main, main.catalog, hint, connection, signal));
+		// What was read as another role cannot be read again as this one, and is no longer found in the cache.
+		if (entry.view.role !== undefined) {
+			const hasChanged = await this.hasChanged(connection, entry.catalog, hint);
+			if (hasChanged) entry.isStale = true;
+			return hasChanged === true;
+		}
+
+		await entry.lock.run(async () => {
+			if (entry.catalog === seen && (await this.hasChanged(connection, seen, hint)))
+				this.assign(entry, await this.read(connection, entry.view, {reviewed: true}));
+		}, signal);
+		return hasNewMain || entry.catalog !== seen;
+	}
+
+	/** The schemas on the database's own path come with it, and those that it is known to refer to, so that links lead there. */
+	async #readTenant(connection: Connection, tenant: string, temporary: boolean | undefined): Promise<Catalog> {
+		const {searchPath, definition} = this.main.catalog;
+		const targets = definition.relations
+			.filter(({schema}) => schema === tenant)
+			.flatMap(({foreignKeys}) => foreignKeys.map(key => key.target.schema));
+		const schemas = [...new Set([...searchPath, ...targets])];
+		const read = await this.#engine.readCatalog(connection, {tenant, schemas, temporary});
+		const catalog = new Catalog({...read, searchPath: [tenant]}, this.#settings);
+		return Object.assign(catalog, {beside: () => this.main.catalog});
+	}
+}

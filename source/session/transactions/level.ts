@@ -1,0 +1,430 @@
+import type {Catalog} from '../../catalog/index.js';
+import {CallConnection, callListener} from '../../connection/index.js';
+import {
+	CallContext,
+	type Connection,
+	type Engine,
+	type ExecOptions,
+	type Executor,
+	type HeldSettings,
+	type Result,
+	type ResultStream,
+	type SessionChange,
+	StaleSchemaError,
+	type Statement,
+	type Tenant,
+	type TransactionMode,
+	unlessAborted,
+	withinLimits,
+} from '../../engine/index.js';
+import {CommitUnknownError, TransactionError, messageOf} from '../../errors/index.js';
+import type {PoolExecutor} from '../executors/pool-executor.js';
+import {hintOf} from '../executors/schema-cache.js';
+import {Lock} from '../lock.js';
+import {settingIn} from './catalogs.js';
+import {TransactionState} from './state.js';
+import {TransactionStream} from './stream.js';
+
+/** How a transaction ended. It is `unknown` where the connection was lost during COMMIT. */
+export type Outcome = 'committed' | 'rolled back' | 'unknown';
+
+type CallWork<T> = (context: CallContext) => Promise<T>;
+
+/** The executor for one level of a transaction: the whole of it, or a savepoint. */
+export class TransactionLevel implements Executor {
+	readonly inTransaction = true;
+	readonly engine: Engine;
+	readonly parent: TransactionLevel | undefined;
+	/** Stands for the limits of this level and of those around it. */
+	readonly signal: AbortSignal | undefined;
+	/** Whether its end has been asked for. */
+	ending = false;
+	/** The level that calls on the database join while this one's work runs, if they join any. */
+	forDatabase: TransactionLevel | undefined = this;
+	readonly #state: TransactionState;
+	readonly #root: TransactionLevel;
+	readonly #savepoint: string;
+	readonly #journalStart: number;
+	/** Held by each call at this level, with all its attempts, and by a nested level from its start to its end. */
+	readonly #turn = new Lock();
+	readonly #hooks: ((outcome: Outcome) => unknown)[] = [];
+	/** A savepoint's settings and what takes them back, since they would otherwise last until the whole ends. */
+	#settings: {readonly given: HeldSettings; readonly undo: Statement; readonly role: string | undefined} | undefined;
+	/** How many copies are under way or waiting at this level. */
+	#copies = 0;
+	#outcome: Outcome | undefined;
+	#aborted: {readonly cause: unknown} | undefined;
+
+	private constructor(state: TransactionState, signal: AbortSignal | undefined, parent?: TransactionLevel) {
+		this.engine = state.pool.engine;
+		this.parent = parent;
+		this.signal = signal;
+		this.#state = state;
+		this.#root = parent ? parent.#root : this;
+		this.#savepoint = parent ? `relvar_${++state.savepoints}` : '';
+		this.#journalStart = state.journal.length;
+	}
+
+	/** Unless it is to be `now`, the engine may hold BEGIN back for the first statement. */
+	static async begin(
+		pool: PoolExecutor,
+		mode: TransactionMode,
+		purpose: string,
+		signal: AbortSignal | undefined,
+		now = false,
+	): Promise<TransactionLevel> {
+		const {servers} = pool.engine;
+		signal?.throwIfAborted();
+		const lease = servers.primary.tryAcquire(purpose) ?? (await servers.acquire(purpose, signal));
+		const level = new TransactionLevel(new TransactionState(pool, lease, mode), signal);
+		try {
+			await new CallConnection(lease.connection, level.contextFor(undefined)).begin(mode, now);
+			return level;
+		} catch (error) {
+			await level.rollback();
+			throw error;
+		}
+	}
+
+	get calls(): number {
+		return this.#turn.asked;
+	}
+
+	get mode(): TransactionMode {
+		return this.#state.mode;
+	}
+
+	get committed(): boolean {
+		return this.#outcome === 'committed';
+	}
+
+	/** The error that aborted it, if one did. */
+	get abortCause(): unknown {
+		return this.#aborted?.cause;
+	}
+
+	/** Where work that was started at this level runs now: here, or further out once this has committed. */
+	get active(): TransactionLevel | PoolExecutor {
+		if (this.committed) return this.parent?.active ?? this.#state.pool;
+		this.#checkNotUndone();
+		return this;
+	}
+
+	/** Whether this level, or one around it, has ended without committing. */
+	get #isUndone(): boolean {
+		return (this.#outcome !== undefined && !this.committed) || (this.parent !== undefined && this.parent.#isUndone);
+	}
+
+	/** Whether it was rolled back by this error, or its cause, for a change of the schema that the catalog now has. */
+	failedForChange(error: unknown): boolean {
+		const causes = [error, (error as Error | undefined)?.cause];
+		return this.#outcome === 'rolled back' && this.#state.catalogs.explained.some(own => causes.includes(own));
+	}
+
+	contextFor(tenant: Tenant | undefined): CallContext {
+		return new CallContext({executor: this, tenant, limits: [], signal: this.signal});
+	}
+
+	catalogOf(tenant: Tenant | undefined): Catalog {
+		const {pool, catalogs, hasEnded} = this.#state;
+		return hasEnded ? pool.catalogOf(tenant) : catalogs.current(tenant);
+	}
+
+	within(ancestor: TransactionLevel): boolean {
+		return this === ancestor || (this.parent?.within(ancestor) ?? false);
+	}
+
+	onEnd(hook: (outcome: Outcome) => unknown): void {
+		this.#hooks.push(hook);
+	}
+
+	onRollback(undo: () => void): void {
+		if (this.committed) this.active.onRollback(undo);
+		else if (this.#isUndone) undo();
+		else this.#state.journal.push(undo);
+	}
+
+	admit<T>(context: CallContext, work: CallWork<T>, isBatch: boolean): Promise<T> {
+		// A stream's loop may go on inside a nested level, which this one would wait for in vain.
+		const inner = isBatch ? this.#state.pool.ambient.current : undefined;
+		const level = inner?.within(this) && !this.committed ? (inner.active as TransactionLevel) : this;
+		if (level.ending || level.#isUndone) return level.#admitLate(context, work, isBatch);
+		const admit = (signal: AbortSignal | undefined): Promise<T> => {
+			const own =
+				level === context.executor && signal === context.signal ? context : context.with({executor: level, signal});
+			// A copy holds the turn while it waits for rows, and those may be piped to it from this stream.
+			return isBatch && level.#copies > 0 ? work(own) : level.#inTurn(own, work);
+		};
+
+		if (!level.signal || level.signal === context.signal) return admit(context.signal);
+		return withinLimits([{signal: context.signal}, {signal: level.signal}], admit);
+	}
+
+	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result> {
+		return this.withConnection(connection => connection.run(statement), context, options);
+	}
+
+	async withConnection<T>(
+		work: (connection: Connection) => Promise<T>,
+		context: CallContext,
+		options?: ExecOptions,
+	): Promise<T> {
+		const state = this.#state;
+		if (context.turn) await this.#awaitTurn(context);
+		const waiting = state.lock.acquire(context.signal);
+		if (waiting) await waiting;
+		try {
+			this.#checkAlive();
+			const connection = state.connectionFor(context, options);
+			const {session} = connection;
+			let result: T;
+			try {
+				result = await (options?.atomic ? connection.atomically(work) : work(connection));
+			} catch (cause) {
+				if (connection.isStatementFailure(cause) || session.isAborted) this.#aborted ??= {cause};
+				if (session.lost || !session.inTransaction) this.#root.#aborted ??= {cause};
+				throw cause;
+			}
+
+			if (session.inTransaction || this.#state.isCommitting) return result;
+			const cause = new TransactionError(
+				'A statement has ended the transaction by itself, so the work before it may be stored.',
+			);
+			this.#root.#aborted ??= {cause};
+			throw cause;
+		} finally {
+			state.lock.release();
+		}
+	}
+
+	openStream(statement: Statement, _: CallContext, options: ExecOptions): ResultStream {
+		return new TransactionStream(this.#state, statement, options);
+	}
+
+	async atomically<T>(context: CallContext, work: CallWork<T>): Promise<T> {
+		const joined = this.#state.pool.ambient.current?.forDatabase;
+		const inSavepoint = async (signal: AbortSignal | undefined): Promise<T> => {
+			const level = await this.nest(signal);
+			// The work's own calls on the transaction must find the savepoint, but `begin` never captures the database.
+			if (!joined?.within(this)) level.forDatabase = joined;
+			const passOn = (error: unknown): never => {
+				this.#aborted ??= level.#aborted;
+				throw error;
+			};
+
+			// This level is marked before the savepoint gives up its turn. Otherwise a queued COMMIT would run first.
+			return level.runAndCommit(() => work(level.contextFor(context.tenant)).catch(passOn), true).catch(passOn);
+		};
+
+		this.#copies++;
+		return withinLimits([{signal: context.signal}, {signal: this.signal}], inSavepoint).finally(() => this.#copies--);
+	}
+
+	failAfterWrite(cause: unknown): unknown {
+		this.#aborted ??= {cause};
+		return cause;
+	}
+
+	tenantFor(schema: string, context: CallContext): Promise<Tenant> {
+		return this.#state.catalogs.tenantFor(schema, context.with({tenant: undefined, turn: undefined}));
+	}
+
+	refresh(context: CallContext): Promise<void> {
+		const {pool, catalogs} = this.#state;
+		return context.with({tenant: undefined}).withConnection(async connection => {
+			await catalogs.read(connection, pool.cache.main);
+			if (context.tenant) await catalogs.read(connection, pool.cache.entryOf(context.tenant));
+		});
+	}
+
+	async revalidate(context: CallContext, error?: unknown): Promise<boolean> {
+		await context.turn;
+		const {catalogs} = this.#state;
+		const {tenant} = context;
+		const hint = hintOf(context, error);
+		const own = context.with({tenant: undefined, turn: undefined});
+		const aborted = this.#aborted ?? this.#root.#aborted;
+		if (!aborted) return this.catalogOf(tenant) !== hint.catalog || catalogs.revalidate(hint, own, tenant);
+		const hasRestarted = await this.#state.restartFor(hint, own, tenant, aborted.cause);
+		if (hasRestarted) this.#aborted = undefined;
+		return hasRestarted;
+	}
+
+	followSession(connection: Connection, context: CallContext, change: SessionChange): Promise<void> {
+		return this.#state.catalogs.followSession(connection, context, change);
+	}
+
+	/** Gives a savepoint its settings, and has the catalog follow a search path or a role among those of any level. */
+	async takeSettings(given: HeldSettings): Promise<void> {
+		// Those of the outermost level go with its BEGIN, and its role is known from them.
+		if (!this.parent && settingIn(given, 'search_path') === undefined) return;
+		await this.contextFor(undefined).withConnection(async connection => {
+			const {catalogs} = this.#state;
+			if (this.parent) this.#settings = {given, role: catalogs.role, undo: await connection.setLocal(given)};
+			await catalogs.followSettings(connection, given, settingIn(given, 'role'));
+		});
+	}
+
+	/** Starts a savepoint. Other work at this level waits until it ends. After a commit it starts a transaction, with `mode`. */
+	async nest(signal: AbortSignal | undefined, mode: TransactionMode = {}): Promise<TransactionLevel> {
+		await this.#turn.acquire(signal);
+		try {
+			if (!this.committed) {
+				const level = new TransactionLevel(this.#state, signal, this);
+				await this.contextFor(undefined)
+					.with({signal})
+					.withConnection(connection => connection.savepoint(level.#savepoint));
+				return level;
+			}
+		} catch (error) {
+			this.#turn.release();
+			throw error;
+		}
+
+		this.#turn.release();
+		const {active} = this;
+		return active instanceof TransactionLevel
+			? active.nest(signal, mode)
+			: TransactionLevel.begin(active, mode, 'a transaction', signal);
+	}
+
+	/** Commits when `callback` returns, and rolls back when it throws. With `captures`, its calls on the database join. */
+	runAndCommit<T>(callback: () => T | PromiseLike<T>, captures: boolean): Promise<T> {
+		const end = async (running: Promise<T>): Promise<T> => {
+			const result = await (this.signal ? unlessAborted(running, this.signal) : running).catch(
+				async (error: unknown) => {
+					await this.rollback();
+					throw error;
+				},
+			);
+			await this.commit();
+			return result;
+		};
+
+		return captures ? this.#state.pool.ambient.enter(this, callback, end) : end((async () => callback())());
+	}
+
+	/** Commits once the calls already made are done. If that fails, it is rolled back. */
+	async commit(): Promise<void> {
+		this.ending = true;
+		await this.#turn.acquire();
+		try {
+			await this.contextFor(undefined).withConnection(connection => this.#finish(connection));
+			this.#settle('committed');
+		} catch (error) {
+			const undoing = this.rollback(error instanceof CommitUnknownError ? 'unknown' : 'rolled back');
+			this.#turn.release();
+			await undoing;
+			throw error;
+		}
+
+		const leaving = this.#leave();
+		this.#turn.release();
+		await leaving;
+	}
+
+	/** Refuses further work at once, and rolls back when the statement under way, if any, is done. */
+	async rollback(outcome: Outcome = 'rolled back'): Promise<void> {
+		if (this.#outcome) return;
+		const {lock, lease, journal} = this.#state;
+		const root = this.#root;
+		this.ending = true;
+		this.#settle(outcome);
+		await lock.run(async () => {
+			// A level further out that is rolled back takes this one with it.
+			if (this.parent && this.parent.#isUndone) return;
+			// Only the limits of the whole may cut the connection, which a savepoint's rollback shares.
+			const connection = new CallConnection(lease.connection, root.contextFor(undefined));
+			if (!this.parent) await connection.rollback();
+			else if (!root.#aborted)
+				await connection.rollbackTo(this.#savepoint).catch((cause: unknown) => (root.#aborted ??= {cause}));
+			for (const undo of journal.splice(this.#journalStart).reverse()) undo();
+		});
+		await this.#leave();
+	}
+
+	/** The call takes its place in the queue at once, and builds its statements at once too, from its arguments as they are now. */
+	async #inTurn<T>(context: CallContext, work: CallWork<T>): Promise<T> {
+		const turn = this.#turn.acquire(context.signal);
+		const held = turn?.then(
+			() => true,
+			() => false,
+		);
+		try {
+			const {view} = this.#state.pool.cache.entryOf(context.tenant);
+			if (view.role === undefined) return await work(turn ? context.with({turn}) : context);
+			// A tenant's session that was made under a role has that role's catalog, and this call may have another.
+			await turn;
+			const isOwn = view.role === this.#state.catalogs.role && !this.#state.pool.cache.entryOf(context.tenant).isStale;
+			return await work(context.with({tenant: isOwn ? context.tenant : await this.tenantFor(view.tenant!, context)}));
+		} finally {
+			if (held) void held.then(isHeld => isHeld && this.#turn.release());
+			else this.#turn.release();
+		}
+	}
+
+	/** An earlier call may have changed the catalog meanwhile. The attempt has then sent nothing, and is made again. */
+	async #awaitTurn(context: CallContext): Promise<void> {
+		await context.turn;
+		if (this.catalogOf(context.tenant) !== context.catalog) throw new StaleSchemaError('The schema');
+	}
+
+	/** A call that comes once the commit is asked for waits for that, and then runs further out. */
+	async #admitLate<T>(context: CallContext, work: CallWork<T>, isBatch: boolean): Promise<T> {
+		if (!this.#isUndone) await this.#turn.run(() => Promise.resolve(), context.signal);
+		const executor: Executor = this.active;
+		return executor.admit(context.with({executor}), work, isBatch);
+	}
+
+	async #finish(connection: Connection): Promise<void> {
+		if (!this.parent) {
+			this.#state.isCommitting = true;
+			return connection.commit(!this.mode.readOnly);
+		}
+
+		if (this.#settings) {
+			await connection.runQuietly(this.#settings.undo);
+			await this.#state.catalogs.followSettings(connection, this.#settings.given, this.#settings.role);
+		}
+
+		await connection.releaseSavepoint(this.#savepoint);
+	}
+
+	#settle(outcome: Outcome): void {
+		this.#outcome = outcome;
+		if (!this.parent) this.#state.hasEnded = true;
+	}
+
+	/** Gives up the connection or the parent's turn, and calls the hooks or passes them on. */
+	async #leave(): Promise<void> {
+		const {lease, journal, catalogs} = this.#state;
+		const outcome = this.#outcome!;
+		if (this.parent) {
+			if (this.committed) for (const hook of this.#hooks) this.parent.#hooks.push(hook);
+			this.parent.#turn.release();
+			if (this.committed) return;
+		} else {
+			journal.length = 0;
+			await lease.pool.release(lease);
+			await catalogs.end(this.signal);
+		}
+
+		for (const hook of this.#hooks.splice(0)) await callListener('A transaction hook', hook, outcome);
+	}
+
+	#checkNotUndone(): void {
+		if (this.#isUndone)
+			throw new TransactionError('The transaction was rolled back, so work that is left over from it is refused.');
+	}
+
+	#checkAlive(): void {
+		this.#checkNotUndone();
+		const aborted = this.#aborted ?? this.#root.#aborted;
+		if (!aborted) return;
+		const advice = 'To go on after such an error, make the call inside a nested transaction().';
+		throw new TransactionError(
+			`The transaction can only be rolled back, since a statement in it failed: ${messageOf(aborted.cause)} ${advice}`,
+			aborted,
+		);
+	}
+}

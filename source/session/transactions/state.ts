@@ -1,0 +1,77 @@
+import {CallConnection, type Lease} from '../../connection/index.js';
+import {
+	type Attempt,
+	type CallContext,
+	type ExecOptions,
+	StaleSchemaError,
+	type Tenant,
+	type TransactionMode,
+} from '../../engine/index.js';
+import type {PoolExecutor} from '../executors/pool-executor.js';
+import {type StaleSchemaHint, acceptTypes} from '../executors/schema-cache.js';
+import {Lock} from '../lock.js';
+import {TransactionCatalogs} from './catalogs.js';
+
+/** What a transaction and its savepoints have in common. */
+export class TransactionState {
+	readonly pool: PoolExecutor;
+	readonly lease: Lease;
+	readonly mode: TransactionMode;
+	/** Held for each use of the connection, at any depth. */
+	readonly lock = new Lock();
+	/** What takes back each write, oldest first. */
+	readonly journal: (() => void)[] = [];
+	readonly catalogs: TransactionCatalogs;
+	savepoints = 0;
+	isCommitting = false;
+	/** Whether the outermost level has its outcome, after which the connection may be another call's. */
+	hasEnded = false;
+	/** The attempt that has used the connection, or `null` once a second one has. */
+	#onlyAttempt: Attempt | null | undefined;
+
+	constructor(pool: PoolExecutor, lease: Lease, mode: TransactionMode) {
+		this.pool = pool;
+		this.lease = lease;
+		this.mode = mode;
+		this.catalogs = new TransactionCatalogs(pool, mode, undo => this.journal.push(undo));
+	}
+
+	/** To be asked under the lock. */
+	connectionFor(context: CallContext, options?: ExecOptions): CallConnection {
+		const {attempt} = context;
+		this.#onlyAttempt = this.#onlyAttempt === undefined || this.#onlyAttempt === attempt ? attempt : null;
+		return new CallConnection(this.lease.connection, context, options);
+	}
+
+	/**
+	 * Follows a hint in a transaction that `cause` has aborted, and says whether it goes on as if it had just begun. It can
+	 * only if the hint's attempt is all that it has run. Any other hint waits for the transaction's end.
+	 */
+	async restartFor(
+		hint: StaleSchemaHint,
+		context: CallContext,
+		tenant: Tenant | undefined,
+		cause: unknown,
+	): Promise<boolean> {
+		const {cache} = this.pool;
+		const {attempt, signal} = context;
+		const entry = cache.entryOf(tenant);
+		if (hint.relations.length === 0 && !(hint.error instanceof StaleSchemaError)) return false;
+		const canUndo = attempt.effect !== 'unknown';
+		// Outside the transaction a catalog would be read without its role.
+		if (!canUndo || cause !== hint.error || this.#onlyAttempt !== attempt || entry.view.role !== undefined) {
+			this.catalogs.postpone(hint, tenant, canUndo);
+			return false;
+		}
+
+		return this.lock.run(async () => {
+			if (this.hasEnded) return false;
+			const connection = new CallConnection(this.lease.connection, context);
+			await connection.rollback();
+			const hasChanged = await cache.revalidate(entry, hint.catalog, hint, connection, signal);
+			await connection.begin(this.mode);
+			this.#onlyAttempt = undefined;
+			return hasChanged || acceptTypes(hint);
+		});
+	}
+}
