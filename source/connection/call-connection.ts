@@ -27,6 +27,15 @@ const noRelations: readonly Relation[] = [];
 const isFromServer = (error: unknown): boolean =>
 	error instanceof DatabaseError || error instanceof TimeoutError || error instanceof ConnectionError;
 
+/** A cursor, and what its event will say. Each batch is read by a call of its own. */
+export interface OpenCursor {
+	readonly statement: Statement;
+	readonly cursor: Cursor;
+	readonly started: number;
+	rowCount: number;
+	failure?: {readonly error: unknown};
+}
+
 /**
  * One call's use of a connection. Every statement passes through `#exchange`, which reports it, cancels it when the
  * call's signal aborts, and records in the call's `Attempt` what it has done.
@@ -119,13 +128,26 @@ export class CallConnection implements Connection, Caller {
 		return (await this.#exchange(statement, () => this.session.copy!(statement, data, this), true)).rowCount;
 	}
 
-	/** The next batch of a cursor. Its stream reports the statement, once, as it ends. */
-	read(cursor: Cursor, statement: Statement): Promise<Result> {
-		return this.#exchange(statement, () => cursor.read(this), false);
+	openCursor(statement: Statement): OpenCursor {
+		return {statement, cursor: this.session.openCursor(statement), started: performance.now(), rowCount: 0};
 	}
 
-	async close(cursor: Cursor, {text}: Statement, drop: boolean): Promise<void> {
-		await this.#exchange({text, values: []}, () => cursor.close(drop).then(() => ({rowCount: 0})), false);
+	async read(open: OpenCursor): Promise<Result> {
+		try {
+			const batch = await this.#exchange(open.statement, () => open.cursor.read(this), false);
+			open.rowCount += batch.rows.length;
+			return batch;
+		} catch (error) {
+			open.failure = {error};
+			throw error;
+		}
+	}
+
+	/** Reports the statement, once. With `drop`, the connection may be given up if that is the quickest way to stop the server. */
+	async close({statement, cursor, started, rowCount, failure}: OpenCursor, drop: boolean): Promise<void> {
+		const {reporter, server, lost} = this.session;
+		reporter.query(server, statement, failure ?? {rowCount}, started);
+		if (!lost) await this.#exchange(plain(statement.text), () => cursor.close(drop).then(() => ({rowCount})), false);
 	}
 
 	setLocal(settings: HeldSettings): Promise<Statement> {

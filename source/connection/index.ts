@@ -7,13 +7,14 @@ export {
 	timerDelay,
 } from './target/address-parameters.js';
 export {hostLabel, splitUrl} from './target/address.js';
-export {CallConnection} from './call-connection.js';
+export {CallConnection, type OpenCursor} from './call-connection.js';
 export {type Caller, ConnectionLost, type Cursor, ForeignTransaction, ServerConnection} from './server-connection.js';
 export {type Failure, explainFailure, readFailure} from './target/connect-failure.js';
 export type {Endpoint} from './target/endpoint.js';
 export {Failover, type PooledEngine} from './failover.js';
 export {type ConnectionSource, sourceOf} from './driver-pool.js';
 export {RowBuffer, streamBatch} from './row-buffer.js';
+export {Lock} from './lock.js';
 export {LruCache, longestCached} from './lru-cache.js';
 export type {Lease} from './pool.js';
 export {type Outcome, Reporter, callListener, warn} from './reporter.js';

@@ -4,15 +4,15 @@ import {
 	clearInterval,
 	clearTimeout,
 	nextTurn,
-	onAbort,
 	setInterval,
 	setTimeout,
+	unlessAborted,
 	withRealTicks,
 } from '../engine/index.js';
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
 import type {ConnectionSource} from './driver-pool.js';
+import {Lock} from './lock.js';
 import {ForeignTransaction, type ServerConnection} from './server-connection.js';
-import {WaitingLine} from './waiting-line.js';
 
 /** The use of one connection, from `acquire` to `release`. */
 export interface Lease {
@@ -46,16 +46,15 @@ export class ConnectionPool {
 	readonly max: number;
 	readonly #options: PoolOptions;
 	readonly #leases = new Set<Lease>();
-	readonly #waiters: WaitingLine;
+	/** Held by each lease, and by each call that is about to have one. */
+	readonly #places: Lock;
 	/** Released a moment ago. The next call takes one of these, and skips the driver's pool. */
 	#warm: ServerConnection[] = [];
 	#cooling: NodeJS.Timeout | undefined;
 	#watching: NodeJS.Timeout | undefined;
 	/** Whether the program uses the driver's pool too, and may be waiting there for what is released. */
 	#shared: boolean;
-	/** Leases, and calls that are past the queue and about to have one. */
-	#taken = 0;
-	/** Those of `#taken` whose call has given up while its connection was still being made. */
+	/** The places whose call has given up while its connection was still being made. */
 	#abandoned = 0;
 	/** Connections that are held back while another is sought, since the program has left a transaction open on them. */
 	#passedOver = 0;
@@ -68,12 +67,12 @@ export class ConnectionPool {
 		this.max = source.limit ?? options.max;
 		this.#options = options;
 		this.#shared = source.borrowed;
-		this.#waiters = new WaitingLine(options.acquireTimeoutMs, () => this.#starved());
+		this.#places = new Lock(this.max, {milliseconds: options.acquireTimeoutMs, timedOut: () => this.#starved()});
 	}
 
 	/** Whether no call is using a connection or waiting for one. */
 	get #idle(): boolean {
-		return this.#taken === this.#abandoned && this.#waiters.size === 0;
+		return this.#places.held === this.#abandoned && this.#places.waiting === 0;
 	}
 
 	get isHeldByStreams(): boolean {
@@ -92,32 +91,40 @@ export class ConnectionPool {
 	stats(): PoolStats {
 		const active = this.#leases.size;
 		const total = Math.max(this.source.size, active);
-		return {total, active, idle: total - active, waiting: this.#waiters.size + this.#taken - this.#abandoned - active};
+		return {
+			total,
+			active,
+			idle: total - active,
+			waiting: this.#places.waiting + this.#places.held - this.#abandoned - active,
+		};
 	}
 
 	/** A lease, if one can be had without waiting. */
 	tryAcquire(purpose: string): Lease | undefined {
-		const connection = this.#taken < this.max ? this.#takeWarm() : undefined;
+		const connection = this.#places.held < this.max ? this.#takeWarm() : undefined;
 		if (!connection) return undefined;
-		this.#taken++;
+		void this.#places.acquire();
 		return this.#lease(connection, purpose);
 	}
 
 	async acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
 		if (this.#closed) throw new ConnectionError('The database is closed.');
-		signal?.throwIfAborted();
-		if (this.#taken < this.max) this.#taken++;
-		else await this.#queue(signal);
-
+		const turn = this.#places.acquire(signal);
+		this.watchStreams();
+		if (turn) await turn;
 		const warm = this.#takeWarm();
 		if (warm) return this.#lease(warm, purpose);
 		const connecting = this.#connect();
+		const patience = this.#options.acquireTimeoutMs + (this.source.borrowed ? 0 : connectSlackMs);
+		let timer: NodeJS.Timeout | undefined;
+		const late = new Promise<never>((_, reject) => (timer = setTimeout(() => reject(this.#starved()), patience)));
 		try {
-			const patience = this.#options.acquireTimeoutMs + (this.source.borrowed ? 0 : connectSlackMs);
-			return this.#lease(await this.#bounded(connecting, patience, signal), purpose);
+			return this.#lease(await unlessAborted(Promise.race([connecting, late]), signal), purpose);
 		} catch (error) {
 			void this.#abandon(connecting, purpose);
 			throw error;
+		} finally {
+			clearTimeout(timer);
 		}
 	}
 
@@ -141,7 +148,7 @@ export class ConnectionPool {
 
 	/** Has a stream give up its connection if streams would otherwise keep a waiting call from ever getting one. */
 	watchStreams(): void {
-		if (this.#watching || this.#waiters.size === 0 || !this.isHeldByStreams) return;
+		if (this.#watching || this.#places.waiting === 0 || !this.isHeldByStreams) return;
 		const leases = [...this.#leases];
 		if (this.max === 1) return leases[0]!.spill!();
 		const progress = (): number =>
@@ -149,7 +156,7 @@ export class ConnectionPool {
 		const before = progress();
 		const check = (): void => {
 			this.#watching = undefined;
-			if (this.#waiters.size > 0 && this.isHeldByStreams && progress() === before) leases[0]!.spill!();
+			if (this.#places.waiting > 0 && this.isHeldByStreams && progress() === before) leases[0]!.spill!();
 			else this.watchStreams();
 		};
 
@@ -277,34 +284,8 @@ export class ConnectionPool {
 
 	/** Hands a place to the first in the queue, or frees it. */
 	#vacate(): void {
-		if (this.#waiters.admit()) return;
-		this.#taken--;
+		this.#places.release();
 		if (this.#idle) this.#onDrained?.();
-	}
-
-	#queue(signal: AbortSignal | undefined): Promise<void> {
-		const turn = this.#waiters.join(signal);
-		this.watchStreams();
-		return turn;
-	}
-
-	#bounded<T>(wait: Promise<T>, milliseconds: number, signal: AbortSignal | undefined): Promise<T> {
-		return new Promise((resolve, reject) => {
-			const stop = (): void => {
-				clearTimeout(timer);
-				forget();
-			};
-
-			const fail = (reason: Error): void => {
-				stop();
-				reject(reason);
-			};
-
-			const timer = setTimeout(() => fail(this.#starved()), milliseconds);
-			const forget = onAbort(signal, reason => fail(reason as Error));
-			if (signal?.aborted) fail(signal.reason as Error);
-			void wait.then(resolve, reject).then(stop);
-		});
 	}
 
 	#starved(): TimeoutError {

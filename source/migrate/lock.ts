@@ -1,7 +1,7 @@
 import {createHash} from 'node:crypto';
+import {Lock} from '../connection/index.js';
 import {type CallContext, type Connection, type Engine, sleep, unlessAborted} from '../engine/index.js';
 import {MigrationError} from '../errors/index.js';
-import {Lock} from '../session/index.js';
 import {ask, useAsClient} from './access.js';
 
 type Work<T> = (connection: Connection) => Promise<T>;

@@ -4,5 +4,4 @@ export type * from './schema.js';
 export {Session, Transaction} from './session.js';
 export type {TransactionOptions} from './transactions/options.js';
 export {type OpenOptions, readOptions} from './options.js';
-export {Lock} from './lock.js';
 export {warnOfUnknownTypes} from './unknown-types.js';

@@ -1,5 +1,5 @@
 import type {Catalog, CatalogSettings} from '../../catalog/index.js';
-import {CallConnection, LruCache, type PooledEngine} from '../../connection/index.js';
+import {CallConnection, Lock, LruCache, type PooledEngine} from '../../connection/index.js';
 import type {
 	CallContext,
 	Connection,
@@ -12,7 +12,6 @@ import type {
 	Tenant,
 } from '../../engine/index.js';
 import {CommitUnknownError, DatabaseError, SchemaError, messageOf} from '../../errors/index.js';
-import {Lock} from '../lock.js';
 import {Ambient} from '../transactions/ambient.js';
 import {TransactionLevel} from '../transactions/level.js';
 import {PoolStream} from './pool-stream.js';

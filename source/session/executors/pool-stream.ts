@@ -1,4 +1,4 @@
-import {CallConnection, type Lease, type PooledEngine} from '../../connection/index.js';
+import {CallConnection, type Lease, Lock, type OpenCursor, type PooledEngine} from '../../connection/index.js';
 import {
 	type CallContext,
 	type Connection,
@@ -9,8 +9,6 @@ import {
 	onAbort,
 	withinLimits,
 } from '../../engine/index.js';
-import {Lock} from '../lock.js';
-import {ReportedCursor} from './reported-cursor.js';
 
 const end: Result = {rows: [], rowCount: 0};
 
@@ -25,7 +23,7 @@ export class PoolStream implements ResultStream {
 	readonly #lock = new Lock();
 	readonly #ahead: Result[] = [];
 	#options: ExecOptions;
-	#open: {readonly lease: Lease; readonly cursor: ReportedCursor; readonly stops: (() => void)[]} | undefined;
+	#open: {readonly lease: Lease; readonly cursor: OpenCursor; readonly stops: (() => void)[]} | undefined;
 	#failure: {readonly error: unknown} | undefined;
 	#hasEnded = false;
 
@@ -71,7 +69,7 @@ export class PoolStream implements ResultStream {
 			const batch = await (this.#open ? this.#next(context) : this.#first(context));
 			if (batch.rows.length > 0) this.#ahead.push(batch);
 			// A loop that queries as it goes may need the connection, so that is freed as soon as the rows are all here.
-			if (batch.rows.length === 0 || (this.#open!.cursor.isDrained && !this.#statement.writes))
+			if (batch.rows.length === 0 || (this.#open!.cursor.cursor.isDrained && !this.#statement.writes))
 				await this.#end(context, false);
 		} catch (error) {
 			await this.#fail(context, error);
@@ -85,11 +83,12 @@ export class PoolStream implements ResultStream {
 		const spill = (): void => void this.#spill();
 		// After an abort the next read fails, and so frees the connection even if the loop never asks for it.
 		const stops = context.limits.map(({signal}) => onAbort(signal, spill));
-		this.#open = {lease, cursor: new ReportedCursor(lease.connection, this.#statement), stops};
+		const connection = new CallConnection(lease.connection, context);
+		this.#open = {lease, cursor: connection.openCursor(this.#statement), stops};
 		lease.spill = spill;
 		lease.pool.watchStreams();
 		try {
-			if (this.#isEnclosed) await new CallConnection(lease.connection, context).begin({}, true);
+			if (this.#isEnclosed) await connection.begin({}, true);
 			return await this.#next(context);
 		} catch (error) {
 			if (!replica || !servers.fallsBack(replica, error)) throw error;
@@ -101,7 +100,7 @@ export class PoolStream implements ResultStream {
 
 	#next(context: CallContext): Promise<Result> {
 		const {lease, cursor} = this.#open!;
-		return cursor.read(new CallConnection(lease.connection, context, this.#options));
+		return new CallConnection(lease.connection, context, this.#options).read(cursor);
 	}
 
 	async #fail(context: CallContext, error: unknown): Promise<void> {
@@ -124,7 +123,7 @@ export class PoolStream implements ResultStream {
 		this.#open = undefined;
 		for (const stop of stops) stop();
 		try {
-			await cursor.close(failed ? connection.uncancellable() : connection, !writes);
+			await (failed ? connection.uncancellable() : connection).close(cursor, !writes);
 			if (this.#isEnclosed) await (failed ? connection.rollback() : connection.commit(writes));
 			this.hasStored = writes && !failed;
 		} finally {

@@ -1,7 +1,6 @@
 import {Catalog, type CatalogSettings} from '../../catalog/index.js';
-import {LruCache} from '../../connection/index.js';
+import {Lock, LruCache} from '../../connection/index.js';
 import {type CallContext, type Connection, type Engine, StaleSchemaError, type Tenant} from '../../engine/index.js';
-import {Lock} from '../lock.js';
 
 /** Checks a catalog that the program did not ask for against what the program expects. */
 export type Review = (catalog: Catalog) => void;

@@ -121,6 +121,8 @@ export class TransactionCatalogs {
 			if (answer) await this.read(connection, entry, true);
 			return answer;
 		});
+		// A shared table outside a tenant's path is in the database's catalog, which only the pool can read for it.
+		if (hasChanged && tenant && hint.error) this.postpone(hint, tenant, context.mayRepeat, seen);
 		if (hasChanged) return true;
 		if (hasChanged === false) return acceptTypes(hint);
 		// Under a snapshot only another connection can tell, and to wait for one could deadlock the pool.

@@ -1,5 +1,5 @@
 import type {Catalog} from '../../catalog/index.js';
-import {CallConnection, callListener} from '../../connection/index.js';
+import {CallConnection, Lock, callListener} from '../../connection/index.js';
 import {
 	CallContext,
 	type Connection,
@@ -20,7 +20,6 @@ import {
 import {CommitUnknownError, TransactionError, messageOf} from '../../errors/index.js';
 import type {PoolExecutor} from '../executors/pool-executor.js';
 import {hintOf} from '../executors/schema-cache.js';
-import {Lock} from '../lock.js';
 import {settingIn} from './catalogs.js';
 import {TransactionState} from './state.js';
 import {TransactionStream} from './stream.js';

@@ -1,4 +1,4 @@
-import {CallConnection, type Lease} from '../../connection/index.js';
+import {CallConnection, type Lease, Lock} from '../../connection/index.js';
 import {
 	type Attempt,
 	type CallContext,
@@ -9,7 +9,6 @@ import {
 } from '../../engine/index.js';
 import type {PoolExecutor} from '../executors/pool-executor.js';
 import {type StaleSchemaHint, acceptTypes} from '../executors/schema-cache.js';
-import {Lock} from '../lock.js';
 import {TransactionCatalogs} from './catalogs.js';
 
 /** What a transaction and its savepoints have in common. */

@@ -1,7 +1,6 @@
-import {CallConnection} from '../../connection/index.js';
+import {CallConnection, type OpenCursor} from '../../connection/index.js';
 import type {CallContext, Connection, ExecOptions, Result, ResultStream, Statement} from '../../engine/index.js';
 import {TransactionError} from '../../errors/index.js';
-import {ReportedCursor} from '../executors/reported-cursor.js';
 import type {TransactionState} from './state.js';
 
 /** A stream on a transaction's connection. Other calls may run between its batches. */
@@ -9,7 +8,7 @@ export class TransactionStream implements ResultStream {
 	readonly #state: TransactionState;
 	readonly #statement: Statement;
 	readonly #options: ExecOptions;
-	#cursor: ReportedCursor | undefined;
+	#cursor: OpenCursor | undefined;
 
 	constructor(state: TransactionState, statement: Statement, options: ExecOptions) {
 		this.#state = state;
@@ -23,11 +22,9 @@ export class TransactionStream implements ResultStream {
 
 	read(context: CallContext): Promise<Result> {
 		if (!context.inTransaction) throw new TransactionError('The transaction has ended, so its stream cannot go on.');
-		const {connection: session} = this.#state.lease;
-		return this.withConnection(
-			connection => (this.#cursor ??= new ReportedCursor(session, this.#statement)).read(connection as CallConnection),
-			context,
-		);
+		const read = (connection: CallConnection): Promise<Result> =>
+			connection.read((this.#cursor ??= connection.openCursor(this.#statement)));
+		return this.withConnection(connection => read(connection as CallConnection), context);
 	}
 
 	withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T> {
@@ -39,7 +36,7 @@ export class TransactionStream implements ResultStream {
 		const cursor = this.#cursor;
 		this.#cursor = undefined;
 		return state.lock.run(async () => {
-			if (!state.hasEnded) await cursor?.close(new CallConnection(state.lease.connection), false);
+			if (cursor && !state.hasEnded) await new CallConnection(state.lease.connection).close(cursor, false);
 		});
 	}
 }

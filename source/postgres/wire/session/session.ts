@@ -1,10 +1,10 @@
 import type {Caller} from '../../../connection/index.js';
 import {type Statement, type TransactionMode, isControl, isSimple} from '../../../engine/index.js';
 import type {SearchPath} from '../../catalog/search-path.js';
+import {TenantNames} from '../../catalog/tenant-names.js';
 import type {Channel} from '../channel.js';
 import {type Settings, pairsOf, settingLocally, settingsWith} from './settings.js';
 import {type SessionState, type Step, type Wanted, idle, prelude, withUnknownPath} from './state.js';
-import {TenantNames} from './tenant-names.js';
 
 const ownPath = {of: undefined};
 

@@ -4,11 +4,11 @@ PostgreSQL seeks tables there too, and `public` often holds both. So `DELETE FRO
 would empty `public.note`. A statement that names such a table therefore follows a check, which fails as a missing
 relation does. The server decides, since the catalog may be out of date.
 */
-import type {Catalog} from '../../../catalog/index.js';
-import {LruCache, longestCached} from '../../../connection/index.js';
-import {type Statement, isSimple} from '../../../engine/index.js';
-import {type Token, codeOf, nameIn, quoteLiteral, splitStatements, tablesIn, words} from '../../../sql/internal.js';
-import {settingOf} from '../../catalog/search-path.js';
+import type {Catalog} from '../../catalog/index.js';
+import {LruCache, longestCached} from '../../connection/index.js';
+import {type Statement, isSimple} from '../../engine/index.js';
+import {type Token, codeOf, nameIn, quoteLiteral, splitStatements, tablesIn, words} from '../../sql/internal.js';
+import {settingOf} from './search-path.js';
 
 const rowVerbs = words('select values table with insert update delete merge explain');
 /** What comes before a relation's name in DDL, in a utility command or in a DO block, where `tablesIn` does not look. */
