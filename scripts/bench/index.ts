@@ -89,11 +89,17 @@ const sections: Record<string, () => string | Promise<string>> = {
 	scaling,
 };
 
-/** Replaces what stands between a section's two markers in the page. */
+/** Replaces what stands between a section's two markers, in whichever page has them. */
 async function publish(name: string, text: string) {
 	const between = new RegExp(`(?<=<!-- bench:${name} -->)[^]*?(?=<!-- /bench -->)`);
-	const updated = (await readFile(page, 'utf8')).replace(between, () => `\n\n${text}\n\n`);
-	await writeFile(page, await format(updated, {...(await resolveConfig(page)), parser: 'markdown'}));
+	for (const file of [page, new URL('internals/growth.md', page)]) {
+		const before = await readFile(file, 'utf8');
+		if (!between.test(before)) continue;
+		const updated = before.replace(between, () => `\n\n${text}\n\n`);
+		return writeFile(file, await format(updated, {...(await resolveConfig(file)), parser: 'markdown'}));
+	}
+
+	throw new Error(`No page has the markers of the section "${name}".`);
 }
 
 const unknown = positionals.find(name => !Object.hasOwn(sections, name));
