@@ -72,6 +72,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Pool
 		settings,
 		current: new CurrentDatabase(settings.schemas),
 		server: {mariadb: false, version: 0, joinsJson: true, packetBytes: 2 ** 20},
+		generation: 0,
 		reservedNames: false,
 	};
 	const primaries = (): ConnectionSource[] => {
@@ -126,6 +127,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Pool
 		},
 		async readCatalog(connection, extent) {
 			const catalog = await readCatalog(connection, settings, shared.server, shared.current, extent);
+			shared.generation++;
 			shared.reservedNames ||= catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
 			if (extent?.tenant === undefined) shared.current.learn(catalog.relations);
 			return catalog;

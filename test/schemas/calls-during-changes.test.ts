@@ -123,3 +123,19 @@ testOn(
 		t.false(error instanceof SchemaError);
 	},
 );
+
+testOn(
+	serverEngines,
+	'a statement that was prepared for a number compares as text once its column is',
+	async (t, fixture) => {
+		await fixture.db.exec('CREATE TABLE agent (code integer PRIMARY KEY); INSERT INTO agent VALUES (7)');
+		const db = await fixture.open(one);
+		const found = async () => [
+			(await db.from('agent').get('007'))?.get('code'),
+			(await db.query('SELECT code FROM agent WHERE code = $1', '007')).length,
+		];
+		t.deepEqual(await found(), [7, 1]);
+		await fixture.db.exec(`ALTER TABLE agent ${fixture.pick('ALTER code TYPE', 'MODIFY code')} varchar(9)`);
+		t.deepEqual(await found(), [undefined, 0]);
+	},
+);

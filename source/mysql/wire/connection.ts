@@ -57,6 +57,8 @@ export interface SharedState {
 	readonly current: CurrentDatabase;
 	/** The primary. */
 	server: Server;
+	/** Goes up whenever the schema may have changed. */
+	generation: number;
 	/** Whether `SELECT *` may give a column with a name that `hasReservedName` finds. */
 	reservedNames: boolean;
 }
@@ -87,6 +89,7 @@ export class MysqlConnection extends ServerConnection {
 	readonly #role: Role;
 	#inTransaction = false;
 	#lent = false;
+	#generation = 0;
 	#facts: SessionFacts | undefined;
 	#state: SessionState = {home: null, tenant: undefined, remedied: undefined};
 	/** What a connection of the caller's pool must go back to. */
@@ -305,6 +308,9 @@ export class MysqlConnection extends ServerConnection {
 
 	/** Sends a statement after its prelude, and again for as long as a setting may mend the server's refusal of it. */
 	async #attempt<T>(statement: Statement, caller: Caller, send: (remedied: boolean) => Promise<T>): Promise<T> {
+		// MySQL keeps a prepared parameter's type across an ALTER, and would compare '007' with what is now text as the number 7.
+		if (this.#generation !== this.#shared.generation) this.#channel.forgetPrepared();
+		this.#generation = this.#shared.generation;
 		let remedy: Remedy | undefined;
 		for (let tried = 0; ; tried++) {
 			const tenant = isControl(statement) || caller === this.#movedBy ? this.#state.tenant : caller.tenant;
