@@ -50,7 +50,7 @@ export interface Syntax {
 	/** `IN` or `NOT IN` a list of JavaScript values, of any length, for hand-written SQL. */
 	among(values: readonly unknown[], negated: boolean): Fragment;
 	/**
-	 * For `=` and any value but text beyond ASCII, the SQL is always the same, and the value is its one parameter.
+	 * For `=`, SQL whose one parameter is the value is right for any value of a unique key but text beyond ASCII.
 	 * `origin` is the column that the value comes from, where that is another.
 	 */
 	compare(column: Column, operator: Comparison, value: Stored, origin?: Column): Fragment;

@@ -62,11 +62,8 @@ export function syntaxFor(server: () => Server): Syntax {
 			if (equality) return bound(`JSON_NORMALIZE(${quoted}) ${operator} JSON_NORMALIZE(`, value, ')');
 		}
 
-		if (equality && mayNotFit(column, value)) {
-			const equal = equalsIfFits(column, value);
-			return operator === '=' ? equal : concat('(NOT ', equal, ')');
-		}
-
+		const equal = equality ? equalsIfFits(column, value) : undefined;
+		if (equal) return operator === '=' ? equal : concat('(NOT ', equal, ')');
 		const ranked = equality ? undefined : rank(column, value, server());
 		return ranked
 			? concat(`CAST(${quoted} AS UNSIGNED) ${operator} `, ranked)

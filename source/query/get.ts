@@ -107,7 +107,7 @@ class Getter {
 		if (ordinary && this.#text !== undefined)
 			return {text: this.#text, values: key as Stored[], reads: select.relation.columns};
 		const statement = whereEqual(select, select.relation.facts.identifier, key).statement();
-		if (ordinary) this.#text = statement.text;
+		if (ordinary && statement.values.length === key.length) this.#text = statement.text;
 		return statement;
 	}
 }

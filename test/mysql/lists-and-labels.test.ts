@@ -27,3 +27,21 @@ testOn(mysqlEngines, 'labels with a question mark are known, and never taken for
 	for (const answer of ['2', '?', '🐜'])
 		await t.throwsAsync(async () => db.create('reply', {id: 2, answer}), {instanceOf: ValueError}, answer);
 });
+
+testOn(mysqlEngines, 'a time with more decimals than its indexed column equals no row', async (t, {db}) => {
+	await db.exec(`CREATE TABLE tide (high datetime PRIMARY KEY, low datetime(3), lag_ time, KEY (low), KEY (lag_));
+		INSERT INTO tide VALUES ('2031-05-06 07:08:09', '2031-05-06 07:08:09.001', '07:08:09')`);
+	const near = {high: '2031-05-06 07:08:09.2', low: '2031-05-06 07:08:09.0012', lag_: '07:08:09.2'};
+	const tide = db.from('tide');
+	for (const [name, value] of Object.entries(near)) {
+		for (const given of [value, [value]])
+			t.deepEqual(
+				[await tide.where({[name]: given}).count(), await tide.where({[name]: not(given)}).count()],
+				[0, 1],
+				name,
+			);
+	}
+
+	for (const key of [near.high, '2031-05-06 07:08:09', near.high])
+		t.is((await tide.get(key)) === undefined, key === near.high);
+});

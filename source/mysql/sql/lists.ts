@@ -5,7 +5,7 @@ import {Fragment, bound, concat, render, sql, tokenize, updateFragment} from '..
 import type {Stored} from '../../types/index.js';
 import {type Server, parameterLimit} from '../server.js';
 import {comparable, isNarrow, jsonTable, survives} from './key-table.js';
-import {equalsIfFits, mayNotFit, operand} from './operands.js';
+import {equalsIfFits, operand} from './operands.js';
 
 // Filters by a list of any length.
 /** A longer list goes as one JSON parameter. */
@@ -77,7 +77,8 @@ export function oneOf(server: Server, column: Column, values: readonly Stored[],
 	// MySQL compares `time IN (?, ?)` as text, giving each parameter six decimals, so a TIME with fewer matches none.
 	const takesList = column.native.base !== 'time';
 	for (const value of values.filter(value => !packs(value))) {
-		if (mayNotFit(column, value)) tests.push(equalsIfFits(column, value));
+		const equal = equalsIfFits(column, value);
+		if (equal) tests.push(equal);
 		else if (takesList) inline.push(operand(column, value));
 		else tests.push(concat(`${column.quoted} = `, operand(column, value)));
 	}

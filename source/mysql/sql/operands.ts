@@ -25,8 +25,21 @@ export function testIfFits(column: Column, value: Stored, test: (operand: string
 	return bindText(condition, [value], 'mysql');
 }
 
-export const equalsIfFits = (column: Column, value: Stored): Fragment =>
-	testIfFits(column, value, operand => `${column.quoted} = ${operand}`);
+/** Whether it is a time with more decimals than its column keeps. */
+function isTooPrecise({native: {kind, base, rounding}}: Column, value: Stored): boolean {
+	if (kind !== 'timestamp' && base !== 'time') return false;
+	return (/\.(\d*[1-9])/.exec(String(value))?.[1]!.length ?? 0) > Number(/\d/.exec(rounding ?? '')?.[0] ?? 0);
+}
+
+/** The test of equality for a value that the column may be unable to hold. For any other value, `=` and `IN` will do. */
+export function equalsIfFits(column: Column, value: Stored): Fragment | undefined {
+	const {quoted, native} = column;
+	if (mayNotFit(column, value)) return testIfFits(column, value, operand => `${quoted} = ${operand}`);
+	if (!isTooPrecise(column, value)) return undefined;
+	// The server rounds such a time in order to seek it in an index, and takes the hit for a match.
+	const given = `CAST(CONCAT($1) AS ${native.cast})`;
+	return bindText(`(${quoted} = ${given} AND CAST(${quoted} AS ${native.cast}) = ${given})`, [value], 'mysql');
+}
 
 /** MySQL compares a string with a number as two doubles, which cannot tell large keys apart. */
 export function operand({native}: Column, value: Stored): Fragment {
