@@ -43,7 +43,7 @@ export function buildRelation(
 		columns.find(column => column.name === name) ?? bySqlName(columns, name);
 	const keyOf = (key: KeyDefinition): Key => ({...key, columns: key.columns.map(name => bySqlName(columns, name)!)});
 	const keys = definition.keys.toSorted((a, b) => Number(b.primary) - Number(a.primary)).map(keyOf);
-	const hidden = definition.origin?.column;
+	const hidden = definition.tableOid?.column;
 	const suppliers = aliases.flatMap(alias => Object.entries(defaults.get(alias) ?? {}));
 	const identifier = keys.find(key => key.columns.every(column => !column.nullable))?.columns ?? [];
 	const version = versionColumn === undefined ? undefined : named(versionColumn);
@@ -52,7 +52,7 @@ export function buildRelation(
 		quoted: `${quoteIdentifier(definition.schema, dialect)}.${quoteIdentifier(definition.name, dialect)}`,
 		keys,
 		indexes: definition.indexes.map(keyOf),
-		origin:
+		tableOid:
 			hidden && !hidden.unreadable
 				? new Column(hidden, {name: hidden.name, type: records.typeOf(hidden.codec), index: columns.length, dialect})
 				: undefined,

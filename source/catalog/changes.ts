@@ -18,8 +18,8 @@ export function sameCells(was: Column, now: Column): boolean {
 	return was.definition.declared === now.definition.declared && sameFields(was.codec, now.codec);
 }
 
-const rulesOf = ({keys, indexes, constraints, origin}: RelationDefinition): string =>
-	JSON.stringify([keys, indexes, constraints, origin?.own]);
+const rulesOf = ({keys, indexes, constraints, tableOid}: RelationDefinition): string =>
+	JSON.stringify([keys, indexes, constraints, tableOid?.own]);
 
 /** Whether rows can still be written as an older catalog describes them. A column that was added since does not matter. */
 export function stillHolds(was: Relation, now: Relation): boolean {

@@ -102,7 +102,7 @@ export interface RelationDefinition {
 	readonly lookups: (readonly string[])[];
 	readonly constraints: ConstraintDefinition[];
 	/** Given where other tables inherit from it: the hidden column that says whose a row is, and its value in this table's own. */
-	readonly origin?: {readonly column: ColumnDefinition; readonly own: string} | undefined;
+	readonly tableOid?: {readonly column: ColumnDefinition; readonly own: string} | undefined;
 	readonly foreignKeys: ForeignKeyDefinition[];
 	/** Whether triggers or rules may observe the order of writes, or change or drop a row. */
 	triggered: boolean;
@@ -115,7 +115,7 @@ export interface RelationDefinition {
 	/** Whether the role may read none of its columns, where that is known. */
 	unreadable?: boolean;
 	/** Whether a rollback leaves its rows as they were written, as on MyISAM. */
-	readonly irreversible?: boolean;
+	readonly nonTransactional?: boolean;
 	/** Whether rows can be loaded by the engine's bulk copy. */
 	readonly copyable: boolean;
 }

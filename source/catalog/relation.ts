@@ -41,7 +41,7 @@ interface RelationFacts {
 	/** The unique indexes that are partial or computed. */
 	readonly indexes: readonly Key[];
 	/** Where tables inherit from it, the hidden column that says whose a row is. It is read after the others. */
-	readonly origin: Column | undefined;
+	readonly tableOid: Column | undefined;
 	/** Given once it has changed under a program that expects it otherwise, with the quoted columns that did. */
 	drift?: {readonly message: string; readonly columns: readonly string[]};
 	/** The columns that find one row: the primary key, else a unique key with no nullable column, else none. */

@@ -5,7 +5,7 @@ import {
 	type Connection,
 	type Description,
 	type ExecOptions,
-	type HeldSettings,
+	type LocalSettings,
 	type Result,
 	type SessionPath,
 	type Statement,
@@ -150,7 +150,7 @@ export class CallConnection implements Connection, Caller {
 		if (!lost) await this.#exchange(plain(statement.text), () => cursor.close(drop).then(() => ({rowCount})), false);
 	}
 
-	setLocal(settings: HeldSettings): Promise<Statement> {
+	setLocal(settings: LocalSettings): Promise<Statement> {
 		return this.session.setLocal!(this, settings);
 	}
 
@@ -244,7 +244,8 @@ export class CallConnection implements Connection, Caller {
 		const commits =
 			writes && (kind === 'commit' || !session.inTransaction || (mayCommit && !this.#context?.inTransaction));
 		// MyISAM keeps whatever a statement has written, however that or its transaction ends.
-		if (writes && this.#relations.some(({facts}) => facts.definition.irreversible)) this.#attempt.effect = 'unknown';
+		if (writes && this.#relations.some(({facts}) => facts.definition.nonTransactional))
+			this.#attempt.effect = 'unknown';
 		const started = isReported && reporter.wantsQueries ? performance.now() : undefined;
 		// A SAVEPOINT or a RELEASE that was cancelled would abort the level around the one whose time is up.
 		const asks = !this.#isCleanUp && kind !== 'savepoint' && kind !== 'release';

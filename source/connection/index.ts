@@ -17,7 +17,7 @@ export {RowBuffer, streamBatch} from './row-buffer.js';
 export {Lock} from './lock.js';
 export {LruCache, longestCached} from './lru-cache.js';
 export type {Lease} from './pool.js';
-export {type Outcome, Reporter, callListener, warn} from './reporter.js';
+export {type StatementOutcome, Reporter, callListener, warn} from './reporter.js';
 export {Sockets, guardSocket} from './sockets.js';
 export {type SslMode, type Tls, resolveTls, sslModes} from './target/tls.js';
 export {type Hints, readHosted} from './target/hosted.js';

@@ -2,7 +2,7 @@ import type {Catalog, Relation} from '../catalog/index.js';
 import type {
 	Connection,
 	Description,
-	HeldSettings,
+	LocalSettings,
 	Result,
 	ServerSession,
 	SessionPath,
@@ -112,7 +112,7 @@ export abstract class ServerConnection implements ServerSession {
 	/** PostgreSQL only. Runs statements in one flight and reports each, or gives `undefined` if these cannot share one. */
 	pipeline?(statements: Iterable<Statement>, caller: Caller): (() => Promise<Result[]>) | undefined;
 	copy?(statement: Statement, data: Buffer, caller: Caller): Promise<Result>;
-	setLocal?(connection: Connection, settings: HeldSettings): Promise<Statement>;
+	setLocal?(connection: Connection, settings: LocalSettings): Promise<Statement>;
 	/** PostgreSQL only. Whether a statement keeps its tenant's path only inside a transaction. */
 	needsTransaction?(statement: Statement, caller: Caller): boolean;
 

@@ -4,7 +4,7 @@ import type {Description, Result, Statement} from './statement.js';
 type Isolation = 'read committed' | 'repeatable read' | 'serializable';
 
 /** The server's settings by name. */
-export type HeldSettings = Readonly<Record<string, string | number | bigint | boolean>>;
+export type LocalSettings = Readonly<Record<string, string | number | bigint | boolean>>;
 
 export interface TransactionMode {
 	/** Default: the server's own. */
@@ -12,7 +12,7 @@ export interface TransactionMode {
 	/** Whether the server refuses every write. */
 	readonly readOnly?: boolean | undefined;
 	/** PostgreSQL settings that hold for this transaction only, such as `{role: 'app', 'app.tenant': '7'}`. */
-	readonly settings?: HeldSettings | undefined;
+	readonly settings?: LocalSettings | undefined;
 }
 
 /** Where a session seeks a bare name, and as whom. */
@@ -62,7 +62,7 @@ export interface Connection {
 	/** PostgreSQL only. Sends `data` to a COPY FROM STDIN, and gives the number of rows. */
 	copy(text: string, data: Buffer): Promise<number>;
 	/** PostgreSQL only. Makes settings for the open transaction, and gives the statement that takes them back. */
-	setLocal(settings: HeldSettings): Promise<Statement>;
+	setLocal(settings: LocalSettings): Promise<Statement>;
 	askPath(): Promise<SessionPath>;
 	/** Has the session seek bare names as the server's own client would, until the connection is released. */
 	useServerPath(): Promise<void>;

@@ -32,7 +32,7 @@ export async function lookUp(
 ): Promise<void> {
 	const head = `SELECT ${keysOnly ? '' : `${(written ? readWritten : readAll)(syntax, relation, 't.')}, `}`;
 	const tail = lock ? ` ${lock}` : '';
-	const target = `${only && relation.facts.definition.origin ? 'ONLY ' : ''}${relation.facts.quoted} AS t`;
+	const target = `${only && relation.facts.definition.tableOid ? 'ONLY ' : ''}${relation.facts.quoted} AS t`;
 	const reads = keysOnly ? undefined : written ? writtenColumns(relation) : relation.columns;
 	const fragmentFor = (batch: readonly Cells[]): Fragment => {
 		if (batch.length === 1 && !joined) {

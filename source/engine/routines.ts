@@ -16,7 +16,7 @@ import {Fragment, concat} from '../sql/internal.js';
 import {checkText} from '../types/index.js';
 import type {CallContext} from './call/context.js';
 import type {Connection} from './connection.js';
-import {type Host, handWritten} from './hand-written.js';
+import {type CompileContext, handWritten} from './hand-written.js';
 import {type Parameter, Untyped} from './statement.js';
 
 // Finding a function or a procedure, and binding its arguments.
@@ -122,7 +122,7 @@ export async function revalidateRoutine(context: CallContext): Promise<boolean> 
 
 /** The overload that takes these arguments, and the SQL that calls it with them. */
 export function bindCall(
-	host: Host,
+	compilation: CompileContext,
 	name: RoutineName,
 	overloads: readonly Routine[],
 	args: unknown,
@@ -135,12 +135,12 @@ export function bindCall(
 	);
 	const bind = ({variadic, optional, polymorphic}: RoutineParameter, at: number): Argument => {
 		const value = values[at] === undefined && variadic && !optional ? [] : values[at];
-		if (value instanceof Fragment) return concat('(', handWritten(value, host), ')');
+		if (value instanceof Fragment) return concat('(', handWritten(value, compilation), ')');
 		return value === undefined ? undefined : polymorphic ? new Untyped(value) : cellFrom(shape, at, value);
 	};
 
 	try {
-		return {routine, ...host.engine.routines.invocation(routine, inputs.map(bind))};
+		return {routine, ...compilation.engine.routines.invocation(routine, inputs.map(bind))};
 	} catch (error) {
 		if (error instanceof ValueError) reword(error, error.message + listSignatures([routine]));
 		throw error;

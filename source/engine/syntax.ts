@@ -105,11 +105,11 @@ export interface Syntax {
 	/** A column as the value of a subquery that is sorted by. */
 	sortable(column: Column): string;
 	/** A NULL of a column's type, by which a result shows that the type is still the same. */
-	witness(relation: Relation, column: Column): string;
+	typeProbe(relation: Relation, column: Column): string;
 	/** Given where rows can be a value of another row, exactly. */
 	readonly nesting?: Nesting;
 	/** Whether a subquery must be a table of its own, if it has a limit and is a list or reads what its statement changes. */
-	readonly subqueriesApart: boolean;
+	readonly subqueriesNeedDerivedTable: boolean;
 	/** Given where an UPDATE or DELETE can join a query that picks its rows, and return them: what finds a row with no key. */
 	readonly rowAddress?: readonly string[];
 	/** Whether a TRUNCATE can reach the tables that refer to its own, and leave the counters of generated keys alone. */
@@ -136,7 +136,9 @@ export function readAll(syntax: Pick<Syntax, 'quick'>, relation: Relation, prefi
 	checkExpected(relation);
 	let list = prefix === '' ? wholeLists.get(relation) : undefined;
 	if (list !== undefined) return list;
-	list = (facts.origin ? [...columns, facts.origin] : columns).map(column => syntax.quick(column, prefix)).join(', ');
+	list = (facts.tableOid ? [...columns, facts.tableOid] : columns)
+		.map(column => syntax.quick(column, prefix))
+		.join(', ');
 	if (prefix === '') wholeLists.set(relation, list);
 	return list;
 }

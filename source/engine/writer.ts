@@ -7,11 +7,11 @@ import type {Connection} from './connection.js';
 export type Outcomes = (Cells | undefined)[];
 
 /** A write that is ready to run. */
-export interface Plan {
+export interface WritePlan {
 	/** Whether it writes with one statement that leaves nothing to undo, whatever comes of it, and so needs no transaction. */
-	readonly alone: boolean;
-	/** With `singly`, each row gets a statement of its own, which cannot raise `Ambiguous`. */
-	run(connection: Connection, singly: boolean): Promise<Outcomes>;
+	readonly singleStatement: boolean;
+	/** With `rowByRow`, each row gets a statement of its own, which cannot raise `Ambiguous`. */
+	run(connection: Connection, rowByRow: boolean): Promise<Outcomes>;
 	/** Looks for its rows without writing, for a table that cannot roll back. If any is missing, the outcomes show which. */
 	check?(connection: Connection): Promise<Outcomes | undefined>;
 }
@@ -19,7 +19,7 @@ export interface Plan {
 /** Thrown where a batch cannot tell which stored row is whose. The write is undone, and run again row by row. */
 export class Ambiguous extends Error {}
 
-/** Thrown by a plan that is `alone`, if its rows are stored but could not all be read back. */
+/** Thrown by a plan that is `singleStatement`, if its rows are stored but could not all be read back. */
 export class Unread extends Error {
 	/** For each row: the cells that are known of it, which hold its key. */
 	readonly rows: readonly Cells[];
@@ -91,10 +91,10 @@ export interface Delete {
 
 /** How an engine stores rows. Planning refuses what the engine cannot do, before anything is sent. */
 export interface Writer {
-	insert(write: Insert): Plan;
-	upsert(write: Upsert): Plan;
-	update(write: Update): Plan;
-	delete(write: Delete): Plan;
+	insert(write: Insert): WritePlan;
+	upsert(write: Upsert): WritePlan;
+	update(write: Update): WritePlan;
+	delete(write: Delete): WritePlan;
 	/** Encodes rows for the fastest way to load them. The result sends them, inside a transaction, and gives the number stored. */
 	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
 	/** Given where a lock on rows needs a privilege that deleting them does not. It says whether the role has that. */

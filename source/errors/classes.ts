@@ -63,7 +63,7 @@ export class StaleRecordError extends RelvarError {
 	recordIndex: number | undefined;
 }
 
-/** The transaction is finished or doomed, or was asked for something that would break it. */
+/** The transaction is finished or aborted, or was asked for something that would break it. */
 export class TransactionError extends RelvarError {
 	override name = 'TransactionError';
 	override readonly code = 'TRANSACTION';

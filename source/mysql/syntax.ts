@@ -141,8 +141,8 @@ export function syntaxFor(server: () => Server): Syntax {
 		// Through a subquery, a label would be sorted by the alphabet.
 		sortable: ({quoted, native}) =>
 			native.base === 'enum' || native.base === 'set' ? `CAST(${quoted} AS UNSIGNED)` : quoted,
-		witness: ({facts}, column) => `(SELECT ${column.quoted} FROM ${facts.quoted} LIMIT 0)`,
-		subqueriesApart: true,
+		typeProbe: ({facts}, column) => `(SELECT ${column.quoted} FROM ${facts.quoted} LIMIT 0)`,
+		subqueriesNeedDerivedTable: true,
 		truncatesFreely: false,
 		among,
 		not: condition => concat('NOT (', condition, ')'),

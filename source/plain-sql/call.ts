@@ -13,7 +13,7 @@ import {
 	type Result,
 	type Statement,
 	bindCall,
-	hostFor,
+	compileContextFor,
 	overloadsFor,
 	runCall,
 	statementOf,
@@ -90,7 +90,7 @@ function statementFor(
 
 async function attempt(context: CallContext, name: RoutineName, args: unknown): Promise<unknown> {
 	const {catalog, engine, executor} = context;
-	const {routine, sql, before, after} = bindCall(hostFor(engine), name, overloadsFor(context, name), args);
+	const {routine, sql, before, after} = bindCall(compileContextFor(engine), name, overloadsFor(context, name), args);
 	const relation = routine.table && catalog.find(routine.table);
 	const relations = relation ? [relation] : [];
 	const isProcedure = routine.kind === 'procedure';

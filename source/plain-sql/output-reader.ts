@@ -10,7 +10,7 @@ import {
 } from '../catalog/index.js';
 import type {Result} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {Row, markStray} from '../record/index.js';
+import {Row, markUnknownSourceTable} from '../record/index.js';
 import type {QueryBlock} from '../sql/internal.js';
 import {setOwn} from '../types/index.js';
 import {Lineage, rowBranches} from './lineage.js';
@@ -81,7 +81,7 @@ export class OutputReader {
 		names: readonly string[],
 		taken: Set<number>,
 	): (row: Cells) => Row | null {
-		const {name, star, witness, origin, stray} = output;
+		const {name, star, typeProbe, tableOid, unknownSourceTable} = output;
 		const {shape, columns} = catalog.latest(output.relation);
 		const sources = new Map<number, number>();
 		const take = (field: string): number => {
@@ -111,15 +111,15 @@ export class OutputReader {
 			if (at >= 0) sources.set(column.index, at);
 		}
 
-		const signs = [...sources.values(), ...(witness ? [take(witness)] : [])];
+		const signs = [...sources.values(), ...(typeProbe ? [take(typeProbe)] : [])];
 		// The outer join may be inside a view or a subquery, but then only a NOT NULL column can show it.
 		const mayBeAbsent = this.#outputs.outerJoin || [...sources.keys()].some(index => !columns[index]!.nullable);
-		const pairs = [...sources, ...(origin ? [[columns.length, take(origin)] as const] : [])];
+		const pairs = [...sources, ...(tableOid ? [[columns.length, take(tableOid)] as const] : [])];
 		return row => {
 			if (mayBeAbsent && signs.every(at => row[at] === null)) return null;
 			const cells = new Array<Cell>(columns.length);
 			for (const [index, at] of pairs) cells[index] = row[at];
-			if (stray) markStray(cells);
+			if (unknownSourceTable) markUnknownSourceTable(cells);
 			return new Row(shape, cells);
 		};
 	}
@@ -158,13 +158,14 @@ export class OutputReader {
 			) {
 				// A row of constants, such as "none" in a list to choose from, is no row of the table.
 				firsts.push(0);
-				return this.#kinds.push(this.#kinds[0]!.map(output => ({...output, stray: true}))) - 1;
+				return this.#kinds.push(this.#kinds[0]!.map(output => ({...output, unknownSourceTable: true}))) - 1;
 			}
 
 			if (own.length === 0 || own.some(output => output.star)) return this.#checkUnnamed(block, refuse);
 			const known = firsts.findIndex(first => isLike(first, index));
 			if (known >= 0) {
-				for (const output of this.#kinds[known]!) output.stray ||= own.some(({stray}) => stray);
+				for (const output of this.#kinds[known]!)
+					output.unknownSourceTable ||= own.some(({unknownSourceTable}) => unknownSourceTable);
 				return known;
 			}
 
@@ -195,7 +196,7 @@ export class OutputReader {
 		for (const output of this.#kinds[0]!) {
 			const {name, relation} = output;
 			if (new Lineage(this.#outputs.source, relation).inBlock(block)) continue;
-			output.stray = true;
+			output.unknownSourceTable = true;
 			if (output.explicit) continue;
 			const advice = `Give it outputs of its own, or read the UNION as a subquery with * AS &${name}.*.`;
 			throw refuse(

@@ -15,14 +15,14 @@ export interface Output {
 	/** Given if it also takes, by name, the columns that a `*` brings: where they begin, and where they end. */
 	star?: readonly [before: Bound, after: Bound];
 	/** The name of a result column that is NULL just when an outer join found no row. */
-	witness?: string;
+	typeProbe?: string;
 	/** That of one with the row's origin, under table inheritance. */
-	origin?: string;
+	tableOid?: string;
 	/** Whether the statement itself says which values it takes, with AS. */
 	explicit: boolean;
 	whole: boolean;
 	/** Whether its key may be from another table. */
-	stray: boolean;
+	unknownSourceTable: boolean;
 }
 
 /** A number of result columns from the start or from the end, or the name of one that marks the place. */
@@ -108,7 +108,15 @@ export class Outputs {
 		let output = this.all.find(other => other.name === name && other.block === block);
 		if (!output)
 			this.all.push(
-				(output = {name, block, relation, columns: new Map(), explicit: false, whole: false, stray: false}),
+				(output = {
+					name,
+					block,
+					relation,
+					columns: new Map(),
+					explicit: false,
+					whole: false,
+					unknownSourceTable: false,
+				}),
 			);
 		output.whole ||= member === '*';
 		return {
@@ -183,7 +191,7 @@ export class Outputs {
 
 	/** Reads the expression that ends at `last` as one column. */
 	#value(block: QueryBlock, first: number, last: number, output: Output, column: Column): void {
-		output.stray ||= !new Lineage(this.source, output.relation).mayGive(block, first, last, column);
+		output.unknownSourceTable ||= !new Lineage(this.source, output.relation).mayGive(block, first, last, column);
 		this.append(last, this.#as(last, output, column));
 	}
 
@@ -202,7 +210,7 @@ export class Outputs {
 			source.columnOf(relation, name, start);
 		const prefix = last > first ? source.text.slice(items[first]!.start, items[last - 2]!.end) : undefined;
 		const table = last > first ? tableCalled(source, block, items[last - 2]!.token.text) : undefined;
-		output.stray ||= !new Lineage(source, relation).mayGive(block, first, last, column);
+		output.unknownSourceTable ||= !new Lineage(source, relation).mayGive(block, first, last, column);
 		output.whole = false;
 		for (let index = first; index < last; index++) this.replaced.set(index, '');
 		this.replaced.set(last, this.#list(last, output, [column], prefix, table));
@@ -225,7 +233,7 @@ export class Outputs {
 				? block.tables[0]
 				: undefined;
 		for (const {output} of given) {
-			output.stray ||= !new Lineage(source, output.relation).inTables(table ? [table] : block.tables);
+			output.unknownSourceTable ||= !new Lineage(source, output.relation).inTables(table ? [table] : block.tables);
 		}
 
 		const [{output, expression}] = given as [(typeof given)[0]];
@@ -282,9 +290,9 @@ export class Outputs {
 			return name;
 		};
 
-		const witness = relation.columns.find(column => !column.nullable);
-		if (witness && this.outerJoin && columns.every(column => column.nullable)) output.witness ??= extra(witness);
-		if (relation.facts.origin) output.origin ??= extra(relation.facts.origin);
+		const typeProbe = relation.columns.find(column => !column.nullable);
+		if (typeProbe && this.outerJoin && columns.every(column => column.nullable)) output.typeProbe ??= extra(typeProbe);
+		if (relation.facts.tableOid) output.tableOid ??= extra(relation.facts.tableOid);
 		return list.join(', ');
 	}
 

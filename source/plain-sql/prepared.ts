@@ -21,7 +21,7 @@ import {
 import {type AnyType, Row, codecOf} from '../record/index.js';
 import {type Codec, extended} from '../types/index.js';
 import {Source} from './expressions.js';
-import {readingOf} from './reading.js';
+import {analysisOf} from './analysis.js';
 import {type ExecResult, type Rows, checkTransactional, recordsOf, runOnce, withColumns} from './run.js';
 import {Template} from './template.js';
 
@@ -93,7 +93,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 		this.#types = new Map(
 			Object.entries(options.types ?? {}).map(([name, type]) => [name, codecOf(type, `types.${name}`)]),
 		);
-		const {length} = readingOf(context.engine, outline).statements;
+		const {length} = analysisOf(context.engine, outline).statements;
 		if (length > 1) throw new UsageError(`prepare takes one statement, and the SQL holds ${length}.`);
 	}
 
@@ -131,15 +131,15 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 			// An insert of no rows has no statement.
 			if (!statement) return undefined;
 			if (second) throw new UsageError('An insert of this size cannot be streamed atomically. Use fetch.');
-			const reading = readingOf(context.engine, statement.text);
-			checkTransactional(context, reading);
+			const analysis = analysisOf(context.engine, statement.text);
+			checkTransactional(context, analysis);
 			context.attempt.relations.push(relations);
 			return {
 				statement: {
 					...statement,
 					described: true,
-					writes: reading.writes,
-					mayCommit: reading.mayCommit,
+					writes: analysis.writes,
+					mayCommit: analysis.mayCommit,
 					reads: outputs.reads,
 				},
 				options: {},

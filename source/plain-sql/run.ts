@@ -8,7 +8,7 @@ import {
 	type Statement,
 	Untyped,
 	hasLongList,
-	hostFor,
+	compileContextFor,
 	runCall,
 	statementOf,
 	untyped,
@@ -16,7 +16,7 @@ import {
 import {DatabaseError, TransactionError, UsageError, reword} from '../errors/index.js';
 import {Row} from '../record/index.js';
 import {Embeddable, Fragment, bindText, checkParameters, placeholdersOf} from '../sql/internal.js';
-import {type Reading, cached, changesData, isAboutRows, readingOf} from './reading.js';
+import {type SqlAnalysis, cached, changesData, isAboutRows, analysisOf} from './analysis.js';
 
 /** What `exec` and `run` report. */
 export interface ExecResult {
@@ -31,14 +31,14 @@ export function statementFor(engine: Engine, source: string | Fragment, paramete
 	const {dialect} = engine;
 	if (source instanceof Fragment) {
 		if (parameters.length > 0) throw new UsageError('A sql`…` fragment holds its own values, and takes no parameters.');
-		return statementOf(untyped(source, hostFor(engine)), dialect);
+		return statementOf(untyped(source, compileContextFor(engine)), dialect);
 	}
 
 	if (
 		typeof source !== 'string' ||
 		parameters.some(parameter => parameter instanceof Fragment || parameter instanceof Embeddable)
 	) {
-		return statementOf(untyped(bindText(source, parameters, dialect), hostFor(engine)), dialect);
+		return statementOf(untyped(bindText(source, parameters, dialect), compileContextFor(engine)), dialect);
 	}
 
 	const {count, text, order} = cached(engine, 'placeholders', source, () => placeholdersOf(source, dialect));
@@ -47,7 +47,7 @@ export function statementFor(engine: Engine, source: string | Fragment, paramete
 }
 
 /** Refuses SQL that would end the transaction that it runs in, or leave one open on the pool. */
-export function checkTransactional(context: CallContext, {statements, controlsTransaction}: Reading): void {
+export function checkTransactional(context: CallContext, {statements, controlsTransaction}: SqlAnalysis): void {
 	if (controlsTransaction && (context.inTransaction || statements.length === 1)) {
 		throw new TransactionError(
 			'Plain SQL cannot begin or end a transaction or a savepoint. Use transaction() or begin().',
@@ -65,17 +65,17 @@ export function checkTransactional(context: CallContext, {statements, controlsTr
 }
 
 /** Splits a script where the engine needs that, and says how each statement is sent. */
-function partsOf(engine: Engine, statement: Statement, reading: Reading, described: boolean): Statement[] {
+function partsOf(engine: Engine, statement: Statement, analysis: SqlAnalysis, described: boolean): Statement[] {
 	const {text, values, reads} = statement;
-	const {statements, writes, ordinary} = reading;
+	const {statements, writes, ordinary} = analysis;
 	if (statements.length > 1 && (described || values.length > 0)) {
 		throw new UsageError(
 			`The SQL holds ${statements.length} statements. Only exec runs several, and only with no parameters.`,
 		);
 	}
 
-	const {mayCommit} = reading;
-	const kind = reading.changesPath === 'explicit' ? 'sets path' : undefined;
+	const {mayCommit} = analysis;
+	const kind = analysis.changesPath === 'explicit' ? 'sets path' : undefined;
 	const once = !ordinary || text.length > longestCached || hasLongList(statement);
 	if (described || values.length > 0) return [{text, values, writes, described, once, kind, reads, mayCommit}];
 	if (ordinary) return [{text, values, writes, once: true, kind: kind ?? 'unread'}];
@@ -109,14 +109,14 @@ export async function runOnce(
 	options?: ExecOptions,
 ): Promise<Result> {
 	const {engine, executor, inTransaction} = context;
-	const reading = readingOf(engine, statement.text);
-	const {statements, ordinary, changesPath, changesSession, changesCatalog} = reading;
-	checkTransactional(context, reading);
-	const parts = partsOf(engine, statement, reading, described);
+	const analysis = analysisOf(engine, statement.text);
+	const {statements, ordinary, changesPath, changesSession, changesCatalog} = analysis;
+	checkTransactional(context, analysis);
+	const parts = partsOf(engine, statement, analysis, described);
 	if (ordinary && !inTransaction && !changesPath && !changesSession && !changesCatalog)
 		return context.run(parts[0]!, options);
 	// On PostgreSQL a script is one transaction, and on MySQL one that has no DDL can be.
-	const atomic = !inTransaction && parts.length > 1 && reading.writes && statements.every(isAboutRows);
+	const atomic = !inTransaction && parts.length > 1 && analysis.writes && statements.every(isAboutRows);
 	const running = context.withConnection(
 		async connection => {
 			if (changesSession) connection.session.resetOnRelease();

@@ -11,7 +11,7 @@ import {
 import type {EngineSettings} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {hasChanged} from './catalog/changes.js';
-import {type RunAtHome, readCatalog} from './catalog/read.js';
+import {type RunUnderServerPath, readCatalog} from './catalog/read.js';
 import {routinesOf} from './catalog/routines.js';
 import {SearchPath} from './catalog/search-path.js';
 import {TypeRegistry} from './catalog/type-registry.js';
@@ -110,10 +110,10 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			canMask: () => true,
 		},
 		async readCatalog(connection, extent) {
-			const run: RunAtHome = statements =>
+			const run: RunUnderServerPath = statements =>
 				shared.isFirstConnection
 					? (connection.session as PostgresConnection).setUpWith(connection, statements)
-					: shared.path.atHome(connection, statements);
+					: shared.path.underServerPath(connection, statements);
 			const catalog = await readCatalog(run, shared.path, types, extent);
 			shared.parameterTypes.clear();
 			shared.generation++;

@@ -140,12 +140,12 @@ export const syntax: Syntax = {
 	// With no statistics yet, the planner would join the subquery to a scan of the whole table.
 	sought: ({native}, select) => (native.kind === 'array' ? `(${select})` : `(ARRAY(${select}))`),
 	sortable: column => column.quoted,
-	witness({facts}, column) {
+	typeProbe({facts}, column) {
 		const type = facts.called ? facts.called.table?.facts.quoted : facts.quoted;
 		return type ? `(NULL::${type}).${column.quoted}` : `NULL::${column.native.cast}`;
 	},
 	nesting,
-	subqueriesApart: false,
+	subqueriesNeedDerivedTable: false,
 	rowAddress: ['tableoid', 'ctid'],
 	truncatesFreely: true,
 	among: (values, negated) => bound(negated ? '<> ALL (' : '= ANY (', new Untyped(values), ')'),

@@ -14,7 +14,7 @@ async function single(select: Select, fragment: Fragment, reads?: Statement['rea
 /** The query without what cannot change an aggregate. The order matters only to a limit or an offset. */
 function unordered(select: Select): Select {
 	const {limit, offset, order} = select.state;
-	return select.with({blind: [], order: (limit ?? offset) ? order : undefined});
+	return select.with({uncheckedColumns: [], order: (limit ?? offset) ? order : undefined});
 }
 
 export async function count(query: Select): Promise<number> {
@@ -51,7 +51,7 @@ export async function total(select: Select, method: 'sum' | 'avg', name: string)
 	const column = summable(select.relation, method, name);
 	const summand = select.context.engine.syntax.summand(column, method);
 	// How the result is read depends on the column's type, which the result must therefore show.
-	const sample = select.context.engine.syntax.witness(select.relation, column);
+	const sample = select.context.engine.syntax.typeProbe(select.relation, column);
 	const fragment = concat(`SELECT ${method}(${summand}), ${sample} FROM `, valuesOf(select, column, method));
 	return totalOf(column, method, await single(select, fragment, [undefined, column]));
 }
@@ -81,7 +81,7 @@ export async function pluck(query: Select, name: string): Promise<unknown[]> {
 	const index = shape.indexOf(name);
 	const {distinct, selection = []} = query.state;
 	// The rest of a distinct selection decides which rows there are.
-	const select = query.with({selection: distinct ? [name, ...selection] : [name], blind: []});
+	const select = query.with({selection: distinct ? [name, ...selection] : [name], uncheckedColumns: []});
 	const {rows} = await select.run(select.statement());
 	return rows.map(([cell]) => (cell === null ? null : shape.decode(index, cell!)));
 }

@@ -1,5 +1,5 @@
 import {type Relation, listSignatures, readRoutineName, resultRelation} from '../catalog/index.js';
-import {type CallContext, type Host, bindCall, overloadsFor} from '../engine/index.js';
+import {type CallContext, type CompileContext, bindCall, overloadsFor} from '../engine/index.js';
 import {SchemaError, UsageError} from '../errors/index.js';
 import {type Fragment, concat} from '../sql/internal.js';
 import type {QueryState} from './state.js';
@@ -10,7 +10,7 @@ import type {QueryState} from './state.js';
 export function calledSource(
 	context: CallContext,
 	{name, args, lock}: QueryState,
-	host: Host,
+	compilation: CompileContext,
 ): {relation: Relation; from: Fragment} {
 	const {catalog, engine} = context;
 	const parts = readRoutineName(name);
@@ -18,7 +18,7 @@ export function calledSource(
 		throw new SchemaError(
 			`The database has no relation "${parts.written}", and only on PostgreSQL can a function be queried. Use call.`,
 		);
-	const {routine, sql} = bindCall(host, parts, overloadsFor(context, parts), args);
+	const {routine, sql} = bindCall(compilation, parts, overloadsFor(context, parts), args);
 	if (!routine.set || routine.columns.some(column => column.polymorphic))
 		throw new UsageError(
 			`from needs a function that returns a set of known columns. Use call.${listSignatures([routine])}`,

@@ -27,7 +27,7 @@ async function wholeRecords(runner: Runner, statement: Statement, shape: Shape):
 		records.push(new Row(shape, pack ? pack(cells) : cells));
 	};
 
-	const packs = shape.names.length >= narrowestPacked && !shape.relation?.facts.origin;
+	const packs = shape.names.length >= narrowestPacked && !shape.relation?.facts.tableOid;
 	const {rows} = await runner.run(packs ? extended(statement, {onRow}) : statement);
 	for (const cells of rows) records.push(new Row(shape, cells));
 	return records;

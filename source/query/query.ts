@@ -2,7 +2,7 @@ import type {ColumnName, Fields, Table, UnknownTable} from '../catalog/index.js'
 import {
 	type CallContext,
 	type ContextSource,
-	type Host,
+	type CompileContext,
 	type Subquery,
 	checkLimits,
 	givenValues,
@@ -430,11 +430,11 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	}
 
 	/** @internal */
-	[embed](host: Host): Subquery {
+	[embed](compilation: CompileContext): Subquery {
 		const own = new Select(this.#context('A subquery', [], 0), this.#state);
-		if (own.context.engine !== host.engine)
+		if (own.context.engine !== compilation.engine)
 			throw new UsageError('A query of another Database cannot be a subquery here.');
-		return new Select(own.context, own.state, {catalog: own.catalog, relation: own.relation, host}).subquery();
+		return new Select(own.context, own.state, {catalog: own.catalog, relation: own.relation, compilation}).subquery();
 	}
 
 	#get(context: CallContext, key: unknown): Promise<Row | undefined> {

@@ -2,14 +2,14 @@ import {type Catalog, type Column, type Relation, Shape, checkExpected} from '..
 import {
 	type CallContext,
 	type ExecOptions,
-	type Host,
+	type CompileContext,
 	type Result,
 	type SharedParameters,
 	type Statement,
 	type Subquery,
 	handWritten,
 	hasLongList,
-	hostFor,
+	compileContextFor,
 	mustReadFirst,
 	readAll,
 	statementOf,
@@ -34,25 +34,25 @@ export class Select {
 	readonly catalog: Catalog;
 	readonly state: QueryState;
 	readonly relation: Relation;
-	readonly host: Host;
+	readonly compilation: CompileContext;
 	readonly compiler: FilterCompiler;
 	/** What stands in FROM, if that is a function. */
 	readonly from: Fragment | undefined;
 	#tree: Tree | undefined;
 
-	constructor(context: CallContext, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'host'>) {
+	constructor(context: CallContext, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'compilation'>) {
 		const catalog = source?.catalog ?? context.catalog;
-		const host = source?.host ?? hostFor(context.engine);
-		const called = state.args === undefined ? undefined : calledSource(context, state, host);
+		const compilation = source?.compilation ?? compileContextFor(context.engine);
+		const called = state.args === undefined ? undefined : calledSource(context, state, compilation);
 		const relation = source?.relation ?? called?.relation ?? catalog.relation(state.name);
 		this.from = called?.from;
 		this.context = context;
 		this.catalog = catalog;
 		this.state = state;
 		this.relation = relation;
-		this.host = host;
-		this.compiler = new FilterCompiler(this.host, relation);
-		if (!source) context.attempt.relations.push([relation], host.reached);
+		this.compilation = compilation;
+		this.compiler = new FilterCompiler(this.compilation, relation);
+		if (!source) context.attempt.relations.push([relation], compilation.reached);
 	}
 
 	with(changes: Partial<QueryState>): Select {
@@ -77,7 +77,7 @@ export class Select {
 
 	get options(): ExecOptions {
 		const {replica, lock} = this.state;
-		const {compared} = this.host;
+		const {compared} = this.compilation;
 		const {called} = this.relation.facts;
 		const own = called ? (called.table ? [called.table] : []) : [this.relation];
 		const relations = compared.size > 0 ? [...new Set([...own, ...compared])].filter(({facts}) => !facts.called) : own;
@@ -87,13 +87,13 @@ export class Select {
 	/** Whether it calls a function that may change data, as far as it has been built. */
 	get writes(): boolean {
 		if (this.relation.facts.called?.routine.writes) return true;
-		for (const {facts} of this.host.reached) if (facts.called?.routine.writes) return true;
+		for (const {facts} of this.compilation.reached) if (facts.called?.routine.writes) return true;
 		return false;
 	}
 
 	/** What it loads beside its rows. */
 	get tree(): Tree {
-		return (this.#tree ??= treeFor(this.catalog, this.host, this.relation, this.state.links ?? []));
+		return (this.#tree ??= treeFor(this.catalog, this.compilation, this.relation, this.state.links ?? []));
 	}
 
 	/** What the query selects: its own list, else what it groups by, else (`undefined`) every column. */
@@ -104,15 +104,16 @@ export class Select {
 
 	/** Under a limit, a join with a list would lock all the rows of the list, and not just the first. */
 	predicate(seeking = this.state.lock && !this.state.limit ? {found: false} : undefined): Predicate {
-		const compiler = seeking ? new FilterCompiler(this.host, this.relation, {seeking}) : this.compiler;
+		const compiler = seeking ? new FilterCompiler(this.compilation, this.relation, {seeking}) : this.compiler;
 		const {syntax} = this.context.engine;
-		const {filters = [], blind} = this.state;
+		const {filters = [], uncheckedColumns} = this.state;
 		const predicate = allOf(filters.map(filter => filter(compiler)));
-		if (!syntax.stillTyped || typeof predicate === 'boolean' || (!blind && !this.selection)) return predicate;
-		const unseen = blind
-			? [...compiler.compared, ...blind]
+		if (!syntax.stillTyped || typeof predicate === 'boolean' || (!uncheckedColumns && !this.selection))
+			return predicate;
+		const unseen = uncheckedColumns
+			? [...compiler.compared, ...uncheckedColumns]
 			: compiler.compared.filter(column => !this.#named().includes(column));
-		return allOf([predicate, syntax.stillTyped(unseen, blind) ?? true]);
+		return allOf([predicate, syntax.stillTyped(unseen, uncheckedColumns) ?? true]);
 	}
 
 	/** The whole SELECT, with `columns` in place of the selection if they are given, and with what links bring `beside` it. */
@@ -144,7 +145,7 @@ export class Select {
 	order(shared: SharedParameters = new Map()): Fragment | undefined {
 		const {order = [], links} = this.state;
 		const alias = (by: Expression): Fragment | undefined =>
-			links && typeof by === 'string' ? sortByAlias(this.host, this.relation, this.tree, by) : undefined;
+			links && typeof by === 'string' ? sortByAlias(this.compilation, this.relation, this.tree, by) : undefined;
 		return orderOf(
 			order.map(({by, direction}) => ({
 				by: alias(by) ?? this.#expression(this.#repeating(by, true), shared),
@@ -155,26 +156,30 @@ export class Select {
 
 	/** The query as part of another statement. */
 	subquery(): Subquery {
-		const {host, relation, selection, state} = this;
-		const start = host.reached.push(relation) - 1;
+		const {compilation, relation, selection, state} = this;
+		const start = compilation.reached.push(relation) - 1;
 		const columns =
 			selection?.map(item => (item instanceof Fragment ? undefined : relation.column(item))) ?? relation.columns;
 		const items = this.columns?.map(column => column.quoted).join(', ');
-		const blind = this.with({blind: []});
-		let select = blind.fragment(items);
-		if (blind.compiler.compared.length > 0) host.compared.add(relation);
+		const checked = this.with({uncheckedColumns: []});
+		let select = checked.fragment(items);
+		if (checked.compiler.compared.length > 0) compilation.compared.add(relation);
 		const isSliced = (state.limit ?? state.offset) !== undefined;
-		if (!mustReadFirst(host, start))
-			return {columns, select, apart: isSliced && host.engine.syntax.subqueriesApart ? 'as a list' : undefined};
+		if (!mustReadFirst(compilation, start))
+			return {
+				columns,
+				select,
+				needsDerivedTable: isSliced && compilation.engine.syntax.subqueriesNeedDerivedTable ? 'as a list' : undefined,
+			};
 		// A limit keeps the server from merging it into the statement around it.
-		if (!isSliced) select = blind.first(Number.MAX_SAFE_INTEGER).fragment(items);
-		return {columns, select, apart: 'always'};
+		if (!isSliced) select = checked.first(Number.MAX_SAFE_INTEGER).fragment(items);
+		return {columns, select, needsDerivedTable: 'always'};
 	}
 
 	/** The columns of its result, unless that holds SQL of the caller's. */
 	get reads(): readonly Column[] | undefined {
 		const {columns} = this;
-		return this.#origin ? [...columns!, this.#origin] : columns;
+		return this.#tableOid ? [...columns!, this.#tableOid] : columns;
 	}
 
 	/** The statement that gives the query's records. */
@@ -190,7 +195,7 @@ export class Select {
 		const statement = statementOf(fragment, dialect);
 		const text = sortBytes ? syntax.sortPrefix!.widen(statement.text, sortBytes) : statement.text;
 		checkExpected(this.relation, text);
-		for (const other of this.host.reached) checkExpected(other, text);
+		for (const other of this.compilation.reached) checkExpected(other, text);
 		// Each offset makes another text.
 		const once = offset !== undefined || hasLongList(statement);
 		return {text, values: statement.values, described, reads, once, writes: this.writes};
@@ -234,22 +239,22 @@ export class Select {
 		if (selection.length === 0) throw new UsageError('select and groupBy take at least one column.');
 		const items = selection.map(item =>
 			item instanceof Fragment
-				? handWritten(this.#repeating(item, false), this.host, this.relation, shared)
+				? handWritten(this.#repeating(item, false), this.compilation, this.relation, shared)
 				: concat(syntax.read(relation.column(item), '')),
 		);
-		const origin = this.#origin;
-		return sql.join(origin ? [...items, concat(origin.quoted)] : items);
+		const tableOid = this.#tableOid;
+		return sql.join(tableOid ? [...items, concat(tableOid.quoted)] : items);
 	}
 
 	/** The hidden column that follows the selected ones, where those are of whole rows under table inheritance. */
-	get #origin(): Column | undefined {
+	get #tableOid(): Column | undefined {
 		const {distinct, having, groupBy} = this.state;
-		return (distinct ?? having ?? groupBy) || !this.columns ? undefined : this.relation.facts.origin;
+		return (distinct ?? having ?? groupBy) || !this.columns ? undefined : this.relation.facts.tableOid;
 	}
 
 	#expression(by: Expression, shared: SharedParameters): Fragment {
 		return by instanceof Fragment
-			? handWritten(by, this.host, this.relation, shared)
+			? handWritten(by, this.compilation, this.relation, shared)
 			: concat(this.relation.column(by).quoted);
 	}
 

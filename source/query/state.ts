@@ -30,7 +30,7 @@ export interface QueryState {
 	/** Conditions that no row passes two of. Each is sought by a SELECT of its own, with the query's order and limit. */
 	readonly branches?: readonly Predicate[] | undefined;
 	/** Given where the result will not show the types of the filters' columns. It lists those that are written. */
-	readonly blind?: readonly Column[];
+	readonly uncheckedColumns?: readonly Column[];
 	readonly all?: boolean;
 	readonly selection?: readonly Expression[];
 	readonly distinct?: boolean;

@@ -2,7 +2,7 @@ export {batches, cellsOf, columnsSet, quotedNames, sizeOf, valuesRow} from './ce
 export {type RowState, canonical, identical, keyText, overlay, sameValue, shown, wanted} from './cells/cells.js';
 export {cellFrom, cellsFrom, givenColumns} from './intake.js';
 export {packer} from './cells/packed-rows.js';
-export {isStray, markStray, originOf, sameProvenance} from './cells/provenance.js';
+export {hasUnknownSourceTable, markUnknownSourceTable, tableOidOf, sameProvenance} from './cells/provenance.js';
 export {passCell, realign, reshape} from './cells/reshape.js';
 export {Row, recordMaker, recordOf} from './row.js';
 export {textOf} from './slot.js';

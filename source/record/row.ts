@@ -16,7 +16,7 @@ import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn, 
 import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown, wanted} from './cells/cells.js';
 import {isComputed, valued} from './cells/computed.js';
 import {type PackedCells, packedCell, unpack} from './cells/packed-rows.js';
-import {takeOrigin} from './cells/provenance.js';
+import {takeTableOid} from './cells/provenance.js';
 import {reshape} from './cells/reshape.js';
 import {spell} from './contents.js';
 import {cellFrom, cellsFrom} from './intake.js';
@@ -40,7 +40,7 @@ export class Row extends WatchingRecord {
 
 	constructor(shape: Shape, stored: Cells | PackedCells | undefined, pending?: Cells) {
 		super();
-		if (typeof stored === 'object') takeOrigin(shape, stored);
+		if (typeof stored === 'object') takeTableOid(shape, stored);
 		this.#shape = shape;
 		this.#row = stored;
 		this.#pending = pending;
@@ -243,7 +243,7 @@ export class Row extends WatchingRecord {
 	 */
 	settle(before: RowState, stored: Cells | undefined, kept?: Cells): void {
 		this.#catchUp(before.shape);
-		if (stored) takeOrigin(before.shape, stored);
+		if (stored) takeTableOid(before.shape, stored);
 		let pending = kept;
 		if (this.#pending !== before.pending || this.#stored !== before.stored) {
 			const now = this.#current();
@@ -262,7 +262,7 @@ export class Row extends WatchingRecord {
 	/** Drops every change that is pending, and takes a row that was read again. */
 	reset(shape: Shape, stored: Cells): void {
 		this.#catchUp(shape);
-		takeOrigin(shape, stored);
+		takeTableOid(shape, stored);
 		this.#links?.dropEdits();
 		this.#become(stored, undefined);
 		this.unwatchAll();

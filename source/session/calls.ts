@@ -38,14 +38,14 @@ import type {
 } from './record-types.js';
 import type {ArgumentsOf, BareNameIn, Exactly, ResultOf, RoutineNameIn, SetNameIn, SetOf} from './routine-types.js';
 import type {AnyRecord, QualifiedName, SchemaOf} from './schema.js';
-import type {Route} from './route.js';
+import type {SessionRoute} from './route.js';
 
 /** The calls of a session that read and write. */
 export abstract class Calls<S extends SchemaOf<S>> {
-	readonly #route: Route;
+	readonly #route: SessionRoute;
 
 	/** @internal */
-	protected constructor(route: Route) {
+	protected constructor(route: SessionRoute) {
 		this.#route = route;
 	}
 

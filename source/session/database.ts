@@ -17,7 +17,7 @@ import {
 	describeValue,
 } from '../errors/index.js';
 import type {PoolExecutor} from './executors/pool-executor.js';
-import {Route} from './route.js';
+import {SessionRoute} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {Session, Transaction} from './session.js';
 import {detached} from './transactions/ambient.js';
@@ -29,7 +29,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 	/** The kind of server. MariaDB is `'mysql'`, and the embedded engine `'postgres'`. */
 	readonly dialect: 'postgres' | 'mysql';
 	readonly #pool: PoolExecutor;
-	readonly #route: Route;
+	readonly #route: SessionRoute;
 	#closing: Promise<void> | undefined;
 
 	/** @internal */
@@ -40,7 +40,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 			return found;
 		};
 
-		const route = new Route({pool, executor, viewer: () => pool.ambient.current?.forDatabase ?? pool});
+		const route = new SessionRoute({pool, executor, viewer: () => pool.ambient.current?.forDatabase ?? pool});
 		super(route);
 		this.dialect = pool.engine.dialect;
 		this.#pool = pool;

@@ -16,7 +16,7 @@ interface Parts {
 }
 
 /** What a session gives to the context of each of its calls. */
-export class Route implements ContextSource {
+export class SessionRoute implements ContextSource {
 	readonly pool: PoolExecutor;
 	readonly executor: () => AnyExecutor;
 	readonly tenant: Tenant | undefined;
@@ -31,8 +31,8 @@ export class Route implements ContextSource {
 		this.#parts = parts;
 	}
 
-	with(changes: Partial<Parts>): Route {
-		return new Route({...this.#parts, ...changes});
+	with(changes: Partial<Parts>): SessionRoute {
+		return new SessionRoute({...this.#parts, ...changes});
 	}
 
 	catalog(): Catalog {

@@ -4,7 +4,7 @@ import {TransactionError, UsageError, checkArity, describeValue} from '../errors
 import {checkText} from '../types/index.js';
 import {Calls} from './calls.js';
 import type {PoolExecutor} from './executors/pool-executor.js';
-import type {Route} from './route.js';
+import type {SessionRoute} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {type TransactionOptions, checkTransactionOptions} from './transactions/options.js';
 import {runTransaction} from './transactions/run.js';
@@ -16,10 +16,10 @@ function checkHook(hook: unknown): void {
 
 /** What a `Database` and a `Transaction` can both do. */
 export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Calls<S> {
-	readonly #route: Route;
+	readonly #route: SessionRoute;
 
 	/** @internal */
-	protected constructor(route: Route) {
+	protected constructor(route: SessionRoute) {
 		super(route);
 		this.#route = route;
 	}
@@ -118,7 +118,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 
 class DerivedSession<S extends SchemaOf<S>> extends Session<S> {
 	// eslint-disable-next-line @typescript-eslint/no-useless-constructor -- It makes the constructor public.
-	constructor(route: Route) {
+	constructor(route: SessionRoute) {
 		super(route);
 	}
 }
@@ -128,10 +128,10 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 	readonly #level: TransactionLevel;
 	/** Whether it came from `begin`, and so is ended by its holder. */
 	readonly #manual: boolean;
-	readonly #route: Route;
+	readonly #route: SessionRoute;
 
 	/** @internal */
-	constructor(outer: Route, level: TransactionLevel, manual: boolean) {
+	constructor(outer: SessionRoute, level: TransactionLevel, manual: boolean) {
 		const executor = (): PoolExecutor | TransactionLevel => {
 			if (level.ending) throw new TransactionError('The transaction has ended. Use the database, or start another.');
 			// Inside a nested callback, an outer `tx` means the savepoint, which it would otherwise wait for in vain.

@@ -6,7 +6,7 @@ import {
 	type Engine,
 	type Merge,
 	handWritten,
-	hostFor,
+	compileContextFor,
 	numbered,
 	statementOf,
 } from '../engine/index.js';
@@ -39,16 +39,19 @@ export function mergesOf(
 
 /** The same with their values marked as the caller's. */
 export function handWrittenMerges(engine: Engine, relation: Relation, merges: readonly Merge[]): Merge[] {
-	const host = {...hostFor(engine), written: relation};
-	return merges.map(([column, compute]) => [column, (stored, given) => handWritten(compute(stored, given), host)]);
+	const compilation = {...compileContextFor(engine), written: relation};
+	return merges.map(([column, compute]) => [
+		column,
+		(stored, given) => handWritten(compute(stored, given), compilation),
+	]);
 }
 
 /** The SQL among the changes of an update. */
 export function computationsIn(engine: Engine, relation: Relation, cells: Cells): Computation[] {
-	const host = {...hostFor(engine), written: relation};
+	const compilation = {...compileContextFor(engine), written: relation};
 	return relation.columns.flatMap((column): Computation[] => {
 		const fragment = fragmentIn(cells[column.index]);
-		return fragment ? [[column, handWritten(fragment, host)]] : [];
+		return fragment ? [[column, handWritten(fragment, compilation)]] : [];
 	});
 }
 
@@ -61,7 +64,7 @@ export async function evaluate(
 	connection: Connection,
 	states: readonly RowState[],
 ): Promise<RowState[]> {
-	const host = hostFor(engine);
+	const compilation = compileContextFor(engine);
 	const results = states.map(state =>
 		state.pending?.some(isComputed) ? {...state, pending: state.pending.slice()} : state,
 	);
@@ -76,7 +79,7 @@ export async function evaluate(
 	for (let start = 0; start < open.length; start += mostItems) {
 		const some = open.slice(start, start + mostItems);
 		const items = some.map(({column, cells}) =>
-			engine.syntax.evaluated(column, handWritten(fragmentIn(cells[column.index])!, host)),
+			engine.syntax.evaluated(column, handWritten(fragmentIn(cells[column.index])!, compilation)),
 		);
 		const statement = statementOf(concat('SELECT ', numbered(items)), engine.dialect, {
 			described: true,

@@ -4,7 +4,7 @@ import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, descri
 import {Row, cellsFrom} from '../record/index.js';
 import {withDefaults, without} from './entry.js';
 import {pointAt} from './sending/blame.js';
-import {admitLeftIn} from './sending/irreversible.js';
+import {admitLeftIn} from './sending/non-transactional.js';
 
 /** The options of `copy`. */
 export interface CopyOptions {
@@ -126,7 +126,7 @@ export async function copy(
 			await finishLast();
 		} catch (error) {
 			const hasSent = stored > 0 || sending !== undefined;
-			if (hasSent && relation.facts.definition.irreversible && error instanceof RelvarError)
+			if (hasSent && relation.facts.definition.nonTransactional && error instanceof RelvarError)
 				admitLeftIn(error, [relation]);
 			throw error;
 		} finally {

@@ -15,8 +15,8 @@ import {
 	cellsOf,
 	computedCell,
 	isComputed,
-	isStray,
-	originOf,
+	hasUnknownSourceTable,
+	tableOidOf,
 	overlay,
 	valued,
 	wanted,
@@ -24,7 +24,7 @@ import {
 import {bound, concat} from '../sql/internal.js';
 import {type Operation, type WriteOptions, noOptions} from './arguments.js';
 import {mergesOf} from './computing.js';
-import {type Finding, findingFor, namesOf} from './keys.js';
+import {type MatchKey, matchKeyFor, namesOf} from './keys.js';
 
 /** What one record asks of the database, fixed at the moment of the call. */
 export interface Entry {
@@ -76,7 +76,7 @@ export class EntryReader {
 	readonly key: readonly Column[];
 	/** Whether the catalog vouches that `key` finds one row at most. */
 	readonly unique: boolean;
-	readonly conflicts: Finding['conflicts'];
+	readonly conflicts: MatchKey['conflicts'];
 	/** The columns of an update's or a delete's `match`. */
 	readonly match: readonly Column[];
 	/** The primary key, which a row that an upsert finds keeps. */
@@ -85,9 +85,9 @@ export class EntryReader {
 	/** The columns that the option `merge` computes. */
 	readonly merge: readonly Merge[] | undefined;
 	readonly #options: WriteOptions;
-	readonly #finding: Finding;
+	readonly #matchKey: MatchKey;
 	/** Given if its records know which table holds their row, under table inheritance. */
-	readonly #origin: Column | undefined;
+	readonly #tableOid: Column | undefined;
 	readonly #generated: readonly Column[];
 	readonly #alwaysIdentity: readonly Column[];
 	/** The columns that `only` leaves out. */
@@ -96,20 +96,20 @@ export class EntryReader {
 	#fixedInUpsert: readonly Column[] | undefined;
 	#located: EntryReader | undefined;
 
-	constructor(relation: Relation, options: WriteOptions, finding: Finding, origin?: Column) {
+	constructor(relation: Relation, options: WriteOptions, matchKey: MatchKey, tableOid?: Column) {
 		const {columns, facts} = relation;
 		const only = options.only?.map(name => relation.column(name));
 		this.relation = relation;
-		this.key = finding.key;
+		this.key = matchKey.key;
 		// No key covers the rows of the tables that inherit.
-		this.unique = finding.unique && !facts.definition.origin;
-		this.conflicts = finding.conflicts;
-		this.match = [...finding.key, ...(origin ? [origin] : []), ...(facts.version ? [facts.version] : [])];
+		this.unique = matchKey.unique && !facts.definition.tableOid;
+		this.conflicts = matchKey.conflicts;
+		this.match = [...matchKey.key, ...(tableOid ? [tableOid] : []), ...(facts.version ? [facts.version] : [])];
 		this.primaryKey = facts.keys[0]?.primary ? facts.keys[0].columns : [];
 		this.unreadable = columns.filter(column => column.definition.unreadable);
 		this.#options = options;
-		this.#finding = finding;
-		this.#origin = origin;
+		this.#matchKey = matchKey;
+		this.#tableOid = tableOid;
 		this.#generated = columns.filter(column => column.generated);
 		this.#alwaysIdentity = columns.filter(column => column.identity === 'always');
 		this.merge = options.merge && mergesOf(relation, options.merge, [...this.sought, ...this.primaryKey]);
@@ -119,7 +119,7 @@ export class EntryReader {
 	static for(relation: Relation, operation: Operation, options: WriteOptions): EntryReader {
 		checkWritable(relation);
 		if (operation !== 'delete') checkExpected(relation);
-		const make = (): EntryReader => new EntryReader(relation, options, findingFor(relation, operation, options));
+		const make = (): EntryReader => new EntryReader(relation, options, matchKeyFor(relation, operation, options));
 		if (options !== noOptions) return make();
 		if (!usualReaders.has(relation)) usualReaders.set(relation, {});
 		return (usualReaders.get(relation)![operation] ??= make());
@@ -133,10 +133,10 @@ export class EntryReader {
 
 	/** Itself, or the reader that also matches the table which holds this record's row. */
 	readerOf(operation: Operation, before: RowState): EntryReader {
-		const {origin} = this.relation.facts;
-		if (!origin || originOf(before.stored) === undefined || operation === 'insert') return this;
+		const {tableOid} = this.relation.facts;
+		if (!tableOid || tableOidOf(before.stored) === undefined || operation === 'insert') return this;
 		if (operation === 'upsert' && !this.#isUpdate(before)) return this;
-		return (this.#located ??= new EntryReader(this.relation, this.#options, this.#finding, origin));
+		return (this.#located ??= new EntryReader(this.relation, this.#options, this.#matchKey, tableOid));
 	}
 
 	/** The columns that any foreign key refers to. */
@@ -207,8 +207,8 @@ export class EntryReader {
 	 */
 	#isUpdate({stored, pending}: RowState): boolean {
 		const {version, definition} = this.relation.facts;
-		const origin = originOf(stored);
-		if (!stored || (!version && (origin === undefined || origin === definition.origin?.own))) return false;
+		const tableOid = tableOidOf(stored);
+		if (!stored || (!version && (tableOid === undefined || tableOid === definition.tableOid?.own))) return false;
 		const isUnchanged = [...this.key, ...this.conflicts![0]!.columns].every(
 			({index}) => pending?.[index] === undefined,
 		);
@@ -302,7 +302,7 @@ export class EntryReader {
 			);
 		}
 
-		if (isStray(before.stored)) {
+		if (hasUnknownSourceTable(before.stored)) {
 			throw new UsageError(
 				`Cannot ${verb} this record of "${relation.name}": its statement may have read it from another table. Load it from its own.`,
 			);
@@ -316,7 +316,7 @@ export class EntryReader {
 		}
 
 		const {version} = relation.facts;
-		if (this.#origin) (match as Cell[]).push(originOf(before.stored));
+		if (this.#tableOid) (match as Cell[]).push(tableOidOf(before.stored));
 		if (!version) return match;
 		const claimed = wanted(before, version.index);
 		if (isComputed(claimed))

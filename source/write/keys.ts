@@ -4,7 +4,7 @@ import {SchemaError, UsageError, didYouMean} from '../errors/index.js';
 import type {Operation, WriteOptions} from './arguments.js';
 
 /** How one call finds the rows of one relation. */
-export interface Finding {
+export interface MatchKey {
 	/** The columns that find a row. */
 	readonly key: readonly Column[];
 	/** Whether the catalog vouches that they find one row at most. */
@@ -51,7 +51,7 @@ function indexOn({facts}: Relation, columns: readonly Column[]): Key | undefined
 	return keys.find(key => !key.deferrable) ?? keys[0] ?? (others.length === 1 ? others[0] : undefined);
 }
 
-export function findingFor(relation: Relation, operation: Operation, {on, onConflict}: WriteOptions): Finding {
+export function matchKeyFor(relation: Relation, operation: Operation, {on, onConflict}: WriteOptions): MatchKey {
 	const {keys, indexes, identifier} = relation.facts;
 	const named = indexNamed(relation, on);
 	const columns = named?.columns ?? (on as string[] | undefined)?.map(name => relation.column(name)) ?? identifier;

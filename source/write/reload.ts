@@ -1,7 +1,7 @@
 import type {Cells, Relation, Shape} from '../catalog/index.js';
 import {type CallContext, type Connection, type ContextSource, type Engine, lookUp, runCall} from '../engine/index.js';
 import {StaleRecordError, UsageError} from '../errors/index.js';
-import {type Row, isStray, originOf, reshape, valued} from '../record/index.js';
+import {type Row, hasUnknownSourceTable, tableOidOf, reshape, valued} from '../record/index.js';
 import {readRecords} from './arguments.js';
 import {cellsBy, describeKey, isKnown} from './graph/draft.js';
 import {namesOf} from './keys.js';
@@ -15,18 +15,21 @@ async function rowsOf(
 	relation: Relation,
 	claims: readonly Claim[],
 ): Promise<Cells[]> {
-	const {identifier, origin} = relation.facts;
+	const {identifier, tableOid} = relation.facts;
 	const keys = claims.map(({state}) =>
 		cellsBy(identifier, state.shape.relation!, state.stored ?? valued(state.pending)),
 	);
 	const rows = new Map<number, Cells>();
 	if (identifier.length === 0) throw new UsageError(`reload needs a primary key, and "${relation.name}" has none.`);
-	if (keys.some(key => !isKnown(key) || key.includes(null)) || claims.some(({state}) => isStray(state.stored)))
+	if (
+		keys.some(key => !isKnown(key) || key.includes(null)) ||
+		claims.some(({state}) => hasUnknownSourceTable(state.stored))
+	)
 		throw new UsageError(
 			`reload needs ${relation.name}.${namesOf(identifier)}, as it is in that table, in each record.`,
 		);
 	await lookUp(engine, connection, {relation, columns: identifier, keys}, (index, cells) => {
-		const own = origin && originOf(claims[index]!.state.stored);
+		const own = tableOid && tableOidOf(claims[index]!.state.stored);
 		if (own !== undefined && own !== cells.at(-1)) return;
 		if (rows.has(index)) throw notUnique(relation, identifier);
 		rows.set(index, cells);

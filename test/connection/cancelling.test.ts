@@ -116,15 +116,15 @@ testOn(serverEngines, 'a signal frees the connection of a stream whose loop has 
 
 testOn(
 	serverEngines,
-	'a cancelled statement dooms its transaction, unless a nested one contains it',
+	'a cancelled statement aborts its transaction, unless a nested one contains it',
 	async (t, {db}) => {
 		await createItems(db);
 		const slow = () => db.from('item').where(forever(db)).timeout(50).fetch();
-		const doomed = db.transaction(async () => {
+		const aborted = db.transaction(async () => {
 			await db.insert(db.new('item', {id: 2}));
 			await t.throwsAsync(slow, {instanceOf: TimeoutError});
 		});
-		await t.throwsAsync(doomed, {instanceOf: TransactionError});
+		await t.throwsAsync(aborted, {instanceOf: TransactionError});
 		await db.transaction(async () => {
 			await t.throwsAsync(db.transaction(slow), {instanceOf: TimeoutError});
 			await db.insert(db.new('item', {id: 3}));

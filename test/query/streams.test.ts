@@ -96,7 +96,7 @@ testOn(everyEngine, 'a stream cannot outlive its transaction', async (t, fixture
 	t.is(await table.count(), 2500);
 });
 
-testOn(everyEngine, 'an error midway reaches the loop, and dooms a transaction', async (t, fixture) => {
+testOn(everyEngine, 'an error midway reaches the loop, and aborts a transaction', async (t, fixture) => {
 	const {db, table} = await numbers(fixture);
 	const failing = db.from('t').where('1 = (SELECT 1 FROM t other WHERE other.id IN (t.id, t.id - 2200))');
 	let count = 0;

@@ -164,7 +164,7 @@ testOn(
 
 testOn(
 	serverEngines,
-	'a transaction that a change dooms is repeated by retries, and a mistake is not',
+	'a transaction that a change aborts is repeated by retries, and a mistake is not',
 	async (t, fixture) => {
 		await fixture.db.exec(parcels);
 		const db = await fixture.open(one);

@@ -66,7 +66,7 @@ testOn(everyEngine, 'a tenant links to shared tables, but its bare names never f
 	await t.throwsAsync(db.inSchema(undefined as never), {instanceOf: UsageError});
 });
 
-testOn(serverEngines, "a tenant's catalog is read once, heals, and follows its own DDL", async (t, fixture) => {
+testOn(serverEngines, "a tenant's catalog is read once, and follows changes and its own DDL", async (t, fixture) => {
 	const [a] = await tenants(t, fixture, 1);
 	const db = await narrow(fixture, 2);
 	const [tenant] = await Promise.all([db.inSchema(a), db.inSchema(a)]);
@@ -158,7 +158,7 @@ testOn(['postgres'], "a tenant's procedure never goes on under another path afte
 	t.deepEqual([await own.from('item').orderBy('id').pluck('owner'), await db.from('item').count()], [[a, 'x', 'z'], 1]);
 });
 
-testOn(serverEngines, 'tenants share a table, but no get of it, and it heals for them', async (t, fixture) => {
+testOn(serverEngines, 'tenants share a table, but no get of it, and they follow its changes', async (t, fixture) => {
 	const names = await tenants(t, fixture);
 	const {db: owner, pick} = fixture;
 	await owner.exec('CREATE TABLE shared (id integer PRIMARY KEY, spare integer); INSERT INTO shared VALUES (1, 1)');

@@ -37,7 +37,7 @@ testOn(
 	},
 );
 
-testOn(everyEngine, 'a server error dooms the transaction, caught or not', async (t, fixture) => {
+testOn(everyEngine, 'a server error aborts the transaction, caught or not', async (t, fixture) => {
 	const {db} = fixture;
 	await candies(fixture, 'a');
 	const statements = [
@@ -48,12 +48,12 @@ testOn(everyEngine, 'a server error dooms the transaction, caught or not', async
 	];
 	for (const statement of statements) {
 		let cause: unknown;
-		const doomed = db.transaction(async () => {
+		const aborted = db.transaction(async () => {
 			await add(db, 'b');
 			cause = await failure(statement());
 			await t.throwsAsync(names(db), {instanceOf: TransactionError});
 		});
-		t.is((await t.throwsAsync(doomed, {instanceOf: TransactionError})).cause, cause);
+		t.is((await t.throwsAsync(aborted, {instanceOf: TransactionError})).cause, cause);
 	}
 
 	await db.transaction(async () => {

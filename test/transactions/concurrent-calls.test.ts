@@ -16,7 +16,7 @@ testOn(serverEngines, 'a stream can be piped into a copy in the same transaction
 	t.is(await db.from('b').count(), 2500);
 });
 
-testOn(serverEngines, 'a timeout covers the wait for a turn, and giving up dooms nothing', async (t, {db}) => {
+testOn(serverEngines, 'a timeout covers the wait for a turn, and giving up aborts nothing', async (t, {db}) => {
 	await db.exec('CREATE TABLE a (n integer UNIQUE)');
 	await db.transaction(async tx => {
 		let finish;

@@ -106,12 +106,12 @@ testOn(everyEngine, 'random writes, savepoints and failures agree with a model a
 		await db.from('thing').all().delete();
 		const model = new Model();
 		const records: RecordValue[] = model.records.map(({pending}) => db.new('thing', pending));
-		const agree = async (doomed: boolean) => {
+		const agree = async (aborted: boolean) => {
 			t.deepEqual(
 				records.map(record => [record.isNew, record.toObject(), record.changed().sort()]),
 				model.records.map(({stored, pending}) => [!stored, {...stored, ...pending}, Object.keys(pending).sort()]),
 			);
-			if (doomed) return void (await t.throwsAsync(stored(db, 'thing'), {instanceOf: TransactionError}));
+			if (aborted) return void (await t.throwsAsync(stored(db, 'thing'), {instanceOf: TransactionError}));
 			const [rows, ...got] = await Promise.all([
 				stored(db, 'thing'),
 				...range(keys + 1).map(id => db.from('thing').get(id - 1)),
@@ -126,14 +126,14 @@ testOn(everyEngine, 'random writes, savepoints and failures agree with a model a
 			);
 		};
 
-		/** Says whether a server error has doomed the level that the steps ran at. */
+		/** Says whether a server error has aborted the level that the steps ran at. */
 		const run = async (
 			session: Pick<Database, Method | 'transaction'>,
 			level: Step[],
 			depth: number,
 		): Promise<boolean> => {
 			for (const step of level) {
-				let doomed = false;
+				let aborted = false;
 				if (step.kind === 'set') {
 					records[step.record].assign(step.values);
 					model.set(step.record, step.values);
@@ -143,7 +143,7 @@ testOn(everyEngine, 'random writes, savepoints and failures agree with a model a
 					const allowed = model.write(step.method, step.records);
 					const code = error ? (error as {code: string}).code : 'none';
 					t.true(allowed.length > 0 ? allowed.includes(code) : !error, `${String(error)} in ${JSON.stringify(step)}`);
-					doomed = depth > 0 && code.endsWith('VIOLATION');
+					aborted = depth > 0 && code.endsWith('VIOLATION');
 					met.add(code);
 				} else {
 					const rollBack = model.savepoint();
@@ -159,8 +159,8 @@ testOn(everyEngine, 'random writes, savepoints and failures agree with a model a
 					met.add(`${error ? 'rollback' : 'commit'} at ${depth}`);
 				}
 
-				await agree(doomed);
-				if (doomed) return true;
+				await agree(aborted);
+				if (aborted) return true;
 			}
 
 			return false;

@@ -127,7 +127,7 @@ testOn(
 
 testOn(
 	everyEngine,
-	"in a transaction, a copy's own failure undoes only the copy, and the server's dooms it",
+	"in a transaction, a copy's own failure undoes only the copy, and the server's aborts it",
 	async (t, fixture) => {
 		const {db} = fixture;
 		await candies(fixture);
@@ -135,11 +135,11 @@ testOn(
 			await db.copy('candy', [{name: 'a'}]);
 			await t.throwsAsync(db.copy('candy', [...rows(5001), {weight: 'heavy'}]), {instanceOf: ValueError});
 		});
-		const doomed = db.transaction(async () => {
+		const aborted = db.transaction(async () => {
 			await db.copy('candy', [{name: 'b'}]);
 			db.copy('candy', [{name: 'a'}]).catch(() => undefined);
 		});
-		await t.throwsAsync(doomed, {instanceOf: TransactionError});
+		await t.throwsAsync(aborted, {instanceOf: TransactionError});
 		t.deepEqual(await names(db), ['a']);
 	},
 );

@@ -168,7 +168,7 @@ testOn(serverEngines, 'no bulk path cuts a value short, even where the catalog i
 		fixture.db.exec(`CREATE TABLE cut (id integer PRIMARY KEY, ${types.map((type, n) => `c${n} ${type}`).join(', ')})`);
 	if (isPostgres) await fixture.db.exec(postgresTypes);
 	await create(narrow.map(type => (type.endsWith('[]') ? 'text[]' : 'text')));
-	// The first failure heals a catalog, so each write gets one of its own.
+	// The first failure has a catalog read again, so each write gets one of its own.
 	const stale = await Promise.all(range(narrow.length * 5).map(() => fixture.open({pool: {max: 1}})));
 	await fixture.db.exec('DROP TABLE cut');
 	await create(narrow);

@@ -78,4 +78,4 @@ export function isIndexed(hop: Hop): boolean {
 
 /** Whether a hop passes over the rows of tables that inherit from its target, as a foreign key does. */
 export const skipsHeirs = ({many, declared, target}: Hop): boolean =>
-	!many && !declared && target.facts.definition.origin !== undefined;
+	!many && !declared && target.facts.definition.tableOid !== undefined;

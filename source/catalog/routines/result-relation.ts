@@ -40,7 +40,7 @@ export function resultRelation(routine: Routine, catalog: Catalog): Relation {
 	const relation = new Relation(original.columns, {
 		...original.facts,
 		quoted,
-		origin: undefined,
+		tableOid: undefined,
 		declared,
 		called: {routine, table, shape},
 	});

@@ -86,7 +86,7 @@ export class Certainty {
 		const relation = tableOf(this.#source, table);
 		// A foreign table's NOT NULL is not enforced, and a table that inherits may drop one.
 		const holds =
-			relation !== undefined && /^(?:table|partition)/.test(relation.kind) && !relation.facts.definition.origin;
+			relation !== undefined && /^(?:table|partition)/.test(relation.kind) && !relation.facts.definition.tableOid;
 		const outputs = table.query
 			? this.#ofBranches(table.query)
 			: relation?.columns.map(({sqlName, nullable}) => ({name: sqlName, certain: holds && !nullable, varies: false}));

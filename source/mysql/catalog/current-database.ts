@@ -37,7 +37,7 @@ export class CurrentDatabase {
 		return this.name && this.name !== this.#original ? [this.name] : this.opened;
 	}
 
-	meet(name: string | null): void {
+	learnFromFirstSession(name: string | null): void {
 		if (this.name === undefined) this.name = this.#original = name;
 	}
 

@@ -77,7 +77,7 @@ export async function readCatalog(
 			triggered: false,
 			insertTriggered: false,
 			triggersHidden: !seesTriggers(schema, name),
-			irreversible: withoutRollback.test(storage ?? ''),
+			nonTransactional: withoutRollback.test(storage ?? ''),
 			copyable: false,
 		});
 	}

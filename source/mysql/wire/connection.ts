@@ -350,7 +350,7 @@ export class MysqlConnection extends ServerConnection {
 	/** Moves the session to the database that the others use, unless that is gone, and says whether it has moved. */
 	async #useCurrentDatabase(connection: Connection, {database}: SessionFacts): Promise<boolean> {
 		const {current} = this.#shared;
-		current.meet(database);
+		current.learnFromFirstSession(database);
 		const name = (this.#chosen = current.name);
 		if (!name || name === database) return false;
 		try {

@@ -58,10 +58,10 @@ const written = new RegExp(
 	'i',
 );
 
-type Place = Pick<ServerReport, 'constraint' | 'table' | 'column'> & {columns?: readonly string[]};
+type ErrorPlace = Pick<ServerReport, 'constraint' | 'table' | 'column'> & {columns?: readonly string[]};
 
 /** The server names the place of an error only in its message, and leaves out the table where it is the statement's own. */
-function placeOf(cause: ServerError, sql: string, relations: readonly RelationDefinition[]): Place {
+function placeOf(cause: ServerError, sql: string, relations: readonly RelationDefinition[]): ErrorPlace {
 	const {message} = cause;
 	const match = written.exec(sql);
 	const [schema, table] = [unquote(match?.[1]) ?? match?.[2], unquote(match?.[3]) ?? match?.[4]];

@@ -5,7 +5,7 @@ import {
 	type Connection,
 	type Delete,
 	type Outcomes,
-	type Plan,
+	type WritePlan,
 	Unread,
 	type Update,
 	statementOf,
@@ -31,7 +31,7 @@ async function change(connection: Connection, fragment: Fragment): Promise<numbe
 }
 
 /** Finds a row in a write that reads nothing back, and so would not see that a type has changed. */
-function blindMatch(
+function typeCheckedMatch(
 	{syntax}: Planning,
 	columns: readonly Column[],
 	cells: Cells,
@@ -115,7 +115,7 @@ function lostKey({name}: Relation, count: number): SchemaError {
 	);
 }
 
-export function update(planning: Planning, write: Update): Plan {
+export function update(planning: Planning, write: Update): WritePlan {
 	const {relation, key, match, columns, rows, returning, unique} = write;
 	checkJson(
 		planning.server,
@@ -147,7 +147,7 @@ export function update(planning: Planning, write: Update): Plan {
 			where:
 				returning && !commitsFirst
 					? whereMatch(planning.syntax, match, found)
-					: blindMatch(planning, match, found, columns),
+					: typeCheckedMatch(planning, match, found, columns),
 		});
 	const check = (connection: Connection): Promise<Outcomes | undefined> =>
 		missing(
@@ -156,17 +156,17 @@ export function update(planning: Planning, write: Update): Plan {
 			write,
 			rows.map(row => row.match),
 		);
-	const {irreversible} = relation.facts.definition;
+	const {nonTransactional} = relation.facts.definition;
 	// What cannot be undone cannot be run again in the order given, which matters where unique values change hands.
 	const inOrder =
-		irreversible && relation.facts.keys.some(other => other.columns.some(column => columns.includes(column)));
+		nonTransactional && relation.facts.keys.some(other => other.columns.some(column => columns.includes(column)));
 	const perStatement = planning.server.joinsJson
 		? rowsPerJoin
 		: Math.ceil(cellsPerUnion / (match.length + 2 * columns.length));
-	const alone = commitsFirst || (rows.length === 1 && unique && !returning);
-	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
+	const singleStatement = commitsFirst || (rows.length === 1 && unique && !returning);
+	const run = async (connection: Connection, rowByRow: boolean): Promise<Outcomes> => {
 		// A count of rows cannot say which one is missing, so the second attempt looks first.
-		const absent = (singly || !unique) && (rows.length > 1 || irreversible) && (await check(connection));
+		const absent = (rowByRow || !unique) && (rows.length > 1 || nonTransactional) && (await check(connection));
 		if (absent) return absent;
 		const keys = rows.map(row => key.map(({index}, at) => row.cells[index] ?? row.match[at]));
 		const taken = returning && (await takesKey(planning, connection, write, keys));
@@ -174,17 +174,19 @@ export function update(planning: Planning, write: Update): Plan {
 		for (const chunk of chunks(
 			planning,
 			rows,
-			singly || inOrder ? 1 : perStatement,
+			rowByRow || inOrder ? 1 : perStatement,
 			row => sizeOf(row.match) + sizeOf(row.cells),
 		)) {
 			const count = await change(
 				connection,
 				chunk.length === 1 ? one(chunk[0]!) : joinedUpdate(planning, write, chunk),
 			).catch((error: unknown) => {
-				throw chunk.length > 1 && !irreversible && isUnconvertible(error) ? new Ambiguous() : error;
+				throw chunk.length > 1 && !nonTransactional && isUnconvertible(error) ? new Ambiguous() : error;
 			});
 			if (count > chunk.length)
-				throw alone && !connection.session.inTransaction ? lostKey(relation, count) : notUnique(relation, match);
+				throw singleStatement && !connection.session.inTransaction
+					? lostKey(relation, count)
+					: notUnique(relation, match);
 			if (count < chunk.length && chunk.length > 1) throw new Ambiguous();
 			if (count === 0) return rows.map((_, index) => (index === done ? undefined : []));
 			done += count;
@@ -196,22 +198,22 @@ export function update(planning: Planning, write: Update): Plan {
 		return commitsFirst ? reading.catch((error: unknown) => Promise.reject(new Unread([[]], error))) : reading;
 	};
 
-	return {alone, run, check};
+	return {singleStatement, run, check};
 }
 
-export function remove(planning: Planning, write: Delete): Plan {
+export function remove(planning: Planning, write: Delete): WritePlan {
 	const {relation, match, rows, unique} = write;
 	const table = relation.facts.quoted;
 	// A target that has an alias needs a default database, so it gets one only where its name is that of the keys' table.
 	const [target, declared] = relation.name.toLowerCase() === 's' ? ['t', `${table} AS t`] : [table, table];
-	const one = (row: Cells): Fragment => deleteFragment({table, where: blindMatch(planning, match, row)});
+	const one = (row: Cells): Fragment => deleteFragment({table, where: typeCheckedMatch(planning, match, row)});
 	const many = (chunk: readonly Cells[]): Fragment =>
 		concat(
 			`DELETE ${target} FROM `,
 			jsonTable(chunk, match.length),
 			` STRAIGHT_JOIN ${declared} ON ${joinCondition(target, match)}`,
 		);
-	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
+	const run = async (connection: Connection, rowByRow: boolean): Promise<Outcomes> => {
 		if (rows.length === 1) {
 			const count = await change(connection, one(rows[0]!));
 			if (count > 1 && !write.lenient) throw notUnique(relation, match);
@@ -221,10 +223,10 @@ export function remove(planning: Planning, write: Delete): Plan {
 		// A cascade may take a row before its own turn, so the count of a delete proves nothing.
 		const absent = !write.lenient && (await missing(planning, connection, write, rows));
 		if (absent) return absent;
-		for (const chunk of chunks(planning, rows, singly ? 1 : rowsPerJoin, sizeOf)) {
+		for (const chunk of chunks(planning, rows, rowByRow ? 1 : rowsPerJoin, sizeOf)) {
 			await change(connection, chunk.length === 1 ? one(chunk[0]!) : many(chunk)).catch((error: unknown) => {
 				// The server checks each row as it goes, and a join may reach a parent before its child.
-				throw error instanceof ForeignKeyViolationError && !singly && refersTo(relation, relation)
+				throw error instanceof ForeignKeyViolationError && !rowByRow && refersTo(relation, relation)
 					? new Ambiguous()
 					: error;
 			});
@@ -233,5 +235,9 @@ export function remove(planning: Planning, write: Delete): Plan {
 		return rows.map(() => []);
 	};
 
-	return {alone: rows.length === 1 && unique, run, check: connection => missing(planning, connection, write, rows)};
+	return {
+		singleStatement: rows.length === 1 && unique,
+		run,
+		check: connection => missing(planning, connection, write, rows),
+	};
 }

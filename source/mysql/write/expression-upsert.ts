@@ -1,5 +1,5 @@
 import type {Cells} from '../../catalog/index.js';
-import type {Connection, Outcomes, Plan, Upsert} from '../../engine/index.js';
+import type {Connection, Outcomes, WritePlan, Upsert} from '../../engine/index.js';
 import {UniqueViolationError, UsageError} from '../../errors/index.js';
 import type {Planning} from '../server.js';
 import {Insertion} from './insert.js';
@@ -7,7 +7,7 @@ import {findByExpression} from './read-back.js';
 import {upsert} from './upsert.js';
 
 /** ON DUPLICATE KEY cannot tell which index it has met, so each row is sought first, and then written by its key. */
-export function upsertByExpression(planning: Planning, write: Upsert): Plan {
+export function upsertByExpression(planning: Planning, write: Upsert): WritePlan {
 	const {relation, on, returning} = write;
 	const {identifier, keys} = relation.facts;
 	const key = keys.find(({columns}) => columns === identifier);
@@ -34,7 +34,7 @@ export function upsertByExpression(planning: Planning, write: Upsert): Plan {
 	};
 
 	return {
-		alone: false,
+		singleStatement: false,
 		async run(connection) {
 			const outcomes: Outcomes = [];
 			for (const row of write.rows) outcomes.push((await store(connection, row, true))[0]);

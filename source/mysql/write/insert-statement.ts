@@ -27,10 +27,10 @@ export function insertChunks(
 	{syntax, server}: Planning,
 	relation: Relation,
 	rows: readonly Cells[],
-	singly: boolean,
+	rowByRow: boolean,
 ): Iterable<Cells[]> {
 	checkJson(server, relation, rows);
-	const count = singly
+	const count = rowByRow
 		? 1
 		: Math.min(rowsPerInsert, Math.floor((parameterLimit - spareParameters) / relation.columns.length));
 	// Each unset column takes the word DEFAULT, and each name appears up to four times.

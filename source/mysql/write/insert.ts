@@ -4,7 +4,7 @@ import {
 	type Connection,
 	type Insert,
 	type Outcomes,
-	type Plan,
+	type WritePlan,
 	Unread,
 	readWritten,
 	writtenColumns,
@@ -34,8 +34,8 @@ function maySwap(rows: readonly Cells[], stored: Outcomes): boolean {
 	);
 }
 
-export class Insertion implements Plan {
-	readonly alone: boolean;
+export class Insertion implements WritePlan {
+	readonly singleStatement: boolean;
 	readonly #planning: Planning;
 	readonly #write: Insert;
 	readonly #auto: Column | undefined;
@@ -44,7 +44,7 @@ export class Insertion implements Plan {
 	readonly #keys: readonly (readonly Column[])[];
 	/** Given if one key is sure to find all the rows. */
 	readonly #soleKey: readonly Column[] | undefined;
-	#singly = false;
+	#rowByRow = false;
 
 	constructor(planning: Planning, write: Insert) {
 		const {relation, rows, returning, ignore} = write;
@@ -55,12 +55,12 @@ export class Insertion implements Plan {
 		this.#readsBack = returning && (!planning.server.mariadb || writtenColumns(relation) !== relation.columns);
 		this.#keys = [write.key, ...relation.facts.keys.map(key => key.columns), ...(this.#auto ? [[this.#auto]] : [])];
 		this.#soleKey = this.#readsBack && !write.cancellable ? this.#keyOfAll() : undefined;
-		const {irreversible} = relation.facts.definition;
+		const {nonTransactional} = relation.facts.definition;
 		// Since MariaDB 11.8 a trigger can skip a row, and the others cannot then be told apart.
 		const maySkip = planning.server.mariadb && planning.server.version >= 110_800 && mayBeTriggered(relation);
 		const isOneStatement = (): boolean =>
-			rows.length === 1 || (!irreversible && !maySkip && isOneChunk(planning, relation, rows));
-		this.alone =
+			rows.length === 1 || (!nonTransactional && !maySkip && isOneChunk(planning, relation, rows));
+		this.singleStatement =
 			!ignore && (!this.#readsBack || this.#soleKey !== undefined) && !hasZeroKey(relation, rows) && isOneStatement();
 		if (this.#readsBack && rows.some(row => !this.#isFindable(row) && !defaultedKey(this.#keys, row)))
 			throw noKey(relation);
@@ -68,15 +68,15 @@ export class Insertion implements Plan {
 
 	async run(connection: Connection, again: boolean): Promise<Outcomes> {
 		const {relation, rows, ignore} = this.#write;
-		const {irreversible = false} = relation.facts.definition;
+		const {nonTransactional = false} = relation.facts.definition;
 		// A batch that fails there keeps its first rows, so it can be neither halved nor run again.
-		const singly = again || (irreversible && (ignore || mayBeTriggered(relation)));
-		this.#singly = singly;
-		if (this.alone && this.#soleKey && !singly) return this.#insertAndRead(connection, this.#soleKey);
-		if (irreversible && !ignore) await this.#refuseCollisions(connection);
+		const rowByRow = again || (nonTransactional && (ignore || mayBeTriggered(relation)));
+		this.#rowByRow = rowByRow;
+		if (this.singleStatement && this.#soleKey && !rowByRow) return this.#insertAndRead(connection, this.#soleKey);
+		if (nonTransactional && !ignore) await this.#refuseCollisions(connection);
 		if (!ignore && !this.#readsBack) {
 			const outcomes: Outcomes = [];
-			for (const chunk of this.#chunks(rows, singly))
+			for (const chunk of this.#chunks(rows, rowByRow))
 				for (const outcome of await this.#insert(connection, chunk)) outcomes.push(outcome);
 			return outcomes;
 		}
@@ -87,7 +87,7 @@ export class Insertion implements Plan {
 		const stored = new Map<Cells, Cells | undefined>();
 		for (let waiting: Cells[] = own; waiting.length > 0;) {
 			const {ready, later} = ignore ? await this.#sift(connection, waiting) : {ready: waiting, later: []};
-			for (const chunk of this.#chunks(ready, singly)) {
+			for (const chunk of this.#chunks(ready, rowByRow)) {
 				const outcomes = await (ignore ? this.#insertOrSkip(connection, chunk) : this.#insert(connection, chunk));
 				for (const [index, outcome] of outcomes.entries()) stored.set(chunk[index]!, outcome);
 			}
@@ -175,9 +175,9 @@ export class Insertion implements Plan {
 	}
 
 	/** The numbers that one statement generates can be worked out only if all its rows ask for one. */
-	*#chunks(rows: readonly Cells[], singly: boolean): Generator<Cells[]> {
+	*#chunks(rows: readonly Cells[], rowByRow: boolean): Generator<Cells[]> {
 		const {relation, ignore} = this.#write;
-		const apart = this.#readsBack && !singly;
+		const apart = this.#readsBack && !rowByRow;
 		// Where it matters which row comes first, the two kinds cannot be sorted apart.
 		const ordered = refersTo(relation, relation) || (ignore && mayBeTriggered(relation));
 		if (apart && ordered) {
@@ -193,7 +193,7 @@ export class Insertion implements Plan {
 		for (const part of apart
 			? [rows.filter(row => !this.#generates(row)), rows.filter(row => this.#generates(row))]
 			: [rows]) {
-			yield* insertChunks(this.#planning, relation, part, singly);
+			yield* insertChunks(this.#planning, relation, part, rowByRow);
 		}
 	}
 
@@ -204,20 +204,20 @@ export class Insertion implements Plan {
 		// If a key is there already and the insert still succeeds, a trigger has changed it, and it would find another's row.
 		for (const [key, {cells}] of mayBeTriggered(relation) ? (keyed ?? []) : []) {
 			const found = await find(this.#planning, connection, relation, key, cells, {
-				lock: this.#singly && 'shared',
+				lock: this.#rowByRow && 'shared',
 				read: false,
 			});
 			if (found.some(matches => matches.length > 0)) taken = key;
 		}
 
 		const statement = valuesInsert(this.#planning, relation, rows, returning && !this.#readsBack, {
-			guarded: this.alone || undefined,
+			guarded: this.singleStatement || undefined,
 		});
 		const result = await send(connection, relation, rows, statement);
 		// Unless the row that was seen has gone since the transaction's snapshot, which only a look under a lock shows.
-		if (taken) throw this.#singly ? unfindable(relation, taken) : new Ambiguous();
+		if (taken) throw this.#rowByRow ? unfindable(relation, taken) : new Ambiguous();
 		if (result.rowCount !== rows.length) {
-			if (rows.length > 1 && this.alone) throw lostTrack(relation);
+			if (rows.length > 1 && this.singleStatement) throw lostTrack(relation);
 			if (rows.length > 1) throw new Ambiguous();
 			return [undefined];
 		}
@@ -276,7 +276,7 @@ export class Insertion implements Plan {
 	): Promise<{ready: Cells[]; later: Cells[]}> {
 		const {relation, returning} = this.#write;
 		const {triggered, triggersHidden} = relation.facts.definition;
-		if (!returning || rows.length === 1 || triggered || (triggersHidden && this.#singly))
+		if (!returning || rows.length === 1 || triggered || (triggersHidden && this.#rowByRow))
 			return {ready: [...rows], later: []};
 		const plainKeys = (this.#write.on ?? relation.facts.keys).filter(key => !key.computed);
 		const keys = plainKeys.map(({columns}) => ({columns, seen: new Set<string>()}));

@@ -105,8 +105,8 @@ export const mayBeTriggered = ({facts: {definition}}: Relation): boolean =>
 
 /** Whether a row that has been written is sure to be found by this key, so that the write can be committed first. */
 export function isSureToFind(relation: Relation, key: readonly Column[]): boolean {
-	const {kind, irreversible, unreadable} = relation.facts.definition;
+	const {kind, nonTransactional, unreadable} = relation.facts.definition;
 	const isExact = ({native, definition}: Column): boolean =>
 		['integer', 'bigint', 'uuid', 'text'].includes(native.kind) && !definition.unreadable;
-	return kind === 'table' && !irreversible && !unreadable && !mayBeTriggered(relation) && key.every(isExact);
+	return kind === 'table' && !nonTransactional && !unreadable && !mayBeTriggered(relation) && key.every(isExact);
 }

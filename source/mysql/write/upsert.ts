@@ -4,7 +4,7 @@ import {
 	type Computation,
 	type Connection,
 	type Outcomes,
-	type Plan,
+	type WritePlan,
 	type Statement,
 	type Upsert,
 	plain,
@@ -113,7 +113,7 @@ function otherKeyViolation(
 	});
 }
 
-export function upsert(planning: Planning, write: Upsert): Plan {
+export function upsert(planning: Planning, write: Upsert): WritePlan {
 	const {relation, rows, returning} = write;
 	const key = write.on.columns;
 	const {mariadb} = planning.server;
@@ -126,12 +126,12 @@ export function upsert(planning: Planning, write: Upsert): Plan {
 	// For a row that stays as it was, MariaDB returns a new ON UPDATE time, which it does not store.
 	const returns = mariadb && !relation.columns.some(column => column.native.autoUpdated);
 	const keysOf = (some: readonly Cells[]): Cells[] => some.map(row => cellsOf(key, row));
-	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
+	const run = async (connection: Connection, rowByRow: boolean): Promise<Outcomes> => {
 		const stored: Cells[] = [];
-		for (const chunk of insertChunks(planning, relation, rows, singly)) {
-			const wary = returning && !mariadb && mayBeTriggered(relation);
-			const look = {lock: singly, read: false};
-			const before = wary ? await find(planning, connection, relation, key, keysOf(chunk), look) : [];
+		for (const chunk of insertChunks(planning, relation, rows, rowByRow)) {
+			const looksFirst = returning && !mariadb && mayBeTriggered(relation);
+			const look = {lock: rowByRow, read: false};
+			const before = looksFirst ? await find(planning, connection, relation, key, keysOf(chunk), look) : [];
 			const existing = before.filter(found => found.length > 0).length;
 			if (existing > 0) await connection.run(plain('SET @relvar_met = 0'));
 			const statement = statementFor(planning, write, chunk, existing > 0);
@@ -143,7 +143,7 @@ export function upsert(planning: Planning, write: Upsert): Plan {
 			});
 			// A new row for a key that was there is a trigger's doing, unless the look saw a row that has gone since.
 			const met = existing > 0 ? (await connection.run(plain('SELECT @relvar_met'))).rows[0]![0] : 0;
-			if (Number(met) < existing) throw singly ? unfindable(relation, key) : new Ambiguous();
+			if (Number(met) < existing) throw rowByRow ? unfindable(relation, key) : new Ambiguous();
 			for (const row of result.rows) stored.push(row);
 		}
 
@@ -153,5 +153,5 @@ export function upsert(planning: Planning, write: Upsert): Plan {
 		return readBack(planning, connection, relation, key, keysOf(complete ? stored : rows), true);
 	};
 
-	return {alone: rows.length === 1 && (returns || !returning) && !hasZeroKey(relation, rows), run};
+	return {singleStatement: rows.length === 1 && (returns || !returning) && !hasZeroKey(relation, rows), run};
 }

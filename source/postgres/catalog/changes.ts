@@ -22,7 +22,7 @@ export async function hasChanged(connection: Connection, relation: Relation): Pr
 async function showsChange(connection: Connection, relation: RelationDefinition): Promise<boolean> {
 	const {rows} = await connection.runQuietly({text: layout, values: [relation.schema, relation.name], once: true});
 	const columns = rows.map(row => row.slice(0, 2));
-	if (hasOtherColumns(relation, columns) || rows.some(row => (row[2] === 't') !== (relation.origin !== undefined)))
+	if (hasOtherColumns(relation, columns) || rows.some(row => (row[2] === 't') !== (relation.tableOid !== undefined)))
 		return true;
 	const composites = new Map(
 		relation.columns.flatMap(({native}) => native.composites ?? []).map(own => [own.relation, own.fields]),

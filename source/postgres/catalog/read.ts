@@ -79,7 +79,7 @@ function addColumns(
 }
 
 /** The system column that holds the number of a row's table. No grant on other columns covers it. */
-function originColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefinition {
+function tableOidColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefinition {
 	return {
 		name: 'tableoid',
 		codec: scalarCodec(builtins.OID, -1)!,
@@ -95,11 +95,11 @@ function originColumn(registry: TypeRegistry, unreadable: boolean): ColumnDefini
 }
 
 /** Runs statements under the server's own search path. */
-export type RunAtHome = (statements: readonly Statement[]) => Promise<Result[]>;
+export type RunUnderServerPath = (statements: readonly Statement[]) => Promise<Result[]>;
 
 /** Reads the catalog in seven queries, however large it is. The first time, they are one round trip. */
 export async function readCatalog(
-	run: RunAtHome,
+	run: RunUnderServerPath,
 	path: SearchPath,
 	registry: TypeRegistry,
 	{schemas: further = [], temporary = false, tenant}: CatalogExtent = {},
@@ -170,7 +170,7 @@ export async function readCatalog(
 			indexes: [],
 			lookups: [],
 			constraints: [],
-			origin: inherited === 't' ? {column: originColumn(registry, unreadable !== null), own: oid} : undefined,
+			tableOid: inherited === 't' ? {column: tableOidColumn(registry, unreadable !== null), own: oid} : undefined,
 			foreignKeys: [],
 			triggered: triggered === 't',
 			insertTriggered: onInsert === 't',

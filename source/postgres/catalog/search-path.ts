@@ -52,12 +52,12 @@ export class SearchPath {
 		return this.#behind;
 	}
 
-	get isMet(): boolean {
+	get isKnown(): boolean {
 		return this.#original !== undefined;
 	}
 
 	/** Takes the server's own path from the first session. */
-	meet(setting: string): void {
+	learnFromFirstSession(setting: string): void {
 		if (this.#original) return;
 		this.#original = this.#home = namesIn(setting);
 		this.#update();
@@ -79,7 +79,7 @@ export class SearchPath {
 	}
 
 	/** Runs statements under the server's own path, by which the catalog spells the names of types. */
-	async atHome(connection: Connection, statements: readonly Statement[]): Promise<Result[]> {
+	async underServerPath(connection: Connection, statements: readonly Statement[]): Promise<Result[]> {
 		const home = settingOf(this.#home);
 		if (!connection.session.inTransaction && home === this.setting) return connection.runAll(statements);
 		const saved = "pg_catalog.set_config('relvar.path', pg_catalog.current_setting('search_path'), true)";

@@ -9,7 +9,7 @@ import {
 import {
 	type Connection,
 	type Description,
-	type HeldSettings,
+	type LocalSettings,
 	type Result,
 	type SessionPath,
 	type Statement,
@@ -28,7 +28,7 @@ import {translate} from './errors.js';
 import {Pipeline} from './pipeline.js';
 import {resultOf} from './round-trip.js';
 import {needsSessionPath, runBehindPooler, settingSessionPath} from './session/scripts.js';
-import {Session, namesOf} from './session/session.js';
+import {PostgresSession, namesOf} from './session/session.js';
 import {handshakeQuery, settingLocally, underOwnPath} from './session/settings.js';
 import {type SharedState, StatementRunner, needsDescription} from './statement-runner.js';
 
@@ -44,7 +44,7 @@ const readOnlyTransaction = '25006';
 export class PostgresConnection extends ServerConnection {
 	keepsPrepared = false;
 	readonly #channel: Channel;
-	readonly #session: Session;
+	readonly #session: PostgresSession;
 	readonly #runner: StatementRunner;
 	readonly #shared: SharedState;
 	readonly #borrowed: boolean;
@@ -66,7 +66,7 @@ export class PostgresConnection extends ServerConnection {
 			notice: notice => shared.reporter.notice(notice),
 			setting: (name, value) => this.#onSetting(name, value),
 		});
-		this.#session = new Session(this.#channel, shared.path);
+		this.#session = new PostgresSession(this.#channel, shared.path);
 		this.#runner = new StatementRunner(this.#channel, this.#session, shared, this);
 	}
 
@@ -107,7 +107,7 @@ export class PostgresConnection extends ServerConnection {
 		if (this.#shared.isFirstConnection) return;
 		const {path} = this.#shared;
 		const connection = new CallConnection(this);
-		const sent = path.isMet ? path.setting : undefined;
+		const sent = path.isKnown ? path.setting : undefined;
 		const answer = await connection.runQuietly(this.#handshake(sent)).catch((error: unknown) => {
 			if (this.lost || !this.inTransaction) throw error;
 		});
@@ -173,7 +173,7 @@ export class PostgresConnection extends ServerConnection {
 		if (now) await connection.runQuietly(plain('', 'begin'));
 	}
 
-	override async setLocal(connection: Connection, settings: HeldSettings): Promise<Statement> {
+	override async setLocal(connection: Connection, settings: LocalSettings): Promise<Statement> {
 		const pairs = this.#session.pairsOf(settings);
 		const [row] = (await connection.runQuietly(settingLocally(pairs))).rows;
 		return settingLocally(pairs.map(([name], at) => [name, row![2 * at] as string | null] as const).reverse());
@@ -301,7 +301,7 @@ export class PostgresConnection extends ServerConnection {
 		session.hasTimeout = timeout !== '0';
 		session.isShared = this.pooled || this.#borrowed;
 		session.usesServerPath = false;
-		path.meet(String(ownPath));
+		path.learnFromFirstSession(String(ownPath));
 		const {setting} = path;
 		const isSet = made !== null && samePath(sent ?? String(ownPath), setting);
 		if (!session.isShared && !isSet) await connection.runQuietly(session.settings.forSession);

@@ -26,7 +26,7 @@ import {
 } from './parameters.js';
 import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
-import type {Session} from './session/session.js';
+import type {PostgresSession} from './session/session.js';
 import {type Step, guardSteps, undoingGuard} from './session/state.js';
 import {type Guard, Guards, fieldTypes, tripsGuard} from './type-guard.js';
 
@@ -89,12 +89,12 @@ const keyOf = (text: string, {tenant}: Caller): string => (tenant === undefined 
 export class StatementRunner {
 	readonly channel: Channel;
 	readonly guards: Guards;
-	readonly #session: Session;
+	readonly #session: PostgresSession;
 	readonly #shared: SharedState;
 	readonly #prepared: PreparedStatements;
 	readonly #owner: Owner;
 
-	constructor(channel: Channel, session: Session, shared: SharedState, owner: Owner) {
+	constructor(channel: Channel, session: PostgresSession, shared: SharedState, owner: Owner) {
 		this.channel = channel;
 		this.guards = new Guards(shared.types);
 		this.#session = session;

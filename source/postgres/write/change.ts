@@ -4,7 +4,7 @@ import {
 	type Connection,
 	type Delete,
 	type Outcomes,
-	type Plan,
+	type WritePlan,
 	type Statement,
 	type Update,
 	readWritten,
@@ -58,11 +58,11 @@ function plan<Row>(
 	size: (row: Row) => number,
 	one: (row: Row) => Fragment,
 	many: (rows: readonly Row[]) => Fragment,
-): Plan {
+): WritePlan {
 	const reads = 'returning' in write && write.returning ? writtenColumns(write.relation) : undefined;
 	const writing = (fragment: Fragment): Statement => statementOf(fragment, 'postgres', {writes: true, reads});
-	const run = async (connection: Connection, singly: boolean): Promise<Outcomes> => {
-		const chunks = [...batches(rows, singly ? {count: 1, bytes: 0} : joinLimits, size)];
+	const run = async (connection: Connection, rowByRow: boolean): Promise<Outcomes> => {
+		const chunks = [...batches(rows, rowByRow ? {count: 1, bytes: 0} : joinLimits, size)];
 		function* statements(): Generator<Statement> {
 			for (const chunk of chunks) yield writing(chunk.length === 1 ? one(chunk[0]!) : many(chunk));
 		}
@@ -91,11 +91,11 @@ function plan<Row>(
 		return outcomes;
 	};
 
-	return {alone: rows.length === 1 && write.unique, run};
+	return {singleStatement: rows.length === 1 && write.unique, run};
 }
 
 /** `further` gives more assignments, in which the row's own columns take that prefix. */
-export function update(write: Update, further?: (prefix: string) => [column: string, sql: string][]): Plan {
+export function update(write: Update, further?: (prefix: string) => [column: string, sql: string][]): WritePlan {
 	const {relation, match, columns, returning} = write;
 	const table = relation.facts.quoted;
 	type Row = Update['rows'][number];
@@ -134,7 +134,7 @@ export function update(write: Update, further?: (prefix: string) => [column: str
 	return plan(write, write.rows, row => sizeOf(row.cells), one, many);
 }
 
-export function remove(write: Delete): Plan {
+export function remove(write: Delete): WritePlan {
 	const {relation, match} = write;
 	const table = relation.facts.quoted;
 	const many = (rows: readonly Cells[]): Fragment =>

@@ -6,7 +6,7 @@ import {
 	type Connection,
 	type Insert,
 	type Outcomes,
-	type Plan,
+	type WritePlan,
 	type Upsert,
 } from '../../engine/index.js';
 import {SerializationError, UsageError} from '../../errors/index.js';
@@ -18,14 +18,15 @@ import {Insertion} from './insert.js';
 import {SkippingInsertion} from './skipping.js';
 
 /** A plan that needs the server's own text for an index. */
-function aimedAt(key: Key, {relation, rows}: Insert | Upsert, make: (target: string) => Plan): Plan {
+function aimedAt(key: Key, {relation, rows}: Insert | Upsert, make: (target: string) => WritePlan): WritePlan {
 	return {
-		alone: rows.length === 1,
-		run: async (connection, singly) => make(await conflictTarget(connection, relation, key)).run(connection, singly),
+		singleStatement: rows.length === 1,
+		run: async (connection, rowByRow) =>
+			make(await conflictTarget(connection, relation, key)).run(connection, rowByRow),
 	};
 }
 
-export function insert(write: Insert): Plan {
+export function insert(write: Insert): WritePlan {
 	if (!write.ignore) return new Insertion(write, '', false);
 	const {keys: plainKeys, indexes, definition} = write.relation.facts;
 	const keys = write.on ?? [...plainKeys, ...indexes];
@@ -34,12 +35,12 @@ export function insert(write: Insert): Plan {
 	if (!write.on && !isDeferrable && !definition.constraints.some(({excludes}) => excludes)) {
 		const plan = new Insertion(write, 'ON CONFLICT DO NOTHING', true);
 		if (!definition.mayHideExclusion) return plan;
-		const run: Plan['run'] = async (connection, singly) =>
+		const run: WritePlan['run'] = async (connection, rowByRow) =>
 			((await hidesExclusion(connection, write.relation)) ? new SkippingInsertion(write, keys, true) : plan).run(
 				connection,
-				singly,
+				rowByRow,
 			);
-		return {alone: false, run};
+		return {singleStatement: false, run};
 	}
 
 	if (isDeferrable || keys.length > 1) return new SkippingInsertion(write, keys);
@@ -55,7 +56,7 @@ function upkeep({relation, on, overwrite, reset, merge}: Upsert, prefix: string)
 	return idle && !merge && overwrite.length + reset.length === 0 ? [[idle.quoted, prefix + idle.quoted]] : [];
 }
 
-export function upsert(write: Upsert): Plan {
+export function upsert(write: Upsert): WritePlan {
 	const {on, overwrite, reset, rows} = write;
 	if (on.deferrable) return updateOrInsert(write);
 	const set = [
@@ -74,9 +75,9 @@ export function upsert(write: Upsert): Plan {
 		if (set.length > 0) return new Insertion(write, `ON CONFLICT ${target} DO UPDATE SET ${set.join(', ')}`, false);
 		const plan = new Insertion(write, `ON CONFLICT ${target} DO NOTHING`, true);
 		return {
-			alone: plan.alone,
-			run: async (connection, singly) =>
-				Array.from(await plan.run(connection, singly), (outcome, index) => outcome ?? rows[index]),
+			singleStatement: plan.singleStatement,
+			run: async (connection, rowByRow) =>
+				Array.from(await plan.run(connection, rowByRow), (outcome, index) => outcome ?? rows[index]),
 		};
 	});
 }
@@ -88,9 +89,9 @@ function lostRace({name}: Relation): SerializationError {
 }
 
 /** ON CONFLICT refuses a deferrable key. So this updates the rows that are there, and inserts the others. */
-function updateOrInsert(write: Upsert): Plan {
+function updateOrInsert(write: Upsert): WritePlan {
 	const {relation, on, overwrite, reset, returning} = write;
-	const {origin, definition} = relation.facts;
+	const {tableOid, definition} = relation.facts;
 	if (on.columns.some(column => column.generated))
 		throw new UsageError(`PostgreSQL cannot upsert on "${on.name}", a deferrable key with a generated column.`);
 	const further = (prefix: string): [string, string][] => [
@@ -98,9 +99,12 @@ function updateOrInsert(write: Upsert): Plan {
 		...upkeep(write, prefix),
 	];
 	const keyOf = (row: Cells): Cells => cellsOf(on.columns, row).map(cell => cell ?? null);
-	const match = origin ? [...on.columns, origin] : on.columns;
+	const match = tableOid ? [...on.columns, tableOid] : on.columns;
 	const change = (connection: Connection, some: readonly Cells[]): Promise<Outcomes> => {
-		const rows = some.map(cells => ({cells, match: origin ? [...keyOf(cells), definition.origin!.own] : keyOf(cells)}));
+		const rows = some.map(cells => ({
+			cells,
+			match: tableOid ? [...keyOf(cells), definition.tableOid!.own] : keyOf(cells),
+		}));
 		const computed = write.merge?.map(([column, compute]): Computation => {
 			const cell = some[0]![column.index];
 			const given =
@@ -126,9 +130,9 @@ function updateOrInsert(write: Upsert): Plan {
 	};
 
 	return {
-		alone: false,
-		async run(connection, singly) {
-			if (!singly && !on.nullsEqual && !write.merge) return store(connection, write.rows);
+		singleStatement: false,
+		async run(connection, rowByRow) {
+			if (!rowByRow && !on.nullsEqual && !write.merge) return store(connection, write.rows);
 			const outcomes: Outcomes = [];
 			for (const row of write.rows) outcomes.push((await store(connection, [row]))[0]);
 			return outcomes;

@@ -6,7 +6,7 @@ import {
 	type Insert,
 	type Outcomes,
 	type Parameter,
-	type Plan,
+	type WritePlan,
 	type Result,
 	type Statement,
 	readWritten,
@@ -50,8 +50,8 @@ function fitsOneStatement(relation: Relation, rows: readonly Cells[]): boolean {
 const singleTexts = new WeakMap<Relation, LruCache<string>>();
 
 /** An INSERT of any number of rows, with or without a conflict clause. */
-export class Insertion implements Plan {
-	readonly alone: boolean;
+export class Insertion implements WritePlan {
+	readonly singleStatement: boolean;
 	readonly #relation: Relation;
 	readonly #rows: readonly Cells[];
 	readonly #returning: boolean;
@@ -68,7 +68,7 @@ export class Insertion implements Plan {
 		skips: boolean,
 	) {
 		const isOneStatement = conflict === '' && fitsOneStatement(relation, rows);
-		this.alone = rows.length === 1 || isOneStatement;
+		this.singleStatement = rows.length === 1 || isOneStatement;
 		this.#numbers = skips || isOneStatement;
 		this.#relation = relation;
 		this.#rows = rows;
@@ -77,30 +77,30 @@ export class Insertion implements Plan {
 		this.#skips = skips;
 	}
 
-	async run(connection: Connection, singly: boolean): Promise<Outcomes> {
+	async run(connection: Connection, rowByRow: boolean): Promise<Outcomes> {
 		const rows = this.#rows;
 		const outcomes: Outcomes = [];
-		if (this.alone) {
+		if (this.singleStatement) {
 			const statement = rows.length === 1 ? this.#single(rows[0]!) : this.#statement(rows);
 			return this.#collect(await connection.run(statement), rows.length, outcomes);
 		}
 
 		const sizes: number[] = [];
-		const statements = this.statements(singly, sizes);
+		const statements = this.statements(rowByRow, sizes);
 		// The server must be asked for the types of hand-written values, which a pipeline cannot wait for.
 		const results = await connection
 			.runAll(typeof this.#conflict === 'string' ? statements : [...statements])
 			.catch((error: unknown) => {
 				// Two keys that differ as text are one key to the server.
-				throw error instanceof DatabaseError && error.sqlState === '21000' && !singly ? new Ambiguous() : error;
+				throw error instanceof DatabaseError && error.sqlState === '21000' && !rowByRow ? new Ambiguous() : error;
 			});
 		for (const [index, result] of results.entries()) this.#collect(result, sizes[index]!, outcomes);
 		return outcomes;
 	}
 
 	/** Adds to `sizes` the number of rows in each statement. */
-	*statements(singly: boolean, sizes: number[] = []): Generator<Statement> {
-		const count = singly ? 1 : mostRows(this.#relation);
+	*statements(rowByRow: boolean, sizes: number[] = []): Generator<Statement> {
+		const count = rowByRow ? 1 : mostRows(this.#relation);
 		for (const chunk of batches(this.#rows, {...chunkLimits, count}, sizeOf)) {
 			// A row of nothing but defaults has no value that could carry its number.
 			const mute = this.#numbers && chunk.some(row => row.every(cell => cell === undefined));

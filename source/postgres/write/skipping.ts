@@ -3,7 +3,7 @@ import {
 	type Connection,
 	type Insert,
 	type Outcomes,
-	type Plan,
+	type WritePlan,
 	lookUp,
 	plain,
 	statementOf,
@@ -28,8 +28,8 @@ const isConflict = (error: unknown): boolean =>
  * Skips the duplicates on several keys, or on a deferrable one, which ON CONFLICT cannot name. Rows whose keys are there
  * are dropped first. The rest go under a savepoint, and a batch that collides is halved until the rows that do are alone.
  */
-export class SkippingInsertion implements Plan {
-	readonly alone = false;
+export class SkippingInsertion implements WritePlan {
+	readonly singleStatement = false;
 	readonly #write: Rows;
 	readonly #keys: readonly Key[];
 	readonly #immediate: readonly Key[];
@@ -45,7 +45,7 @@ export class SkippingInsertion implements Plan {
 		this.#deferrable = keys.filter(key => key.deferrable);
 	}
 
-	async run(connection: Connection, singly: boolean): Promise<Outcomes> {
+	async run(connection: Connection, rowByRow: boolean): Promise<Outcomes> {
 		const {relation, rows} = this.#write;
 		// A trigger may give a row another key.
 		const taken = relation.facts.definition.triggered ? [] : await this.#counts(connection, this.#keys, rows);
@@ -53,7 +53,7 @@ export class SkippingInsertion implements Plan {
 		const stored = await this.#insert(
 			connection,
 			places.map(index => rows[index]!),
-			singly,
+			rowByRow,
 		);
 		const outcomes: Outcomes = new Array<undefined>(rows.length);
 		for (const [at, index] of places.entries()) outcomes[index] = stored[at];
@@ -73,7 +73,7 @@ export class SkippingInsertion implements Plan {
 			for (const [index, key] of nullsEqual ? cells.entries() : []) {
 				if (!key.includes(null) || key.includes(undefined)) continue;
 				const select = concat(
-					`SELECT FROM ${definition.origin ? 'ONLY ' : ''}${quoted} WHERE `,
+					`SELECT FROM ${definition.tableOid ? 'ONLY ' : ''}${quoted} WHERE `,
 					matching(columns, key),
 				);
 				counts[index] = (await connection.run(statementOf(select, 'postgres'))).rowCount;
@@ -85,16 +85,16 @@ export class SkippingInsertion implements Plan {
 		return most;
 	}
 
-	async #insert(connection: Connection, rows: readonly Cells[], singly: boolean): Promise<Outcomes> {
+	async #insert(connection: Connection, rows: readonly Cells[], rowByRow: boolean): Promise<Outcomes> {
 		if (rows.length === 0) return [];
 		try {
-			return await this.#attempt(connection, rows, this.#immediate[0], singly);
+			return await this.#attempt(connection, rows, this.#immediate[0], rowByRow);
 		} catch (error) {
 			if (!isConflict(error)) throw error;
 			if (rows.length > 1) {
 				const half = rows.length >> 1;
-				const first = await this.#insert(connection, rows.slice(0, half), singly);
-				return [...first, ...(await this.#insert(connection, rows.slice(half), singly))];
+				const first = await this.#insert(connection, rows.slice(0, half), rowByRow);
+				return [...first, ...(await this.#insert(connection, rows.slice(half), rowByRow))];
 			}
 
 			const outcomes = await this.#resolve(connection, rows[0]!, error);
@@ -128,14 +128,14 @@ export class SkippingInsertion implements Plan {
 		connection: Connection,
 		rows: readonly Cells[],
 		key: Key | undefined,
-		singly: boolean,
+		rowByRow: boolean,
 	): Promise<Outcomes> {
 		const {relation, returning} = this.#write;
 		const conflict = key ? `ON CONFLICT ${await conflictTarget(connection, relation, key)} DO NOTHING` : '';
 		const write = {relation, rows, returning: returning || this.#deferrable.length > 0};
 		await connection.savepoint('relvar_skip');
 		try {
-			const outcomes = await new Insertion(write, conflict, key !== undefined).run(connection, singly);
+			const outcomes = await new Insertion(write, conflict, key !== undefined).run(connection, rowByRow);
 			const stored = outcomes.filter(outcome => outcome !== undefined);
 			if ((await this.#counts(connection, this.#deferrable, stored)).some(count => count > 1)) throw new Twin();
 			await connection.releaseSavepoint('relvar_skip');

@@ -7,7 +7,7 @@ import {extended} from '../../types/index.js';
 import {clauseOf} from '../filters/predicate.js';
 import type {Select} from '../select.js';
 import {changing} from './changing.js';
-import {type Setting, changePicked} from './picked.js';
+import {type SetClause, changePicked} from './picked.js';
 
 /** The options of a set-based `update` or `delete`. */
 interface ChangeOptions {
@@ -17,9 +17,9 @@ interface ChangeOptions {
 
 /** The filter of a set-based write, after the checks that keep it from reaching more rows than were meant. */
 export function guardedFilter(select: Select, method: string): Fragment | undefined {
-	const {relation, state, host} = select;
+	const {relation, state, compilation} = select;
 	checkWritable(relation);
-	host.written = relation;
+	compilation.written = relation;
 	const picking = method === 'update' || method === 'delete' ? [] : (['limit', 'lock'] as const);
 	const clause = ([...picking, 'offset', 'distinct', 'groupBy', 'having'] as const).find(name => state[name]);
 	if (clause) throw new UsageError(`${method} cannot follow ${clause}. Filter by the keys of the rows that you mean.`);
@@ -35,7 +35,7 @@ async function change(
 	select: Select,
 	method: 'update' | 'delete',
 	options: ChangeOptions,
-	setting?: Setting,
+	setting?: SetClause,
 ): Promise<number | Row[]> {
 	checkFlags(method, options, ['returning']);
 	const {context, state} = select;
@@ -51,9 +51,9 @@ export function updateRows(query: Select, values: unknown, options: ChangeOption
 	const {syntax} = query.context.engine;
 	const given = givenColumns(relation.shape, values);
 	const valued = given.filter(([, value]) => value !== null && !(value instanceof Fragment));
-	const select = query.with({blind: valued.map(([name]) => relation.column(name))});
+	const select = query.with({uncheckedColumns: valued.map(([name]) => relation.column(name))});
 
-	select.host.written = relation;
+	select.compilation.written = relation;
 	const cells = cellsFrom(
 		relation.shape,
 		Object.fromEntries(given.filter(([, value]) => !(value instanceof Fragment))),
@@ -64,7 +64,7 @@ export function updateRows(query: Select, values: unknown, options: ChangeOption
 		.map(({column, value}): [string, unknown] => [
 			column.quoted,
 			value instanceof Fragment
-				? handWritten(value, select.host)
+				? handWritten(value, select.compilation)
 				: (syntax.assigned?.(column, cells[column.index]) ?? cells[column.index]),
 		]);
 	if (set.length === 0) throw new UsageError(`update has no value to set in "${relation.name}".`);
@@ -75,11 +75,11 @@ export function updateRows(query: Select, values: unknown, options: ChangeOption
 }
 
 export function deleteRows(query: Select, options: ChangeOptions): Promise<number | Row[]> {
-	return change(query.with({blind: []}), 'delete', options);
+	return change(query.with({uncheckedColumns: []}), 'delete', options);
 }
 
 export function deleteOneRow(query: Select): Promise<void> {
-	const select = query.with({blind: []});
+	const select = query.with({uncheckedColumns: []});
 	const statement = changing(select, guardedFilter(select, 'deleteOne'));
 	const {name} = select.relation;
 	return select.context.withConnection(

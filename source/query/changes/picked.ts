@@ -21,12 +21,12 @@ import {type LazyFilter, checkCount} from '../state.js';
 import {changing} from './changing.js';
 
 /** What an update sets: as SQL, and as cells where that is no SQL of the caller's. */
-export interface Setting {
+export interface SetClause {
 	readonly set: readonly Assignment[];
 	readonly cells: Cells;
 }
 
-interface Change extends Partial<Setting> {
+interface Change extends Partial<SetClause> {
 	readonly method: 'update' | 'delete';
 	readonly where: Fragment | undefined;
 	readonly returning: boolean;
@@ -48,7 +48,7 @@ const picker = (select: Select): Select => select.with({lock: select.state.lock 
 /** One statement, which joins the rows that a query has picked. */
 function joining(select: Select, {method, where, set, returning}: Change, rowAddress: readonly string[]): Work {
 	const {relation, state, context} = select;
-	const {quoted: table, identifier, origin} = relation.facts;
+	const {quoted: table, identifier, tableOid} = relation.facts;
 	const reads = returning ? select.reads! : undefined;
 	const items = reads?.map(column => `${table}.${column.quoted}`) ?? [];
 	const run = (fragment: Fragment): Work => {
@@ -62,7 +62,7 @@ function joining(select: Select, {method, where, set, returning}: Change, rowAdd
 	}
 
 	if (identifier.length === 0 && relation.kind === 'view') throw needsKey(select, method, 'to pick rows in an order');
-	const key = [...identifier, ...(origin ? [origin] : [])].map(column => qualified(relation, column));
+	const key = [...identifier, ...(tableOid ? [tableOid] : [])].map(column => qualified(relation, column));
 	const own = identifier.length > 0 ? key.map(column => column.quoted) : rowAddress;
 	const match = own.map((name, at) => {
 		const picked = `relvar_picked.relvar_${at}`;

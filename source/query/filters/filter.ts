@@ -1,6 +1,6 @@
 import {isSet} from 'node:util/types';
 import {type Column, LinkDirectory, type Relation, checkDepth, findLink} from '../../catalog/index.js';
-import {type Comparison, type Engine, type Host, untyped} from '../../engine/index.js';
+import {type Comparison, type Engine, type CompileContext, untyped} from '../../engine/index.js';
 import {SchemaError, UsageError, ValueError, checkOptions, describeValue} from '../../errors/index.js';
 import {Value, isPlainObject} from '../../record/index.js';
 import {
@@ -29,7 +29,7 @@ function combine({syntax}: Engine, {name, terms}: Combination, compile: (term: u
 const unwrapped = (value: unknown): unknown => (value instanceof Value ? value[literalOf]() : value);
 
 /** Where a filter stands. */
-interface Setting {
+interface FilterOptions {
 	/** How many links lead to it. Past the first table, its columns go by their table's name. */
 	readonly depth?: number;
 	/** Given where the statement locks the rows that it looks at. It learns whether every row must be in a list of keys. */
@@ -40,38 +40,43 @@ interface Setting {
 
 /** Turns the filters of a query on one relation into SQL. */
 export class FilterCompiler {
-	readonly host: Host;
+	readonly compilation: CompileContext;
 	readonly engine: Engine;
 	readonly relation: Relation;
 	/** The columns that it has compared with values. */
 	readonly compared: Column[];
-	readonly #setting: Setting;
+	readonly #setting: FilterOptions;
 
-	constructor(host: Host, relation: Relation, setting: Setting = {}) {
-		this.host = host;
-		this.engine = host.engine;
+	constructor(compilation: CompileContext, relation: Relation, setting: FilterOptions = {}) {
+		this.compilation = compilation;
+		this.engine = compilation.engine;
 		this.relation = relation;
 		this.compared = setting.compared ?? [];
 		this.#setting = setting;
 	}
 
 	/** The filters of rows that are `depth` links away, whose types the result does not show. */
-	static linked(host: Host, relation: Relation, depth: number, filters: readonly LazyFilter[]): Predicate {
-		const compiler = new FilterCompiler(host, relation, {depth});
+	static linked(
+		compilation: CompileContext,
+		relation: Relation,
+		depth: number,
+		filters: readonly LazyFilter[],
+	): Predicate {
+		const compiler = new FilterCompiler(compilation, relation, {depth});
 		const predicate = allOf(filters.map(filter => filter(compiler)));
-		if (compiler.compared.length > 0) host.compared.add(relation);
+		if (compiler.compared.length > 0) compilation.compared.add(relation);
 		return typeof predicate === 'boolean'
 			? predicate
-			: allOf([predicate, host.engine.syntax.stillTyped?.(compiler.compared) ?? true]);
+			: allOf([predicate, compilation.engine.syntax.stillTyped?.(compiler.compared) ?? true]);
 	}
 
 	/** Any form that `where` takes. */
 	filter(filter: unknown, parameters: readonly unknown[] = []): Predicate {
 		const {dialect} = this.engine;
 		if (typeof filter === 'string')
-			return untyped(enclose(bindText(filter, parameters, dialect), dialect), this.host, this.relation);
+			return untyped(enclose(bindText(filter, parameters, dialect), dialect), this.compilation, this.relation);
 		if (parameters.length > 0) throw new UsageError('Only a filter that is text takes parameters after it.');
-		if (filter instanceof Fragment) return untyped(enclose(filter, dialect), this.host, this.relation);
+		if (filter instanceof Fragment) return untyped(enclose(filter, dialect), this.compilation, this.relation);
 		if (filter instanceof Combination) {
 			return combine(this.engine, filter, term => this.#within(filter).#inner(filter.name, term));
 		}
@@ -134,14 +139,14 @@ export class FilterCompiler {
 	}
 
 	#onLink(name: string, {name: method, filter}: LinkCondition): Predicate {
-		const {host, relation} = this;
+		const {compilation, relation} = this;
 		const link = findLink(relation, name);
 		const depth = (this.#setting.depth ?? 0) + link.hops.length;
 		checkDepth('The filter', depth);
-		const start = host.reached.length;
-		const inner = FilterCompiler.linked(host, link.target, depth, [compiler => compiler.#inner(method, filter)]);
+		const start = compilation.reached.length;
+		const inner = FilterCompiler.linked(compilation, link.target, depth, [compiler => compiler.#inner(method, filter)]);
 		const failing = (): Predicate => (typeof inner === 'boolean' ? !inner : concat('(', inner, ') IS NOT TRUE'));
-		const found = anyLinked(host, relation, link, method === 'has' ? inner : failing(), start);
+		const found = anyLinked(compilation, relation, link, method === 'has' ? inner : failing(), start);
 		return method === 'has' ? found : found ? concat('NOT ', found) : true;
 	}
 
@@ -189,7 +194,7 @@ export class FilterCompiler {
 	#within({name}: Combination): FilterCompiler {
 		if (name === 'and') return this;
 		const {depth, negated} = this.#setting;
-		return new FilterCompiler(this.host, this.relation, {
+		return new FilterCompiler(this.compilation, this.relation, {
 			depth,
 			negated: negated === true || name === 'not',
 			compared: this.compared,
@@ -201,7 +206,7 @@ export class FilterCompiler {
 		if (value instanceof Fragment)
 			return concat(
 				`${column.quoted} ${operator} `,
-				untyped(enclose(value, this.engine.dialect), this.host, this.relation),
+				untyped(enclose(value, this.engine.dialect), this.compilation, this.relation),
 			);
 		if (value instanceof Embeddable)
 			throw this.relation.shape.misfit(column.index, 'a query is a list; use oneOf(query)');
@@ -214,7 +219,7 @@ export class FilterCompiler {
 	#oneOf(column: Column, list: unknown): Predicate {
 		const {seeking, negated = false} = this.#setting;
 		if (list instanceof Embeddable)
-			return this.#located(column, () => amongSelected(this.host, this.relation, column, list, negated));
+			return this.#located(column, () => amongSelected(this.compilation, this.relation, column, list, negated));
 		if (!Array.isArray(list) && !isSet(list)) {
 			throw this.relation.shape.misfit(
 				column.index,

@@ -1,5 +1,5 @@
 import type {Relation} from '../../catalog/index.js';
-import {type Host, type Metric, OnRelation} from '../../engine/index.js';
+import {type CompileContext, type Metric, OnRelation} from '../../engine/index.js';
 import {UsageError, checkArity, checkOptions, describeValue} from '../../errors/index.js';
 import {Fragment, concat} from '../../sql/internal.js';
 import {qualified} from '../links/correlated.js';
@@ -19,7 +19,7 @@ class Distance extends OnRelation {
 		this.#metric = metric;
 	}
 
-	on(relation: Relation | undefined, {engine}: Host): Fragment {
+	on(relation: Relation | undefined, {engine}: CompileContext): Fragment {
 		if (!relation) throw new UsageError('nearest belongs in a query: in its orderBy, where, select or with.');
 		const column = relation.column(this.#column);
 		const codec = column.codec.replaced ?? column.codec;

@@ -1,19 +1,19 @@
 import {type Column, type Relation, areComparable} from '../../catalog/index.js';
-import {type Host, subqueryOf} from '../../engine/index.js';
+import {type CompileContext, subqueryOf} from '../../engine/index.js';
 import {ValueError} from '../../errors/index.js';
 import {type Embeddable, type Fragment, concat} from '../../sql/internal.js';
 import {qualified} from '../links/correlated.js';
 
 /** What `oneOf` of a list would be, for the values that a query selects. */
 export function amongSelected(
-	host: Host,
+	compilation: CompileContext,
 	relation: Relation,
 	column: Column,
 	query: Embeddable,
 	negated: boolean,
 ): Fragment {
-	const {syntax} = host.engine;
-	const {columns, select} = subqueryOf(query, host);
+	const {syntax} = compilation.engine;
+	const {columns, select} = subqueryOf(query, compilation);
 	const [origin] = columns;
 	if (columns.length !== 1)
 		throw new ValueError(`oneOf takes a query that selects one column, and this selects ${columns.length}`);

@@ -8,7 +8,7 @@ import {
 	sameRelation,
 	skipsHeirs,
 } from '../../catalog/index.js';
-import {type Engine, type Host, mustReadFirst} from '../../engine/index.js';
+import {type Engine, type CompileContext, mustReadFirst} from '../../engine/index.js';
 import {type Fragment, concat, selectFragment, sql} from '../../sql/internal.js';
 import {type Predicate, allOf, clauseOf} from '../filters/predicate.js';
 
@@ -118,7 +118,7 @@ export function linkedRows(
 
 /** Whether a link leads to a row that passes the filter. `start` is how much the host had reached before that. */
 export function anyLinked(
-	host: Host,
+	compilation: CompileContext,
 	relation: Relation,
 	{hops}: Link,
 	filter: Predicate,
@@ -127,10 +127,10 @@ export function anyLinked(
 	if (filter === false) return false;
 	// A subquery for each hop, which refers only to the one around it, is one that the server can make a join of.
 	return hops.reduceRight<Predicate>((inner, hop, at) => {
-		host.reached.push(hop.target);
+		compilation.reached.push(hop.target);
 		const owner = byName(hops[at - 1]?.target ?? relation);
 		const step = {link: linkOver('key', [hop]), filter: inner};
-		const {from, where} = linkedRows(host.engine, owner, step, [], mustReadFirst(host, start));
+		const {from, where} = linkedRows(compilation.engine, owner, step, [], mustReadFirst(compilation, start));
 		return concat('EXISTS (SELECT 1 FROM ', from, ' WHERE ', where, ')');
 	}, filter) as Fragment;
 }

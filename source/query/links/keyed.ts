@@ -15,7 +15,7 @@ import {extended} from '../../types/index.js';
 import {clauseOf} from '../filters/predicate.js';
 import {sortedInFull} from '../paging/long-sorts.js';
 import {between, equal, qualified, tableOf} from './correlated.js';
-import {type Place, RowsLayout, Sheet} from './layout.js';
+import {type Placement, RowsLayout, SelectList} from './layout.js';
 import {type Deferred, type Loading, type Member, give, loadedOf} from './loading.js';
 import {isNumber, isSliced, orderOf} from './subqueries.js';
 import type {LinkNode} from './tree.js';
@@ -56,20 +56,20 @@ function sourceOf(
 class KeyedLoad {
 	readonly #engine: Engine;
 	readonly #node: LinkNode;
-	readonly #sheet: Sheet;
+	readonly #selectList: SelectList;
 	readonly #rows: RowsLayout | undefined;
 
 	constructor(engine: Engine, {node, place}: Deferred) {
 		this.#engine = engine;
 		this.#node = node;
-		this.#sheet = new Sheet(engine);
+		this.#selectList = new SelectList(engine);
 		// What came along would be worked out for the rows past the limit too.
-		const own: Place = {
+		const own: Placement = {
 			...place,
 			repeats: node.link.hops.length > 1,
 			brings: isSliced(node) ? 'nothing' : place.brings,
 		};
-		this.#rows = isNumber(node) ? undefined : new RowsLayout(this.#sheet, own, node);
+		this.#rows = isNumber(node) ? undefined : new RowsLayout(this.#selectList, own, node);
 	}
 
 	statement(keys: readonly Cells[]): Statement {
@@ -86,7 +86,11 @@ class KeyedLoad {
 			...(this.#rows?.items ?? value),
 			...(isExtreme ? [concat(column!.quoted)] : []),
 		];
-		let [from, where, orderBy] = [concat(source.from, ...this.#sheet.joins), clauseOf(node.filter), orderOf(order)];
+		let [from, where, orderBy] = [
+			concat(source.from, ...this.#selectList.joins),
+			clauseOf(node.filter),
+			orderOf(order),
+		];
 		if (isSliced(node)) {
 			const rank = concat(
 				`, ROW_NUMBER() OVER (PARTITION BY ${source.number}`,
@@ -118,14 +122,18 @@ class KeyedLoad {
 		const groupBy = this.#rows ? undefined : items[0];
 		if (groupBy)
 			[items, orderBy] = [[groupBy, isTotal ? concat(`${gives}(`, items[1], ')') : concat('count(*)')], undefined];
-		if (isTotal) this.#sheet.unseen.set(node.columns[0]!, link.target);
-		this.#sheet.witness(items, reads);
+		if (isTotal) this.#selectList.unseen.set(node.columns[0]!, link.target);
+		this.#selectList.typeProbe(items, reads);
 		const statement = statementOf(
 			selectFragment({dialect, columns: numbered(items), from, where, groupBy, orderBy}),
 			dialect,
 		);
 		for (const {target} of link.hops) checkExpected(target, statement.text);
-		return extended(statement, {reads, described: this.#sheet.described, once: offset > 0 || hasLongList(statement)});
+		return extended(statement, {
+			reads,
+			described: this.#selectList.described,
+			once: offset > 0 || hasLongList(statement),
+		});
 	}
 
 	/** The members for each key. */

@@ -19,7 +19,7 @@ import {asFirst, hasSubquery, isNumber, isSliced, scalarOf, selectOf} from './su
 import type {LinkNode, Tree} from './tree.js';
 
 /** The rows that a layout is for. */
-export interface Place {
+export interface Placement {
 	readonly owner: Owner;
 	/** The columns that their records have. */
 	readonly columns: readonly Column[];
@@ -34,7 +34,7 @@ export interface Place {
 }
 
 /** What the layouts of one statement have in common. */
-export class Sheet {
+export class SelectList {
 	readonly engine: Engine;
 	readonly joins: Fragment[] = [];
 	/** The columns that are read where the result does not show their types. */
@@ -48,10 +48,10 @@ export class Sheet {
 	}
 
 	/** Adds an item for each such column. */
-	witness(items: Fragment[], reads: (Column | undefined)[]): void {
+	typeProbe(items: Fragment[], reads: (Column | undefined)[]): void {
 		for (const [column, relation] of this.unseen) {
 			if (reads.includes(column)) continue;
-			items.push(concat(this.engine.syntax.witness(relation, column)));
+			items.push(concat(this.engine.syntax.typeProbe(relation, column)));
 			reads.push(column);
 		}
 	}
@@ -63,7 +63,7 @@ const mostJoins = 20;
 const mostUnseen = 600;
 
 /** The rows of a node that hang from those of a place. */
-export function placeBelow(place: Place, {link, limit, columns}: LinkNode): Place {
+export function placeBelow(place: Placement, {link, limit, columns}: LinkNode): Placement {
 	const size = !link.many || limit === 1 ? place.size : limit === undefined || place.size === 'many' ? 'many' : 'few';
 	const repeats = place.size !== 'one' ? place.repeats || link.hops.some(hop => !hop.many) : false;
 	return {...place, owner: byName(link.target), columns, size, repeats};
@@ -77,16 +77,16 @@ export class LinksLayout {
 	readonly items: Fragment[] = [];
 	readonly reads: (Column | undefined)[] = [];
 	readonly #parts: Part[] = [];
-	readonly #sheet: Sheet;
-	readonly #place: Place;
+	readonly #selectList: SelectList;
+	readonly #place: Placement;
 
-	constructor(sheet: Sheet, place: Place, {nodes, computed}: Tree) {
-		this.#sheet = sheet;
+	constructor(selectList: SelectList, place: Placement, {nodes, computed}: Tree) {
+		this.#selectList = selectList;
 		this.#place = place;
 		for (const node of nodes) this.#parts.push(this.#partFor(node));
 		for (const {alias, fragment} of computed) {
 			const index = this.#add([fragment]);
-			sheet.described = true;
+			selectList.described = true;
 			this.#parts.push((record, cells, at, {fields}) => {
 				const [cell, {codec}] = [cells[at + index], fields![at + index]!];
 				record.ownLinks().load(alias, () => (cell === null ? null : codec.decode(cell!)));
@@ -105,7 +105,7 @@ export class LinksLayout {
 	}
 
 	#partFor(given: LinkNode): Part {
-		const {engine, joins, unseen} = this.#sheet;
+		const {engine, joins, unseen} = this.#selectList;
 		const {brings, size, repeats, level} = this.#place;
 		const node = asFirst(engine, given);
 		const {link, gives, tree} = node;
@@ -127,19 +127,19 @@ export class LinksLayout {
 	}
 
 	#number(node: LinkNode): Part {
-		const index = this.#add([scalarOf(this.#sheet.engine, this.#place.owner, node)]);
-		for (const column of node.columns) this.#sheet.unseen.set(column, node.link.target);
+		const index = this.#add([scalarOf(this.#selectList.engine, this.#place.owner, node)]);
+		for (const column of node.columns) this.#selectList.unseen.set(column, node.link.target);
 		return (record, cells, at) => give(record, node, loadedOf(node, [cells[at + index]]));
 	}
 
 	/** The rows come as literals in one cell. */
 	#nested(node: LinkNode, isLone: boolean): Part {
-		const {engine, unseen} = this.#sheet;
+		const {engine, unseen} = this.#selectList;
 		const nesting = engine.syntax.nesting!;
 		const {owner, level} = this.#place;
 		const {target} = node.link;
 		for (const column of node.columns) unseen.set(column, target);
-		const rows = new RowsLayout(this.#sheet, {...placeBelow(this.#place, node), level: level + 1}, node);
+		const rows = new RowsLayout(this.#selectList, {...placeBelow(this.#place, node), level: level + 1}, node);
 		// The server scans a small table, and with a limit stops at the row. A declared link may wrongly have a second.
 		const stops = isLone && node.limit === undefined && !node.link.hops.some(hop => hop.declared);
 		const sought = stops ? {...node, limit: 1} : node;
@@ -173,7 +173,7 @@ export class LinksLayout {
 
 	/** A parent's columns come beside the row's own, under names that hand-written SQL cannot mean. */
 	#joined(node: LinkNode): Part {
-		const {engine, joins} = this.#sheet;
+		const {engine, joins} = this.#selectList;
 		const {target, hops, columns} = node.link;
 		const [{targetColumns}] = hops as [Hop];
 		const table = `relvar_parent${joins.length}`;
@@ -191,7 +191,7 @@ export class LinksLayout {
 			columns.map(own => this.#place.owner.column(own)),
 		);
 		joins.push(concat(' LEFT JOIN (', select, `) AS ${table} ON ${match}`));
-		const rows = new RowsLayout(this.#sheet, {...placeBelow(this.#place, node), owner: {column}}, node);
+		const rows = new RowsLayout(this.#selectList, {...placeBelow(this.#place, node), owner: {column}}, node);
 		const index = this.#add(
 			[concat(`${column(targetColumns[0]!).quoted} IS NULL`), ...rows.items],
 			[undefined, ...rows.reads],
@@ -203,12 +203,12 @@ export class LinksLayout {
 	#deferred(node: LinkNode): Part {
 		const {owner, columns: own} = this.#place;
 		const {columns} = node.link;
-		this.#sheet.defers = true;
+		this.#selectList.defers = true;
 		const deferred = {node, place: {...placeBelow(this.#place, node), level: 0}};
 		if (columns.every(column => own.includes(column)))
 			return (record, _cells, _at, loading) => loading.wait(deferred, record, cellsOf(columns, record.cells()));
 		const index = this.#add(
-			columns.map(column => concat(this.#sheet.engine.syntax.quick(owner.column(column), ''))),
+			columns.map(column => concat(this.#selectList.engine.syntax.quick(owner.column(column), ''))),
 			columns,
 		);
 		return (record, cells, at, loading) =>
@@ -226,17 +226,17 @@ export class RowsLayout {
 	/** Given where a row may come several times, and is then one record: the places of what tells rows apart. */
 	readonly #key: readonly number[] | undefined;
 
-	constructor(sheet: Sheet, place: Place, node: LinkNode) {
-		const {origin, identifier} = node.link.target.facts;
-		const hidden = origin && node.gives === 'records' ? [origin] : [];
+	constructor(selectList: SelectList, place: Placement, node: LinkNode) {
+		const {tableOid, identifier} = node.link.target.facts;
+		const hidden = tableOid && node.gives === 'records' ? [tableOid] : [];
 		const columns = [...node.columns, ...hidden];
 		const key = [...identifier, ...hidden].map(column => columns.indexOf(column));
 		this.#node = node;
 		this.#width = columns.length;
-		this.#links = node.gives === 'records' ? new LinksLayout(sheet, place, node.tree) : undefined;
+		this.#links = node.gives === 'records' ? new LinksLayout(selectList, place, node.tree) : undefined;
 		this.#key = place.repeats && identifier.length > 0 && !key.includes(-1) ? key : undefined;
 		this.items = [
-			...columns.map(column => concat(sheet.engine.syntax.quick(place.owner.column(column), ''))),
+			...columns.map(column => concat(selectList.engine.syntax.quick(place.owner.column(column), ''))),
 			...(this.#links?.items ?? []),
 		];
 		this.reads = [...columns, ...(this.#links?.reads ?? [])];

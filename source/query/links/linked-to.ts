@@ -68,7 +68,7 @@ function linkTo(own: Relation, relation: Relation, name: string | undefined): Li
 
 /** The filter for the rows that a link joins to a record. */
 export function linkedTo(
-	{host, engine, relation}: FilterCompiler,
+	{compilation, engine, relation}: FilterCompiler,
 	record: unknown,
 	name: string | undefined,
 ): Predicate {
@@ -79,16 +79,16 @@ export function linkedTo(
 	const link = linkTo(record.relation, relation, name);
 	const [first, ...rest] = link.hops as [Hop, ...Hop[]];
 	const key = keyOf(record, link);
-	const {origin, definition} = first.target.facts;
+	const {tableOid, definition} = first.target.facts;
 	const own = (column: Column): Column => (rest.length > 0 ? qualified(first.target, column) : column);
 	const matches = allOf([
 		...first.targetColumns.map(
 			(column, index) =>
 				key[index] !== null && engine.syntax.compare(own(column), '=', key[index]!, link.columns[index]),
 		),
-		!skipsHeirs(first) || engine.syntax.compare(own(origin!), '=', definition.origin!.own),
+		!skipsHeirs(first) || engine.syntax.compare(own(tableOid!), '=', definition.tableOid!.own),
 	]);
 	if (rest.length === 0) return matches;
 	const back = rest.toReversed().map(hop => hopOf(hop.key, !hop.many, hop.declared));
-	return anyLinked(host, relation, linkOver('path', back), matches, host.reached.length);
+	return anyLinked(compilation, relation, linkOver('path', back), matches, compilation.reached.length);
 }

@@ -1,10 +1,10 @@
 import {type Cells, type Column, type Relation, linkOver, ownHop} from '../../catalog/index.js';
-import {type CallContext, type Connection, type Engine, hostFor, runCall} from '../../engine/index.js';
+import {type CallContext, type Connection, type Engine, compileContextFor, runCall} from '../../engine/index.js';
 import {StaleRecordError, UsageError} from '../../errors/index.js';
 import {type Alias, Row} from '../../record/index.js';
 import {byName} from './correlated.js';
 import {loadWaiting} from './keyed.js';
-import {type Place, placeBelow} from './layout.js';
+import {type Placement, placeBelow} from './layout.js';
 import {type Deferred, Loading} from './loading.js';
 import {asFirst} from './subqueries.js';
 import {type LinkNode, type Tree, treeOf} from './tree.js';
@@ -27,7 +27,7 @@ function enter(
 	loading: Loading,
 ): void {
 	const {identifier} = relation.facts;
-	const place: Place = {
+	const place: Placement = {
 		owner: byName(relation),
 		columns: identifier,
 		size: pairs.length > 1 ? 'many' : 'one',
@@ -112,7 +112,7 @@ export class RecordsLoad {
 export function load(call: CallContext, records: readonly Row[], links: readonly unknown[]): Promise<void> {
 	return runCall(call, async context => {
 		const {catalog, engine} = context;
-		const host = hostFor(engine);
+		const compilation = compileContextFor(engine);
 		const work = new RecordsLoad(engine);
 		const groups = new Map<Relation, Row[]>();
 		for (const record of new Set(records)) {
@@ -121,9 +121,9 @@ export function load(call: CallContext, records: readonly Row[], links: readonly
 			groups.get(relation)!.push(record);
 		}
 
-		context.attempt.relations.push([...groups.keys()], host.reached);
-		for (const [relation, own] of groups) work.add(relation, treeOf(host, relation, links), own);
+		context.attempt.relations.push([...groups.keys()], compilation.reached);
+		for (const [relation, own] of groups) work.add(relation, treeOf(compilation, relation, links), own);
 		if (groups.size > 0)
-			await context.withConnection(connection => work.run(connection), {relations: [...host.compared]});
+			await context.withConnection(connection => work.run(connection), {relations: [...compilation.compared]});
 	});
 }

@@ -3,13 +3,13 @@ import type {Result} from '../../engine/index.js';
 import {SchemaError} from '../../errors/index.js';
 import type {Loaded, Row} from '../../record/index.js';
 import {totalOf} from '../totals.js';
-import type {Place} from './layout.js';
+import type {Placement} from './layout.js';
 import type {LinkNode} from './tree.js';
 
 /** A node that needs a statement of its own, with the place of its rows there. */
 export interface Deferred {
 	readonly node: LinkNode;
-	readonly place: Place;
+	readonly place: Placement;
 }
 
 /** One run of a query with its links. */

@@ -42,7 +42,7 @@ export function selectOf(engine: Engine, owner: Owner, node: LinkNode, item: Fra
 
 /** Whether the engine can work out a node's value in a subquery. Some take no limit in a table that refers outward. */
 export function hasSubquery({syntax}: Engine, node: LinkNode): boolean {
-	return !syntax.subqueriesApart || !isSliced(node) || ['count', 'exists', 'pluck'].includes(node.gives);
+	return !syntax.subqueriesNeedDerivedTable || !isSliced(node) || ['count', 'exists', 'pluck'].includes(node.gives);
 }
 
 /** A node that is one value. That of `exists` is 1 or 0. */

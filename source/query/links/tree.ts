@@ -11,7 +11,7 @@ import {
 	findLink,
 } from '../../catalog/index.js';
 import {LruCache} from '../../connection/index.js';
-import {type Host, handWritten, hostFor} from '../../engine/index.js';
+import {type CompileContext, handWritten, compileContextFor} from '../../engine/index.js';
 import {UsageError, describeValue, surplus} from '../../errors/index.js';
 import {type Alias, collision, isPlainObject} from '../../record/index.js';
 import {Fragment, concat} from '../../sql/internal.js';
@@ -66,14 +66,14 @@ function stateOf(name: string, alias: unknown): LinkState {
 
 /** The expression for an alias that a query is ordered by, if there is one of that name. */
 export function sortByAlias(
-	host: Host,
+	compilation: CompileContext,
 	relation: Relation,
 	{nodes, computed}: Tree,
 	name: string,
 ): Fragment | undefined {
 	const node = nodes.find(({aliases}) => aliases.some(alias => alias.name === name));
 	if (!node) return computed.find(({alias}) => alias.name === name)?.fragment;
-	if (node.one && node.gives !== 'records') return scalarOf(host.engine, byName(relation), node);
+	if (node.one && node.gives !== 'records') return scalarOf(compilation.engine, byName(relation), node);
 	if (relation.shape.find(name) !== undefined) return undefined;
 	throw new UsageError(`orderBy takes an alias only if that is one value, such as a count, and "${name}" is not.`);
 }
@@ -90,22 +90,28 @@ function columnsOf({target}: Link, {ending, column, selection}: LinkState): read
 	return ending && ending !== 'first' ? [target.column(column!)] : selected ? [...new Set(selected)] : target.columns;
 }
 
-function nodeOf(host: Host, aliases: readonly Alias[], own: Link, state: LinkState, outer: number): LinkNode {
+function nodeOf(
+	compilation: CompileContext,
+	aliases: readonly Alias[],
+	own: Link,
+	state: LinkState,
+	outer: number,
+): LinkNode {
 	const {target, many, hops} = own;
 	const {ending = 'records', filters = [], order = []} = state;
 	const depth = outer + hops.length;
 	if (state.mistake) throw state.mistake;
 	checkDepth('with', depth);
-	host.reached.push(...hops.map(hop => hop.target));
-	const tree = treeOf(host, target, state.links ?? [], depth);
+	compilation.reached.push(...hops.map(hop => hop.target));
+	const tree = treeOf(compilation, target, state.links ?? [], depth);
 	const columns = columnsOf(own, state);
 	if (columns === target.columns) checkExpected(target);
 	const columnSql = (column: Column): Fragment => concat(qualified(target, column).quoted);
 	const sorts = order.map(({by, direction}) => ({
 		by:
 			by instanceof Fragment
-				? handWritten(by, host, target)
-				: (sortByAlias(host, target, tree, by) ?? columnSql(target.column(by))),
+				? handWritten(by, compilation, target)
+				: (sortByAlias(compilation, target, tree, by) ?? columnSql(target.column(by))),
 		descending: isDescending(direction),
 	}));
 	const ties = many ? target.facts.identifier.filter(({name}) => !order.some(({by}) => by === name)) : [];
@@ -116,7 +122,7 @@ function nodeOf(host: Host, aliases: readonly Alias[], own: Link, state: LinkSta
 		gives: ending === 'first' ? 'records' : ending,
 		one: !many || (ending !== 'records' && ending !== 'pluck'),
 		columns,
-		filter: FilterCompiler.linked(host, target, depth, filters),
+		filter: FilterCompiler.linked(compilation, target, depth, filters),
 		order: [...sorts, ...ties.map(column => ({by: columnSql(column), descending: false}))],
 		limit: ending === 'first' ? Math.min(limit ?? 1, 1) : limit,
 		offset: checkCount('offset', state.offset) ?? 0,
@@ -125,7 +131,7 @@ function nodeOf(host: Host, aliases: readonly Alias[], own: Link, state: LinkSta
 }
 
 /** `depth` is the number of links that lead to the relation. */
-export function treeOf(host: Host, relation: Relation, given: readonly unknown[], depth = 0): Tree {
+export function treeOf(compilation: CompileContext, relation: Relation, given: readonly unknown[], depth = 0): Tree {
 	const aliases = new Map<string, unknown>();
 	const named = new Map<Link, {names: Set<string>; further: string[]}>();
 	for (const item of given) {
@@ -146,17 +152,17 @@ export function treeOf(host: Host, relation: Relation, given: readonly unknown[]
 	const computed: Tree['computed'][number][] = [];
 	for (const [own, {names, further}] of named) {
 		const whole = [...names].filter(name => !aliases.has(name)).map(name => ({name, link: own, whole: true}));
-		if (whole.length > 0) nodes.push(nodeOf(host, whole, own, {name: '', links: further}, depth));
+		if (whole.length > 0) nodes.push(nodeOf(compilation, whole, own, {name: '', links: further}, depth));
 	}
 
 	for (const [name, alias] of aliases) {
 		if (alias instanceof Fragment) {
-			const fragment = concat('(', handWritten(alias, host, relation), ')');
+			const fragment = concat('(', handWritten(alias, compilation, relation), ')');
 			computed.push({alias: {name, link: undefined, whole: false}, fragment});
 		} else {
 			const state = stateOf(name, alias);
 			const own = findLink(relation, state.name);
-			nodes.push(nodeOf(host, [{name, link: own, whole: false}], own, state, depth));
+			nodes.push(nodeOf(compilation, [{name, link: own, whole: false}], own, state, depth));
 		}
 	}
 
@@ -166,18 +172,24 @@ export function treeOf(host: Host, relation: Relation, given: readonly unknown[]
 const keptTrees = new WeakMap<Catalog, LruCache<{readonly tree: Tree; readonly reached: readonly Relation[]}>>();
 
 /** The same for a query. Links that are only named hold no values, so theirs is worked out once. */
-export function treeFor(catalog: Catalog, host: Host, relation: Relation, given: readonly unknown[]): Tree {
-	if (relation.facts.called || !given.every(item => typeof item === 'string')) return treeOf(host, relation, given);
+export function treeFor(
+	catalog: Catalog,
+	compilation: CompileContext,
+	relation: Relation,
+	given: readonly unknown[],
+): Tree {
+	if (relation.facts.called || !given.every(item => typeof item === 'string'))
+		return treeOf(compilation, relation, given);
 	let trees = keptTrees.get(catalog);
 	if (!trees) keptTrees.set(catalog, (trees = new LruCache(500)));
 	const key = relation.facts.quoted + JSON.stringify(given);
 	let kept = trees.get(key);
 	if (!kept) {
-		const own = hostFor(host.engine);
+		const own = compileContextFor(compilation.engine);
 		kept = trees.set(key, {tree: {...treeOf(own, relation, given), kept: true}, reached: own.reached});
 	}
 
-	host.reached.push(...kept.reached);
+	compilation.reached.push(...kept.reached);
 	return kept.tree;
 }
 

@@ -5,13 +5,13 @@ import {type Row, recordOf} from '../../record/index.js';
 import {type Fragment, concat, render} from '../../sql/internal.js';
 import type {Select} from '../select.js';
 import {byName} from './correlated.js';
-import {LinksLayout, type Place, Sheet} from './layout.js';
+import {LinksLayout, type Placement, SelectList} from './layout.js';
 import type {Loading} from './loading.js';
 import type {Tree} from './tree.js';
 
 /** What the links add to a statement, whatever its filters are. */
-interface Plan {
-	readonly sheet: Sheet;
+interface LinksPlan {
+	readonly selectList: SelectList;
 	readonly layout: LinksLayout;
 	readonly beside: {readonly items: Fragment; readonly joins: Fragment} | undefined;
 	/** How many items follow the query's own. */
@@ -19,28 +19,29 @@ interface Plan {
 	readonly reads: readonly (Column | undefined)[];
 }
 
-function planOf(select: Select, size: Place['size'], brings: Place['brings']): Plan {
+function planOf(select: Select, size: Placement['size'], brings: Placement['brings']): LinksPlan {
 	const {relation, columns, context, tree} = select;
-	const sheet = new Sheet(context.engine);
+	const selectList = new SelectList(context.engine);
 	const place = {owner: byName(relation), columns: columns!, size, repeats: false, brings, level: 0};
-	const layout = new LinksLayout(sheet, place, tree);
+	const layout = new LinksLayout(selectList, place, tree);
 	const items = [...layout.items];
 	const reads = [...select.reads!, ...layout.reads];
-	sheet.witness(items, reads);
-	const beside = items.length > 0 ? {items: numbered(items), joins: concat(...sheet.joins)} : undefined;
-	return {sheet, layout, beside, width: items.length, reads};
+	selectList.typeProbe(items, reads);
+	const beside = items.length > 0 ? {items: numbered(items), joins: concat(...selectList.joins)} : undefined;
+	return {selectList, layout, beside, width: items.length, reads};
 }
 
-const keptPlans = new WeakMap<Tree, Map<string, Plan>>();
+const keptPlans = new WeakMap<Tree, Map<string, LinksPlan>>();
 
 /** The plan for whole rows with a tree that is kept. It has no values, so its SQL is kept as text. */
-function keptPlanOf(select: Select, size: Place['size'], brings: Place['brings']): Plan {
+function keptPlanOf(select: Select, size: Placement['size'], brings: Placement['brings']): LinksPlan {
 	let plans = keptPlans.get(select.tree);
-	if (!plans) keptPlans.set(select.tree, (plans = new Map<string, Plan>()));
+	if (!plans) keptPlans.set(select.tree, (plans = new Map<string, LinksPlan>()));
 	let plan = plans.get(size + brings);
 	if (!plan) {
 		const {beside, ...rest} = planOf(select, size, brings);
-		const flat = (fragment: Fragment): Fragment => concat(render(fragment, {dialect: rest.sheet.engine.dialect}).text);
+		const flat = (fragment: Fragment): Fragment =>
+			concat(render(fragment, {dialect: rest.selectList.engine.dialect}).text);
 		plan = {...rest, beside: beside && {items: flat(beside.items), joins: flat(beside.joins)}};
 		plans.set(size + brings, plan);
 	}
@@ -53,7 +54,7 @@ export class LinkedQuery {
 	readonly statement: Statement;
 	readonly #select: Select;
 	readonly #columns: readonly Column[];
-	readonly #plan: Plan;
+	readonly #plan: LinksPlan;
 
 	/** Without `bringsRows`, linked rows are loaded by their keys, even if the query is bounded. */
 	constructor(select: Select, bringsRows: boolean) {
@@ -73,13 +74,13 @@ export class LinkedQuery {
 		this.#select = select;
 		this.#columns = columns;
 		this.#plan = (keeps ? keptPlanOf : planOf)(select, size, brings);
-		const {beside, reads, sheet} = this.#plan;
-		this.statement = select.statementOf(select.fragment(undefined, beside), {reads, described: sheet.described});
+		const {beside, reads, selectList} = this.#plan;
+		this.statement = select.statementOf(select.fragment(undefined, beside), {reads, described: selectList.described});
 	}
 
 	/** Whether one row of the result holds all that its record needs. */
 	get isWhole(): boolean {
-		const {defers, described} = this.#plan.sheet;
+		const {defers, described} = this.#plan.selectList;
 		return !defers && !described;
 	}
 

@@ -1,7 +1,7 @@
 import type {Cell, Cells, Column} from '../../catalog/index.js';
 import type {Syntax} from '../../engine/index.js';
 import {UsageError, checkOptions, describeValue} from '../../errors/index.js';
-import {type Row, cellsOf, originOf} from '../../record/index.js';
+import {type Row, cellsOf, tableOidOf} from '../../record/index.js';
 import {concat} from '../../sql/internal.js';
 import {fetchRecords} from '../fetch.js';
 import {type Predicate, allOf, anyOf} from '../filters/predicate.js';
@@ -140,12 +140,12 @@ export async function page(query: Select, options: PageOptions): Promise<Page<Ro
 		terms.map(({column, descending}) => [column.sqlName, descending]),
 	]);
 	// Under table inheritance, rows of different tables may have one key.
-	const {origin} = query.relation.facts;
-	const tieBreak = origin ? [{column: origin, descending: terms.at(-1)!.descending}] : [];
+	const {tableOid} = query.relation.facts;
+	const tieBreak = tableOid ? [{column: tableOid, descending: terms.at(-1)!.descending}] : [];
 	const all = [...terms, ...tieBreak];
 	let select = query.with({
 		order: all.map(({column, descending}) => ({
-			by: column === origin || query.state.links ? concat(column.quoted) : column.name,
+			by: column === tableOid || query.state.links ? concat(column.quoted) : column.name,
 			direction: descending ? 'desc' : 'asc',
 		})),
 		selection: selection && [...selection, ...columns.map(column => column.name)],
@@ -158,7 +158,7 @@ export async function page(query: Select, options: PageOptions): Promise<Page<Ro
 
 	const sortedBy = (record: Row): Cells => [
 		...cellsOf(columns, record.cells()),
-		...tieBreak.map(() => originOf(record.state().stored)),
+		...tieBreak.map(() => tableOidOf(record.state().stored)),
 	];
 	const records = await sortedInFull(
 		select.context.engine.syntax,

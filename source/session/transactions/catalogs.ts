@@ -2,7 +2,7 @@ import type {Catalog} from '../../catalog/index.js';
 import {
 	CallContext,
 	type Connection,
-	type HeldSettings,
+	type LocalSettings,
 	type SessionChange,
 	StaleSchemaError,
 	type Tenant,
@@ -29,7 +29,7 @@ interface Postponed {
 }
 
 /** The value that settings give to a name, however they spell it. */
-export const settingIn = (settings: HeldSettings | undefined, name: string): string | undefined =>
+export const settingIn = (settings: LocalSettings | undefined, name: string): string | undefined =>
 	settings &&
 	Object.entries(settings)
 		.findLast(([own]) => own.toLowerCase() === name)?.[1]
@@ -104,7 +104,7 @@ export class TransactionCatalogs {
 	}
 
 	/** Follows settings that have just been made or taken back, after which the role is the one given. */
-	async followSettings(connection: Connection, settings: HeldSettings, role: string | undefined): Promise<void> {
+	async followSettings(connection: Connection, settings: LocalSettings, role: string | undefined): Promise<void> {
 		const setsRole = settingIn(settings, 'role') !== undefined;
 		if (settingIn(settings, 'search_path') !== undefined || (setsRole && this.#state.own))
 			await this.#askPath(connection);

@@ -6,7 +6,7 @@ import {
 	type Engine,
 	type ExecOptions,
 	type Executor,
-	type HeldSettings,
+	type LocalSettings,
 	type Result,
 	type ResultStream,
 	type SessionChange,
@@ -48,7 +48,7 @@ export class TransactionLevel implements Executor {
 	readonly #turn = new Lock();
 	readonly #hooks: ((outcome: Outcome) => unknown)[] = [];
 	/** A savepoint's settings and what takes them back, since they would otherwise last until the whole ends. */
-	#settings: {readonly given: HeldSettings; readonly undo: Statement; readonly role: string | undefined} | undefined;
+	#settings: {readonly given: LocalSettings; readonly undo: Statement; readonly role: string | undefined} | undefined;
 	/** How many copies are under way or waiting at this level. */
 	#copies = 0;
 	#outcome: Outcome | undefined;
@@ -254,7 +254,7 @@ export class TransactionLevel implements Executor {
 	}
 
 	/** Gives a savepoint its settings, and has the catalog follow a search path or a role among those of any level. */
-	async takeSettings(given: HeldSettings): Promise<void> {
+	async takeSettings(given: LocalSettings): Promise<void> {
 		// Those of the outermost level go with its BEGIN, and its role is known from them.
 		if (!this.parent && settingIn(given, 'search_path') === undefined) return;
 		await this.contextFor(undefined).withConnection(async connection => {

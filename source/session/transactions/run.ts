@@ -1,6 +1,6 @@
 import {CallContext, sleep, unlessAborted, withinLimits} from '../../engine/index.js';
 import {SerializationError} from '../../errors/index.js';
-import type {Route} from '../route.js';
+import type {SessionRoute} from '../route.js';
 import {TransactionLevel} from './level.js';
 import {type TransactionOptions, checkNestedMode} from './options.js';
 
@@ -8,7 +8,7 @@ const longestBackOffMs = 1000;
 
 /** Runs a callback in a transaction, or in a savepoint of the one that the route leads to. */
 export function runTransaction<T>(
-	route: Route,
+	route: SessionRoute,
 	options: TransactionOptions,
 	callback: (level: TransactionLevel) => T | PromiseLike<T>,
 ): Promise<T> {

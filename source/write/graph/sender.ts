@@ -30,12 +30,12 @@ export class Sender {
 	readonly written = new Set<Relation>();
 	readonly #context: WriteContext;
 
-	/** With `careful`, each batch has a savepoint, and so can be sent again row by row. That is seldom needed. */
+	/** With `savepointPerBatch`, each batch has a savepoint, and so can be sent again row by row. That is seldom needed. */
 	constructor(
 		context: CallContext,
 		connection: Connection,
 		{returning, overrideIdentity}: WriteOptions,
-		careful: boolean,
+		savepointPerBatch: boolean,
 	) {
 		this.engine = context.engine;
 		this.catalog = context.catalog;
@@ -43,11 +43,11 @@ export class Sender {
 		this.options =
 			returning === undefined && overrideIdentity === undefined ? noOptions : {returning, overrideIdentity};
 		const withConnection: WriteContext['withConnection'] = async work => {
-			if (careful) await connection.savepoint('relvar_batch');
+			if (savepointPerBatch) await connection.savepoint('relvar_batch');
 			return work(connection).catch(async (caught: unknown) => {
 				const error = caught instanceof Unread ? caught.cause : caught;
 				if (!(error instanceof Ambiguous)) throw error;
-				if (!careful) throw new Restart();
+				if (!savepointPerBatch) throw new Restart();
 				await connection.run(plain('ROLLBACK TO SAVEPOINT relvar_batch', 'rollback to'));
 				throw error;
 			});

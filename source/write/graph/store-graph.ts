@@ -4,7 +4,7 @@ import {RelvarError, SerializationError, UsageError} from '../../errors/index.js
 import {type Row, reshape} from '../../record/index.js';
 import type {Call} from '../plan.js';
 import {mostRaces} from '../sending/attempts.js';
-import {admitLeftIn} from '../sending/irreversible.js';
+import {admitLeftIn} from '../sending/non-transactional.js';
 import {Children} from './children.js';
 import type {Draft} from './draft.js';
 import type {Graph} from './graph.js';
@@ -66,14 +66,14 @@ export async function storeGraph(context: CallContext, graph: Graph, call: Call)
 	const {records, options} = call;
 	const skipped = new Set<Row>();
 	const {catalog, executor} = context;
-	for (let careful = false, races = 0; ;) {
+	for (let savepointPerBatch = false, races = 0; ;) {
 		const outline = new Outline(graph, catalog, call, skipped);
 		const batches = schedule([...outline.drafts.values()].filter(({operation}) => operation));
 		const {relations} = outline;
 		context.attempt.relations.push(relations);
 		let written: Relation[] = [];
 		const attempt = async (connection: Connection): Promise<void> => {
-			const sender = new Sender(context, connection, options, careful);
+			const sender = new Sender(context, connection, options, savepointPerBatch);
 			const left = await send(sender, outline, batches, call).finally(() => (written = [...sender.written]));
 			const nested = left.find(({isGiven}) => !isGiven);
 			if (nested)
@@ -90,7 +90,7 @@ export async function storeGraph(context: CallContext, graph: Graph, call: Call)
 			settleGraph(executor, outline.drafts.values());
 			return records.filter(record => outline.drafts.get(record)?.isWritten);
 		} catch (error) {
-			const kept = written.filter(({facts}) => facts.definition.irreversible);
+			const kept = written.filter(({facts}) => facts.definition.nonTransactional);
 			if (kept.length > 0) {
 				const failure =
 					error instanceof Restart ? new UsageError('The records could not be written in one attempt.') : error;
@@ -99,7 +99,7 @@ export async function storeGraph(context: CallContext, graph: Graph, call: Call)
 				throw failure;
 			}
 
-			if (error instanceof Restart) careful = true;
+			if (error instanceof Restart) savepointPerBatch = true;
 			else if (
 				!(error instanceof SerializationError) ||
 				context.inTransaction ||

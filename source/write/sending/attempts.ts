@@ -3,7 +3,7 @@ import {DatabaseError, SerializationError, UniqueViolationError} from '../../err
 import type {WriteOptions} from '../arguments.js';
 import type {Run} from '../runs.js';
 import {blame} from './blame.js';
-import {admitLeftovers, checkAhead, isIrreversible} from './irreversible.js';
+import {admitLeftovers, checkAhead, isNonTransactional} from './non-transactional.js';
 import {lockAhead} from './lock-order.js';
 import {mayBeDisorder, shareLastRows} from './order.js';
 import {type Step, firstLost, stale, stepsOf} from './steps.js';
@@ -34,15 +34,15 @@ export class Attempts {
 	readonly #lone: boolean;
 	/** Whether they may have changed a table that cannot roll back. */
 	#wrote = false;
-	#singly = false;
-	#wary: boolean;
+	#rowByRow = false;
+	#lockInKeyOrder: boolean;
 
 	constructor(context: WriteContext, runs: readonly Run[], options: WriteOptions, lone: boolean) {
 		this.#context = context;
 		this.#runs = runs;
 		this.#options = options;
 		this.#lone = lone;
-		this.#wary = context.inTransaction;
+		this.#lockInKeyOrder = context.inTransaction;
 		this.#plan();
 	}
 
@@ -57,8 +57,8 @@ export class Attempts {
 			} catch (error) {
 				if (error instanceof Ambiguous ? ambiguities++ > 0 : !this.#hasLostRace(error) || races++ >= mostRaces)
 					throw error;
-				if (races === 0 || this.#wary) continue;
-				this.#wary = true;
+				if (races === 0 || this.#lockInKeyOrder) continue;
+				this.#lockInKeyOrder = true;
 				this.#plan();
 			}
 		}
@@ -67,12 +67,12 @@ export class Attempts {
 	#plan(): void {
 		// A write that is cancelled after its commit cannot read its rows back, and in a transaction there is no such commit.
 		const cancellable = this.#context.signal !== undefined && !this.#context.inTransaction;
-		const ordering = {inOrder: this.#singly, wary: this.#wary, cancellable};
+		const ordering = {inOrder: this.#rowByRow, lockInKeyOrder: this.#lockInKeyOrder, cancellable};
 		const steps: Step[] = [];
 		for (const run of this.#runs)
 			for (const step of stepsOf(this.#context.engine, run, this.#options, ordering)) steps.push(step);
 		this.steps = steps;
-		this.atomic ||= this.steps.length > 1 || this.steps[0]?.plan.alone === false;
+		this.atomic ||= this.steps.length > 1 || this.steps[0]?.plan.singleStatement === false;
 	}
 
 	/** Calls that race for the same keys deadlock on InnoDB's gaps, though racing is what they are made for. */
@@ -85,28 +85,28 @@ export class Attempts {
 			(reader.conflicts ?? reader.relation.facts.keys).some(
 				key => key.deferrable && key.name === (error as DatabaseError).constraint,
 			);
-		return error instanceof UniqueViolationError && !this.#wary && racing.some(isDeferred);
+		return error instanceof UniqueViolationError && !this.#lockInKeyOrder && racing.some(isDeferred);
 	}
 
 	readonly #attempt = async (connection: Connection): Promise<Outcomes[]> => {
 		const {steps, atomic} = this;
 		const {engine} = this.#context;
-		const singly = this.#singly;
+		const rowByRow = this.#rowByRow;
 		const all: Outcomes[] = [];
 		// MySQL grants a lock to no role that may update only some columns.
 		const mayLock = this.#options.returning !== false || !engine.syntax.joinsInOrder;
-		if (this.#wary && !this.#lone && mayLock) await lockAhead(engine, connection, steps);
+		if (this.#lockInKeyOrder && !this.#lone && mayLock) await lockAhead(engine, connection, steps);
 		try {
 			if (atomic) await checkAhead(connection, steps);
 			for (const step of steps) {
-				this.#wrote ||= isIrreversible(step);
-				const outcomes = await step.plan.run(connection, singly);
-				checkFound(step, outcomes, atomic && !singly);
+				this.#wrote ||= isNonTransactional(step);
+				const outcomes = await step.plan.run(connection, rowByRow);
+				checkFound(step, outcomes, atomic && !rowByRow);
 				all.push(outcomes);
 			}
 
 			const isShuffled = steps.length > 1 || steps[0]!.order === 'sorted';
-			if (!this.#lone && shareLastRows(steps, all) && !singly && isShuffled) throw new Ambiguous();
+			if (!this.#lone && shareLastRows(steps, all) && !rowByRow && isShuffled) throw new Ambiguous();
 			return all;
 		} catch (caught) {
 			// Where all is undone, a row that was not read back is a failure like any other.
@@ -117,8 +117,8 @@ export class Attempts {
 					: caught;
 			const step = steps[all.length]!;
 			const disordered = atomic && !this.#wrote && error instanceof DatabaseError && mayBeDisorder(error, step);
-			if (!singly && (disordered || error instanceof Ambiguous)) {
-				this.#singly = true;
+			if (!rowByRow && (disordered || error instanceof Ambiguous)) {
+				this.#rowByRow = true;
 				this.#plan();
 				throw new Ambiguous();
 			}

@@ -10,7 +10,7 @@ export function pointAt(error: DatabaseError, noun: 'record' | 'row', index: num
 }
 
 /** Says which record a server's error is about, where that can be known. */
-export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step, alone: boolean): void {
+export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step, singleStatement: boolean): void {
 	const {relation, key} = run.reader;
 	// The key tells apart rows that make the same change, but a key that stays as it is collides with nothing.
 	const keyed = (run.action === 'update' || run.action === 'delete') && !(error instanceof UniqueViolationError);
@@ -22,16 +22,16 @@ export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step
 	const index = rows.length === 1 ? 0 : writer.blame(error, relation, rows);
 	if (index === undefined) return;
 	const {position} = entriesOf(targets[index]!).at(-1)!;
-	if (alone) error.recordIndex = position;
+	if (singleStatement) error.recordIndex = position;
 	else pointAt(error, 'record', position);
 }
 
 /** The error for columns that were to find one row, and found several. */
 export function notUnique(relation: Relation, columns: readonly Column[], cause?: unknown): UsageError {
-	const {origin} = relation.facts;
-	const names = columns.flatMap(column => (column === origin ? [] : column.name)).join(', ');
+	const {tableOid} = relation.facts;
+	const names = columns.flatMap(column => (column === tableOid ? [] : column.name)).join(', ');
 	const advice =
-		origin && !columns.includes(origin)
+		tableOid && !columns.includes(tableOid)
 			? ' Other tables inherit from it: load the record, or write to its own table.'
 			: '';
 	return new UsageError(

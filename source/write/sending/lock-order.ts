@@ -60,22 +60,26 @@ const isNumbered = (column: Column): boolean =>
 
 /**
  * The rows of a run in the order of their keys, or `undefined` if a trigger, a row's parent or a table with no rollback
- * needs the order given. Generated numbers follow that too, unless the call is `wary`: it could not be run again.
+ * needs the order given. Generated numbers follow that too, unless the call is `lockInKeyOrder`: it could not be run again.
  */
-export function inKeyOrder<T extends Target>(run: Run, targets: readonly T[], wary: boolean): readonly T[] | undefined {
+export function inKeyOrder<T extends Target>(
+	run: Run,
+	targets: readonly T[],
+	lockInKeyOrder: boolean,
+): readonly T[] | undefined {
 	const {relation, key} = run.reader;
-	const {insertTriggered, irreversible} = relation.facts.definition;
+	const {insertTriggered, nonTransactional} = relation.facts.definition;
 	// Rows that are not there yet cannot be locked ahead, so only a trigger that sees them keeps them from being sorted.
 	const adds = run.action === 'insert' || run.action === 'upsert';
-	const triggered = wary && adds ? insertTriggered : relation.facts.definition.triggered;
+	const triggered = lockInKeyOrder && adds ? insertTriggered : relation.facts.definition.triggered;
 	if (targets.length === 1) return targets;
-	if (triggered || irreversible || relation.kind === 'view' || refersTo(relation, relation)) return undefined;
+	if (triggered || nonTransactional || relation.kind === 'view' || refersTo(relation, relation)) return undefined;
 	let [columns, keys]: [readonly Column[] | undefined, Cells[]] = [key, targets.map(target => target.match)];
 	if (adds) {
 		const rows = targets.map(target => target.cells);
 		const generates = (column: Column): boolean =>
 			isNumbered(column) && rows.some(row => row[column.index] === undefined);
-		columns = !wary && relation.columns.some(generates) ? undefined : conflictColumns(run, rows);
+		columns = !lockInKeyOrder && relation.columns.some(generates) ? undefined : conflictColumns(run, rows);
 		keys = rows.map(row => cellsOf(columns ?? [], row));
 	}
 
@@ -90,7 +94,7 @@ export async function lockAhead(engine: Engine, connection: Connection, steps: r
 		const {kind, facts} = reader.relation;
 		// On InnoDB an upsert's rows are looked for before they are locked.
 		if (action === 'upsert' && readsBind) return false;
-		return action !== 'insert' && kind !== 'view' && kind !== 'foreign table' && !facts.definition.irreversible;
+		return action !== 'insert' && kind !== 'view' && kind !== 'foreign table' && !facts.definition.nonTransactional;
 	});
 	const [first, second] = changing;
 	if (!first) return;

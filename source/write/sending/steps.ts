@@ -1,5 +1,5 @@
 import type {Cells, Column} from '../../catalog/index.js';
-import type {Engine, Outcomes, Plan, Writer} from '../../engine/index.js';
+import type {Engine, Outcomes, WritePlan, Writer} from '../../engine/index.js';
 import {StaleRecordError} from '../../errors/index.js';
 import {columnsSet, isComputed, keyText, overlay, textOf, valued} from '../../record/index.js';
 import type {WriteOptions} from '../arguments.js';
@@ -23,7 +23,7 @@ interface Merged extends Target {
 /** One call on the engine, with the records behind each of its rows. */
 export interface Step {
 	readonly run: Run;
-	readonly plan: Plan;
+	readonly plan: WritePlan;
 	readonly targets: readonly (Entry | Merged)[];
 	/** Whether its rows are in the order of their keys, and if so whether they came that way. */
 	readonly order: 'given' | 'ascending' | 'sorted';
@@ -34,7 +34,7 @@ interface Ordering {
 	/** Whether they go exactly as given. Otherwise they are sorted, and those that set the same columns are brought together. */
 	readonly inOrder: boolean;
 	/** Whether a deadlock must be avoided at some cost, since the call could not simply be run again, or already is. */
-	readonly wary: boolean;
+	readonly lockInKeyOrder: boolean;
 	/** Whether the call may be cancelled between a commit and the read of its rows. */
 	readonly cancellable: boolean;
 }
@@ -42,9 +42,9 @@ interface Ordering {
 function arrange<T extends Target>(
 	run: Run,
 	given: readonly T[],
-	{inOrder, wary}: Ordering,
+	{inOrder, lockInKeyOrder}: Ordering,
 ): [readonly T[], Step['order']] {
-	const sorted = inOrder ? undefined : inKeyOrder(run, given, wary);
+	const sorted = inOrder ? undefined : inKeyOrder(run, given, lockInKeyOrder);
 	return sorted ? [sorted, sorted === given ? 'ascending' : 'sorted'] : [given, 'given'];
 }
 
@@ -219,7 +219,7 @@ function upserts(engine: Engine, run: Run, returning: boolean, replace: boolean,
 	const shape = ({cells, overwrite}: Target): string => signature(columns, cells) + signature(columns, overwrite!);
 	const inOrder = ordering.inOrder || isLoose(on);
 	let groups = uniform('cells') && uniform('overwrite') ? [all] : group(all, shape, inOrder);
-	if (groups.length > 1 && ordering.wary && order !== 'given' && !inOrder) {
+	if (groups.length > 1 && ordering.lockInKeyOrder && order !== 'given' && !inOrder) {
 		// New rows cannot be locked ahead, so they keep the order of their keys if that takes few statements.
 		const adjacent = group(all, shape, true);
 		if (adjacent.length <= mostOrderedGroups) groups = adjacent;

@@ -12,7 +12,7 @@ export const namesOf = ({catalog, tenant}: Caller): TenantNames | undefined =>
 	tenant === undefined ? undefined : TenantNames.of(catalog!, tenant);
 
 /** The one owner of a connection's `SessionState`. */
-export class Session {
+export class PostgresSession {
 	/** Whether it is the program's too, or a pooler's. relvar's settings are then made anew for each transaction. */
 	isShared = false;
 	/** Whether it has the server's own search path in place of the database's, as for a migration. */

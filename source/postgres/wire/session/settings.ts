@@ -1,4 +1,4 @@
-import {type HeldSettings, type Statement, plain} from '../../../engine/index.js';
+import {type LocalSettings, type Statement, plain} from '../../../engine/index.js';
 import {UsageError} from '../../../errors/index.js';
 import {quoteLiteral} from '../../../sql/internal.js';
 import {checkText} from '../../../types/index.js';
@@ -82,7 +82,7 @@ export function checkSettings(names: readonly string[]): void {
 
 type Pair = readonly [name: string, value: string | null];
 
-export const pairsOf = (given: HeldSettings): Pair[] =>
+export const pairsOf = (given: LocalSettings): Pair[] =>
 	Object.entries(given).map(([name, value]) => [checkText(name), checkText(String(value))]);
 
 /** Makes settings for the open transaction, in their order. Its row has the earlier value before each new one. */

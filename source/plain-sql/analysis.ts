@@ -4,7 +4,7 @@ import {UsageError} from '../errors/index.js';
 import {type Placeholders, type ScriptStatement, codeOf, splitStatements, tablesIn, words} from '../sql/internal.js';
 
 /** What hand-written SQL does, as far as its first words tell. */
-export interface Reading {
+export interface SqlAnalysis {
 	readonly statements: readonly ScriptStatement[];
 	readonly writes: boolean;
 	/** Whether it is one statement that reads or writes rows, which any engine can prepare. */
@@ -57,7 +57,11 @@ function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine):
 	return code.some((_, index) => word(index) === 'into' && isTarget(index));
 }
 
-function pathChangeIn(statements: readonly ScriptStatement[], text: string, {dialect}: Engine): Reading['changesPath'] {
+function pathChangeIn(
+	statements: readonly ScriptStatement[],
+	text: string,
+	{dialect}: Engine,
+): SqlAnalysis['changesPath'] {
 	const firsts = statements.map(({words}) => words[0] ?? '');
 	if (dialect === 'mysql') return firsts.includes('use') ? 'explicit' : undefined;
 	const setsPath = ({words: [first], text: own}: ScriptStatement): boolean =>
@@ -68,7 +72,7 @@ function pathChangeIn(statements: readonly ScriptStatement[], text: string, {dia
 	return callsAlone || firsts.some(first => sessionWords.has(first)) ? 'indirect' : undefined;
 }
 
-function read(text: string, engine: Engine): Reading {
+function read(text: string, engine: Engine): SqlAnalysis {
 	const statements = splitStatements(text, engine.dialect);
 	if (statements.length === 0) throw new UsageError('The SQL is empty.');
 	const starts = (set: ReadonlySet<string>) => (statement: ScriptStatement) => set.has(statement.words[0] ?? '');
@@ -95,7 +99,7 @@ function read(text: string, engine: Engine): Reading {
 	};
 }
 
-const caches = new WeakMap<Engine, {readings: LruCache<Reading>; placeholders: LruCache<Placeholders>}>();
+const caches = new WeakMap<Engine, {readings: LruCache<SqlAnalysis>; placeholders: LruCache<Placeholders>}>();
 
 export function cached<T>(engine: Engine, kind: 'readings' | 'placeholders', text: string, make: () => T): T {
 	if (!caches.has(engine)) caches.set(engine, {readings: new LruCache(500), placeholders: new LruCache(500)});
@@ -103,6 +107,6 @@ export function cached<T>(engine: Engine, kind: 'readings' | 'placeholders', tex
 	return text.length > longestCached ? make() : (cache.get(text) ?? cache.set(text, make()));
 }
 
-export function readingOf(engine: Engine, text: string): Reading {
+export function analysisOf(engine: Engine, text: string): SqlAnalysis {
 	return cached(engine, 'readings', text, () => read(text, engine));
 }

@@ -4,11 +4,12 @@ import type {Connection} from '../../engine/index.js';
 import {RelvarError, reword} from '../../errors/index.js';
 import {type Step, firstLost, stale} from './steps.js';
 
-export const isIrreversible = ({run}: Step): boolean => run.reader.relation.facts.definition.irreversible === true;
+export const isNonTransactional = ({run}: Step): boolean =>
+	run.reader.relation.facts.definition.nonTransactional === true;
 
 /** Finds a stale record before anything is written. After a step that may make its row, a record cannot be judged. */
 export async function checkAhead(connection: Connection, steps: readonly Step[]): Promise<void> {
-	if (!steps.some(isIrreversible)) return;
+	if (!steps.some(isNonTransactional)) return;
 	const changed = new Set<unknown>();
 	for (const step of steps) {
 		const {run, plan} = step;
@@ -27,7 +28,7 @@ export async function checkAhead(connection: Connection, steps: readonly Step[])
 
 /** Has the error of a call that got as far as these steps say what may be left of it. */
 export function admitLeftovers(error: unknown, steps: readonly Step[]): void {
-	const kept = steps.filter(isIrreversible);
+	const kept = steps.filter(isNonTransactional);
 	// A step that checks before it writes says so.
 	const isClean =
 		kept.length === 1 && kept[0] === steps.at(-1) && error instanceof Error && error.message.includes('so nothing was');
