@@ -12,6 +12,7 @@ import {UsageError} from '../errors/index.js';
 import {adapt} from './catalog/codecs.js';
 import {isTypeName} from './catalog/column-types.js';
 import {CurrentDatabase} from './catalog/current-database.js';
+import {ConfirmingReader} from './catalog/concurrent-ddl.js';
 import {hasChanged, readCatalog} from './catalog/read.js';
 import {routinesOf} from './catalog/routines.js';
 import type {Planning} from './server.js';
@@ -67,6 +68,7 @@ function mysqlSource(endpoint: Endpoint<Pool>, shared: SharedState, role: Role, 
 
 /** MySQL or MariaDB. */
 export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): PooledEngine {
+	const confirming = new ConfirmingReader();
 	const shared: SharedState = {
 		reporter: new Reporter('mysql', settings),
 		settings,
@@ -126,7 +128,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Pool
 			syncSequences,
 		},
 		async readCatalog(connection, extent) {
-			const catalog = await readCatalog(connection, settings, shared.server, shared.current, extent);
+			const catalog = await readCatalog(connection, settings, shared.server, shared.current, confirming, extent);
 			shared.generation++;
 			shared.reservedNames ||= catalog.relations.some(({columns}) => columns.some(({name}) => hasReservedName(name)));
 			if (extent?.tenant === undefined) shared.current.learn(catalog.relations);

@@ -53,11 +53,31 @@ testOn(serverEngines, 'under load, changes from elsewhere fail no call', async (
 	];
 	const failures: unknown[] = [];
 	const callers = calls.map(async call => {
-		while (!isDone) await call().catch(error => failures.push(`${call}: ${error}`));
+		while (!isDone && failures.length === 0) await call().catch(error => failures.push(`${call}: ${error}`));
 	});
 	for (const change of changes(fixture)) await delay(60).then(() => fixture.db.exec(`ALTER TABLE item ${change}`));
 	await delay(60);
 	isDone = true;
 	await Promise.all(callers);
 	t.deepEqual([failures, await db.from('item').count()], [[], made]);
+});
+
+testOn(['mariadb'], 'a catalog that is read during an ALTER keeps the table and its key', async (t, fixture) => {
+	const db = await oldProgram(fixture);
+	let isDone = false;
+	const altering = (async () => {
+		for (let turn = 0; turn < 60; turn++)
+			await fixture.db.exec(`ALTER TABLE item MODIFY n ${turn % 2 ? 'int' : 'bigint'}`);
+	})().finally(() => (isDone = true));
+	const names = new Set();
+	try {
+		while (!isDone) {
+			await db.refresh();
+			names.add((await db.from('item').select('name').getOrThrow(1)).get('name'));
+		}
+	} finally {
+		await altering;
+	}
+
+	t.deepEqual([...names], ['a']);
 });

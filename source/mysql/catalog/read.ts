@@ -5,6 +5,7 @@ import {quoteLiteral} from '../../sql/internal.js';
 import type {Server} from '../server.js';
 import {hasItsTypes, probeTriggerSight} from './beyond-information-schema.js';
 import {declaredAs, readColumns} from './columns.js';
+import type {ConfirmingReader} from './concurrent-ddl.js';
 import type {CurrentDatabase} from './current-database.js';
 import {type Text, idOf, readerFor} from './information-schema.js';
 import {readKeys} from './keys.js';
@@ -46,11 +47,12 @@ export async function readCatalog(
 	settings: EngineSettings,
 	server: Server,
 	current: CurrentDatabase,
+	confirming: ConfirmingReader,
 	extent: CatalogExtent = {},
 ): Promise<CatalogDefinition> {
 	const {searchPath} = current;
 	const schemas = await schemasOf(connection, current, extent);
-	const read = readerFor(connection, schemas);
+	const read = server.mariadb ? confirming.on(connection, schemas) : readerFor(connection, schemas);
 	const tables = await read<[string, string, Text, Text, Text]>(
 		'TABLE_NAME, TABLE_TYPE, TABLE_COMMENT, CREATE_OPTIONS, ENGINE',
 		'TABLES',
