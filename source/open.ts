@@ -96,9 +96,8 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 		expect && (catalog => markDrift(expect, catalog)),
 	);
 	try {
-		const contextOf = (): CallContext => new CallContext({executor: pool, limits: []});
-		await pool.refresh(contextOf());
-		const context = contextOf();
+		await pool.refresh(new CallContext(pool));
+		const context = new CallContext(pool);
 		context.catalog.check();
 		if (expect) checkExpectation(expect, context.catalog);
 		await warnOfUnknownTypes(context);

@@ -76,9 +76,8 @@ export class CallConnection implements Connection, Caller {
 		return this.#hasFailed && (isFromServer(error) || (this.isCancelled && error === this.#signal!.reason));
 	}
 
-	completed({writes, kind, mayCommit}: Statement, rowCount: number): void {
-		// The count says nothing of what DDL or a procedure has done.
-		if (!writes || (rowCount === 0 && kind !== 'script' && !mayCommit)) return;
+	completed({writes, opaque}: Statement, rowCount: number): void {
+		if (!writes || (rowCount === 0 && !opaque)) return;
 		const isUndoable = this.session.inTransaction && (this.atomic || !this.#context?.inTransaction);
 		if (isUndoable) this.#hasWritten = true;
 		else this.#applied();
@@ -256,7 +255,8 @@ export class CallConnection implements Connection, Caller {
 		try {
 			const result = await talk();
 			// MySQL answers some cancelled reads with a partial result. A write that has committed is never denied.
-			if (cancellation?.request && !commits) throw new DatabaseError('The statement was cancelled.');
+			if (cancellation?.request && session.cutsResultsShort && !commits)
+				throw new DatabaseError('The statement was cancelled.');
 			session.running = false;
 			cancellation?.end();
 			if (started !== undefined) reporter.query(server, statement, {rowCount: result.rowCount}, started);

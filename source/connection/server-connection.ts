@@ -76,6 +76,8 @@ export abstract class ServerConnection implements ServerSession {
 	abstract get needsSetUp(): boolean;
 	/** Whether a statement that has started can be stopped. */
 	abstract get cancellable(): boolean;
+	/** Whether a statement that is cancelled may answer with part of its result, and no error. */
+	abstract get cutsResultsShort(): boolean;
 
 	discardOnRelease(): void {
 		this.isDiscarded = true;

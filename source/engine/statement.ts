@@ -35,6 +35,8 @@ export interface Statement {
 	readonly kind?: Kind | undefined;
 	/** Whether it may change data, so that losing the connection outside a transaction leaves its outcome unknown. */
 	readonly writes?: boolean;
+	/** Whether it is, or calls, SQL of the program's, which may write whatever its row count says. */
+	readonly opaque?: boolean;
 	/** Whether it may commit before its end, as a procedure or a script can, so that a failure leaves part of it stored. */
 	readonly mayCommit?: boolean | undefined;
 	/** The routine that it calls, as `schema.name`. */

@@ -81,6 +81,7 @@ function statementFor(
 	const columns = relation?.columns.map(column => syntax.quick(column, '')).join(', ') ?? '*';
 	return statementOf(callingSql(routine, invocation, columns), dialect, {
 		writes,
+		opaque: true,
 		calls: `${schema}.${name}`,
 		described: true,
 		reads: relation?.columns,

@@ -1,4 +1,4 @@
-import {type Catalog, type Relation, type RelationName, checkExpected} from '../catalog/index.js';
+import {type Catalog, type Relation, type RelationName, checkExpected, sameRelation} from '../catalog/index.js';
 import {
 	type CallContext,
 	type ContextSource,
@@ -43,6 +43,12 @@ export interface SqlFile<Values extends unknown[] = unknown[], Item = unknown, P
 	readonly reads?: Readonly<Record<string, string>>;
 	/** What the compiler reads of it. There is nothing here. */
 	readonly '~types'?: {readonly values: Values; readonly item: Item; readonly plain: Plain};
+}
+
+/** A template, and its statements for the values of one call. */
+interface Bound {
+	readonly template: Template;
+	readonly statements: readonly Statement[];
 }
 
 async function send(
@@ -99,15 +105,15 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 
 	/** Runs it, and gives every row. */
 	async fetch(...values: Values): Promise<Item[] & {readonly columns?: readonly string[]}> {
-		return runCall(this.#session.context(), context => this.#fetch(context, values));
+		return this.#call(values, (context, bound) => this.#fetch(context, bound));
 	}
 
 	/** Runs it, and gives every row as a plain object. */
 	async rows(...values: Values): Promise<Plain[] & {readonly columns: readonly string[]}> {
 		const plain = (item: unknown): unknown => (item instanceof Row ? item.toObject() : item);
 		// The rows are decoded as part of the call, since its statement may have written.
-		return runCall(this.#session.context(), async context => {
-			const items = (await this.#fetch(context, values)) as Rows<Row | Record<string, unknown>>;
+		return this.#call(values, async (context, bound) => {
+			const items = (await this.#fetch(context, bound)) as Rows<Row | Record<string, unknown>>;
 			const rows = items.map(item =>
 				item instanceof Row
 					? item.toObject()
@@ -138,6 +144,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 				statement: {
 					...statement,
 					described: true,
+					opaque: true,
 					writes: analysis.writes,
 					mayCommit: analysis.mayCommit,
 					reads: outputs.reads,
@@ -151,7 +158,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 
 	/** Runs it for its effect. */
 	async run(...values: Values): Promise<ExecResult> {
-		const {results} = await runCall(this.#session.context(), context => this.#run(context, values, false));
+		const {results} = await this.#call(values, (context, bound) => this.#run(context, bound, false));
 		return {rowCount: results.reduce((sum, result) => sum + result.rowCount, 0), insertId: results[0]?.insertId};
 	}
 
@@ -165,22 +172,41 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 		return this.#compiled.template;
 	}
 
-	async #fetch(context: CallContext, values: unknown[]): Promise<Rows<Item>> {
-		const {template, results} = await this.#run(context, values, true);
+	/** The values are read at once, since the caller may change them while the call waits. Only a changed relation has them read again. */
+	#call<T>(values: unknown[], work: (context: CallContext, bound: Bound) => Promise<T>): Promise<T> {
+		const bind = (context: CallContext): Bound => {
+			const template = this.#template(context);
+			return {template, statements: template.statements(values)};
+		};
+
+		const call = this.#session.context();
+		let first = call.inTransaction ? bind(call) : undefined;
+		return runCall(call, context => {
+			const {catalog} = context;
+			const isSame = ([, name]: readonly [string, RelationName]): boolean =>
+				catalog.latest(call.catalog.relation(name)) === call.catalog.relation(name) &&
+				sameRelation(catalog.relation(name), call.catalog.relation(name));
+			const bound = first && this.#relations.every(isSame) ? first : bind(context);
+			first = undefined;
+			return work(context, bound);
+		});
+	}
+
+	async #fetch(context: CallContext, bound: Bound): Promise<Rows<Item>> {
+		const {template, results} = await this.#run(context, bound, true);
 		const parts = results.map(result => this.#items(context.with({}), template, result));
 		return parts.length === 1 ? parts[0]! : withColumns(parts.flat(), parts[0]?.columns ?? []);
 	}
 
 	async #run(
 		context: CallContext,
-		values: unknown[],
+		{template, statements: bare}: Bound,
 		described: boolean,
 	): Promise<{template: Template; results: Result[]}> {
-		const template = this.#template(context);
 		const {relations, outline, outputs} = template;
 		context.attempt.relations.push(relations);
 		for (const relation of relations) checkExpected(relation, outputs.readsWhole(relation) ? undefined : outline);
-		const statements = template.statements(values).map(statement => extended(statement, {reads: outputs.reads}));
+		const statements = bare.map(statement => extended(statement, {reads: outputs.reads}));
 		try {
 			return {template, results: await send(context, statements, described, relations)};
 		} catch (error) {

@@ -2,6 +2,7 @@ import {Shape} from '../catalog/index.js';
 import {longestCached} from '../connection/index.js';
 import {
 	type CallContext,
+	type Connection,
 	type Engine,
 	type ExecOptions,
 	type Result,
@@ -74,21 +75,51 @@ function partsOf(engine: Engine, statement: Statement, analysis: SqlAnalysis, de
 		);
 	}
 
-	const {mayCommit} = analysis;
 	const kind = analysis.changesPath === 'explicit' ? 'sets path' : undefined;
 	const once = !ordinary || text.length > longestCached || hasLongList(statement);
-	if (described || values.length > 0) return [{text, values, writes, described, once, kind, reads, mayCommit}];
-	if (ordinary) return [{text, values, writes, once: true, kind: kind ?? 'unread'}];
-	if (engine.runsScripts || statements.length === 1) return [{text, values, writes, kind: 'script', mayCommit}];
-	// Outside a transaction MySQL commits each, so a failure after the first write leaves part of the script stored.
-	const firstWrite = statements.every(isAboutRows) ? Infinity : statements.findIndex(changesData);
-	return statements.map((part, at) => ({
-		text: part.text,
+	const whole = {
+		text,
 		values,
-		writes: changesData(part) || (firstWrite >= 0 && at > firstWrite),
-		kind: 'script',
-		mayCommit: mayCommit || (firstWrite >= 0 && at > firstWrite),
-	}));
+		writes,
+		opaque: true,
+		mayCommit: analysis.mayCommit,
+		described,
+		once,
+		kind,
+		reads,
+	} as const;
+	if (described || values.length > 0) return [whole];
+	if (ordinary) return [{...whole, once: true, kind: kind ?? 'unread'}];
+	if (engine.runsScripts || statements.length === 1) return [{...whole, kind: 'script'}];
+	return statements.map(part => ({...whole, text: part.text, writes: changesData(part), kind: 'script'}));
+}
+
+/** Outside a transaction MySQL commits each statement of a script, so a failure after its first write leaves that stored. */
+async function runInParts(
+	connection: Connection,
+	context: CallContext,
+	parts: readonly Statement[],
+	{statements}: SqlAnalysis,
+): Promise<Result> {
+	let result!: Result;
+	for (const [at, part] of parts.entries()) {
+		const hasStored = !context.inTransaction && !context.mayRepeat;
+		// COMMIT ends a transaction that the script has begun, and so does DDL.
+		const commits =
+			at > 0 && connection.session.inTransaction && !context.inTransaction && !isAboutRows(statements[at]!);
+		try {
+			result = await connection.run(hasStored || commits ? {...part, writes: true, mayCommit: true} : part);
+		} catch (error) {
+			if (hasStored && error instanceof DatabaseError)
+				reword(
+					error,
+					`${error.message} The statements before this one are committed, since MySQL cannot roll DDL back.`,
+				);
+			throw error;
+		}
+	}
+
+	return result;
 }
 
 /** Runs SQL text with its parameters, or a fragment. */
@@ -114,25 +145,13 @@ export async function runOnce(
 	checkTransactional(context, analysis);
 	const parts = partsOf(engine, statement, analysis, described);
 	if (ordinary && !inTransaction && !changesPath && !changesSession && !changesCatalog)
-		return context.run(parts[0]!, options);
+		return executor.run(parts[0]!, context, options);
 	// On PostgreSQL a script is one transaction, and on MySQL one that has no DDL can be.
 	const atomic = !inTransaction && parts.length > 1 && analysis.writes && statements.every(isAboutRows);
 	const running = context.withConnection(
 		async connection => {
 			if (changesSession) connection.session.resetOnRelease();
-			let result!: Result;
-			for (const part of parts) {
-				const hasStored = !inTransaction && !context.mayRepeat;
-				result = await connection.run(part).catch((error: unknown) => {
-					if (hasStored && error instanceof DatabaseError)
-						reword(
-							error,
-							`${error.message} The statements before this one are committed, since MySQL cannot roll DDL back.`,
-						);
-					throw error;
-				});
-			}
-
+			const result = await runInParts(connection, context, parts, analysis);
 			if (connection.session.inTransaction && !inTransaction && !atomic)
 				throw new TransactionError('The SQL left a transaction open, so that was rolled back. End it with COMMIT.');
 			await executor.followSession(connection, context, changesPath);
@@ -141,7 +160,7 @@ export async function runOnce(
 		atomic ? {atomic} : options,
 	);
 	if (!changesCatalog) return running;
-	const refresh = (): Promise<void> => executor.refresh(context.with({turn: undefined}));
+	const refresh = (): Promise<void> => executor.refresh(context);
 	const result = await running.catch(async (error: unknown) => {
 		if (!inTransaction && !context.mayRepeat) await refresh().catch(() => undefined);
 		throw error;

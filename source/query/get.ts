@@ -1,3 +1,4 @@
+import {isDeepStrictEqual} from 'node:util';
 import type {Cell, Cells, Column, Relation} from '../catalog/index.js';
 import {
 	Attempt,
@@ -12,6 +13,7 @@ import {DatabaseError, UsageError, ValueError} from '../errors/index.js';
 import {Row, keyParts} from '../record/index.js';
 import type {Stored} from '../types/index.js';
 import {fetchRecords} from './fetch.js';
+import {snapshot} from './filters/operators.js';
 import {allOf} from './filters/predicate.js';
 import {Select} from './select.js';
 import type {QueryState} from './state.js';
@@ -45,6 +47,14 @@ export async function getFiltered(select: Select, key: unknown): Promise<Row | u
 /** An engine may need other SQL to compare such text. */
 const isBeyondAscii = (cell: Cell): boolean => typeof cell === 'string' && /\P{ASCII}/u.test(cell);
 
+/** What the plain gets on one relation share: those with no other clause, which is most gets. */
+interface Getter {
+	readonly select: Select;
+	/** The batch that another get may still join, on each executor. */
+	readonly open: Map<Executor, Batch>;
+	text: string | undefined;
+}
+
 /** One get, with its key as it was given and as it is encoded for the relation of its batch. */
 interface Waiting {
 	readonly key: unknown;
@@ -56,63 +66,30 @@ interface Waiting {
 /** Gets that share a call, and so a statement. */
 interface Batch {
 	readonly context: CallContext;
+	readonly state: QueryState;
 	getter: Getter;
 	gets: Waiting[];
 	/** In a transaction, the place of its call in the queue. */
 	calls: number;
 }
 
-/** The gets on one relation that have no other clause, which is most gets. */
-class Getter {
-	readonly select: Select;
-	/** The batches that another get may still join. */
-	readonly #open = new Map<Executor, Batch>();
-	#text: string | undefined;
+const getters = new WeakMap<Relation, Getter>();
 
-	private constructor(select: Select) {
-		this.select = select;
-	}
-
-	static of(context: CallContext, state: QueryState): Getter {
-		const relation = context.catalog.relation(state.name);
-		let getter = getters.get(relation);
-		if (!getter) getters.set(relation, (getter = new Getter(new Select(context, state))));
-		return getter;
-	}
-
-	/** On the pool a get joins the others of its tick, and in a transaction those just before it, with no other call in between. */
-	add(context: CallContext, get: Waiting): void {
-		const {executor} = context;
-		const open = this.#open.get(executor);
-		// Tenants share some relations, but no statement.
-		if (open?.calls === executor.calls && open.context.tenant === context.tenant) return void open.gets.push(get);
-		const batch: Batch = {context, getter: this, gets: [get], calls: 0};
-		const close = (): void => {
-			if (this.#open.get(executor) === batch) this.#open.delete(executor);
-		};
-
-		if (executor.inTransaction) runBatch(batch, close);
-		else
-			inNextTick(() => {
-				close();
-				runBatch(batch);
-			}, undefined);
-		batch.calls = executor.calls;
-		this.#open.set(executor, batch);
-	}
-
-	statement(key: Cells): Statement {
-		const {select} = this;
-		const ordinary = !key.some(isBeyondAscii);
-		if (ordinary && this.#text !== undefined)
-			return {text: this.#text, values: key as Stored[], reads: select.relation.columns};
-		const statement = whereEqual(select, select.relation.facts.identifier, key).statement();
-		if (ordinary && statement.values.length === key.length) this.#text = statement.text;
-		return statement;
-	}
+function getterFor(context: CallContext, state: QueryState): Getter {
+	const relation = context.catalog.relation(state.name);
+	let getter = getters.get(relation);
+	if (!getter) getters.set(relation, (getter = {select: new Select(context, state), open: new Map(), text: undefined}));
+	return getter;
 }
 
-const getters = new WeakMap<Relation, Getter>();
+function statementFor(getter: Getter, key: Cells): Statement {
+	const {select, text} = getter;
+	const ordinary = !key.some(isBeyondAscii);
+	if (ordinary && text !== undefined) return {text, values: key as Stored[], reads: select.relation.columns};
+	const statement = whereEqual(select, select.relation.facts.identifier, key).statement();
+	if (ordinary && statement.values.length === key.length) getter.text = statement.text;
+	return statement;
+}
 
 /** Encodes the keys for the relation as a new catalog has it. A get whose key no longer fits fails alone. */
 function moveTo(getter: Getter, batch: Batch): void {
@@ -129,13 +106,13 @@ function moveTo(getter: Getter, batch: Batch): void {
 }
 
 async function readBatch(context: CallContext, batch: Batch): Promise<void> {
-	const getter = Getter.of(context, batch.getter.select.state);
+	const getter = getterFor(context, batch.state);
 	if (getter !== batch.getter) moveTo(getter, batch);
 	const {gets} = batch;
 	const {relation} = getter.select;
 	let rows: (Cells | undefined)[] = [];
 	context.attempt.relations.push([relation]);
-	if (gets.length === 1) ({rows} = await context.run(getter.statement(gets[0]!.cells)));
+	if (gets.length === 1) ({rows} = await context.executor.run(statementFor(getter, gets[0]!.cells), context));
 	else {
 		const lookup = {relation, columns: relation.facts.identifier, keys: gets.map(({cells}) => cells)};
 		await context.withConnection(connection =>
@@ -146,31 +123,52 @@ async function readBatch(context: CallContext, batch: Batch): Promise<void> {
 	for (const [index, {resolve}] of gets.entries()) resolve(rows[index] && new Row(relation.shape, rows[index]));
 }
 
-/** With `close`, the batch stays open until its turn has come. That may be at once, before the caller's other gets are made. */
-function runBatch(batch: Batch, close?: () => void): void {
-	const read = (context: CallContext): Promise<void> => readBatch(context, batch);
-	const inTurn = (context: CallContext): Promise<void> =>
-		Promise.resolve(context.turn)
-			.then(close)
-			.then(() => read(context));
-	runCall(batch.context, close ? inTurn : read).catch((error: unknown) => {
-		close?.();
-		// Just one key may be malformed, or too large to send. In a transaction the failure has aborted them all.
-		const goesAlone =
-			!close && batch.gets.length > 1 && (error instanceof DatabaseError || error instanceof ValueError);
-		for (const get of batch.gets) {
-			if (goesAlone) runBatch({...batch, context: batch.context.with({attempt: new Attempt()}), gets: [get]});
-			else get.reject(error);
-		}
-	});
+function close(batch: Batch): void {
+	const {open} = batch.getter;
+	if (open.get(batch.context.executor) === batch) open.delete(batch.context.executor);
 }
 
-/** Gets a row by its key alone. Gets that are made at once share a statement. */
+function runBatch(batch: Batch): void {
+	const {inTransaction} = batch.context;
+	const read = (context: CallContext): Promise<void> => {
+		close(batch);
+		return readBatch(context, batch);
+	};
+
+	// In a transaction the turn may come at once, before the caller has made its other gets.
+	runCall(batch.context, inTransaction ? context => Promise.resolve(context).then(read) : read).catch(
+		(error: unknown) => {
+			close(batch);
+			// Just one key may be malformed, or too large to send. In a transaction the failure has aborted them all.
+			const goesAlone =
+				!inTransaction && batch.gets.length > 1 && (error instanceof DatabaseError || error instanceof ValueError);
+			for (const get of batch.gets) {
+				if (goesAlone) runBatch({...batch, context: batch.context.with({attempt: new Attempt()}), gets: [get]});
+				else get.reject(error);
+			}
+		},
+	);
+}
+
+/** Gets a row by its key alone. It shares a statement with the gets of its tick, or in a transaction with those just before it. */
 export function getByKey(context: CallContext, state: QueryState, key: unknown): Promise<Row | undefined> {
 	return new Promise((resolve, reject) => {
-		const getter = Getter.of(context, state);
-		const cells = keyCells(getter.select, key);
-		if (cells.includes(null)) resolve(undefined);
-		else getter.add(context, {key, cells, resolve, reject});
+		const {executor, tenant} = context;
+		const getter = getterFor(context, state);
+		const get = {key: snapshot(key), cells: keyCells(getter.select, key), resolve, reject};
+		if (get.cells.includes(null)) return resolve(undefined);
+		const open = getter.open.get(executor);
+		// Under another tenant, or a path that is about to change, the same relation by another name may be another table.
+		if (
+			open?.calls === executor.calls &&
+			open.context.tenant === tenant &&
+			isDeepStrictEqual(open.state.name, state.name)
+		)
+			return void open.gets.push(get);
+		const batch = {context, state, getter, gets: [get], calls: 0};
+		if (context.inTransaction) runBatch(batch);
+		else inNextTick(runBatch, batch);
+		batch.calls = executor.calls;
+		getter.open.set(executor, batch);
 	});
 }

@@ -22,7 +22,7 @@ import {
 import {Embeddable, type Fragment, embed} from '../sql/internal.js';
 import {extended, toJsonValue} from '../types/index.js';
 import {count, exists, extreme, pluck, total} from './aggregate.js';
-import {deleteOneRow, deleteRows, updateRows} from './changes/change.js';
+import {deleteOneRow, deleteRows, readNewValues, updateRows} from './changes/change.js';
 import {type TruncateOptions, truncate} from './changes/truncate.js';
 import {fetchRecords, fetchRows, firstRecord, streamRecords} from './fetch.js';
 import {type Filter, snapshot} from './filters/operators.js';
@@ -346,7 +346,8 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	 */
 	page<Self = this>(this: Self, options: PageOptions): Promise<Page<RecordWith<Out, Self>>>;
 	async page(options: PageOptions): Promise<unknown> {
-		return this.#run(this.#context('page', arguments, 1), select => page(select, options));
+		const kept = snapshot(options) as PageOptions;
+		return this.#run(this.#context('page', arguments, 1), select => page(select, kept));
 	}
 
 	/** The number of records that `fetch` would give. */
@@ -399,8 +400,12 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	update(values: Changes<T>, options?: {readonly returning?: false | undefined}): Promise<number>;
 	async update(values: unknown, given?: unknown): Promise<unknown> {
 		const options = optionsIn(given, ['returning']);
-		return this.#run(this.#context('update', arguments, options ? 2 : 1), select =>
-			updateRows(select, values, options ?? {}),
+		const context = this.#context('update', arguments, options ? 2 : 1);
+		// A function's rows cannot be updated, and the attempt says so.
+		const relation = this.#state.args === undefined ? context.catalog.relation(this.#state.name) : undefined;
+		const newValues = relation && readNewValues(relation, values);
+		return this.#run(context, select =>
+			updateRows(select, newValues ?? readNewValues(select.relation, values), options ?? {}),
 		);
 	}
 
@@ -440,7 +445,8 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	#get(context: CallContext, key: unknown): Promise<Row | undefined> {
 		// Gets that share a statement would share their limits.
 		if (this.#bare && context.limits.length === 0) return getByKey(context, this.#state, key);
-		return this.#run(context, select => getFiltered(select, key));
+		const kept = snapshot(key);
+		return this.#run(context, select => getFiltered(select, kept));
 	}
 
 	#run<Result>(context: CallContext, work: (select: Select) => Promise<Result>): Promise<Result> {

@@ -198,11 +198,11 @@ export class Select {
 		for (const other of this.compilation.reached) checkExpected(other, text);
 		// Each offset makes another text.
 		const once = offset !== undefined || hasLongList(statement);
-		return {text, values: statement.values, described, reads, once, writes: this.writes};
+		return {text, values: statement.values, described, reads, once, writes: this.writes, opaque: this.writes};
 	}
 
 	run(statement: Statement): Promise<Result> {
-		return this.context.run(statement, this.options);
+		return this.context.executor.run(statement, this.context, this.options);
 	}
 
 	/** The records of a result of `statement()`. */

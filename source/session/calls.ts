@@ -294,7 +294,7 @@ export abstract class Calls<S extends SchemaOf<S>> {
 	async load(given: unknown, ...links: unknown[]): Promise<unknown> {
 		const context = this.#route.context();
 		const records = readRecords('load', [given], context.catalog.settings);
-		await load(context, records, links);
+		await load(context, records, links.map(snapshot));
 		return given === records[0] ? given : records;
 	}
 

@@ -17,7 +17,7 @@ import {
 	describeValue,
 } from '../errors/index.js';
 import type {PoolExecutor} from './executors/pool-executor.js';
-import {SessionRoute} from './route.js';
+import {type SessionRoute, routeOf} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {Session, Transaction} from './session.js';
 import {detached} from './transactions/ambient.js';
@@ -40,7 +40,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 			return found;
 		};
 
-		const route = new SessionRoute({pool, executor, viewer: () => pool.ambient.current?.forDatabase ?? pool});
+		const route = routeOf({pool, executor, limits: [], viewer: () => pool.ambient.current?.forDatabase ?? pool});
 		super(route);
 		this.dialect = pool.engine.dialect;
 		this.#pool = pool;
@@ -73,8 +73,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 			throw new TransactionError(`begin cannot join the transaction that it is called in. ${advice}`);
 		}
 
-		await this.#pool.catchUp(this.context);
-		const level = await TransactionLevel.begin(this.#pool, options, 'a transaction from begin()', undefined, true);
+		const level = await TransactionLevel.begin(this.#pool, this.context, options, 'a transaction from begin()', true);
 		if (options.settings) {
 			await level.takeSettings(options.settings).catch(async (error: unknown) => {
 				await level.rollback();
@@ -97,7 +96,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 
 	/** Resolves if the server answers. */
 	async ping(): Promise<void> {
-		await runCall(this.context, context => context.run(plain('SELECT 1')));
+		await runCall(this.context, context => context.executor.run(plain('SELECT 1'), context));
 	}
 
 	/** How many connections are open, in use and waited for, on all hosts together. */

@@ -4,7 +4,7 @@ import {TransactionError, UsageError, checkArity, describeValue} from '../errors
 import {checkText} from '../types/index.js';
 import {Calls} from './calls.js';
 import type {PoolExecutor} from './executors/pool-executor.js';
-import type {SessionRoute} from './route.js';
+import {type SessionRoute, routeOf} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {type TransactionOptions, checkTransactionOptions} from './transactions/options.js';
 import {runTransaction} from './transactions/run.js';
@@ -64,11 +64,8 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 		if (typeof schema !== 'string' || schema === '')
 			throw new UsageError(`inSchema takes a name, and got ${describeValue(schema)}.`);
 		const route = this.#route;
-		const tenant = await runCall(route.context(), async context => {
-			await context.turn;
-			return context.executor.tenantFor(checkText(schema), context);
-		});
-		return new DerivedSession<Own>(route.with({tenant}));
+		const tenant = await runCall(route.context(), context => context.executor.tenantFor(checkText(schema), context));
+		return new DerivedSession<Own>(routeOf({...route, tenant}));
 	}
 
 	/**
@@ -112,7 +109,7 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 
 	#bounded(limits: Limits): Session<S> {
 		checkLimits(limits);
-		return new DerivedSession<S>(this.#route.with({limits: [...this.#route.limits, limits]}));
+		return new DerivedSession<S>(routeOf({...this.#route, limits: [...this.#route.limits, limits]}));
 	}
 }
 
@@ -140,7 +137,7 @@ export class Transaction<S extends SchemaOf<S> = UnknownSchema> extends Session<
 		};
 
 		// The limits of the session that began it are for the whole.
-		const route = outer.with({executor, viewer: () => level, limits: []});
+		const route = routeOf({...outer, executor, viewer: () => level, limits: []});
 		super(route);
 		this.#route = route;
 		this.#level = level;

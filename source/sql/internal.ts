@@ -28,3 +28,4 @@ export {
 } from './text/table-references.js';
 export {Scanner, type Token, codeOf, words, isCode, spelling, tokenize} from './text/tokenize.js';
 export {type UntrustedNode, parseUntrusted} from './text/untrusted-filter.js';
+export {bareNamesIn} from './text/bare-names.js';

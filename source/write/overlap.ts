@@ -69,14 +69,12 @@ export class Claims {
 		}
 	}
 
-	/** Runs an attempt once the earlier calls of its transaction and the earlier writes of its records have ended, however they end. */
+	/** Runs an attempt once the earlier writes of its records have ended, however they end. */
 	whenFree<T>(context: CallContext, work: (context: CallContext) => Promise<T>): Promise<T> {
-		if (!context.turn && !this.#overlaps) return work(context);
-		return this.#wait(context).then(() => work(context.with({turn: undefined})));
+		return this.#overlaps ? this.#wait(context.signal).then(() => work(context.with({}))) : work(context);
 	}
 
-	async #wait({turn, signal}: CallContext): Promise<void> {
-		await turn;
+	async #wait(signal: AbortSignal | undefined): Promise<void> {
 		for (const claim of this.all)
 			for (let other = claim.earlier; other; other = other.earlier)
 				if (!other.owner.#ended) await this.#waitFor(other.owner, signal);

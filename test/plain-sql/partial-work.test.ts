@@ -57,3 +57,17 @@ testOn(['postgres', 'mariadb'], 'a write whose result is refused is not kept in 
 	const reading = db.prepare({text: 'WITH kept AS (SELECT n FROM trail) SELECT n FROM kept', notNull: ['n']});
 	await t.throwsAsync(reading.fetch(), {instanceOf: ValueError});
 });
+
+testOn(
+	['postgres', 'mariadb'],
+	'a stream that writes says so if it is rolled back, though its loop has ended',
+	async (t, {db}) => {
+		await db.exec(trail);
+		const controller = new AbortController();
+		const stream = db.signal(controller.signal).prepare('INSERT INTO trail VALUES (1), (2) RETURNING n').stream();
+		await stream.next();
+		controller.abort(new Error('Gone.'));
+		await t.throwsAsync(stream.return(), {message: 'Gone.'});
+		t.is(await db.from('trail').count(), 0);
+	},
+);

@@ -46,7 +46,7 @@ testOn(postgresEngines, 'a cell in binary is what the server makes of its text',
 		await db.exec("SET LOCAL TimeZone = 'Asia/Kolkata'");
 		const read = async (array: Buffer, type: string, cast: string) => {
 			const text = `SELECT unnest($1::${type})::${cast}`;
-			return (await db.context.run({text, values: [array]})).rows;
+			return (await db.context.withConnection(connection => connection.run({text, values: [array]}))).rows;
 		};
 
 		for (const {name, native} of db.relation('every').columns) {

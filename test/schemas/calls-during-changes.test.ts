@@ -1,4 +1,4 @@
-import {type Database, SchemaError, sql} from '../../source/index.js';
+import {CommitUnknownError, type Database, SchemaError, sql} from '../../source/index.js';
 import {type Fixture, everyEngine, postgresEngines, serverEngines, testOn} from '../helpers/engines.js';
 import {failure, proxied} from '../write/support.js';
 
@@ -32,7 +32,7 @@ testOn(everyEngine, 'a call that waits for its turn has its arguments as they we
 	const body = {n: 0};
 	await db.transaction(() =>
 		Promise.all([
-			db.ping(),
+			db.refresh(),
 			...[1, 2].map(id =>
 				db
 					.from('doc')
@@ -137,5 +137,21 @@ testOn(
 		t.deepEqual(await found(), [7, 1]);
 		await fixture.db.exec(`ALTER TABLE agent ${fixture.pick('ALTER code TYPE', 'MODIFY code')} varchar(9)`);
 		t.deepEqual(await found(), [undefined, 0]);
+	},
+);
+
+testOn(
+	['postgres'],
+	'a function that writes and gives no rows runs once, whatever its result shows',
+	async (t, {db: owner, open}) => {
+		await owner.exec(`CREATE TABLE trail (n integer); CREATE FUNCTION mark() RETURNS TABLE (n integer) LANGUAGE plpgsql
+		AS 'BEGIN INSERT INTO trail VALUES (1); END'`);
+		const db = await open({prepare: false});
+		await db.from('mark', []).fetch();
+		await owner.exec(
+			`DROP FUNCTION mark; CREATE FUNCTION mark() RETURNS TABLE (n text) LANGUAGE plpgsql AS 'BEGIN INSERT INTO trail VALUES (2); END'`,
+		);
+		await t.throwsAsync(db.from('mark', []).fetch(), {instanceOf: CommitUnknownError});
+		t.deepEqual(await db.from('trail').orderBy('n').pluck('n'), [1, 2]);
 	},
 );

@@ -209,3 +209,11 @@ testOn(
 		);
 	},
 );
+
+testOn(postgresEngines, 'a get by a qualified name is not misled by an earlier one by the bare name', async (t, f) => {
+	const {db} = f;
+	await tenants(t, f);
+	const bodyOf = async (name: string) => (await db.from(name).getOrThrow(1)).get('body');
+	t.is(await db.transaction(() => bodyOf('note'), {settings: {search_path: 'north'}}), 'north');
+	t.deepEqual([await bodyOf('north.note'), await bodyOf('note')], ['north', 'common']);
+});

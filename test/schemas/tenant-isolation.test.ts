@@ -30,6 +30,17 @@ testOn(postgresEngines, "a tenant's SQL never reaches a table beside the extensi
 			'CREATE TABLE note (id integer); DROP TABLE note; DELETE FROM note',
 			"SELECT nextval('note_id_seq')",
 			'DO $$ BEGIN DELETE FROM note; END $$',
+			'DO $$ BEGIN IF EXISTS (SELECT FROM other) THEN TRUNCATE other, note; END IF; END $$',
+			"DO $$ BEGIN EXECUTE 'DELETE FROM note'; END $$",
+			'DO $$ BEGIN IF EXISTS (SELECT FROM note) THEN NULL; END IF; END $$',
+			'EXPLAIN ANALYZE DELETE FROM note',
+			'WITH note AS (SELECT 1) DELETE FROM note',
+			'CREATE TABLE note AS SELECT * FROM note',
+			'CREATE TABLE twin (name text, LIKE note)',
+			'SELECT 1 UNION ALL TABLE note',
+			'GRANT SELECT ON other, note TO PUBLIC',
+			'LOCK note',
+			"SELECT setval(pg_get_serial_sequence('note', 'id'), 9)",
 		].map(text => (own: Session) => own.exec(text)),
 		own => own.query('SELECT * FROM other JOIN note USING (id) WHERE id = $1', 1),
 		own => collect(own.prepare('SELECT * FROM note').stream()),
@@ -59,6 +70,10 @@ testOn(
 		t.is(await one(north, "SELECT id FROM other WHERE name = 'OTTER'::citext"), 1);
 		t.is(await one(north, 'WITH note AS (SELECT id + 1 AS id FROM public.note) SELECT id FROM note'), 2);
 		await north.exec('ALTER TABLE other ADD note text; COMMENT ON COLUMN other.note IS NULL');
+		await north.exec(`CREATE TRIGGER kept BEFORE UPDATE OF note ON other FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();
+			CREATE VIEW pairs AS SELECT DISTINCT ON (note) id FROM other JOIN (SELECT 'a' AS k) AS own ON note = k;
+			DO $$ DECLARE note date; BEGIN SELECT now() INTO note; PERFORM extract(year FROM note); END $$;
+			DO $$ BEGIN PERFORM * FROM (WITH note AS (SELECT 1) SELECT * FROM note) AS own; END $$`);
 		await north.transaction(tx => tx.exec('CREATE TEMP TABLE note (id integer) ON COMMIT DROP; DELETE FROM note'));
 		await north.exec(`CREATE TABLE note (id serial PRIMARY KEY); -- A comment must not swallow what follows.
 		CREATE INDEX note_order ON note (id); INSERT INTO note VALUES (7)`);

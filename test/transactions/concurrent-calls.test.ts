@@ -2,6 +2,7 @@ import {PassThrough} from 'node:stream';
 import {pipeline} from 'node:stream/promises';
 import {TimeoutError} from '../../source/index.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
+import {collect} from '../query/support.js';
 
 testOn(serverEngines, 'a stream can be piped into a copy in the same transaction', async (t, {db}) => {
 	await db.exec('CREATE TABLE a (n integer); CREATE TABLE b (n integer)');
@@ -28,4 +29,17 @@ testOn(serverEngines, 'a timeout covers the wait for a turn, and giving up abort
 		await tx.insert(tx.new('a', {n: 1}));
 	});
 	t.is(await db.from('a').count(), 1);
+});
+
+testOn(serverEngines, 'a stream sees the writes before it, though a copy is waiting', async (t, {db}) => {
+	await db.exec('CREATE TABLE a (n integer); CREATE TABLE b (n integer)');
+	const [, , , first] = await db.transaction(tx =>
+		Promise.all([
+			tx.from('b').count(),
+			tx.exec('INSERT INTO a VALUES (1)'),
+			tx.copy('b', [{n: 2}]),
+			collect(tx.from('a').stream()),
+		]),
+	);
+	t.is(first.length, 1);
 });

@@ -1,36 +1,24 @@
 import type {Catalog, Relation, RoutineName} from '../../catalog/index.js';
 import type {Connection} from '../connection.js';
 import type {Engine} from '../engine.js';
-import type {Result, Statement} from '../statement.js';
 import type {ExecOptions, Executor, Tenant} from './executor.js';
 import type {Limits} from './limits.js';
 
-/**
- * What an attempt leaves behind if it fails now. `'none'` covers work that is rolled back. `'applied'` is committed,
- * or stays in the caller's transaction. `'unknown'` may be stored in part, as by a procedure or on MyISAM.
- */
-export type Effect = 'none' | 'applied' | 'unknown';
-
 /** One try at a call: what it has done, and which parts of the catalog it relies on. */
 export class Attempt {
-	/** `CallConnection` records it as statements end. A stream that has given rows counts as `'unknown'`. */
-	effect: Effect = 'none';
+	/**
+	 * What it leaves behind if it fails now, as `CallConnection` records it. `'none'` covers work that is rolled back.
+	 * `'applied'` is committed, or stays in the caller's transaction. `'unknown'` may be stored in part.
+	 */
+	effect: 'none' | 'applied' | 'unknown' = 'none';
 	/** Lists, since building a statement may still add to one. */
 	readonly relations: (readonly Pick<Relation, 'schema' | 'name'>[])[] = [];
 	routine: RoutineName | undefined;
 }
 
-interface Parts {
-	readonly executor: Executor;
-	readonly tenant?: Tenant | undefined;
-	/** The signals and timeouts of the session, the query and the call. */
-	readonly limits: readonly Limits[];
-	/** Stands for all of those, and for the transaction's, once the call has begun. Every wait takes it. */
-	readonly signal?: AbortSignal | undefined;
-	/** Given while earlier calls of its transaction are still running. */
-	readonly turn?: Promise<void> | undefined;
-	readonly attempt?: Attempt;
-}
+type Parts = Pick<CallContext, 'executor' | 'tenant' | 'limits' | 'signal' | 'attempt'>;
+
+const noLimits: readonly Limits[] = [];
 
 /** Where a call runs, for whom, and until when. */
 export class CallContext {
@@ -38,21 +26,21 @@ export class CallContext {
 	readonly engine: Engine;
 	readonly inTransaction: boolean;
 	readonly tenant: Tenant | undefined;
+	/** The signals and timeouts of the session, the query and the call. */
 	readonly limits: readonly Limits[];
+	/** Stands for all of those, and for the transaction's, once the call has begun. Every wait takes it. */
 	readonly signal: AbortSignal | undefined;
-	readonly turn: Promise<void> | undefined;
 	readonly attempt: Attempt;
 	/** The catalog as it was when the context was made. An attempt builds all its statements from this one. */
 	readonly catalog: Catalog;
 
-	constructor({executor, tenant, limits, signal, turn, attempt = new Attempt()}: Parts) {
+	constructor(executor: Executor, {tenant, limits = noLimits, signal, attempt = new Attempt()}: Partial<Parts> = {}) {
 		this.executor = executor;
 		this.engine = executor.engine;
 		this.inTransaction = executor.inTransaction;
 		this.tenant = tenant;
 		this.limits = limits;
 		this.signal = signal;
-		this.turn = turn;
 		this.attempt = attempt;
 		this.catalog = executor.catalogOf(tenant);
 	}
@@ -64,16 +52,12 @@ export class CallContext {
 
 	/** A copy, which has the catalog as it is now. */
 	with(changes: Partial<Parts>): CallContext {
-		const {executor, tenant, limits, signal, turn, attempt} = this;
-		return new CallContext({executor, tenant, limits, signal, turn, attempt, ...changes});
+		const {executor, tenant, limits, signal, attempt} = this;
+		return new CallContext(changes.executor ?? executor, {tenant, limits, signal, attempt, ...changes});
 	}
 
 	limitedBy({signal, timeout}: Limits): CallContext {
 		return (signal ?? timeout) === undefined ? this : this.with({limits: [...this.limits, {signal, timeout}]});
-	}
-
-	run(statement: Statement, options?: ExecOptions): Promise<Result> {
-		return this.executor.run(statement, this, options);
 	}
 
 	withConnection<T>(work: (connection: Connection) => Promise<T>, options?: ExecOptions): Promise<T> {
@@ -81,8 +65,7 @@ export class CallContext {
 	}
 }
 
-/** A session, as queries and statements see it. */
+/** A session, as queries and statements see it. `context` throws if the session's transaction is over. */
 export interface ContextSource {
-	/** The context of a call that is made now. It throws if the session's transaction is over. */
 	context(): CallContext;
 }

@@ -26,6 +26,7 @@ export interface ResultStream {
 	read(context: CallContext): Promise<Result>;
 	/** Runs further statements for a batch, and never waits for a connection that only streams could give up. */
 	withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T>;
+	/** Without `failed`, it throws if the statement's write is not stored. */
 	close(context: CallContext, failed: boolean): Promise<void>;
 }
 
@@ -36,8 +37,10 @@ export interface Executor {
 	/** In a transaction, a number that goes up with each call that takes its place in the queue. */
 	readonly calls: number;
 	catalogOf(tenant: Tenant | undefined): Catalog;
-	/** Gives a call its place, and keeps that until the work ends. With `isBatch`, the call reads from a stream. */
-	admit<T>(context: CallContext, work: (context: CallContext) => Promise<T>, isBatch: boolean): Promise<T>;
+	/** A transaction's: runs a call once the earlier ones have ended. With `isBatch`, the call reads from a stream. */
+	inTurn?<T>(context: CallContext, work: (context: CallContext) => Promise<T>, isBatch: boolean): Promise<T>;
+	/** Reads the catalog first, if the context's is known to be out of date or another role's, and gives the new context. */
+	catchUp(context: CallContext): Promise<CallContext> | undefined;
 	/** Runs a call that is one statement. */
 	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result>;
 	/** Lends the work a connection that nothing else uses meanwhile. */

@@ -39,10 +39,10 @@ export async function withinLimits<T>(
 	work: (signal: AbortSignal | undefined) => Promise<T>,
 	subject = 'query',
 ): Promise<T> {
-	const signals = limits.flatMap(({signal}) => signal ?? []);
+	const signals = [...new Set(limits.flatMap(({signal}) => signal ?? []))];
 	const timeout = Math.min(...limits.map(own => own.timeout ?? Infinity));
-	for (const signal of signals) signal.throwIfAborted();
-	if (signals.length < 2 && timeout === Infinity) return work(signals[0]);
+	const aborted = signals.find(signal => signal.aborted);
+	if (aborted || (signals.length < 2 && timeout === Infinity)) return work(aborted ?? signals[0]);
 	const controller = new AbortController();
 	const expire = (): void => controller.abort(new TimeoutError(`The ${subject} was cancelled after ${timeout} ms.`));
 	const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);

@@ -24,12 +24,14 @@ export async function isExplainedBySchema(context: CallContext, error: unknown):
 
 async function repeating<T>(first: CallContext, work: Work<T>): Promise<T> {
 	for (let context = first, repeats = 0; ; context = context.with({attempt: new Attempt()})) {
+		context.signal?.throwIfAborted();
+		const reading = context.executor.catchUp(context);
+		if (reading) context = await reading;
 		try {
 			return await work(context);
 		} catch (error) {
 			if (error instanceof UnreadRoutine && context.mayRepeat) {
-				await context.turn;
-				await error.read(context.with({turn: undefined}));
+				await error.read(context);
 				continue;
 			}
 
@@ -47,10 +49,9 @@ async function repeating<T>(first: CallContext, work: Work<T>): Promise<T> {
  */
 export function runCall<T>(context: CallContext, work: Work<T>, isBatch = false): Promise<T> {
 	const {executor, limits} = context;
-	const attempts: Work<T> = admitted => repeating(admitted, work);
-	return limits.length === 0
-		? executor.admit(context, attempts, isBatch)
-		: withinLimits(limits, signal => executor.admit(context.with({signal}), attempts, isBatch));
+	const start = (own: CallContext): Promise<T> =>
+		executor.inTurn ? executor.inTurn(own, inTurn => repeating(inTurn, work), isBatch) : repeating(own, work);
+	return limits.length === 0 ? start(context) : withinLimits(limits, signal => start(context.with({signal})));
 }
 
 /** What a stream runs, and what it makes of each batch. */
@@ -67,9 +68,7 @@ export async function* streamCall<Item>(
 ): AsyncGenerator<Item[], void, undefined> {
 	let open: {readonly plan: StreamPlan<Item>; readonly stream: ResultStream; readonly first: Attempt} | undefined;
 	let hasGiven = false;
-	const next = async (given: CallContext): Promise<Item[]> => {
-		// A later batch goes on by the plan of the first, whatever the catalog has become while it waited for its turn.
-		const own = hasGiven && given.turn ? await given.turn.then(() => given.with({turn: undefined})) : given;
+	const next = async (own: CallContext): Promise<Item[]> => {
 		if (!open) {
 			const plan = planFor(own);
 			if (!plan) return [];
@@ -90,6 +89,9 @@ export async function* streamCall<Item>(
 		}
 	};
 
+	const close = (failed: boolean): Promise<void> =>
+		withinLimits(context.limits, async signal => open?.stream.close(context.with({signal}), failed));
+	let hasFailed = false;
 	try {
 		for (; ; hasGiven = true) {
 			const items = await runCall(context.with({attempt: new Attempt()}), next, true);
@@ -97,9 +99,10 @@ export async function* streamCall<Item>(
 			yield items;
 		}
 	} catch (error) {
-		await open?.stream.close(context, true).catch(() => undefined);
+		hasFailed = true;
+		await close(true).catch(() => undefined);
 		throw open?.stream.hasStored ? context.executor.failAfterWrite(error) : error;
 	} finally {
-		await open?.stream.close(context, false);
+		if (!hasFailed) await close(false);
 	}
 }

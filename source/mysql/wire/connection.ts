@@ -83,6 +83,7 @@ function rowsMatched({info, affectedRows}: ResultSetHeader): number {
 export class MysqlConnection extends ServerConnection {
 	readonly isAborted = false;
 	readonly cancellable = true;
+	readonly cutsResultsShort = true;
 	readonly #channel: Channel;
 	readonly #endpoint: Endpoint<Pool>;
 	readonly #shared: SharedState;

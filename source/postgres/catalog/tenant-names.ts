@@ -7,55 +7,8 @@ relation does. The server decides, since the catalog may be out of date.
 import type {Catalog} from '../../catalog/index.js';
 import {LruCache, longestCached} from '../../connection/index.js';
 import {type Statement, isSimple} from '../../engine/index.js';
-import {type Token, codeOf, nameIn, quoteLiteral, splitStatements, tablesIn, words} from '../../sql/internal.js';
+import {bareNamesIn, quoteLiteral, splitStatements} from '../../sql/internal.js';
 import {settingOf} from './search-path.js';
-
-const rowVerbs = words('select values table with insert update delete merge explain');
-/** What comes before a relation's name in DDL, in a utility command or in a DO block, where `tablesIn` does not look. */
-const beforeName = words(`table view sequence index lock copy vacuum analyze cluster truncate on of partition inherit
-	inherits references`);
-const beforeNameInBlock = new Set([...beforeName, ...words('from join into update')]);
-const fillers = words('if not exists only concurrently full verbose table (');
-const sequenceCalls = words('nextval currval setval');
-
-/** The bare names that follow those words, less those that the code creates. */
-function namesAfter(code: readonly Token[], leaders: ReadonlySet<string>): {used: string[]; created: string[]} {
-	const word = (at: number): string => code[at]?.text.toLowerCase() ?? '';
-	const found = {used: [] as string[], created: [] as string[]};
-	for (let at = 0, creates = false; at < code.length; at++) {
-		creates = word(at) === 'create' || (creates && word(at) !== ';');
-		if (!leaders.has(word(at))) continue;
-		const isTarget = creates && /^(?:table|view|sequence|index)$/.test(word(at));
-		creates = false;
-		while (fillers.has(word(at + 1))) at++;
-		const name = code[at + 1];
-		if ((name?.kind === 'word' || name?.kind === 'quoted') && word(at + 2) !== '.')
-			found[isTarget ? 'created' : 'used'].push(nameIn(name, 'postgres'));
-	}
-
-	return found;
-}
-
-/** The names in `nextval('name')` and `'name'::regclass`. */
-function namesInLiterals(code: readonly Token[]): string[] {
-	const word = (at: number): string => code[at]?.text.toLowerCase() ?? '';
-	return code.flatMap(({text}, at) => {
-		const isName =
-			sequenceCalls.has(word(at - 2)) || `${word(at + 1)}${word(at + 2)}${word(at + 3)}`.startsWith('::regclass');
-		const [name, more] = isName && text.startsWith("'") ? codeOf(text.slice(1, -1), 'postgres') : [];
-		return name && !more ? nameIn(name, 'postgres') : [];
-	});
-}
-
-function bareNamesIn(text: string, verb: string): string[] {
-	const body = verb === 'do' ? /(\$\w*\$)(.*)\1|'(.*)'/s.exec(text) : undefined;
-	const sql = body ? (body[2] ?? body[3]!.replaceAll("''", "'")) : text;
-	const code = codeOf(sql, 'postgres');
-	const leaders = body ? beforeNameInBlock : rowVerbs.has(verb) ? new Set<string>() : beforeName;
-	const {used, created} = namesAfter(code, leaders);
-	const tables = tablesIn(sql, 'postgres').flatMap(({name, schema}) => (schema === undefined ? name : []));
-	return [...new Set([...tables, ...used, ...namesInLiterals(code)])].filter(name => !created.includes(name));
-}
 
 /** The statement to send, and what must go before it. */
 interface Checked {
@@ -70,16 +23,12 @@ export class TenantNames {
 	readonly path: string;
 	readonly #tenant: string;
 	readonly #others: readonly string[];
-	/** The tenant's relations that have no namesake in those other schemas. */
-	readonly #safe = new Set<string>();
 	readonly #checked = new LruCache<Checked>(500);
 
 	private constructor(catalog: Catalog, tenant: string) {
 		this.#tenant = tenant;
 		this.#others = (catalog.definition.extensions ?? []).filter(schema => schema !== tenant);
 		this.path = settingOf([tenant, ...this.#others]);
-		for (const {schema, name} of this.#others.length > 0 ? catalog.relations : [])
-			if (schema === tenant && !this.#others.some(other => catalog.find({schema: other, name}))) this.#safe.add(name);
 	}
 
 	static of(catalog: Catalog, tenant: string): TenantNames {
@@ -94,7 +43,7 @@ export class TenantNames {
 		const known = this.#checked.get(text);
 		if (known) return known;
 		const parts = splitStatements(text, 'postgres');
-		const checks = parts.map(part => this.#checkOf(bareNamesIn(part.text, part.words[0] ?? '')));
+		const checks = parts.map(part => this.#checkOf(bareNamesIn(part.text, part.words[0])));
 		const script = (): string => parts.map((part, at) => (checks[at] ? `${checks[at]}; ` : '') + part.text).join('\n;');
 		const made =
 			parts.length > 1 && isSimple(statement)
@@ -106,7 +55,7 @@ export class TenantNames {
 	/** An extension's own relations pass, such as PostGIS's `spatial_ref_sys`. So does all once a script has set another path. */
 	#checkOf(names: readonly string[]): string | undefined {
 		const list = (items: readonly string[]): string => items.map(item => quoteLiteral(item)).join(', ');
-		const doubtful = names.filter(name => !this.#safe.has(name));
+		const doubtful = [...new Set(names)];
 		if (doubtful.length === 0) return undefined;
 		return `SELECT pg_catalog.format('%I.%I', ${quoteLiteral(this.#tenant)}, c.relname)::pg_catalog.regclass
 			FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace

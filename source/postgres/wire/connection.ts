@@ -42,6 +42,7 @@ const readOnlyTransaction = '25006';
 
 /** A connection to PostgreSQL, through a `pg` client. */
 export class PostgresConnection extends ServerConnection {
+	readonly cutsResultsShort = false;
 	keepsPrepared = false;
 	readonly #channel: Channel;
 	readonly #session: PostgresSession;

@@ -65,7 +65,7 @@ interface Encoded {
 const noSuchStatement = '26000';
 const resultChanged = '0A000';
 /** Those two, and a name or a value that no longer fits the schema. */
-const stalePlan = /^(?:0A000|26000|42|22)/;
+const stalePlan = /^(?:0A000|26000|42(?!501)|22)/;
 const none: readonly never[] = [];
 
 const isUntyped = (value: unknown): boolean => value instanceof Untyped;

@@ -1,7 +1,7 @@
-import {checkWritable} from '../../catalog/index.js';
+import {type Relation, checkWritable} from '../../catalog/index.js';
 import {handWritten} from '../../engine/index.js';
 import {NotFoundError, UsageError, checkFlags} from '../../errors/index.js';
-import {type Row, cellsFrom, givenColumns} from '../../record/index.js';
+import {type Row, type RowState, cellsFrom, givenColumns, reshape} from '../../record/index.js';
 import {Fragment, concat} from '../../sql/internal.js';
 import {extended} from '../../types/index.js';
 import {clauseOf} from '../filters/predicate.js';
@@ -43,21 +43,28 @@ async function change(
 	if (options.returning || (state.limit ?? state.lock))
 		return changePicked(select, {method, where, returning: options.returning === true, ...setting});
 	const statement = changing(select, where, setting?.set);
-	return (await context.run(statement, {...select.options, replica: false})).rowCount;
+	return (await context.executor.run(statement, context, {...select.options, replica: false})).rowCount;
 }
 
-export function updateRows(query: Select, values: unknown, options: ChangeOptions): Promise<number | Row[]> {
+/** What an update sets, as it was given at the call. The caller may change its objects while the call waits for its turn. */
+export interface NewValues {
+	readonly given: readonly (readonly [name: string, value: unknown])[];
+	readonly state: RowState;
+}
+
+export function readNewValues({shape}: Relation, values: unknown): NewValues {
+	const given = givenColumns(shape, values);
+	const pending = cellsFrom(shape, Object.fromEntries(given.filter(([, value]) => !(value instanceof Fragment))));
+	return {given, state: {shape, stored: undefined, pending}};
+}
+
+export function updateRows(query: Select, {given, state}: NewValues, options: ChangeOptions): Promise<number | Row[]> {
 	const {relation} = query;
 	const {syntax} = query.context.engine;
-	const given = givenColumns(relation.shape, values);
 	const valued = given.filter(([, value]) => value !== null && !(value instanceof Fragment));
 	const select = query.with({uncheckedColumns: valued.map(([name]) => relation.column(name))});
-
 	select.compilation.written = relation;
-	const cells = cellsFrom(
-		relation.shape,
-		Object.fromEntries(given.filter(([, value]) => !(value instanceof Fragment))),
-	);
+	const cells = reshape(state, relation.shape, true).pending!;
 	const set = given
 		.map(([name, value]) => ({column: relation.column(name), value}))
 		.filter(({column}) => !column.generated)

@@ -42,5 +42,5 @@ export async function truncate(select: Select, options: TruncateOptions): Promis
 	if (!syntax.truncatesFreely) checkPlain(relation, options);
 	const clauses = `${options.restartIdentity ? ' RESTART IDENTITY' : ''}${options.cascade ? ' CASCADE' : ''}`;
 	const text = `TRUNCATE TABLE ${relation.facts.quoted}${syntax.truncatesFreely ? clauses : ''}`;
-	await context.run({...plain(text), writes: true}, {...select.options, replica: false});
+	await context.executor.run({...plain(text), writes: true}, context, {...select.options, replica: false});
 }

@@ -10,12 +10,13 @@ import type {
 	SessionChange,
 	Statement,
 	Tenant,
+	TransactionMode,
 } from '../../engine/index.js';
 import {CommitUnknownError, DatabaseError, SchemaError, messageOf} from '../../errors/index.js';
 import {Ambient} from '../transactions/ambient.js';
 import {TransactionLevel} from '../transactions/level.js';
 import {PoolStream} from './pool-stream.js';
-import {type CacheEntry, type Review, SchemaCache, acceptTypes, hintOf} from './schema-cache.js';
+import {type Review, SchemaCache, acceptTypes, hintOf} from './schema-cache.js';
 
 type Work<T> = (connection: Connection) => Promise<T>;
 
@@ -46,23 +47,13 @@ export class PoolExecutor implements Executor {
 		return this.cache.entryOf(tenant).catalog;
 	}
 
-	admit<T>(context: CallContext, work: (context: CallContext) => Promise<T>): Promise<T> {
-		const {role, tenant} = this.cache.entryOf(context.tenant).view;
+	catchUp(context: CallContext): Promise<CallContext> | undefined {
+		const {main} = this.cache;
+		const entry = this.cache.entryOf(context.tenant);
 		// A tenant's session that was made under a transaction's role has that role's catalog, which is not for this call.
-		if (role !== undefined) return this.tenantFor(tenant!, context).then(own => work(context.with({tenant: own})));
-		const reading = this.catchUp(context);
-		return reading ? reading.then(() => work(context.with({}))) : work(context);
-	}
-
-	/** Reads the catalog if that could not be done after some DDL. */
-	catchUp(context: CallContext): Promise<void> | undefined {
-		const {cache} = this;
-		const entry = cache.entryOf(context.tenant);
-		if (!cache.main.isStale && !entry.isStale) return undefined;
-		return this.refreshEntries(
-			[...new Set([cache.main, entry])].filter(own => own.isStale && own.view.role === undefined),
-			context,
-		);
+		if (entry.view.role !== undefined)
+			return this.tenantFor(entry.schema, context).then(tenant => context.with({tenant}));
+		return main.isStale || entry.isStale ? this.refresh(context).then(() => context.with({})) : undefined;
 	}
 
 	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result> {
@@ -92,8 +83,12 @@ export class PoolExecutor implements Executor {
 		return new PoolStream(this.engine, statement, context, options);
 	}
 
+	nest(context: CallContext, mode: TransactionMode): Promise<TransactionLevel> {
+		return TransactionLevel.begin(this, context, mode, 'a transaction');
+	}
+
 	async atomically<T>(context: CallContext, work: (context: CallContext) => Promise<T>): Promise<T> {
-		const level = await TransactionLevel.begin(this, {}, 'a copy', context.signal, true);
+		const level = await TransactionLevel.begin(this, context, {}, 'a copy', true);
 		// With one connection, rows that come from this same database can be read only inside the transaction.
 		return level.runAndCommit(() => work(level.contextFor(context.tenant)), this.engine.maxConnections === 1);
 	}
@@ -111,31 +106,28 @@ export class PoolExecutor implements Executor {
 	async tenantFor(schema: string, context: CallContext): Promise<Tenant> {
 		const {cache} = this;
 		const view = {tenant: schema};
-		const known = cache.find(view);
-		if (known) return known;
 		const read: Work<Tenant> = async connection => cache.keep(view, await cache.read(connection, view));
 		const lock = this.#tenantLocks.get(schema) ?? this.#tenantLocks.set(schema, new Lock());
-		return lock.run(async () => cache.find(view) ?? withoutTenant(context).withConnection(read), context.signal);
+		return (
+			cache.find(view) ??
+			lock.run(async () => cache.find(view) ?? withoutTenant(context).withConnection(read), context.signal)
+		);
 	}
 
-	async refresh(context: CallContext): Promise<void> {
-		await this.refreshEntries([...new Set([this.cache.main, this.cache.entryOf(context.tenant)])], context);
-	}
-
-	/** If the server cannot be asked now, the next call on each entry asks. */
-	async refreshEntries(entries: readonly CacheEntry[], context: CallContext, reviewed = false): Promise<void> {
+	/** If the server cannot be asked now, the next call asks. `reviewed` is for a change that came from elsewhere. */
+	async refresh(context: CallContext, reviewed = false): Promise<void> {
 		const {cache} = this;
+		const entries = [...new Set([cache.main, cache.entryOf(context.tenant)])];
 		try {
 			await withoutTenant(context).withConnection(async connection => {
 				for (const entry of entries) await cache.refresh(entry, connection, context.signal, reviewed);
 			});
 		} catch (error) {
 			const mayPass = !(error instanceof SchemaError || error instanceof DatabaseError);
-			const wasStale = entries.every(entry => entry.isStale);
-			for (const entry of entries) entry.isStale = mayPass;
 			// `new` and `relation` cannot wait for the catalog, so one more try is made at once, outside the call's limits.
-			if (mayPass && !wasStale && this.cache.main.base)
-				this.refreshEntries(entries, context.with({signal: undefined}), reviewed).catch(() => undefined);
+			if (mayPass && cache.main.base && !cache.main.isStale)
+				this.refresh(context.with({signal: undefined}), reviewed).catch(() => undefined);
+			for (const entry of entries) entry.isStale = mayPass;
 			throw error;
 		}
 	}

@@ -42,25 +42,25 @@ export class PoolStream implements ResultStream {
 		return batch ?? end;
 	}
 
-	/** MySQL runs nothing else on a connection until it has sent all the rows, so there it takes another if it can. */
+	/** It takes another connection if it can. On its own, MySQL must first send every row, and PostgreSQL keeps the locks. */
 	async withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T> {
 		const own = await this.#lock.run(async () => {
 			const lease = this.#open?.lease;
-			if (!lease || !(this.#isEnclosed || lease.pool.isHeldByStreams)) return undefined;
+			if (!lease || !(this.#statement.writes || lease.pool.isHeldByStreams)) return undefined;
 			return {result: await work(new CallConnection(lease.connection, context, this.#options))};
 		}, context.signal);
 		return own ? own.result : context.withConnection(work, this.#options);
 	}
 
-	close(context: CallContext, failed: boolean): Promise<void> {
-		return this.#lock.run(() => this.#end(context, failed));
+	async close(context: CallContext, failed: boolean): Promise<void> {
+		await this.#lock.run(() => this.#end(context, failed));
+		if (this.#failure && this.#statement.writes && !failed) throw this.#failure.error;
 	}
 
 	/** It never rejects. A failure waits for the read that comes to it. */
 	async #spill(): Promise<void> {
 		const step = (signal: AbortSignal | undefined): Promise<void> => this.#step(this.#context.with({signal}));
-		const fail = (error: unknown): Promise<void> => this.#fail(this.#context, error);
-		while (!this.#hasEnded) await this.#lock.run(() => withinLimits(this.#context.limits, step).catch(fail));
+		while (!this.#hasEnded) await this.#lock.run(() => withinLimits(this.#context.limits, step));
 	}
 
 	async #step(context: CallContext): Promise<void> {
@@ -72,7 +72,9 @@ export class PoolStream implements ResultStream {
 			if (batch.rows.length === 0 || (this.#open!.cursor.cursor.isDrained && !this.#statement.writes))
 				await this.#end(context, false);
 		} catch (error) {
-			await this.#fail(context, error);
+			if (this.#open && this.#options.replica) this.#engine.servers.fallsBack(this.#open.lease, error);
+			this.#failure ??= {error};
+			await this.#end(context, true).catch(() => undefined);
 		}
 	}
 
@@ -92,7 +94,8 @@ export class PoolStream implements ResultStream {
 			return await this.#next(context);
 		} catch (error) {
 			if (!replica || !servers.fallsBack(replica, error)) throw error;
-			await this.#release(context, true).catch(() => undefined);
+			await this.#end(context, true).catch(() => undefined);
+			this.#hasEnded = false;
 			this.#options = {...this.#options, replica: false};
 			return this.#first(context);
 		}
@@ -103,19 +106,8 @@ export class PoolStream implements ResultStream {
 		return new CallConnection(lease.connection, context, this.#options).read(cursor);
 	}
 
-	async #fail(context: CallContext, error: unknown): Promise<void> {
-		const lease = this.#open?.lease;
-		if (lease && this.#options.replica) this.#engine.servers.fallsBack(lease, error);
-		this.#failure ??= {error};
-		await this.#end(context, true).catch(() => undefined);
-	}
-
-	#end(context: CallContext, failed: boolean): Promise<void> {
+	async #end(context: CallContext, failed: boolean): Promise<void> {
 		this.#hasEnded = true;
-		return this.#release(context, failed);
-	}
-
-	async #release(context: CallContext, failed: boolean): Promise<void> {
 		if (!this.#open) return;
 		const {lease, cursor, stops} = this.#open;
 		const {writes = false} = this.#statement;
@@ -123,8 +115,9 @@ export class PoolStream implements ResultStream {
 		this.#open = undefined;
 		for (const stop of stops) stop();
 		try {
-			await (failed ? connection.uncancellable() : connection).close(cursor, !writes);
-			if (this.#isEnclosed) await (failed ? connection.rollback() : connection.commit(writes));
+			await connection.uncancellable().close(cursor, !writes);
+			if (this.#isEnclosed)
+				await (failed ? connection.rollback() : (writes ? connection : connection.uncancellable()).commit(writes));
 			this.hasStored = writes && !failed;
 		} finally {
 			await lease.pool.release(lease);

@@ -109,13 +109,8 @@ export class SchemaCache {
 	}
 
 	/** Reads an entry again, on a connection that is in no transaction. */
-	refresh(
-		entry: CacheEntry,
-		connection: Connection,
-		signal: AbortSignal | undefined,
-		reviewed = false,
-	): Promise<unknown> {
-		return entry.lock.run(async () => this.assign(entry, await this.read(connection, entry.view, {reviewed})), signal);
+	async refresh(entry: CacheEntry, connection: Connection, signal?: AbortSignal, reviewed = false): Promise<void> {
+		await entry.lock.run(() => this.#reread(entry, connection, reviewed), signal);
 	}
 
 	/** Whether any of the hint's relations is no longer as the catalog has it, or `undefined` if a snapshot may hide that. */
@@ -148,18 +143,17 @@ export class SchemaCache {
 		const {main} = this;
 		// A tenant finds some shared tables in the database's own catalog.
 		const hasNewMain = entry !== main && (await this.revalidate(main, main.catalog, hint, connection, signal));
-		// What was read as another role cannot be read again as this one, and is no longer found in the cache.
-		if (entry.view.role !== undefined) {
-			const hasChanged = await this.hasChanged(connection, entry.catalog, hint);
-			if (hasChanged) entry.isStale = true;
-			return hasChanged === true;
-		}
-
 		await entry.lock.run(async () => {
 			if (entry.catalog === seen && (await this.hasChanged(connection, seen, hint)))
-				this.assign(entry, await this.read(connection, entry.view, {reviewed: true}));
+				await this.#reread(entry, connection, true);
 		}, signal);
-		return hasNewMain || entry.catalog !== seen;
+		return hasNewMain || entry.catalog !== seen || entry.isStale;
+	}
+
+	/** Outside its transactions no connection has another role, so that role's entry is left to the next of them. */
+	async #reread(entry: CacheEntry, connection: Connection, reviewed: boolean): Promise<void> {
+		if (entry.view.role === undefined) this.assign(entry, await this.read(connection, entry.view, {reviewed}));
+		else entry.isStale = true;
 	}
 
 	/** The schemas on the database's own path come with it, and those that it is known to refer to, so that links lead there. */

@@ -14,8 +14,8 @@ import {CacheEntry, type StaleSchemaHint, type View, acceptTypes} from '../execu
 interface State {
 	/** The search path, once SQL in the transaction may have changed it. */
 	readonly path?: readonly string[] | undefined;
-	/** The role, as far as is known, if it is not the database's own. */
-	readonly role?: string | undefined;
+	/** The role, if it is not the database's own. It is `null` once SQL or a savepoint's settings may have changed it. */
+	readonly role?: string | null | undefined;
 	/** The catalogs that the transaction sees in place of the cache's: after DDL, or for the schemas of its path. */
 	readonly own?: ReadonlyMap<CacheEntry, Catalog> | undefined;
 }
@@ -53,8 +53,9 @@ export class TransactionCatalogs {
 		this.#state = {role: pool.cache.otherRole(settingIn(settings, 'role'))};
 	}
 
-	get role(): string | undefined {
-		return this.#state.role;
+	/** Whether a tenant's catalog was read under another role than the transaction has now, or is out of date for that one. */
+	isAnothers({view, isStale}: CacheEntry): boolean {
+		return view.role !== undefined && (isStale || view.role !== this.#state.role);
 	}
 
 	current(tenant: Tenant | undefined): Catalog {
@@ -84,31 +85,23 @@ export class TransactionCatalogs {
 	/** A tenant's catalog as the transaction's role sees it. The cache keeps it unless it may show uncommitted DDL. */
 	async tenantFor(schema: string, context: CallContext): Promise<Tenant> {
 		const {cache} = this.#pool;
-		const known = this.#read ? undefined : cache.find({tenant: schema, role: this.role});
+		if (this.#state.role === null) await context.withConnection(connection => this.#askPath(connection));
+		const known = this.#read ? undefined : cache.find({tenant: schema, role: this.#state.role ?? undefined});
 		if (known) return known;
 		const catalog = await context.withConnection(connection => cache.read(connection, {tenant: schema}));
 		const view = {tenant: schema, role: cache.otherRole(catalog.definition.role)};
-		if (view.role !== this.role) this.#change({role: view.role});
+		this.#change({role: view.role});
 		return this.#read ? cache.assign(new CacheEntry(view), catalog) : cache.keep(view, catalog);
 	}
 
 	/** Asking costs a round trip, so a change that the SQL does not show is sought only where it could show in the catalog. */
 	async followSession(connection: Connection, {tenant, catalog}: CallContext, change: SessionChange): Promise<void> {
-		const isRolesOwn = this.#pool.cache.otherRole(catalog.definition.role) !== undefined;
-		const mayShow = change !== undefined && (catalog.hasNamesakes || isRolesOwn);
+		const mayShow = change !== undefined && (catalog.hasNamesakes || this.#state.own !== undefined);
 		const asks = change === 'explicit' || mayShow || connection.session.pathChanged;
 		// A path that a tenant's SQL sets ends with its call.
 		if (asks && tenant) connection.session.resetOnRelease();
 		if (asks && !tenant) await this.#askPath(connection);
-		else if (change && this.role !== undefined) this.#change({role: undefined});
-	}
-
-	/** Follows settings that have just been made or taken back, after which the role is the one given. */
-	async followSettings(connection: Connection, settings: LocalSettings, role: string | undefined): Promise<void> {
-		const setsRole = settingIn(settings, 'role') !== undefined;
-		if (settingIn(settings, 'search_path') !== undefined || (setsRole && this.#state.own))
-			await this.#askPath(connection);
-		else if (setsRole) this.#change({role: this.#pool.cache.otherRole(role)});
+		else if (change && this.#state.role !== null) this.#change({role: null});
 	}
 
 	/** Reads the catalog again if a hint proves right, and says whether its call may fare better. */
@@ -121,15 +114,14 @@ export class TransactionCatalogs {
 			if (answer) await this.read(connection, entry, true);
 			return answer;
 		});
-		// A shared table outside a tenant's path is in the database's catalog, which only the pool can read for it.
-		if (hasChanged && tenant && hint.error) this.postpone(hint, tenant, context.mayRepeat, seen);
 		if (hasChanged) return true;
 		if (hasChanged === false) return acceptTypes(hint);
 		// Under a snapshot only another connection can tell, and to wait for one could deadlock the pool.
 		const {active, waiting} = engine.servers.primary.stats();
 		if (hint.error instanceof StaleSchemaError && active + waiting < engine.maxConnections) {
 			const check = (spare: Connection): Promise<boolean> => cache.revalidate(entry, seen, hint, spare, context.signal);
-			if (!(await this.#onPool(context.signal).withConnection(check))) return acceptTypes(hint);
+			if (!(await new CallContext(this.#pool, {signal: context.signal}).withConnection(check)))
+				return acceptTypes(hint);
 			if (this.current(tenant) !== hint.catalog) return true;
 		}
 
@@ -146,7 +138,9 @@ export class TransactionCatalogs {
 
 	/** Brings the cache up to date, once the transaction has given up its connection. It never rejects. */
 	end(signal: AbortSignal | undefined): Promise<void> | undefined {
-		return this.#postponed.length > 0 || this.#read ? this.#updateCache(this.#onPool(signal)) : undefined;
+		return this.#postponed.length > 0 || this.#read
+			? this.#updateCache(new CallContext(this.#pool, {signal}))
+			: undefined;
 	}
 
 	async #updateCache(context: CallContext): Promise<void> {
@@ -160,13 +154,11 @@ export class TransactionCatalogs {
 
 		// The engine has learnt types that others may not see, and others may have changed the schema meanwhile.
 		for (const [entry, reviewed] of this.#read ?? []) {
-			if (entry.view.role !== undefined) entry.isStale = true;
-			else await this.#pool.refreshEntries([entry], context, reviewed).catch(() => undefined);
+			const tenant = entry === cache.main ? undefined : entry;
+			// The refresh for a tenant is the database's too.
+			if (tenant || this.#read!.size === 1)
+				await this.#pool.refresh(context.with({tenant}), reviewed).catch(() => undefined);
 		}
-	}
-
-	#onPool(signal: AbortSignal | undefined): CallContext {
-		return new CallContext({executor: this.#pool, limits: [], signal});
 	}
 
 	async #askPath(connection: Connection): Promise<void> {

@@ -10,7 +10,6 @@ import {
 	type Result,
 	type ResultStream,
 	type SessionChange,
-	StaleSchemaError,
 	type Statement,
 	type Tenant,
 	type TransactionMode,
@@ -47,10 +46,10 @@ export class TransactionLevel implements Executor {
 	/** Held by each call at this level, with all its attempts, and by a nested level from its start to its end. */
 	readonly #turn = new Lock();
 	readonly #hooks: ((outcome: Outcome) => unknown)[] = [];
-	/** A savepoint's settings and what takes them back, since they would otherwise last until the whole ends. */
-	#settings: {readonly given: LocalSettings; readonly undo: Statement; readonly role: string | undefined} | undefined;
-	/** How many copies are under way or waiting at this level. */
-	#copies = 0;
+	/** What takes back a savepoint's settings, which would otherwise last until the whole ends. */
+	#undoSettings: ((connection: Connection) => Promise<void>) | undefined;
+	/** The savepoints of the copies that are under way or waiting at this level, in their order. */
+	readonly #copies = new Set<Promise<TransactionLevel>>();
 	#outcome: Outcome | undefined;
 	#aborted: {readonly cause: unknown} | undefined;
 
@@ -67,15 +66,18 @@ export class TransactionLevel implements Executor {
 	/** Unless it is to be `now`, the engine may hold BEGIN back for the first statement. */
 	static async begin(
 		pool: PoolExecutor,
+		context: CallContext,
 		mode: TransactionMode,
 		purpose: string,
-		signal: AbortSignal | undefined,
 		now = false,
 	): Promise<TransactionLevel> {
 		const {servers} = pool.engine;
+		const {signal} = context;
 		signal?.throwIfAborted();
+		if (pool.cache.main.isStale || pool.cache.entryOf(context.tenant).isStale)
+			await pool.catchUp(context.with({executor: pool}));
 		const lease = servers.primary.tryAcquire(purpose) ?? (await servers.acquire(purpose, signal));
-		const level = new TransactionLevel(new TransactionState(pool, lease, mode), signal);
+		const level = new TransactionLevel(new TransactionState(pool, lease, mode, signal), signal);
 		try {
 			await new CallConnection(lease.connection, level.contextFor(undefined)).begin(mode, now);
 			return level;
@@ -121,7 +123,7 @@ export class TransactionLevel implements Executor {
 	}
 
 	contextFor(tenant: Tenant | undefined): CallContext {
-		return new CallContext({executor: this, tenant, limits: [], signal: this.signal});
+		return new CallContext(this, {tenant, signal: this.signal});
 	}
 
 	catalogOf(tenant: Tenant | undefined): Catalog {
@@ -143,20 +145,40 @@ export class TransactionLevel implements Executor {
 		else this.#state.journal.push(undo);
 	}
 
-	admit<T>(context: CallContext, work: CallWork<T>, isBatch: boolean): Promise<T> {
-		// A stream's loop may go on inside a nested level, which this one would wait for in vain.
-		const inner = isBatch ? this.#state.pool.ambient.current : undefined;
-		const level = inner?.within(this) && !this.committed ? (inner.active as TransactionLevel) : this;
-		if (level.ending || level.#isUndone) return level.#admitLate(context, work, isBatch);
-		const admit = (signal: AbortSignal | undefined): Promise<T> => {
-			const own =
-				level === context.executor && signal === context.signal ? context : context.with({executor: level, signal});
-			// A copy holds the turn while it waits for rows, and those may be piped to it from this stream.
-			return isBatch && level.#copies > 0 ? work(own) : level.#inTurn(own, work);
+	async inTurn<T>(context: CallContext, work: CallWork<T>, isBatch: boolean): Promise<T> {
+		// A stream's loop may go on inside a nested level, or feed a copy. This level's turn would not come until that had ended.
+		const inner = isBatch && !this.committed ? this.#state.pool.ambient.current : undefined;
+		const level = inner?.within(this) ? (inner.active as TransactionLevel) : this;
+		for (const nesting of isBatch ? level.#copies : []) {
+			const copy = await unlessAborted(
+				nesting.catch(() => undefined),
+				context.signal,
+			);
+			if (copy?.parent === level && !copy.ending) return copy.inTurn(context, work, true);
+		}
+
+		const run = async (signal: AbortSignal | undefined): Promise<T> => {
+			const waiting = level.#turn.acquire(signal);
+			if (waiting) await waiting;
+			try {
+				if (!level.committed) return await work(context.with({executor: level, signal}));
+			} finally {
+				level.#turn.release();
+			}
+
+			// The call was made once the commit had been asked for, and so belongs further out.
+			const executor: Executor = level.active;
+			const moved = context.with({executor});
+			return executor.inTurn ? executor.inTurn(moved, work, isBatch) : work(moved);
 		};
 
-		if (!level.signal || level.signal === context.signal) return admit(context.signal);
-		return withinLimits([{signal: context.signal}, {signal: level.signal}], admit);
+		return level.signal ? withinLimits([{signal: context.signal}, {signal: level.signal}], run) : run(context.signal);
+	}
+
+	catchUp(context: CallContext): Promise<CallContext> | undefined {
+		const entry = this.#state.pool.cache.entryOf(context.tenant);
+		if (!this.#state.catalogs.isAnothers(entry)) return undefined;
+		return this.tenantFor(entry.schema, context).then(tenant => context.with({tenant}));
 	}
 
 	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result> {
@@ -169,7 +191,6 @@ export class TransactionLevel implements Executor {
 		options?: ExecOptions,
 	): Promise<T> {
 		const state = this.#state;
-		if (context.turn) await this.#awaitTurn(context);
 		const waiting = state.lock.acquire(context.signal);
 		if (waiting) await waiting;
 		try {
@@ -202,8 +223,7 @@ export class TransactionLevel implements Executor {
 
 	async atomically<T>(context: CallContext, work: CallWork<T>): Promise<T> {
 		const joined = this.#state.pool.ambient.current?.forDatabase;
-		const inSavepoint = async (signal: AbortSignal | undefined): Promise<T> => {
-			const level = await this.nest(signal);
+		const runIn = (level: TransactionLevel): Promise<T> => {
 			// The work's own calls on the transaction must find the savepoint, but `begin` never captures the database.
 			if (!joined?.within(this)) level.forDatabase = joined;
 			const passOn = (error: unknown): never => {
@@ -215,8 +235,11 @@ export class TransactionLevel implements Executor {
 			return level.runAndCommit(() => work(level.contextFor(context.tenant)).catch(passOn), true).catch(passOn);
 		};
 
-		this.#copies++;
-		return withinLimits([{signal: context.signal}, {signal: this.signal}], inSavepoint).finally(() => this.#copies--);
+		return withinLimits([{signal: context.signal}, {signal: this.signal}], signal => {
+			const nesting = this.nest(context.with({signal}), {});
+			this.#copies.add(nesting);
+			return nesting.then(runIn).finally(() => this.#copies.delete(nesting));
+		});
 	}
 
 	failAfterWrite(cause: unknown): unknown {
@@ -225,7 +248,7 @@ export class TransactionLevel implements Executor {
 	}
 
 	tenantFor(schema: string, context: CallContext): Promise<Tenant> {
-		return this.#state.catalogs.tenantFor(schema, context.with({tenant: undefined, turn: undefined}));
+		return this.#state.catalogs.tenantFor(schema, context.with({tenant: undefined}));
 	}
 
 	refresh(context: CallContext): Promise<void> {
@@ -237,11 +260,10 @@ export class TransactionLevel implements Executor {
 	}
 
 	async revalidate(context: CallContext, error?: unknown): Promise<boolean> {
-		await context.turn;
 		const {catalogs} = this.#state;
 		const {tenant} = context;
 		const hint = hintOf(context, error);
-		const own = context.with({tenant: undefined, turn: undefined});
+		const own = context.with({tenant: undefined});
 		const aborted = this.#aborted ?? this.#root.#aborted;
 		if (!aborted) return this.catalogOf(tenant) !== hint.catalog || catalogs.revalidate(hint, own, tenant);
 		const hasRestarted = await this.#state.restartFor(hint, own, tenant, aborted.cause);
@@ -255,24 +277,25 @@ export class TransactionLevel implements Executor {
 
 	/** Gives a savepoint its settings, and has the catalog follow a search path or a role among those of any level. */
 	async takeSettings(given: LocalSettings): Promise<void> {
+		const change = settingIn(given, 'search_path') === undefined ? 'indirect' : 'explicit';
+		const follow = (connection: Connection): Promise<void> =>
+			this.followSession(connection, this.contextFor(undefined), change);
 		// Those of the outermost level go with its BEGIN, and its role is known from them.
-		if (!this.parent && settingIn(given, 'search_path') === undefined) return;
+		if (!this.parent && change !== 'explicit') return;
 		await this.contextFor(undefined).withConnection(async connection => {
-			const {catalogs} = this.#state;
-			if (this.parent) this.#settings = {given, role: catalogs.role, undo: await connection.setLocal(given)};
-			await catalogs.followSettings(connection, given, settingIn(given, 'role'));
+			const undo = this.parent && (await connection.setLocal(given));
+			if (undo) this.#undoSettings = own => own.runQuietly(undo).then(() => follow(own));
+			await follow(connection);
 		});
 	}
 
 	/** Starts a savepoint. Other work at this level waits until it ends. After a commit it starts a transaction, with `mode`. */
-	async nest(signal: AbortSignal | undefined, mode: TransactionMode = {}): Promise<TransactionLevel> {
-		await this.#turn.acquire(signal);
+	async nest(context: CallContext, mode: TransactionMode): Promise<TransactionLevel> {
+		await this.#turn.acquire(context.signal);
 		try {
 			if (!this.committed) {
-				const level = new TransactionLevel(this.#state, signal, this);
-				await this.contextFor(undefined)
-					.with({signal})
-					.withConnection(connection => connection.savepoint(level.#savepoint));
+				const level = new TransactionLevel(this.#state, context.signal, this);
+				await this.withConnection(connection => connection.savepoint(level.#savepoint), context);
 				return level;
 			}
 		} catch (error) {
@@ -281,10 +304,7 @@ export class TransactionLevel implements Executor {
 		}
 
 		this.#turn.release();
-		const {active} = this;
-		return active instanceof TransactionLevel
-			? active.nest(signal, mode)
-			: TransactionLevel.begin(active, mode, 'a transaction', signal);
+		return this.active.nest(context.with({executor: this.active}), mode);
 	}
 
 	/** Commits when `callback` returns, and rolls back when it throws. With `captures`, its calls on the database join. */
@@ -332,7 +352,6 @@ export class TransactionLevel implements Executor {
 		await lock.run(async () => {
 			// A level further out that is rolled back takes this one with it.
 			if (this.parent && this.parent.#isUndone) return;
-			// Only the limits of the whole may cut the connection, which a savepoint's rollback shares.
 			const connection = new CallConnection(lease.connection, root.contextFor(undefined));
 			if (!this.parent) await connection.rollback();
 			else if (!root.#aborted)
@@ -342,50 +361,13 @@ export class TransactionLevel implements Executor {
 		await this.#leave();
 	}
 
-	/** The call takes its place in the queue at once, and builds its statements at once too, from its arguments as they are now. */
-	async #inTurn<T>(context: CallContext, work: CallWork<T>): Promise<T> {
-		const turn = this.#turn.acquire(context.signal);
-		const held = turn?.then(
-			() => true,
-			() => false,
-		);
-		try {
-			const {view} = this.#state.pool.cache.entryOf(context.tenant);
-			if (view.role === undefined) return await work(turn ? context.with({turn}) : context);
-			// A tenant's session that was made under a role has that role's catalog, and this call may have another.
-			await turn;
-			const isOwn = view.role === this.#state.catalogs.role && !this.#state.pool.cache.entryOf(context.tenant).isStale;
-			return await work(context.with({tenant: isOwn ? context.tenant : await this.tenantFor(view.tenant!, context)}));
-		} finally {
-			if (held) void held.then(isHeld => isHeld && this.#turn.release());
-			else this.#turn.release();
-		}
-	}
-
-	/** An earlier call may have changed the catalog meanwhile. The attempt has then sent nothing, and is made again. */
-	async #awaitTurn(context: CallContext): Promise<void> {
-		await context.turn;
-		if (this.catalogOf(context.tenant) !== context.catalog) throw new StaleSchemaError('The schema');
-	}
-
-	/** A call that comes once the commit is asked for waits for that, and then runs further out. */
-	async #admitLate<T>(context: CallContext, work: CallWork<T>, isBatch: boolean): Promise<T> {
-		if (!this.#isUndone) await this.#turn.run(() => Promise.resolve(), context.signal);
-		const executor: Executor = this.active;
-		return executor.admit(context.with({executor}), work, isBatch);
-	}
-
 	async #finish(connection: Connection): Promise<void> {
 		if (!this.parent) {
 			this.#state.isCommitting = true;
 			return connection.commit(!this.mode.readOnly);
 		}
 
-		if (this.#settings) {
-			await connection.runQuietly(this.#settings.undo);
-			await this.#state.catalogs.followSettings(connection, this.#settings.given, this.#settings.role);
-		}
-
+		await this.#undoSettings?.(connection);
 		await connection.releaseSavepoint(this.#savepoint);
 	}
 

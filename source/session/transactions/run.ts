@@ -22,15 +22,14 @@ export function runTransaction<T>(
 	};
 
 	const attempts = async (signal: AbortSignal | undefined): Promise<T> => {
+		const context = new CallContext(outer, {tenant: route.tenant, signal});
 		if (outer instanceof TransactionLevel) {
 			checkNestedMode(options, outer.mode);
-			return run(await outer.nest(signal, options));
+			return run(await outer.nest(context, options));
 		}
 
-		const reading = pool.catchUp(new CallContext({executor: pool, tenant: route.tenant, limits: [], signal}));
-		if (reading) await reading;
 		for (let attempt = 0; ; attempt++) {
-			const level = await TransactionLevel.begin(pool, options, 'a transaction', signal);
+			const level = await outer.nest(context, options);
 			try {
 				return await run(level);
 			} catch (error) {

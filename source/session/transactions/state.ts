@@ -16,6 +16,8 @@ export class TransactionState {
 	readonly pool: PoolExecutor;
 	readonly lease: Lease;
 	readonly mode: TransactionMode;
+	/** Stands for the limits of the whole. Only they may cut the connection. */
+	readonly signal: AbortSignal | undefined;
 	/** Held for each use of the connection, at any depth. */
 	readonly lock = new Lock();
 	/** What takes back each write, oldest first. */
@@ -28,7 +30,8 @@ export class TransactionState {
 	/** The attempt that has used the connection, or `null` once a second one has. */
 	#onlyAttempt: Attempt | null | undefined;
 
-	constructor(pool: PoolExecutor, lease: Lease, mode: TransactionMode) {
+	constructor(pool: PoolExecutor, lease: Lease, mode: TransactionMode, signal: AbortSignal | undefined) {
+		this.signal = signal;
 		this.pool = pool;
 		this.lease = lease;
 		this.mode = mode;
@@ -57,8 +60,7 @@ export class TransactionState {
 		const entry = cache.entryOf(tenant);
 		if (hint.relations.length === 0 && !(hint.error instanceof StaleSchemaError)) return false;
 		const canUndo = attempt.effect !== 'unknown';
-		// Outside the transaction a catalog would be read without its role.
-		if (!canUndo || cause !== hint.error || this.#onlyAttempt !== attempt || entry.view.role !== undefined) {
+		if (!canUndo || cause !== hint.error || this.#onlyAttempt !== attempt) {
 			this.catalogs.postpone(hint, tenant, canUndo);
 			return false;
 		}

@@ -1,5 +1,13 @@
 import {CallConnection, type OpenCursor} from '../../connection/index.js';
-import type {CallContext, Connection, ExecOptions, Result, ResultStream, Statement} from '../../engine/index.js';
+import {
+	type CallContext,
+	type Connection,
+	type ExecOptions,
+	type Result,
+	type ResultStream,
+	type Statement,
+	withinLimits,
+} from '../../engine/index.js';
 import {TransactionError} from '../../errors/index.js';
 import type {TransactionState} from './state.js';
 
@@ -31,12 +39,14 @@ export class TransactionStream implements ResultStream {
 		return context.withConnection(work, this.#options);
 	}
 
-	close(): Promise<void> {
-		const state = this.#state;
-		const cursor = this.#cursor;
-		this.#cursor = undefined;
-		return state.lock.run(async () => {
-			if (cursor && !state.hasEnded) await new CallConnection(state.lease.connection).close(cursor, false);
-		});
+	/** MySQL must send the rest of the rows before the connection can go on. */
+	close(context: CallContext): Promise<void> {
+		const {lock, lease, signal: whole} = this.#state;
+		const close = async (signal: AbortSignal | undefined): Promise<void> => {
+			const connection = new CallConnection(lease.connection, context.with({signal})).uncancellable();
+			if (this.#cursor && !this.#state.hasEnded) await connection.close(this.#cursor, false);
+		};
+
+		return lock.run(() => withinLimits([{signal: context.signal}, {signal: whole}], close));
 	}
 }

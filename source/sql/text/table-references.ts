@@ -141,7 +141,9 @@ class Reader implements References {
 
 	#leadsToTable(level: Level, word: string, previous: string): boolean {
 		const isFirst = level.verb === '' || level.verb === 'explain';
-		if (isFirst && /^[a-z]/.test(word)) level.verb = word === 'replace' ? 'insert' : word;
+		const isModifier =
+			word === 'all' || word === 'distinct' || (level.verb === 'explain' && /^(?:analy[sz]e|verbose)$/.test(word));
+		if (isFirst && !isModifier && /^[a-z]/.test(word)) level.verb = word === 'replace' ? 'insert' : word;
 		const {verb} = level;
 		const listed = (is: boolean): boolean => is && (level.listing = true);
 		switch (word) {
@@ -169,13 +171,15 @@ class Reader implements References {
 			case 'table':
 			case 'tables':
 			case 'view':
-				return listed(listVerbs.has(verb)) || (word !== 'tables' && /^(?:table|create|alter|show|load)$/.test(verb));
+				return (
+					listed(listVerbs.has(verb)) || (word !== 'tables' && /^(?:table|insert|create|alter|show|load)$/.test(verb))
+				);
 			case 'on':
 				if (this.#word() === 'conflict' || this.#word() === 'duplicate') level.listing = false;
 				return verb === 'create' || verb === 'drop';
 			case 'references':
 			case 'like':
-				return word === 'references' || verb === 'create' || (previous === '(' && this.#dialect === 'mysql');
+				return word === 'references' || verb === 'create' || previous === '(' || previous === ',';
 			default:
 				return false;
 		}
@@ -211,7 +215,13 @@ class Reader implements References {
 			while (this.#word(last + 1) === '.' && this.#isName(last + 2)) last += 2;
 			const name = nameIn(this.#code[last]!, this.#dialect);
 			const schema = last > first ? nameIn(this.#code[last - 2]!, this.#dialect) : undefined;
-			const query = schema === undefined ? level.named.get(name) : undefined;
+			// What a statement changes is a table, even if a query from WITH has its name.
+			const isTarget =
+				this.#dialect === 'postgres' &&
+				level.verb !== 'select' &&
+				level.verb !== 'table' &&
+				level.block.tables.length === 0;
+			const query = schema === undefined && !isTarget ? level.named.get(name) : undefined;
 			this.#at = last + 1;
 			if (this.#word() !== '(' || !level.listing) found = query ? {query} : {name, schema};
 			else {

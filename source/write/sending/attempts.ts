@@ -47,7 +47,6 @@ export class Attempts {
 	}
 
 	async run(): Promise<Outcomes[]> {
-		this.#context.signal?.throwIfAborted();
 		if (this.steps.length === 0) return [];
 		const all = this.#runs.map(run => run.reader.relation);
 		const relations = all.length > 1 ? [...new Set(all)] : all;
