@@ -1,7 +1,7 @@
 import {Column} from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
 import {quoteIdentifier, quoteLiteral} from '../../sql/internal.js';
-import {type ColumnDefinition, tableOidOf} from './definitions.js';
+import {type ColumnDefinition, dialectOf} from './definitions.js';
 
 type Dialect = Engine['dialect'];
 
@@ -40,7 +40,7 @@ export function wantedColumn(
 	{name, type, primary, counted}: {name: string; type: string; primary: boolean; counted?: boolean},
 	dialect: Dialect,
 ): WantedColumn {
-	const origin = tableOidOf(definition);
+	const origin = dialectOf(definition);
 	// A serial column's sequence belongs to the table that it was read from.
 	const serial = origin === 'postgres' && definition.default?.startsWith('nextval(') === true;
 	const identity = serial || (definition.identity && dialect === 'mysql') ? 'by default' : definition.identity;

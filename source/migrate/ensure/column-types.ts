@@ -3,7 +3,7 @@ import {Column, withoutDisplayWidth} from '../../catalog/index.js';
 import {UsageError} from '../../errors/index.js';
 import {quoteIdentifier, quoteLiteral} from '../../sql/internal.js';
 import type {Codec} from '../../types/index.js';
-import {type ColumnDefinition, tableOidOf} from './definitions.js';
+import {type ColumnDefinition, dialectOf} from './definitions.js';
 
 /** A column's type in the database that is to hold it. */
 interface SqlType {
@@ -93,7 +93,7 @@ function ownMysqlType({type: {name}, native: {base, labels}}: Column): string {
 
 export function mysqlType(column: ColumnDefinition, setting: Setting, mariadb: boolean): SqlType {
 	const {name, labels} = column.type.codec;
-	if (column instanceof Column && tableOidOf(column) === 'mysql')
+	if (column instanceof Column && dialectOf(column) === 'mysql')
 		return {sql: (mariadb ? undefined : fromMariadb[name]) ?? ownMysqlType(column), needs: []};
 	const kind = kindOf(column);
 	const sized: Partial<Record<string, string>> = {
@@ -183,7 +183,7 @@ const displayNames: Partial<Record<string, string>> = {
 export async function postgresType(column: ColumnDefinition, setting: Setting): Promise<SqlType> {
 	const {codec} = column.type;
 	if (!(column instanceof Column)) return build(codec, false, setting);
-	if (tableOidOf(column) === 'mysql') {
+	if (dialectOf(column) === 'mysql') {
 		return codec.kind === 'enum'
 			? build(codec, false, setting)
 			: {sql: translatedFromMysql(column, setting), needs: []};
@@ -212,7 +212,7 @@ function sameStructure(wanted: Codec, actual: Codec): boolean {
 /** Whether an existing column has the type that it would be made with. */
 export function sameType(column: ColumnDefinition, sql: string, actual: Column): boolean {
 	const {codec} = column.type;
-	if (tableOidOf(actual) === 'mysql') {
+	if (dialectOf(actual) === 'mysql') {
 		return withoutDisplayWidth(sql) === withoutDisplayWidth(ownMysqlType(actual));
 	}
 

@@ -86,7 +86,7 @@ const foreignKeyKeys = 'name source columns target targetColumns onDelete'.split
 const longestNameBytes = 63;
 
 /** The dialect of the database that a column was read from. A hand-made one has none. */
-export function tableOidOf(column: ColumnDefinition | undefined): Engine['dialect'] | undefined {
+export function dialectOf(column: ColumnDefinition | undefined): Engine['dialect'] | undefined {
 	if (!(column instanceof Column)) return undefined;
 	return column.quoted.startsWith('`') ? 'mysql' : 'postgres';
 }
@@ -202,7 +202,7 @@ export function schemaOf(
 	table: Pick<TableDefinition, 'schema'> & Partial<TableDefinition>,
 	catalog: Catalog,
 ): string | undefined {
-	const origin = tableOidOf(table.columns?.[0]);
+	const origin = dialectOf(table.columns?.[0]);
 	const portable = origin === undefined || (origin === 'postgres' && catalog.settings.dialect === 'postgres');
 	return portable || catalog.searchPath.includes(table.schema ?? '') ? table.schema : undefined;
 }
