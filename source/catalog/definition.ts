@@ -101,7 +101,7 @@ export interface RelationDefinition {
 	/** The columns of each further index by which rows can be sought. */
 	readonly lookups: (readonly string[])[];
 	readonly constraints: ConstraintDefinition[];
-	/** Given where other tables inherit from it: the hidden column that says whose a row is, and its value in this table's own. */
+	/** For a PostgreSQL table that others inherit from: the column `tableoid`, and its value in this table's own rows. */
 	readonly tableOid?: {readonly column: ColumnDefinition; readonly own: string} | undefined;
 	readonly foreignKeys: ForeignKeyDefinition[];
 	/** Whether triggers or rules may observe the order of writes, or change or drop a row. */

@@ -67,7 +67,7 @@ export interface Result {
 	readonly insertId?: bigint;
 	/** Given for a `described` statement. */
 	readonly fields?: readonly ResultField[];
-	/** Given where one statement has answered with several results, as a procedure may: all that have columns. */
+	/** The result sets of a MySQL procedure. */
 	readonly sets?: readonly Result[] | undefined;
 }
 
@@ -75,7 +75,7 @@ export interface Result {
 export interface Description {
 	/** Absent where it does not type parameters. */
 	readonly parameters?: readonly Codec[];
-	/** `mayBeNull` is given where it has an opinion. */
+	/** Only MySQL and MariaDB say `mayBeNull`. */
 	readonly fields: readonly (ResultField & {readonly mayBeNull?: boolean})[];
 }
 

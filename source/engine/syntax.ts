@@ -33,7 +33,7 @@ export interface Nesting {
 export interface Syntax {
 	/** Whether an ascending order puts NULL first. */
 	readonly nullsFirst: boolean;
-	/** Given where a sort looks only at the first `bytes` of each value, unless its SELECT is widened to more. */
+	/** MySQL and MariaDB. ORDER BY looks only at the first `bytes` of each value, unless its SELECT is widened to more. */
 	readonly sortPrefix?: {readonly bytes: number; widen(select: string, bytes: number): string};
 	/** The most parameters, and roughly the most bytes, that one statement may have. */
 	readonly limits: {readonly parameters: number; readonly bytes: number};
@@ -45,7 +45,7 @@ export interface Syntax {
 	quick(column: Column, prefix: string): string;
 	/** A value of a column's type, so that the server compares it as one. */
 	operand(column: Column, value: Stored): Fragment;
-	/** Given where a cell may need SQL around it to be stored. It gives the cell itself, or a fragment. */
+	/** MySQL and MariaDB. A cell may need SQL around it to be stored. It gives the cell itself, or a fragment. */
 	assigned?(column: Column, cell: Cell): unknown;
 	/** `IN` or `NOT IN` a list of JavaScript values, of any length, for hand-written SQL. */
 	among(values: readonly unknown[], negated: boolean): Fragment;
@@ -55,7 +55,7 @@ export interface Syntax {
 	 */
 	compare(column: Column, operator: Comparison, value: Stored, origin?: Column): Fragment;
 	/**
-	 * Given where an index cannot seek a condition with OR. It compares columns with cells as one row, or gives
+	 * PostgreSQL, whose indexes cannot seek `a > 1 OR (a = 1 AND b > 2)`. It gives `(a, b) > (1, 2)`, or
 	 * `undefined` if it cannot for these.
 	 */
 	compareRows?(columns: readonly Column[], operator: '<' | '>', cells: Cells): Fragment | undefined;
@@ -63,14 +63,14 @@ export interface Syntax {
 	isNull(column: Column, wanted: boolean): Fragment;
 	not(condition: Fragment): Fragment;
 	/**
-	 * Given where no guard can go before a statement. It gives a condition that fails the statement if a compared number
+	 * MySQL and MariaDB, which cannot pipeline a check of types. A condition that fails the statement if a compared number
 	 * has become text, or a written column has been narrowed so that the server would cut a value.
 	 */
 	stillTyped?(compared: readonly Column[], written?: readonly Column[]): Fragment | undefined;
 	/** `values` is not empty, and may be of any length. */
 	oneOf(column: Column, values: readonly Stored[], place: ListPlace): Fragment;
 	/**
-	 * Given where a long list of keys would have the plain statement lock every row. It gives the UPDATE, or with no
+	 * MySQL and MariaDB, which scan and lock every row for a long list of keys. It gives the UPDATE, or with no
 	 * `set` the DELETE, that seeks them instead, if the filter has such a list. `sought` is `where` with its lists as `locking`.
 	 */
 	seekingChange?(
@@ -78,7 +78,7 @@ export interface Syntax {
 		filter: {where: Fragment; sought: Fragment},
 		set?: readonly Assignment[],
 	): Fragment | undefined;
-	/** Given where the server takes an expression with parameters for another than the same one in GROUP BY or DISTINCT. */
+	/** MySQL does not see that a select item with parameters is the one in GROUP BY, and refuses it without ANY_VALUE. */
 	repeated?(expression: Fragment): Fragment;
 	like(column: Column, pattern: string, ignoreCase: boolean): Fragment;
 	contains(column: Column, value: unknown): Fragment;
@@ -106,11 +106,11 @@ export interface Syntax {
 	sortable(column: Column): string;
 	/** A NULL of a column's type, by which a result shows that the type is still the same. */
 	typeProbe(relation: Relation, column: Column): string;
-	/** Given where rows can be a value of another row, exactly. */
+	/** PostgreSQL, where rows can be a value of another row with no loss. */
 	readonly nesting?: Nesting;
 	/** Whether a subquery must be a table of its own, if it has a limit and is a list or reads what its statement changes. */
 	readonly subqueriesNeedDerivedTable: boolean;
-	/** Given where an UPDATE or DELETE can join a query that picks its rows, and return them: what finds a row with no key. */
+	/** PostgreSQL. The system columns by which an UPDATE or DELETE joins the rows of a table with no key. */
 	readonly rowAddress?: readonly string[];
 	/** Whether a TRUNCATE can reach the tables that refer to its own, and leave the counters of generated keys alone. */
 	readonly truncatesFreely: boolean;

@@ -68,7 +68,7 @@ export interface Upsert extends Write {
 export interface Update extends Write {
 	/** The columns that find a row again after the change. */
 	readonly key: readonly Column[];
-	/** The columns that a row is found by: the key, and then any origin and version. */
+	/** The columns that a row is found by: the key, and then any `tableoid` and version. */
 	readonly match: readonly Column[];
 	/** The columns that any row changes. A row leaves alone those for which it has no cell. */
 	readonly columns: readonly Column[];
@@ -97,7 +97,7 @@ export interface Writer {
 	delete(write: Delete): WritePlan;
 	/** Encodes rows for the fastest way to load them. The result sends them, inside a transaction, and gives the number stored. */
 	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
-	/** Given where a lock on rows needs a privilege that deleting them does not. It says whether the role has that. */
+	/** On PostgreSQL, FOR UPDATE needs the UPDATE privilege, which DELETE does not. It says whether the role has that. */
 	mayLock?(connection: Connection, relation: Relation): Promise<boolean>;
 	/** Moves each sequence that fills a column of the relation past that column's values, and never back. */
 	syncSequences(connection: Connection, relation: Relation): Promise<void>;

@@ -16,7 +16,7 @@ export interface Output {
 	star?: readonly [before: Bound, after: Bound];
 	/** The name of a result column that is NULL just when an outer join found no row. */
 	typeProbe?: string;
-	/** That of one with the row's origin, under table inheritance. */
+	/** That of one with the row's `tableoid`, under table inheritance. */
 	tableOid?: string;
 	/** Whether the statement itself says which values it takes, with AS. */
 	explicit: boolean;

@@ -29,7 +29,7 @@ export interface QueryState {
 	readonly filters?: readonly LazyFilter[];
 	/** Conditions that no row passes two of. Each is sought by a SELECT of its own, with the query's order and limit. */
 	readonly branches?: readonly Predicate[] | undefined;
-	/** Given where the result will not show the types of the filters' columns. It lists those that are written. */
+	/** For an UPDATE or a DELETE, whose result will not show the types of the filters' columns: the columns that it writes. */
 	readonly uncheckedColumns?: readonly Column[];
 	readonly all?: boolean;
 	readonly selection?: readonly Expression[];

@@ -458,7 +458,7 @@ export const recordMaker: RecordMaker = {
 	newRecord,
 };
 
-/** The record for the cells of these columns, which the cell of an origin may follow. */
+/** The record for the cells of these columns, which the cell of a `tableoid` may follow. */
 export function recordOf(relation: Relation, columns: readonly Column[], selected: Cells): Row {
 	const {shape, columns: all} = relation;
 	if (columns === all) return new Row(shape, selected);

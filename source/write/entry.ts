@@ -36,7 +36,7 @@ export interface Entry {
 	readonly action: 'insert' | 'update' | 'upsert' | 'delete' | 'none';
 	/** What is written, in the order of the relation. */
 	readonly cells: Cells;
-	/** The cells that find its row: the key, and for an update or delete any origin and version. */
+	/** The cells that find its row: the key, and for an update or delete any `tableoid` and version. */
 	readonly match: Cells;
 	/** For an upsert, the cells that an existing row takes. */
 	readonly overwrite?: Cells;
@@ -292,7 +292,7 @@ export class EntryReader {
 		);
 	}
 
-	/** The key that the record was loaded with, and then its origin and the version that it claims. */
+	/** The key that the record was loaded with, and then its `tableoid` and the version that it claims. */
 	#match(before: RowState, verb: string): Cells {
 		const {relation, key} = this;
 		if (key.length === 0) {

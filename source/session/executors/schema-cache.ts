@@ -10,7 +10,7 @@ export interface View {
 	readonly tenant?: string | undefined;
 	/** Schemas of a transaction's search path that the database's catalog lacks. */
 	readonly schemas?: readonly string[] | undefined;
-	/** Given where it is another than the role that the database's catalog was read by. */
+	/** A PostgreSQL role, if it is not the one that read the database's catalog. */
 	readonly role?: string | undefined;
 }
 
