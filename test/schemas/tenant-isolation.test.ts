@@ -40,6 +40,10 @@ testOn(postgresEngines, "a tenant's SQL never reaches a table beside the extensi
 			'SELECT 1 UNION ALL TABLE note',
 			'GRANT SELECT ON other, note TO PUBLIC',
 			'LOCK note',
+			"COMMENT ON COLUMN note.id IS 'a'",
+			"COMMENT ON CONSTRAINT note_pkey ON note IS 'a'",
+			'CREATE STATISTICS spread ON (id + 1) FROM note',
+			'DELETE FROM U&"n\\006Fte"',
 			"SELECT setval(pg_get_serial_sequence('note', 'id'), 9)",
 		].map(text => (own: Session) => own.exec(text)),
 		own => own.query('SELECT * FROM other JOIN note USING (id) WHERE id = $1', 1),
@@ -108,4 +112,13 @@ testOn(postgresEngines, 'deferred triggers find the tables of their own schema a
 testOn(everyEngine, 'a name that cannot be a tenant is a SchemaError', async (t, {db, isPostgres}) => {
 	if (isPostgres) await db.exec('CREATE SCHEMA "$user"');
 	for (const name of ['$user', 'shop😀']) await t.throwsAsync(db.inSchema(name), {instanceOf: SchemaError});
+});
+
+testOn(postgresEngines, 'a tenant may make a namesake of a shared table that refers to itself', async (t, fixture) => {
+	const north = await halfRolledOut(fixture);
+	await north.exec("CREATE FUNCTION notes() RETURNS TABLE (note integer) LANGUAGE sql AS 'SELECT 1'");
+	await north.exec('CREATE RECURSIVE VIEW note (id) AS SELECT 2 UNION SELECT id FROM note');
+	t.deepEqual(await north.from('note').rows(), [{id: 2}]);
+	await north.exec('DROP VIEW note; CREATE TABLE note (id integer PRIMARY KEY, parent integer REFERENCES note)');
+	await t.throwsAsync(north.exec('INSERT INTO note VALUES (2, 1)'), {code: 'FOREIGN_KEY_VIOLATION'});
 });

@@ -4,7 +4,16 @@ import {type Token, codeOf, words} from './tokenize.js';
 
 /** What comes before the name of a relation where `tablesIn` does not look: a sequence, an index, a parent, or a command's object. */
 const leaders = new RegExp(
-	`(?:^(?:lock|copy|vacuum|analyze|cluster)|^(?:grant|revoke) .* on|^(?:alter|drop|reindex|refresh|comment on)(?: materialized)? (?:table|view|sequence|index)|(?:partition of|tach partition|inherit|inherits \\())$`,
+	[
+		'^(?:lock|copy|vacuum|analyze|cluster)',
+		'^(?:grant|revoke) .* on',
+		'^(?:alter|drop|reindex|refresh|comment on)(?: materialized)? (?:table|view|sequence|index)',
+		'^(?:alter|comment on) (?:constraint|trigger|policy|rule) .* on',
+		'^create statistics .* from',
+		'(?:partition of|tach partition|inherit|inherits \\()',
+	]
+		.map(pattern => `${pattern}$`)
+		.join('|'),
 );
 const fillers = words('if exists only concurrently full verbose analyze table sequence');
 const relationCalls = words('nextval currval setval pg_get_serial_sequence');
@@ -44,14 +53,27 @@ function otherNamesIn(code: readonly Token[], isRowStatement: boolean): string[]
 }
 
 /** The bare names of the relations that one statement uses, and of the one that it creates. */
-function namesIn(text: string): {used: string[]; created: string | undefined} {
+function namesIn(given: string): {used: string[]; created: string | undefined} {
+	const text = given.replaceAll(/\bu&("(?:[^"]|"")*")/gi, (_, quoted: string) => withoutEscapes(quoted));
 	const code = codeOf(text, 'postgres');
 	const head = `${lower(code.slice(0, 6)).join(' ')} `;
-	const tables = tablesIn(text, 'postgres');
+	if (head.startsWith('comment on column ') && code[6]?.text !== '.')
+		return {used: code.slice(3, 4).map(token => nameIn(token, 'postgres')), created: undefined};
+	const tables = head.startsWith('create statistics ') ? [] : tablesIn(text, 'postgres');
 	const created = creating.test(head) ? tables.shift()?.name : undefined;
-	const used = tables.flatMap(({name, schema}) => (schema === undefined ? name : []));
+	// The new relation is already there for its own foreign keys, and for its own query if that is recursive.
+	const isItself = (name: string, start: number): boolean =>
+		name === created &&
+		(head.includes(' recursive view ') || lower(code.filter(token => token.start < start)).at(-1) === 'references');
+	const used = tables.flatMap(({name, schema, start}) => (schema === undefined && !isItself(name, start) ? name : []));
 	return {used: [...used, ...otherNamesIn(code, /^(?:select|with|insert|update|delete) /.test(head))], created};
 }
+
+/** The quoted part of a `U&"…"` name, with its code points spelt out. */
+const withoutEscapes = (quoted: string): string =>
+	quoted.replaceAll(/\\(?:([\da-f]{4})|\+(0[\da-f]{5})|\\)/gi, (_, short?: string, long?: string) =>
+		(short ?? long) ? String.fromCodePoint(Number.parseInt(short ?? long!, 16)).replace('"', '""') : '\\',
+	);
 
 /** The same for the body of a DO block, with the strings that it executes. What it creates first is the tenant's own. */
 function namesInBlock(body: string): string[] {

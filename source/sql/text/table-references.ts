@@ -171,6 +171,7 @@ class Reader implements References {
 			case 'table':
 			case 'tables':
 			case 'view':
+				if (previous === 'returns') return false;
 				return (
 					listed(listVerbs.has(verb)) || (word !== 'tables' && /^(?:table|insert|create|alter|show|load)$/.test(verb))
 				);
