@@ -129,5 +129,7 @@ export interface CatalogDefinition {
 	readonly role?: string;
 	/** The schemas that hold extensions. */
 	readonly extensions?: readonly string[];
+	/** The names, in lower case, of the program's functions that may write. */
+	readonly writingFunctions?: ReadonlySet<string>;
 	readonly relations: readonly RelationDefinition[];
 }

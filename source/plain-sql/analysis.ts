@@ -1,12 +1,22 @@
 import {LruCache, longestCached} from '../connection/index.js';
-import type {Engine, SessionChange} from '../engine/index.js';
+import type {CallContext, Engine, SessionChange} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
-import {type Placeholders, type ScriptStatement, codeOf, splitStatements, tablesIn, words} from '../sql/internal.js';
+import {
+	type Placeholders,
+	type ScriptStatement,
+	codeOf,
+	nameIn,
+	splitStatements,
+	tablesIn,
+	words,
+} from '../sql/internal.js';
 
 /** What hand-written SQL does, as far as its first words tell. */
 export interface SqlAnalysis {
 	readonly statements: readonly ScriptStatement[];
 	readonly writes: boolean;
+	/** For SQL that seems only to read: the names, in lower case, that it may call as functions. */
+	readonly calls: readonly string[];
 	/** Whether it is one statement that reads or writes rows, which any engine can prepare. */
 	readonly ordinary: boolean;
 	readonly changesCatalog: boolean;
@@ -57,6 +67,12 @@ function makesTable({text, words: [first]}: ScriptStatement, {dialect}: Engine):
 	return code.some((_, index) => word(index) === 'into' && isTarget(index));
 }
 
+function callsIn(text: string, {dialect}: Engine): string[] {
+	const code = text.includes('(') ? codeOf(text, dialect) : [];
+	const called = code.filter(({kind}, at) => (kind === 'word' || kind === 'quoted') && code[at + 1]?.text === '(');
+	return [...new Set(called.map(token => nameIn(token, dialect).toLowerCase()))];
+}
+
 function pathChangeIn(
 	statements: readonly ScriptStatement[],
 	text: string,
@@ -87,9 +103,11 @@ function read(text: string, engine: Engine): SqlAnalysis {
 		);
 	}
 
+	const writes = !statements.every(onlyReads) || selectsInto;
 	return {
 		statements,
-		writes: !statements.every(onlyReads) || selectsInto,
+		writes,
+		calls: writes ? [] : callsIn(text, engine),
 		ordinary: statements.length === 1 && isAboutRows(statements[0]!),
 		changesCatalog: statements.some(starts(catalogWords)) || selectsInto,
 		changesSession: statements.some(starts(sessionWords)) || /\bset_config\b/i.test(text),
@@ -107,6 +125,10 @@ export function cached<T>(engine: Engine, kind: 'readings' | 'placeholders', tex
 	return text.length > longestCached ? make() : (cache.get(text) ?? cache.set(text, make()));
 }
 
-export function analysisOf(engine: Engine, text: string): SqlAnalysis {
-	return cached(engine, 'readings', text, () => read(text, engine));
+/** `SELECT pay(1)` is a write: it must not run twice, and a lost connection leaves its outcome unknown. */
+export function analysisOf({engine, catalog}: CallContext, text: string): SqlAnalysis {
+	const analysis = cached(engine, 'readings', text, () => read(text, engine));
+	const mayWrite = (name: string): boolean =>
+		[catalog, catalog.beside?.()].some(own => own?.definition.writingFunctions?.has(name));
+	return analysis.calls.some(mayWrite) ? {...analysis, writes: true} : analysis;
 }

@@ -99,7 +99,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 		this.#types = new Map(
 			Object.entries(options.types ?? {}).map(([name, type]) => [name, codecOf(type, `types.${name}`)]),
 		);
-		const {length} = analysisOf(context.engine, outline).statements;
+		const {length} = analysisOf(context, outline).statements;
 		if (length > 1) throw new UsageError(`prepare takes one statement, and the SQL holds ${length}.`);
 	}
 
@@ -137,7 +137,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 			// An insert of no rows has no statement.
 			if (!statement) return undefined;
 			if (second) throw new UsageError('An insert of this size cannot be streamed atomically. Use fetch.');
-			const analysis = analysisOf(context.engine, statement.text);
+			const analysis = analysisOf(context, statement.text);
 			checkTransactional(context, analysis);
 			context.attempt.relations.push(relations);
 			return {

@@ -66,7 +66,7 @@ export function checkTransactional(context: CallContext, {statements, controlsTr
 }
 
 /** Splits a script where the engine needs that, and says how each statement is sent. */
-function partsOf(engine: Engine, statement: Statement, analysis: SqlAnalysis, described: boolean): Statement[] {
+function partsOf(context: CallContext, statement: Statement, analysis: SqlAnalysis, described: boolean): Statement[] {
 	const {text, values, reads} = statement;
 	const {statements, writes, ordinary} = analysis;
 	if (statements.length > 1 && (described || values.length > 0)) {
@@ -90,8 +90,11 @@ function partsOf(engine: Engine, statement: Statement, analysis: SqlAnalysis, de
 	} as const;
 	if (described || values.length > 0) return [whole];
 	if (ordinary) return [{...whole, once: true, kind: kind ?? 'unread'}];
-	if (engine.runsScripts || statements.length === 1) return [{...whole, kind: 'script'}];
-	return statements.map(part => ({...whole, text: part.text, writes: changesData(part), kind: 'script'}));
+	if (context.engine.runsScripts || statements.length === 1) return [{...whole, kind: 'script'}];
+	return statements.map(part => {
+		const own = changesData(part) || (isAboutRows(part) && analysisOf(context, part.text).writes);
+		return {...whole, text: part.text, writes: own, kind: 'script'};
+	});
 }
 
 /** Outside a transaction MySQL commits each statement of a script, so a failure after its first write leaves that stored. */
@@ -139,11 +142,11 @@ export async function runOnce(
 	described: boolean,
 	options?: ExecOptions,
 ): Promise<Result> {
-	const {engine, executor, inTransaction} = context;
-	const analysis = analysisOf(engine, statement.text);
+	const {executor, inTransaction} = context;
+	const analysis = analysisOf(context, statement.text);
 	const {statements, ordinary, changesPath, changesSession, changesCatalog} = analysis;
 	checkTransactional(context, analysis);
-	const parts = partsOf(engine, statement, analysis, described);
+	const parts = partsOf(context, statement, analysis, described);
 	if (ordinary && !inTransaction && !changesPath && !changesSession && !changesCatalog)
 		return executor.run(parts[0]!, context, options);
 	// On PostgreSQL a script is one transaction, and on MySQL one that has no DDL can be.

@@ -1,5 +1,6 @@
 import {CommitUnknownError, DatabaseError, TimeoutError, ValueError} from '../../source/index.js';
 import {everyEngine, mysqlEngines, serverEngines, testOn} from '../helpers/engines.js';
+import {startProxy} from '../helpers/proxy.js';
 
 const trail = 'CREATE TABLE trail (n integer UNIQUE)';
 
@@ -71,3 +72,34 @@ testOn(
 		t.is(await db.from('trail').count(), 0);
 	},
 );
+
+testOn(serverEngines, 'a SELECT of a function that may write counts as a write', async (t, fixture) => {
+	const {pick} = fixture;
+	await fixture.db.exec('CREATE TABLE payment (amount integer)');
+	for (const text of pick(
+		[
+			"CREATE FUNCTION pay(n integer) RETURNS integer LANGUAGE sql AS 'INSERT INTO payment VALUES (n) RETURNING 1'",
+			"CREATE FUNCTION twice(n integer) RETURNS integer STABLE LANGUAGE sql AS 'SELECT 2 * n'",
+		],
+		[
+			'CREATE FUNCTION pay(n integer) RETURNS integer DETERMINISTIC BEGIN INSERT INTO payment VALUES (n); RETURN 1; END',
+			'CREATE FUNCTION twice(n integer) RETURNS integer NO SQL RETURN 2 * n',
+		],
+	))
+		await fixture.db.exec(text);
+	const proxy = await startProxy(fixture.url);
+	t.teardown(() => proxy.close());
+	const db = await fixture.open({ssl: false, pool: {max: 1}}, proxy.url);
+	const cases = [
+		['SELECT PAY(71)', 'COMMIT_UNKNOWN'],
+		[pick('SELECT 1; SELECT pay(72)', 'SET @n = 1; SELECT pay(72)'), 'COMMIT_UNKNOWN'],
+		['SELECT twice(73), abs(1)', 'CONNECTION'],
+	];
+	for (const [text, code] of cases) {
+		await db.ping();
+		void proxy.inject({action: 'cut', when: /\(7\d\)/, at: 'before-reply'});
+		await t.throwsAsync(db.exec(text), {code}, text);
+	}
+
+	t.is(await fixture.db.from('payment').count(), 2);
+});

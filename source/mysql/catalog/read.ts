@@ -1,6 +1,6 @@
 import {type CatalogDefinition, type Relation, type RelationDefinition, hasOtherColumns} from '../../catalog/index.js';
 import {type CatalogExtent, type Connection, type EngineSettings, plain} from '../../engine/index.js';
-import {SchemaError} from '../../errors/index.js';
+import {DatabaseError, SchemaError} from '../../errors/index.js';
 import {quoteLiteral} from '../../sql/internal.js';
 import type {Server} from '../server.js';
 import {hasItsTypes, probeTriggerSight} from './beyond-information-schema.js';
@@ -41,7 +41,7 @@ async function schemasOf(
 	return [...new Set([...own, ...current.searchPath, ...further])];
 }
 
-/** Reads the catalog in eight queries or so, however large it is, and a few more where it has to probe. */
+/** Reads the catalog in nine queries or so, however large it is, and a few more where it has to probe. */
 export async function readCatalog(
 	connection: Connection,
 	settings: EngineSettings,
@@ -98,7 +98,19 @@ export async function readCatalog(
 	}
 
 	// A view whose tables are gone has no columns.
-	return {searchPath, relations: [...relations.values()].filter(relation => relation.columns.length > 0)};
+	const whole = [...relations.values()].filter(relation => relation.columns.length > 0);
+	return {searchPath, relations: whole, writingFunctions: await readWritingFunctions(connection, schemas)};
+}
+
+/** A MariaDB that was upgraded without `mariadb-upgrade` refuses to list its routines, and must open all the same. */
+async function readWritingFunctions(connection: Connection, schemas: readonly string[]): Promise<Set<string>> {
+	const mayWrite = "ROUTINE_TYPE = 'FUNCTION' AND SQL_DATA_ACCESS NOT IN ('NO SQL', 'READS SQL DATA')";
+	const read = readerFor({run: statement => connection.runQuietly(statement)}, schemas);
+	const rows = await read<[string]>('ROUTINE_NAME', 'ROUTINES', 'ROUTINE_SCHEMA', mayWrite).catch((error: unknown) => {
+		if (error instanceof DatabaseError) return [];
+		throw error;
+	});
+	return new Set(rows.map(([, name]) => name.toLowerCase()));
 }
 
 const layout = `SELECT TABLE_NAME, COLUMN_NAME, COLUMN_TYPE, COLLATION_NAME FROM information_schema.COLUMNS

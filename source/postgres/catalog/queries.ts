@@ -26,12 +26,16 @@ export const typesInUse = (
 ): string => `SELECT DISTINCT a.atttypid FROM pg_catalog.pg_attribute a
 	WHERE a.attrelid = ANY (ARRAY(SELECT c.oid FROM ${chosenFor(schemas)})) AND a.attnum > 0 AND NOT a.attisdropped`;
 
-export const queriesFor = (schemas: readonly string[] | undefined): string[] => [
+/** Those of all schemas, since no index leads from a schema to its functions. PostgreSQL's own have the OIDs below 16384. */
+const volatileFunctions = `ARRAY(SELECT DISTINCT proname FROM pg_catalog.pg_proc
+	WHERE oid >= 16384 AND provolatile = 'v' AND prokind = 'f' AND prorettype <> 'pg_catalog.trigger'::pg_catalog.regtype)`;
+
+export const queriesFor = (schemas: readonly string[] | undefined, isTenant: boolean): string[] => [
 	`SELECT pg_catalog.current_schemas(false), ARRAY(
 		SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname = ANY ($1::pg_catalog.name[])),
 		(SELECT nspname FROM pg_catalog.pg_namespace WHERE $2 AND oid = pg_catalog.pg_my_temp_schema()),
 		ARRAY(SELECT nspname FROM pg_catalog.pg_namespace WHERE nspname <> 'pg_catalog' AND oid = ANY (ARRAY(SELECT extnamespace FROM pg_catalog.pg_extension)) ORDER BY 1),
-		current_user`,
+		current_user, ${isTenant ? "'{}'" : volatileFunctions}`,
 	`SELECT c.oid, n.nspname, c.relname, c.relkind, c.relispartition, c.relrowsecurity,
 		c.relhasrules OR c.relhastriggers AND EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal),
 		c.relhasrules OR c.relhastriggers AND EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgtype & 4 > 0),

@@ -107,14 +107,14 @@ export async function readCatalog(
 	const schemas =
 		tenant === undefined ? path.given && [...path.given, ...path.adopted, ...further] : [tenant, ...further];
 	const values = [schemas ? nameList.encode(schemas) : null, String(temporary)];
-	const queries = queriesFor(schemas);
+	const queries = queriesFor(schemas, tenant !== undefined);
 	const statements = queries.map((text): Statement => ({text, values, once: true}));
 	// Later reads seldom meet a type that is not settled, and ask only for those.
 	if (registry.isEmpty) statements.push(TypeRegistry.statementFor(typesInUse(schemas), values));
 	const results = await run(statements);
-	const [[[visible, known, ownSchema, extended, role]], relations, columns, keys, constraints, descriptions] =
+	const [[[visible, known, ownSchema, extended, role, volatile]], relations, columns, keys, constraints, descriptions] =
 		results.map(result => result.rows) as unknown as [
-			[[string, string, Text, string, string]],
+			[[string, string, Text, string, string, string]],
 			[string, string, string, string, string, string, string, string, string, Text][],
 			ColumnGroup[],
 			[string, string, string, string, string, string, string, Text, Text, string][],
@@ -234,6 +234,7 @@ export async function readCatalog(
 		temporary: ownSchema ?? undefined,
 		extensions,
 		role,
+		writingFunctions: new Set((nameList.decode(volatile) as string[]).map(name => name.toLowerCase())),
 		relations: [...found.values()].map(({definition}) => definition),
 	};
 }
