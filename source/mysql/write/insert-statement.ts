@@ -15,7 +15,7 @@ import {extended} from '../../types/index.js';
 import {checkJson} from '../catalog/json.js';
 import {type Planning, parameterLimit} from '../server.js';
 import {placeholderFor, stillTyped} from '../sql/operands.js';
-import {failedRows} from '../wire/errors.js';
+import {failedRows} from './blame.js';
 
 /** Few enough that the server prepares the statement quickly, and then runs it again for each full chunk. */
 const rowsPerInsert = 1000;

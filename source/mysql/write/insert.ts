@@ -14,7 +14,7 @@ import {cellsOf, keyText} from '../../record/index.js';
 import {refersTo} from '../../write/index.js';
 import {checkJson} from '../catalog/json.js';
 import type {Planning} from '../server.js';
-import {failedRows} from '../wire/errors.js';
+import {failedRows} from './blame.js';
 import {autoColumn, hasZeroKey, insertChunks, isOneChunk, send, valuesInsert} from './insert-statement.js';
 import {defaultedKey, fillDefault, keyIn, lostTrack, noKey, withNumbers} from './new-keys.js';
 import {find, findByExpression, isSureToFind, mayBeTriggered, readBack, unfindable} from './read-back.js';

@@ -16,7 +16,8 @@ import {type Fragment, concat} from '../../sql/internal.js';
 import type {Planning} from '../server.js';
 import {inReadingOrder} from '../sql/computations.js';
 import {assignable, comparable, equals, jsonTable} from '../sql/key-table.js';
-import {errorNumber, failedRows} from '../wire/errors.js';
+import {errorNumber} from '../wire/errors.js';
+import {failedRows} from './blame.js';
 import {hasZeroKey, insertChunks, send, valuesInsert} from './insert-statement.js';
 import {find, mayBeTriggered, readBack, unfindable} from './read-back.js';
 
