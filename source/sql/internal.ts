@@ -13,7 +13,6 @@ export {
 	useDefault,
 } from './statements/statement-fragments.js';
 export {camelCase, snakeCase} from './text/naming.js';
-export {type ParameterUse, parameterUses} from './text/parameter-uses.js';
 export {lineAndColumn} from './text/position.js';
 export {quoteIdentifier} from './text/quote-identifier.js';
 export {quoteLiteral} from './text/quote-literal.js';

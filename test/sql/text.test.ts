@@ -1,5 +1,5 @@
 // Process: units
-import {parameterUses} from '../../source/sql/text/parameter-uses.js';
+import {parameterUses} from '../../source/mysql/sql/parameter-uses.js';
 import test from 'ava';
 import fc from 'fast-check';
 import {UsageError} from '../../source/errors/index.js';

@@ -4,10 +4,10 @@ import {LruCache, longestCached} from '../../connection/index.js';
 import {type Statement, Untyped} from '../../engine/index.js';
 import {ValueError, atPath, describeValue} from '../../errors/index.js';
 import {Value} from '../../record/index.js';
-import {type ParameterUse, parameterUses} from '../../sql/internal.js';
 import {JsonNumber, type Stored, literalOf, textCodec, timestampCodec} from '../../types/index.js';
 import {admit, jsonOf} from '../catalog/json.js';
 import type {Server} from '../server.js';
+import {type ParameterUse, parameterUses} from '../sql/parameter-uses.js';
 
 const timestamp = timestampCodec({zone: false, zero: true});
 const text = textCodec({nul: true});

@@ -1,4 +1,4 @@
-import {type Token, isCode, spelling, tokenize, words} from './tokenize.js';
+import {type Token, isCode, spelling, tokenize, words} from '../../sql/internal.js';
 
 /** The other side of a comparison or an assignment, where that is a column or a call. */
 interface Counterpart {
