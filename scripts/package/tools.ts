@@ -18,8 +18,8 @@ interface Trial {
 	check(title: string, body: () => Promise<unknown>): Promise<boolean>;
 }
 
-/** A third of what a bundle of everything once weighed. */
-const heaviestBundle = (1.5 * 2 ** 20) / 3;
+/** The manual says about half a megabyte. The MySQL engine and its driver would more than double that. */
+const heaviestBundle = 524 * 1024;
 
 export async function checkTools({tarball, cwd, env, servers, locked, check}: Trial): Promise<void> {
 	const start = (program: string, args: string[], more = {}) =>
