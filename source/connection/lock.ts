@@ -3,7 +3,7 @@ import {clearTimeout, onAbort, setTimeout} from '../engine/index.js';
 interface Waiter {
 	readonly deadline: number;
 	/** Absent once it has given up. With an error it rejects. */
-	settle: ((failure?: {readonly error: unknown}) => void) | undefined;
+	settle: ((failure?: {readonly error: Error}) => void) | undefined;
 }
 
 /** How long a waiter waits at most. All wait equally long, so one timer serves them. */
@@ -63,14 +63,14 @@ export class Lock {
 	#wait(signal: AbortSignal | undefined): Promise<void> {
 		return new Promise((resolve, reject) => {
 			const patience = this.#patience;
-			const forget = onAbort(signal, error => waiter.settle!({error}));
+			const forget = onAbort(signal, error => waiter.settle!({error: error as Error}));
 			const waiter: Waiter = {
 				deadline: patience ? performance.now() + patience.milliseconds : Infinity,
 				settle: failure => {
 					waiter.settle = undefined;
 					forget();
 					if (--this.waiting === 0) clearTimeout(this.#timer);
-					if (failure) reject(failure.error as Error);
+					if (failure) reject(failure.error);
 					else resolve();
 				},
 			};
