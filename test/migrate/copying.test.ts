@@ -8,7 +8,7 @@ const awkward = [
 	"varchar(9) DEFAULT 'hi 🐝'",
 	"varchar(9) NOT NULL DEFAULT 'why?'",
 	"varchar(9) NOT NULL DEFAULT 'a\\\\''é'",
-	"varchar(9) CHARACTER SET utf16 NOT NULL DEFAULT '🐝'",
+	"varchar(9) CHARACTER SET utf16 COLLATE utf16_bin NOT NULL DEFAULT '🐝'",
 	"varchar(9) DEFAULT ('none')",
 	"varchar(9) DEFAULT ('it''s \\\\é')",
 	"varchar(9) DEFAULT (CONCAT('é', '''', 1 + 1))",
