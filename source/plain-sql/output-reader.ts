@@ -81,7 +81,7 @@ export class OutputReader {
 		names: readonly string[],
 		taken: Set<number>,
 	): (row: Cells) => Row | null {
-		const {name, star, typeProbe, tableOid, unknownSourceTable} = output;
+		const {name, star, presence, tableOid, unknownSourceTable} = output;
 		const {shape, columns} = catalog.latest(output.relation);
 		const sources = new Map<number, number>();
 		const take = (field: string): number => {
@@ -111,7 +111,7 @@ export class OutputReader {
 			if (at >= 0) sources.set(column.index, at);
 		}
 
-		const signs = [...sources.values(), ...(typeProbe ? [take(typeProbe)] : [])];
+		const signs = [...sources.values(), ...(presence ? [take(presence)] : [])];
 		// The outer join may be inside a view or a subquery, but then only a NOT NULL column can show it.
 		const mayBeAbsent = this.#outputs.outerJoin || [...sources.keys()].some(index => !columns[index]!.nullable);
 		const pairs = [...sources, ...(tableOid ? [[columns.length, take(tableOid)] as const] : [])];

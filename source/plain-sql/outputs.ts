@@ -15,7 +15,7 @@ export interface Output {
 	/** Given if it also takes, by name, the columns that a `*` brings: where they begin, and where they end. */
 	star?: readonly [before: Bound, after: Bound];
 	/** The name of a result column that is NULL just when an outer join found no row. */
-	typeProbe?: string;
+	presence?: string;
 	/** That of one with the row's `tableoid`, under table inheritance. */
 	tableOid?: string;
 	/** Whether the statement itself says which values it takes, with AS. */
@@ -290,8 +290,8 @@ export class Outputs {
 			return name;
 		};
 
-		const typeProbe = relation.columns.find(column => !column.nullable);
-		if (typeProbe && this.outerJoin && columns.every(column => column.nullable)) output.typeProbe ??= extra(typeProbe);
+		const presence = relation.columns.find(column => !column.nullable);
+		if (presence && this.outerJoin && columns.every(column => column.nullable)) output.presence ??= extra(presence);
 		if (relation.facts.tableOid) output.tableOid ??= extra(relation.facts.tableOid);
 		return list.join(', ');
 	}

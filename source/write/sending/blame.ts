@@ -10,7 +10,7 @@ export function pointAt(error: DatabaseError, noun: 'record' | 'row', index: num
 }
 
 /** Says which record a server's error is about, where that can be known. */
-export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step, singleStatement: boolean): void {
+export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step, isLone: boolean): void {
 	const {relation, key} = run.reader;
 	// The key tells apart rows that make the same change, but a key that stays as it is collides with nothing.
 	const keyed = (run.action === 'update' || run.action === 'delete') && !(error instanceof UniqueViolationError);
@@ -22,7 +22,7 @@ export function blame(error: DatabaseError, writer: Writer, {run, targets}: Step
 	const index = rows.length === 1 ? 0 : writer.blame(error, relation, rows);
 	if (index === undefined) return;
 	const {position} = entriesOf(targets[index]!).at(-1)!;
-	if (singleStatement) error.recordIndex = position;
+	if (isLone) error.recordIndex = position;
 	else pointAt(error, 'record', position);
 }
 

@@ -60,7 +60,7 @@ const isNumbered = (column: Column): boolean =>
 
 /**
  * The rows of a run in the order of their keys, or `undefined` if a trigger, a row's parent or a table with no rollback
- * needs the order given. Generated numbers follow that too, unless the call is `lockInKeyOrder`: it could not be run again.
+ * needs the order given. Generated numbers follow that too, unless a call that cannot run again asks for `lockInKeyOrder`.
  */
 export function inKeyOrder<T extends Target>(
 	run: Run,
