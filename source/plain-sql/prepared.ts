@@ -158,7 +158,7 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 
 	/** Runs it for its effect. */
 	async run(...values: Values): Promise<ExecResult> {
-		const {results} = await this.#call(values, (context, bound) => this.#run(context, bound, false));
+		const results = await this.#call(values, (context, bound) => this.#run(context, bound, false));
 		return {rowCount: results.reduce((sum, result) => sum + result.rowCount, 0), insertId: results[0]?.insertId};
 	}
 
@@ -193,28 +193,24 @@ export class PreparedStatement<Item = unknown, Values extends unknown[] = unknow
 	}
 
 	async #fetch(context: CallContext, bound: Bound): Promise<Rows<Item>> {
-		const {template, results} = await this.#run(context, bound, true);
-		const parts = results.map(result => this.#items(context.with({}), template, result));
+		const results = await this.#run(context, bound, true);
+		const parts = results.map(result => this.#items(context.with({}), bound.template, result));
 		return parts.length === 1 ? parts[0]! : withColumns(parts.flat(), parts[0]?.columns ?? []);
 	}
 
-	async #run(
-		context: CallContext,
-		{template, statements: bare}: Bound,
-		described: boolean,
-	): Promise<{template: Template; results: Result[]}> {
+	async #run(context: CallContext, {template, statements: bare}: Bound, described: boolean): Promise<Result[]> {
 		const {relations, outline, outputs} = template;
 		context.attempt.relations.push(relations);
 		for (const relation of relations) checkExpected(relation, outputs.readsWhole(relation) ? undefined : outline);
 		const statements = bare.map(statement => extended(statement, {reads: outputs.reads}));
 		try {
-			return {template, results: await send(context, statements, described, relations)};
+			return await send(context, statements, described, relations);
 		} catch (error) {
 			// A function in the statement may have done anything, so a result that has come is read by the new catalog.
 			const result = error instanceof StaleSchemaError && statements.length === 1 ? error.evidence.result : undefined;
 			if (!result || !(await isExplainedBySchema(context, error))) throw error;
 			for (const relation of relations) checkExpected(context.with({}).catalog.latest(relation));
-			return {template, results: [result]};
+			return [result];
 		}
 	}
 

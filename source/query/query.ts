@@ -439,7 +439,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 		const own = new Select(this.#context('A subquery', [], 0), this.#state);
 		if (own.context.engine !== compilation.engine)
 			throw new UsageError('A query of another Database cannot be a subquery here.');
-		return new Select(own.context, own.state, {catalog: own.catalog, relation: own.relation, compilation}).subquery();
+		return new Select(own.context, own.state, {relation: own.relation, compilation}).subquery();
 	}
 
 	#get(context: CallContext, key: unknown): Promise<Row | undefined> {

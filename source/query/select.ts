@@ -1,4 +1,4 @@
-import {type Catalog, type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
+import {type Column, type Relation, Shape, checkExpected} from '../catalog/index.js';
 import {
 	type CallContext,
 	type ExecOptions,
@@ -31,23 +31,20 @@ const deepestRepeat = 100;
 /** A query with its relation looked up, for one attempt at a call. */
 export class Select {
 	readonly context: CallContext;
-	readonly catalog: Catalog;
 	readonly state: QueryState;
 	readonly relation: Relation;
 	readonly compilation: CompileContext;
 	readonly compiler: FilterCompiler;
 	/** What stands in FROM, if that is a function. */
-	readonly from: Fragment | undefined;
+	readonly #from: Fragment | undefined;
 	#tree: Tree | undefined;
 
-	constructor(context: CallContext, state: QueryState, source?: Pick<Select, 'catalog' | 'relation' | 'compilation'>) {
-		const catalog = source?.catalog ?? context.catalog;
+	constructor(context: CallContext, state: QueryState, source?: Pick<Select, 'relation' | 'compilation'>) {
 		const compilation = source?.compilation ?? compileContextFor(context.engine);
 		const called = state.args === undefined ? undefined : calledSource(context, state, compilation);
-		const relation = source?.relation ?? called?.relation ?? catalog.relation(state.name);
-		this.from = called?.from;
+		const relation = source?.relation ?? called?.relation ?? context.catalog.relation(state.name);
+		this.#from = called?.from;
 		this.context = context;
-		this.catalog = catalog;
 		this.state = state;
 		this.relation = relation;
 		this.compilation = compilation;
@@ -93,7 +90,7 @@ export class Select {
 
 	/** What it loads beside its rows. */
 	get tree(): Tree {
-		return (this.#tree ??= treeFor(this.catalog, this.compilation, this.relation, this.state.links ?? []));
+		return (this.#tree ??= treeFor(this.context.catalog, this.compilation, this.relation, this.state.links ?? []));
 	}
 
 	/** What the query selects: its own list, else what it groups by, else (`undefined`) every column. */
@@ -130,7 +127,7 @@ export class Select {
 			dialect: this.context.engine.dialect,
 			distinct,
 			columns: concat(columns ?? this.#selectList(shared), beside && concat(', ', beside.items)),
-			from: concat(this.from ?? this.relation.facts.quoted, beside?.joins),
+			from: concat(this.#from ?? this.relation.facts.quoted, beside?.joins),
 			where: clauseOf(this.predicate()),
 			groupBy: groupBy && sql.join(groupBy.map(by => this.#expression(by, shared))),
 			having: having && clauseOf(allOf(having.map(filter => filter(this.compiler)))),
