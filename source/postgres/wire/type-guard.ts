@@ -124,7 +124,7 @@ const readsWhole = (reads: Statement['reads'], {columns}: Relation): boolean =>
 	columns === reads || (Array.isArray(reads) && columns.every(column => reads.includes(column)));
 
 /** What is known of a statement that is about to run. */
-export interface Reliance {
+interface Reliance {
 	/** Whether its parameters keep types from before, in a way that a change of a column would make wrong. */
 	readonly onOldTypes: boolean;
 	/** Whether its result's types will be seen only after it has run. */

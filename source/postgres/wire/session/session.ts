@@ -74,8 +74,8 @@ export class PostgresSession {
 		// Outside a transaction a simple query has its path on the session. So has a procedure, which a step would keep from committing.
 		const hasSessionPath = isAlone || (statement.mayCommit === true && !this.isShared);
 		if (hasSessionPath && !this.inTransaction && !check) return [];
-		const {commands, forTransaction} = this.settings;
-		const settings = this.isShared ? (isAlone && this.inTransaction ? commands : forTransaction) : undefined;
+		const form = isAlone && this.inTransaction ? 'commands' : 'forTransaction';
+		const settings = this.isShared ? this.settings[form] : undefined;
 		const {steps, next} = prelude(this.#state, {isIdle, settings, path: pathFor(statement, names)});
 		this.#state = next;
 		if (check) steps.push({purpose: 'path', statement: {text: check, values: []}});
