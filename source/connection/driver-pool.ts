@@ -1,4 +1,4 @@
-import type {ServerConnection} from './server-connection.js';
+import type {ServerConnection} from '../engine/index.js';
 import type {Endpoint} from './target/endpoint.js';
 
 /** A driver's pool, as `ConnectionPool` uses it. */

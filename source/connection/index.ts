@@ -7,8 +7,6 @@ export {
 	timerDelay,
 } from './target/address-parameters.js';
 export {hostLabel, splitUrl} from './target/address.js';
-export {CallConnection, type OpenCursor} from './call-connection.js';
-export {type Caller, ConnectionLost, type Cursor, ForeignTransaction, ServerConnection} from './server-connection.js';
 export {type Failure, explainFailure, readFailure} from './target/connect-failure.js';
 export type {Endpoint} from './target/endpoint.js';
 export {Failover, type PooledEngine} from './failover.js';
@@ -17,7 +15,6 @@ export {RowBuffer, streamBatch} from './row-buffer.js';
 export {Lock} from './lock.js';
 export {LruCache, longestCached} from './lru-cache.js';
 export type {Lease} from './pool.js';
-export {type StatementOutcome, Reporter, callListener, warn} from './reporter.js';
 export {Sockets, guardSocket} from './sockets.js';
 export {type SslMode, type Tls, resolveTls, sslModes} from './target/tls.js';
 export {type Hints, readHosted} from './target/hosted.js';

@@ -1,6 +1,8 @@
 import {
+	ForeignTransaction,
 	type PoolOptions,
 	type PoolStats,
+	type ServerConnection,
 	clearInterval,
 	clearTimeout,
 	nextTurn,
@@ -12,7 +14,6 @@ import {
 import {ConnectionError, TimeoutError, TransactionError} from '../errors/index.js';
 import type {ConnectionSource} from './driver-pool.js';
 import {Lock} from './lock.js';
-import {ForeignTransaction, type ServerConnection} from './server-connection.js';
 
 /** The use of one connection, from `acquire` to `release`. */
 export interface Lease {
@@ -231,7 +232,7 @@ export class ConnectionPool {
 			if (!fresh && asked - connection.releasedAt >= trustedMs) await nextTurn().then(nextTurn);
 			try {
 				if (!connection.lost && (fresh || !this.#tooOld(connection, asked))) {
-					if (connection.needsSetUp) await this.#setUp(connection);
+					if (connection.needsSetUp) await connection.within(this.#options.acquireTimeoutMs, connection.setUp());
 					return connection;
 				}
 			} catch (error) {
@@ -271,15 +272,6 @@ export class ConnectionPool {
 		this.#abandoned--;
 		if (connection) await this.release(this.#lease(connection, purpose));
 		else this.#vacate();
-	}
-
-	async #setUp(connection: ServerConnection): Promise<void> {
-		const timer = setTimeout(() => connection.destroy(), this.#options.acquireTimeoutMs);
-		try {
-			await connection.setUp();
-		} finally {
-			clearTimeout(timer);
-		}
 	}
 
 	/** Hands a place to the first in the queue, or frees it. */

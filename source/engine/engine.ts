@@ -1,7 +1,8 @@
 import type {CatalogDefinition, ColumnDefinition, Relation} from '../catalog/index.js';
 import type {Codec} from '../types/index.js';
-import type {Connection, SessionPath} from './connection.js';
-import type {Listeners} from './events.js';
+import type {Connection} from './connection/connection.js';
+import type {Listeners} from './connection/events.js';
+import type {SessionPath} from './connection/server-connection.js';
 import type {PoolOptions, SslOption} from './options.js';
 import type {Routines} from './routines.js';
 import type {Syntax} from './syntax.js';

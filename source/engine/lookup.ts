@@ -1,7 +1,7 @@
 import type {Cells, Column, Relation} from '../catalog/index.js';
 import {batches, sizeOf} from '../record/index.js';
 import {type Fragment, concat} from '../sql/internal.js';
-import type {Connection} from './connection.js';
+import type {Connection} from './connection/connection.js';
 import type {Engine} from './engine.js';
 import {statementOf} from './statement.js';
 import {readAll, readWritten, whereMatch, writtenColumns} from './syntax.js';

@@ -15,7 +15,7 @@ import {cellFrom} from '../record/index.js';
 import {Fragment, concat} from '../sql/internal.js';
 import {checkText} from '../types/index.js';
 import type {CallContext} from './call/context.js';
-import type {Connection} from './connection.js';
+import type {Connection} from './connection/connection.js';
 import {type CompileContext, handWritten} from './hand-written.js';
 import {type Parameter, Untyped} from './statement.js';
 

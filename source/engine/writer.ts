@@ -1,7 +1,7 @@
 import type {Cells, Column, Key, Relation} from '../catalog/index.js';
 import type {DatabaseError} from '../errors/index.js';
 import type {Fragment} from '../sql/internal.js';
-import type {Connection} from './connection.js';
+import type {Connection} from './connection/connection.js';
 
 /** For each row of a write: the row as stored, no cells if none were asked for, or `undefined` if it was not written. */
 export type Outcomes = (Cells | undefined)[];

@@ -60,7 +60,9 @@ export function useAsClient<T>(
 	work: (connection: Connection) => Promise<T>,
 	signal?: AbortSignal,
 ): Promise<T> {
-	return context.with({signal}).withConnection(connection => connection.useServerPath().then(() => work(connection)));
+	return context
+		.with({signal})
+		.withConnection(connection => connection.session.useServerPath(connection).then(() => work(connection)));
 }
 
 /** Runs work that may change the schema, and reads the catalog again however it ends. */

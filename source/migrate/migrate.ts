@@ -1,6 +1,5 @@
 import type {RelationName} from '../catalog/index.js';
-import {callListener} from '../connection/index.js';
-import type {CallContext, Connection} from '../engine/index.js';
+import {type CallContext, type Connection, callListener} from '../engine/index.js';
 import {CommitUnknownError, MigrationError, didYouMean, messageOf} from '../errors/index.js';
 import {type AnyDatabase, contextFor, refreshing, useAsClient} from './access.js';
 import {apply, waysOn} from './apply.js';

@@ -1,13 +1,6 @@
 import type {Pool, PoolConnection} from 'mysql2';
-import {
-	type ConnectionSource,
-	type Endpoint,
-	Failover,
-	type PooledEngine,
-	Reporter,
-	sourceOf,
-} from '../connection/index.js';
-import type {EngineSettings} from '../engine/index.js';
+import {type ConnectionSource, type Endpoint, Failover, type PooledEngine, sourceOf} from '../connection/index.js';
+import {type EngineSettings, Reporter} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {adapt} from './catalog/codecs.js';
 import {isTypeName} from './catalog/column-types.js';

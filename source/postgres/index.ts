@@ -5,10 +5,9 @@ import {
 	Failover,
 	LruCache,
 	type PooledEngine,
-	Reporter,
 	sourceOf,
 } from '../connection/index.js';
-import type {EngineSettings} from '../engine/index.js';
+import {type EngineSettings, Reporter} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {hasChanged} from './catalog/changes.js';
 import {type RunUnderServerPath, readCatalog} from './catalog/read.js';

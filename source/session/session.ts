@@ -1,5 +1,4 @@
-import {callListener} from '../connection/index.js';
-import {type Limits, checkLimits, runCall} from '../engine/index.js';
+import {type Limits, callListener, checkLimits, runCall} from '../engine/index.js';
 import {TransactionError, UsageError, checkArity, describeValue} from '../errors/index.js';
 import {checkText} from '../types/index.js';
 import {Calls} from './calls.js';

@@ -1,5 +1,4 @@
-import {warn} from '../connection/index.js';
-import type {CallContext} from '../engine/index.js';
+import {type CallContext, warn} from '../engine/index.js';
 import {didYouMean} from '../errors/index.js';
 
 /** Warns of each key of the `types` option that changes nothing. It is no error, since a migration may yet make what it names. */

@@ -84,7 +84,7 @@ export class ReusedDatabase {
 		for (const text of [`DROP DATABASE ${name}`, `CREATE DATABASE ${name} CHARACTER SET utf8mb4`, `USE ${name}`])
 			await ask(text);
 		// This also closes its prepared statements.
-		return !(await connection.askPath()).changed;
+		return !(await connection.session.askPath(connection)).changed;
 	}
 
 	async #discard(): Promise<void> {

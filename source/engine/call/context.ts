@@ -1,5 +1,5 @@
 import type {Catalog, Relation, RoutineName} from '../../catalog/index.js';
-import type {Connection} from '../connection.js';
+import type {Connection} from '../connection/connection.js';
 import type {Engine} from '../engine.js';
 import type {ExecOptions, Executor, Tenant} from './executor.js';
 import type {Limits} from './limits.js';
@@ -7,7 +7,7 @@ import type {Limits} from './limits.js';
 /** One try at a call: what it has done, and which parts of the catalog it relies on. */
 export class Attempt {
 	/**
-	 * What it leaves behind if it fails now, as `CallConnection` records it. `'none'` covers work that is rolled back.
+	 * What it leaves behind if it fails now, as `Connection` records it. `'none'` covers work that is rolled back.
 	 * `'applied'` is committed, or stays in the caller's transaction. `'unknown'` may be stored in part.
 	 */
 	effect: 'none' | 'applied' | 'unknown' = 'none';

@@ -1,5 +1,5 @@
 import type {Catalog, Relation} from '../../catalog/index.js';
-import type {Connection} from '../connection.js';
+import type {Connection} from '../connection/connection.js';
 import type {Engine} from '../engine.js';
 import type {Result, Statement} from '../statement.js';
 import type {CallContext} from './context.js';

@@ -1,4 +1,4 @@
-import {warn} from '../../connection/index.js';
+import {warn} from '../../engine/index.js';
 import {MigrationError} from '../../errors/index.js';
 import {checksumOf} from './decode.js';
 import {dbmate} from './layouts/dbmate.js';

@@ -1,30 +1,24 @@
 import type {FieldPacket, Pool, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
 import type {Cells} from '../../catalog/index.js';
+import type {Endpoint} from '../../connection/index.js';
 import {
-	CallConnection,
-	type Caller,
+	Connection,
 	ConnectionLost,
 	type Cursor,
-	type Endpoint,
-	ForeignTransaction,
-	type Reporter,
-	ServerConnection,
-} from '../../connection/index.js';
-import {
-	type Connection,
 	type Description,
 	type EngineSettings,
+	ForeignTransaction,
+	type Reporter,
 	type Result,
+	ServerConnection,
 	type SessionPath,
 	type Statement,
 	type TransactionMode,
 	checkFields,
-	clearTimeout,
 	isControl,
 	isSimple,
 	maySetPath,
 	plain,
-	setTimeout,
 } from '../../engine/index.js';
 import {
 	CheckViolationError,
@@ -100,7 +94,7 @@ export class MysqlConnection extends ServerConnection {
 	/** The database that all sessions were to use, as of `setUp`. */
 	#chosen: string | null | undefined;
 	/** The call of a tenant whose script has moved to another database. It stays there until that call ends. */
-	#movedBy: Caller | undefined;
+	#movedBy: Connection | undefined;
 
 	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, shared: SharedState) {
 		super(endpoint.label, shared.reporter);
@@ -126,7 +120,7 @@ export class MysqlConnection extends ServerConnection {
 	}
 
 	async setUp(): Promise<void> {
-		const connection = new CallConnection(this);
+		const connection = new Connection(this);
 		const run = (statement: Statement): Promise<Result> => connection.runQuietly(statement);
 		this.#unqualified = false;
 		const found = await askSessionFacts(this.server, run);
@@ -150,7 +144,7 @@ export class MysqlConnection extends ServerConnection {
 		this.isSetUp = true;
 	}
 
-	async perform(statement: Statement, caller: Caller): Promise<Result> {
+	async perform(statement: Statement, caller: Connection): Promise<Result> {
 		const request = this.#request(statement, caller);
 		let answer: Answer;
 		let taken = 0;
@@ -194,7 +188,7 @@ export class MysqlConnection extends ServerConnection {
 
 	openCursor(statement: Statement): Cursor {
 		let stream: RowStream | undefined;
-		const start = (caller: Caller): Promise<Cells[]> => {
+		const start = (caller: Connection): Promise<Cells[]> => {
 			const request = this.#request(statement, caller);
 			return this.#attempt(statement, caller, remedied =>
 				(stream = this.#channel.stream(request, !remedied && this.#keeps(statement))).rows.take(),
@@ -225,7 +219,7 @@ export class MysqlConnection extends ServerConnection {
 		};
 	}
 
-	async describe(text: string, caller: Caller): Promise<Description> {
+	async describe(text: string, caller: Connection): Promise<Description> {
 		const statement = {text, values: [], described: true};
 		const request = this.#request(statement, caller);
 		const {fields = []} = await this.#attempt(statement, caller, () => this.#channel.describe(request)).catch(
@@ -278,14 +272,13 @@ export class MysqlConnection extends ServerConnection {
 		const original = this.#original;
 		this.#original = undefined;
 		if (!original && prelude(this.#state, undefined).length === 0) return undefined;
-		const timer = setTimeout(() => this.destroy(), this.#shared.settings.pool.acquireTimeoutMs);
-		const connection = new CallConnection(this);
+		const connection = new Connection(this);
 		const restoring = async (): Promise<void> => {
 			await connection.runQuietly(plain(original ? setStatement(original.variables) : 'DO 0'));
 			if (original?.database && original.database !== this.#state.home) await this.#use(connection, original.database);
 		};
 
-		return restoring().finally(() => clearTimeout(timer));
+		return this.within(this.#shared.settings.pool.acquireTimeoutMs, restoring());
 	}
 
 	protected checkIn(close: boolean): void {
@@ -294,7 +287,7 @@ export class MysqlConnection extends ServerConnection {
 		this.#channel.driver.release();
 	}
 
-	#request(statement: Statement, {catalog, tenant}: Caller): QueryOptions {
+	#request(statement: Statement, {catalog, tenant}: Connection): QueryOptions {
 		const {current, server} = this.#shared;
 		const text = this.#unqualified || tenant !== undefined ? statement.text : current.qualify(statement.text);
 		const {sql, values} = Binder.of(catalog, tenant).bind(
@@ -308,7 +301,7 @@ export class MysqlConnection extends ServerConnection {
 	}
 
 	/** Sends a statement after its prelude, and again for as long as a setting may mend the server's refusal of it. */
-	async #attempt<T>(statement: Statement, caller: Caller, send: (remedied: boolean) => Promise<T>): Promise<T> {
+	async #attempt<T>(statement: Statement, caller: Connection, send: (remedied: boolean) => Promise<T>): Promise<T> {
 		// MySQL keeps a prepared parameter's type across an ALTER, and would compare '007' with what is now text as the number 7.
 		if (this.#generation !== this.#shared.generation) this.#channel.forgetPrepared();
 		this.#generation = this.#shared.generation;
@@ -364,7 +357,7 @@ export class MysqlConnection extends ServerConnection {
 	}
 
 	/** The server names a CHECK that has failed, but not its columns. */
-	async #named(error: Error, {isCancelled, catalog, tenant}: Caller): Promise<Error> {
+	async #named(error: Error, {isCancelled, catalog, tenant}: Connection): Promise<Error> {
 		if (!(error instanceof CheckViolationError) || isCancelled) return error;
 		const {server} = this.#shared;
 		const ask = async (sql: string): Promise<Cells[]> =>
@@ -374,7 +367,7 @@ export class MysqlConnection extends ServerConnection {
 		return error;
 	}
 
-	#failed(error: Error, statement: Statement, caller?: Caller): Error {
+	#failed(error: Error, statement: Statement, caller?: Connection): Error {
 		if (!isServerError(error)) return new ConnectionLost(error.message, {cause: error});
 		if (readOnlyErrors.has(error.errno) && /read.only/i.test(error.message)) this.demoted = true;
 		if (error.errno === unknownCommand && /wsrep/i.test(error.message)) {

@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import {CallConnection, type Endpoint, type Failover} from '../../connection/index.js';
-import {clearTimeout, plain, setTimeout} from '../../engine/index.js';
+import type {Endpoint, Failover} from '../../connection/index.js';
+import {Connection, clearTimeout, plain, setTimeout} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
 import {openClient} from '../target/index.js';
 import type {PostgresConnection} from '../wire/connection.js';
@@ -53,7 +53,7 @@ export async function sharedListener(servers: Failover): Promise<ListenConnectio
 		}
 	};
 
-	const run = (text: string): Promise<unknown> => borrow(connection => new CallConnection(connection).run(plain(text)));
+	const run = (text: string): Promise<unknown> => borrow(connection => new Connection(connection).run(plain(text)));
 	return {
 		client: await borrow(connection => connection.client),
 		// The session cannot go silent, and may be busy with a long transaction.

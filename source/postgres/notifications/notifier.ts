@@ -1,10 +1,10 @@
 import type pg from 'pg';
-import {callListener} from '../../connection/index.js';
 import {
 	type Connection,
 	type ListenOptions,
 	type Notifier,
 	type Subscription,
+	callListener,
 	clearTimeout,
 	setInterval,
 	setTimeout,

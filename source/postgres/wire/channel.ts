@@ -1,7 +1,7 @@
 import type {EventEmitter} from 'node:events';
 import type pg from 'pg';
-import {ConnectionLost, guardSocket} from '../../connection/index.js';
-import type {Notice} from '../../engine/index.js';
+import {guardSocket} from '../../connection/index.js';
+import {ConnectionLost, type Notice} from '../../engine/index.js';
 import {isServerError} from './errors.js';
 import {RoundTrip, type Wire} from './round-trip.js';
 

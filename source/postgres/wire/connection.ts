@@ -1,16 +1,12 @@
 import type pg from 'pg';
 import {
-	CallConnection,
-	type Caller,
+	Connection,
 	type Cursor,
-	ForeignTransaction,
-	ServerConnection,
-} from '../../connection/index.js';
-import {
-	type Connection,
 	type Description,
+	ForeignTransaction,
 	type LocalSettings,
 	type Result,
+	ServerConnection,
 	type SessionPath,
 	type Statement,
 	type TransactionMode,
@@ -107,7 +103,7 @@ export class PostgresConnection extends ServerConnection {
 	async setUp(): Promise<void> {
 		if (this.#shared.isFirstConnection) return;
 		const {path} = this.#shared;
-		const connection = new CallConnection(this);
+		const connection = new Connection(this);
 		const sent = path.isKnown ? path.setting : undefined;
 		const answer = await connection.runQuietly(this.#handshake(sent)).catch((error: unknown) => {
 			if (this.lost || !this.inTransaction) throw error;
@@ -129,7 +125,7 @@ export class PostgresConnection extends ServerConnection {
 		return results.slice(own.length);
 	}
 
-	perform(statement: Statement, caller: Caller): Promise<Result> {
+	perform(statement: Statement, caller: Connection): Promise<Result> {
 		const {kind} = statement;
 		return kind || statement.mayCommit
 			? this.#performUnusual(statement, caller)
@@ -137,18 +133,18 @@ export class PostgresConnection extends ServerConnection {
 	}
 
 	/** On a session that is not relvar's, a tenant's procedure that committed would go on under another path. */
-	override needsTransaction(statement: Statement, {tenant}: Caller): boolean {
+	override needsTransaction(statement: Statement, {tenant}: Connection): boolean {
 		const {isShared, inTransaction} = this.#session;
 		return tenant !== undefined && statement.mayCommit === true && !isSimple(statement) && isShared && !inTransaction;
 	}
 
-	override pipeline(statements: Iterable<Statement>, caller: Caller): (() => Promise<Result[]>) | undefined {
+	override pipeline(statements: Iterable<Statement>, caller: Connection): (() => Promise<Result[]>) | undefined {
 		const list = Array.isArray(statements) ? (statements as Statement[]) : undefined;
 		if (list && (list.length < 2 || list.some(needsDescription))) return undefined;
 		return () => new Pipeline(this.#runner, this, caller).run(statements);
 	}
 
-	override async copy(statement: Statement, data: Buffer, caller: Caller): Promise<Result> {
+	override async copy(statement: Statement, data: Buffer, caller: Connection): Promise<Result> {
 		await this.#runner.prepareFor(statement, caller);
 		const trip = await this.#channel.send((wire, exchange) => {
 			wire.query(statement.text);
@@ -164,7 +160,7 @@ export class PostgresConnection extends ServerConnection {
 		return new Portal(this.#runner, statement, `relvar_${++this.#portals}`);
 	}
 
-	describe(text: string, caller: Caller): Promise<Description> {
+	describe(text: string, caller: Connection): Promise<Description> {
 		return this.#runner.describe(text, caller);
 	}
 
@@ -209,7 +205,7 @@ export class PostgresConnection extends ServerConnection {
 		return kind !== 'script' && sqlState?.startsWith('42') === true && (cause as {where?: string}).where === undefined;
 	}
 
-	translate(cause: pg.DatabaseError, sql: string, {catalog}: Caller): RelvarError {
+	translate(cause: pg.DatabaseError, sql: string, {catalog}: Connection): RelvarError {
 		const {hasTimeout, isShared, askedReadOnly} = this.#session;
 		if (cause.code === readOnlyTransaction)
 			this.demoted ||= !this.#shared.embedded && !(this.inTransaction && askedReadOnly);
@@ -228,7 +224,7 @@ export class PostgresConnection extends ServerConnection {
 	protected restore(): Promise<unknown> | undefined {
 		const path = this.#pathToRestore;
 		this.#pathToRestore = undefined;
-		return path === undefined ? undefined : new CallConnection(this).runQuietly(settingSessionPath(path));
+		return path === undefined ? undefined : new Connection(this).runQuietly(settingSessionPath(path));
 	}
 
 	protected checkIn(close: boolean): void {
@@ -238,7 +234,7 @@ export class PostgresConnection extends ServerConnection {
 	}
 
 	/** Any statement but a prepared one that leaves the session as it is. */
-	async #performUnusual(statement: Statement, caller: Caller): Promise<Result> {
+	async #performUnusual(statement: Statement, caller: Connection): Promise<Result> {
 		const [session, runner] = [this.#session, this.#runner];
 		const {kind} = statement;
 		if (kind === 'rollback' && session.dropPendingBegin()) return {rows: [], rowCount: 0};
@@ -257,7 +253,7 @@ export class PostgresConnection extends ServerConnection {
 		}
 	}
 
-	async #setSessionPath(path: string, caller: Caller): Promise<void> {
+	async #setSessionPath(path: string, caller: Connection): Promise<void> {
 		if (!this.#session.isShared) this.resetOnRelease();
 		// Until the answer comes it is not known which path to put back.
 		const trip = await this.#runner.sendText(settingSessionPath(path).text, caller).catch((error: unknown) => {

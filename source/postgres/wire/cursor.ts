@@ -1,5 +1,5 @@
-import {type Caller, type Cursor, RowBuffer, streamBatch} from '../../connection/index.js';
-import {type Result, type Statement, checkFields, lengthOf} from '../../engine/index.js';
+import {RowBuffer, streamBatch} from '../../connection/index.js';
+import {type Connection, type Cursor, type Result, type Statement, checkFields, lengthOf} from '../../engine/index.js';
 import type {RoundTrip, WireField} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
 import {fieldTypes} from './type-guard.js';
@@ -30,7 +30,7 @@ export class Portal implements Cursor {
 		return this.#isComplete && this.#buffer!.isDrained;
 	}
 
-	async read(caller: Caller): Promise<Result> {
+	async read(caller: Connection): Promise<Result> {
 		const {described, reads} = this.#statement;
 		const isFirst = !this.#buffer;
 		let rows = (await this.#buffer?.take()) ?? [];
@@ -51,7 +51,7 @@ export class Portal implements Cursor {
 		});
 	}
 
-	async #execute(caller: Caller): Promise<RowBuffer> {
+	async #execute(caller: Connection): Promise<RowBuffer> {
 		const [runner, statement, portal] = [this.#runner, this.#statement, this.#name];
 		const {channel} = runner;
 		const isFirst = !this.#buffer;
@@ -86,7 +86,7 @@ export class Portal implements Cursor {
 		return buffer;
 	}
 
-	async #land(sent: Promise<RoundTrip>, caller: Caller): Promise<{error: unknown} | undefined> {
+	async #land(sent: Promise<RoundTrip>, caller: Connection): Promise<{error: unknown} | undefined> {
 		try {
 			const trip = await sent;
 			if (trip.error) throw await this.#runner.failureOf(trip, this.#statement.text, caller);

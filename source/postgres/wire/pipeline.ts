@@ -1,5 +1,4 @@
-import type {Caller, ServerConnection} from '../../connection/index.js';
-import {type Result, type Statement, nextTurn} from '../../engine/index.js';
+import {type Connection, type Result, type ServerConnection, type Statement, nextTurn} from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
 import {typedValues} from './parameters.js';
 import {type RoundTrip, type Wire, resultOf} from './round-trip.js';
@@ -16,12 +15,12 @@ const weightOf = ({values}: Statement): number =>
 export class Pipeline {
 	readonly #runner: StatementRunner;
 	readonly #connection: ServerConnection;
-	readonly #caller: Caller;
+	readonly #caller: Connection;
 	readonly #sent: Statement[] = [];
 	/** What went wrong in making a statement. */
 	#fault: {readonly error: unknown} | undefined;
 
-	constructor(runner: StatementRunner, connection: ServerConnection, caller: Caller) {
+	constructor(runner: StatementRunner, connection: ServerConnection, caller: Connection) {
 		this.#runner = runner;
 		this.#connection = connection;
 		this.#caller = caller;

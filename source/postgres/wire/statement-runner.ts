@@ -1,7 +1,9 @@
 import type pg from 'pg';
-import {type Caller, type LruCache, type Reporter, longestCached} from '../../connection/index.js';
+import {type LruCache, longestCached} from '../../connection/index.js';
 import {
+	type Connection,
 	type Description,
+	type Reporter,
 	type Result,
 	StaleSchemaError,
 	type Statement,
@@ -50,7 +52,7 @@ interface Owner {
 	readonly server: string;
 	/** Whether statements stay prepared on the server. */
 	readonly keepsPrepared: boolean;
-	translate(cause: pg.DatabaseError, sql: string, caller: Caller): RelvarError;
+	translate(cause: pg.DatabaseError, sql: string, caller: Connection): RelvarError;
 }
 
 /** The values of a statement, ready to bind. */
@@ -83,7 +85,7 @@ export function needsDescription(statement: Statement): boolean {
 }
 
 /** Under a tenant, the same text is about other tables. */
-const keyOf = (text: string, {tenant}: Caller): string => (tenant === undefined ? text : `${tenant}\0${text}`);
+const keyOf = (text: string, {tenant}: Connection): string => (tenant === undefined ? text : `${tenant}\0${text}`);
 
 /** Turns statements into the protocol's messages, and the answers into results or errors. */
 export class StatementRunner {
@@ -104,7 +106,7 @@ export class StatementRunner {
 	}
 
 	/** Runs a statement by the extended protocol, in one flight with the steps before it. */
-	async execute(statement: Statement, caller: Caller, mayReparse = true): Promise<Result> {
+	async execute(statement: Statement, caller: Connection, mayReparse = true): Promise<Result> {
 		const {text, reads} = statement;
 		const isHandWritten = statement.values.some(isUntyped);
 		const encoded: Encoded = isHandWritten ? await this.encode(statement, caller) : {values: typedValues(statement)};
@@ -144,7 +146,7 @@ export class StatementRunner {
 	}
 
 	/** Runs a simple query. The server would run it even if a step before it had failed, so those have a flight of their own. */
-	async query(statement: Statement, caller: Caller, text = statement.text): Promise<Result> {
+	async query(statement: Statement, caller: Connection, text = statement.text): Promise<Result> {
 		const steps = this.#session.stepsFor(statement, caller);
 		if (steps.length > 0) await this.#sendAlone(steps, statement, caller);
 		if (text === '') return {rows: [], rowCount: 0};
@@ -157,30 +159,30 @@ export class StatementRunner {
 	}
 
 	/** Sends a simple query as it is, with no steps. */
-	async sendText(text: string, caller: Caller): Promise<RoundTrip> {
+	async sendText(text: string, caller: Connection): Promise<RoundTrip> {
 		const trip = await this.channel.send(wire => wire.query(text));
 		if (trip.error) throw await this.failureOf(trip, text, caller);
 		return trip;
 	}
 
 	/** Sends the steps for a statement that cannot share their flight: a COPY, or the read of a portal. */
-	async prepareFor(statement: Statement, caller: Caller, guards: readonly Guard[] = none): Promise<void> {
+	async prepareFor(statement: Statement, caller: Connection, guards: readonly Guard[] = none): Promise<void> {
 		const steps = this.#stepsFor(statement, caller, guards);
 		if (steps.length > 0) await this.#sendAlone(steps, statement, caller);
 	}
 
 	/** Writes what goes before the statements of a flight, of which this is the first. */
-	open(wire: Wire, trip: RoundTrip, statement: Statement, caller: Caller, guards: readonly Guard[] = none): void {
+	open(wire: Wire, trip: RoundTrip, statement: Statement, caller: Connection, guards: readonly Guard[] = none): void {
 		this.#writeSteps(wire, trip, this.#stepsFor(statement, caller, guards), !statement.once);
 	}
 
 	/** Writes a statement that does not end its flight. */
-	write(wire: Wire, statement: Statement, values: readonly WireValue[], caller: Caller): void {
+	write(wire: Wire, statement: Statement, values: readonly WireValue[], caller: Connection): void {
 		this.#write(wire, statement.text, values, this.#isNamed(statement, caller), statement.described === true, false);
 	}
 
 	/** The error for a flight that has failed. What the server may not have parsed is forgotten. */
-	async failureOf(trip: RoundTrip, text: string, caller: Caller): Promise<RelvarError> {
+	async failureOf(trip: RoundTrip, text: string, caller: Connection): Promise<RelvarError> {
 		const {step, steps} = trip;
 		const cause = trip.error as pg.DatabaseError;
 		const textOf = (own: Step): string => (own.purpose === 'guard' ? own.guard : own.statement).text;
@@ -202,7 +204,7 @@ export class StatementRunner {
 	}
 
 	/** The values to send, for which the server may have to be asked what it expects. */
-	async encode(statement: Statement, caller: Caller, afresh = false): Promise<Encoded> {
+	async encode(statement: Statement, caller: Connection, afresh = false): Promise<Encoded> {
 		const {text, values} = statement;
 		if (!values.some(isUntyped)) return {values: typedValues(statement)};
 		checkCount(statement, describedLimit);
@@ -221,7 +223,7 @@ export class StatementRunner {
 		}
 	}
 
-	async withFields(result: Result, fields: readonly WireField[] | undefined, caller: Caller): Promise<Result> {
+	async withFields(result: Result, fields: readonly WireField[] | undefined, caller: Connection): Promise<Result> {
 		const given = fields ?? none;
 		const oids = given.map(field => field.dataTypeID);
 		const codecs = await this.#codecs(oids, caller);
@@ -229,7 +231,7 @@ export class StatementRunner {
 		return extended(result, {fields: given.map((field, index) => ({name: rename(field.name), codec: codecs[index]!}))});
 	}
 
-	async describe(text: string, caller: Caller): Promise<Description> {
+	async describe(text: string, caller: Connection): Promise<Description> {
 		const {parameterTypes, fields} = await this.#parse(text, caller);
 		return {
 			parameters: await this.#codecs(parameterTypes, caller),
@@ -237,13 +239,13 @@ export class StatementRunner {
 		};
 	}
 
-	#stepsFor(statement: Statement, caller: Caller, guards: readonly Guard[]): Step[] {
+	#stepsFor(statement: Statement, caller: Connection, guards: readonly Guard[]): Step[] {
 		const needsSavepoint = this.channel.status !== 'I' && !caller.atomic;
 		const steps = this.#session.stepsFor(statement, caller);
 		return guards.length > 0 ? [...steps, ...guardSteps(guards, needsSavepoint)] : steps;
 	}
 
-	async #sendAlone(steps: readonly Step[], {text}: Statement, caller: Caller): Promise<void> {
+	async #sendAlone(steps: readonly Step[], {text}: Statement, caller: Connection): Promise<void> {
 		const trip = await this.channel.send((wire, exchange) => {
 			this.#writeSteps(wire, exchange, steps, true);
 			wire.sync();
@@ -279,7 +281,7 @@ export class StatementRunner {
 		};
 	}
 
-	#isNamed(statement: Statement, {tenant}: Caller): boolean {
+	#isNamed(statement: Statement, {tenant}: Connection): boolean {
 		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
 		// Under a tenant, the same text is about other tables.
 		const mayChange = this.channel.status !== 'I' || tenant !== undefined;
@@ -315,7 +317,7 @@ export class StatementRunner {
 		);
 	}
 
-	async #parse(text: string, caller: Caller): Promise<RoundTrip> {
+	async #parse(text: string, caller: Connection): Promise<RoundTrip> {
 		const trip = await this.channel.send((wire, exchange) => {
 			// The settings decide how the text is read.
 			this.open(wire, exchange, {text, values: []}, caller);
@@ -327,13 +329,13 @@ export class StatementRunner {
 		return trip;
 	}
 
-	async #expectedTypes(text: string, caller: Caller): Promise<readonly number[]> {
+	async #expectedTypes(text: string, caller: Connection): Promise<readonly number[]> {
 		const {parameterTypes} = await this.#parse(text, caller);
 		if (text.length <= longestCached) this.#shared.parameterTypes.set(keyOf(text, caller), parameterTypes);
 		return parameterTypes;
 	}
 
-	#codecs(oids: readonly number[], caller: Caller): Promise<Codec[]> | Codec[] {
+	#codecs(oids: readonly number[], caller: Connection): Promise<Codec[]> | Codec[] {
 		return this.#shared.types.codecsOf(oids, statement => this.execute(statement, caller));
 	}
 }

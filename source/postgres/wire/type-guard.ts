@@ -5,8 +5,7 @@ be parsed unless each column has the catalog's type. A guard is described and ne
 takes the lock that keeps the types as they are until the transaction ends.
 */
 import type {Column, ColumnDefinition, Relation, RelationDefinition} from '../../catalog/index.js';
-import type {Caller} from '../../connection/index.js';
-import type {FieldTypes, Statement} from '../../engine/index.js';
+import type {Connection, FieldTypes, Statement} from '../../engine/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import type {Mention} from '../catalog/known-relations.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
@@ -142,7 +141,7 @@ export class Guards {
 	}
 
 	/** Those for the relations that a call relies on. Each is given once. */
-	take(caller: Caller, except: readonly Relation[] = none): Guard[] {
+	take(caller: Connection, except: readonly Relation[] = none): Guard[] {
 		const relations = caller.unguarded.filter(relation => !except.includes(relation));
 		caller.unguarded = none;
 		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#registry));
@@ -153,7 +152,7 @@ export class Guards {
 	}
 
 	/** A result that has all of a relation's columns is its own guard, though for a write only once it has been checked. */
-	for(statement: Statement, caller: Caller, {onOldTypes, isUnchecked, mentions}: Reliance): readonly Guard[] {
+	for(statement: Statement, caller: Connection, {onOldTypes, isUnchecked, mentions}: Reliance): readonly Guard[] {
 		const {writes, reads} = statement;
 		const {unguarded} = caller;
 		const ofFields = this.ofFields(statement);

@@ -1,16 +1,16 @@
 import type {Catalog, CatalogSettings} from '../../catalog/index.js';
-import {CallConnection, Lock, LruCache, type PooledEngine} from '../../connection/index.js';
-import type {
-	CallContext,
+import {Lock, LruCache, type PooledEngine} from '../../connection/index.js';
+import {
+	type CallContext,
 	Connection,
-	ExecOptions,
-	Executor,
-	Result,
-	ResultStream,
-	SessionChange,
-	Statement,
-	Tenant,
-	TransactionMode,
+	type ExecOptions,
+	type Executor,
+	type Result,
+	type ResultStream,
+	type SessionChange,
+	type Statement,
+	type Tenant,
+	type TransactionMode,
 } from '../../engine/index.js';
 import {CommitUnknownError, DatabaseError, SchemaError, messageOf} from '../../errors/index.js';
 import {Ambient} from '../transactions/ambient.js';
@@ -67,7 +67,7 @@ export class PoolExecutor implements Executor {
 		const replica = options?.replica ? await servers.acquireReplica('a query', signal) : undefined;
 		const lease = replica ?? servers.primary.tryAcquire('a query') ?? (await servers.acquire('a query', signal));
 		try {
-			const connection = new CallConnection(lease.connection, context, options);
+			const connection = new Connection(lease.connection, context, options);
 			return await (options?.atomic ? connection.atomically(work) : work(connection));
 		} catch (error) {
 			if (!replica || !servers.fallsBack(replica, error)) throw error;
@@ -147,7 +147,7 @@ export class PoolExecutor implements Executor {
 		// The next set-up takes back what a function has done, and a path that a tenant's SQL has set.
 		if (change === 'explicit' ? context.tenant : context.catalog.hasNamesakes) session.resetOnRelease();
 		if (change !== 'explicit' || context.tenant || session.pooled) return;
-		const path = await connection.askPath();
+		const path = await connection.session.askPath(connection);
 		// A dump empties the path, and does not put it back.
 		if (!path.changed || path.schemas.length === 0 || !this.engine.adoptPath(path)) return;
 		this.cache.main.isStale = true;

@@ -1,8 +1,9 @@
-import {CallConnection, type Lease, Lock, type OpenCursor, type PooledEngine} from '../../connection/index.js';
+import {type Lease, Lock, type PooledEngine} from '../../connection/index.js';
 import {
 	type CallContext,
-	type Connection,
+	Connection,
 	type ExecOptions,
+	type OpenCursor,
 	type Result,
 	type ResultStream,
 	type Statement,
@@ -47,7 +48,7 @@ export class PoolStream implements ResultStream {
 		const own = await this.#lock.run(async () => {
 			const lease = this.#open?.lease;
 			if (!lease || !(this.#statement.writes || lease.pool.isHeldByStreams)) return undefined;
-			return {result: await work(new CallConnection(lease.connection, context, this.#options))};
+			return {result: await work(new Connection(lease.connection, context, this.#options))};
 		}, context.signal);
 		return own ? own.result : context.withConnection(work, this.#options);
 	}
@@ -85,7 +86,7 @@ export class PoolStream implements ResultStream {
 		const spill = (): void => void this.#spill();
 		// After an abort the next read fails, and so frees the connection even if the loop never asks for it.
 		const stops = context.limits.map(({signal}) => onAbort(signal, spill));
-		const connection = new CallConnection(lease.connection, context);
+		const connection = new Connection(lease.connection, context);
 		this.#open = {lease, cursor: connection.openCursor(this.#statement), stops};
 		lease.spill = spill;
 		lease.pool.watchStreams();
@@ -103,7 +104,7 @@ export class PoolStream implements ResultStream {
 
 	#next(context: CallContext): Promise<Result> {
 		const {lease, cursor} = this.#open!;
-		return new CallConnection(lease.connection, context, this.#options).read(cursor);
+		return new Connection(lease.connection, context, this.#options).read(cursor);
 	}
 
 	async #end(context: CallContext, failed: boolean): Promise<void> {
@@ -111,7 +112,7 @@ export class PoolStream implements ResultStream {
 		if (!this.#open) return;
 		const {lease, cursor, stops} = this.#open;
 		const {writes = false} = this.#statement;
-		const connection = new CallConnection(lease.connection, context);
+		const connection = new Connection(lease.connection, context);
 		this.#open = undefined;
 		for (const stop of stops) stop();
 		try {

@@ -163,7 +163,7 @@ export class TransactionCatalogs {
 
 	async #askPath(connection: Connection): Promise<void> {
 		const {cache} = this.#pool;
-		const {schemas: path, changed, role: name} = await connection.askPath();
+		const {schemas: path, changed, role: name} = await connection.session.askPath(connection);
 		const role = cache.otherRole(name);
 		// A new path makes a new view of the catalog, and each call that is queued must then be planned again.
 		const isSame = JSON.stringify(path) === JSON.stringify(this.#state.path);

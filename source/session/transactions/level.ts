@@ -1,8 +1,8 @@
 import type {Catalog} from '../../catalog/index.js';
-import {CallConnection, Lock, callListener} from '../../connection/index.js';
+import {Lock} from '../../connection/index.js';
 import {
 	CallContext,
-	type Connection,
+	Connection,
 	type Engine,
 	type ExecOptions,
 	type Executor,
@@ -13,6 +13,7 @@ import {
 	type Statement,
 	type Tenant,
 	type TransactionMode,
+	callListener,
 	unlessAborted,
 	withinLimits,
 } from '../../engine/index.js';
@@ -79,7 +80,7 @@ export class TransactionLevel implements Executor {
 		const lease = servers.primary.tryAcquire(purpose) ?? (await servers.acquire(purpose, signal));
 		const level = new TransactionLevel(new TransactionState(pool, lease, mode, signal), signal);
 		try {
-			await new CallConnection(lease.connection, level.contextFor(undefined)).begin(mode, now);
+			await new Connection(lease.connection, level.contextFor(undefined)).begin(mode, now);
 			return level;
 		} catch (error) {
 			await level.rollback();
@@ -283,7 +284,7 @@ export class TransactionLevel implements Executor {
 		// Those of the outermost level go with its BEGIN, and its role is known from them.
 		if (!this.parent && change !== 'explicit') return;
 		await this.contextFor(undefined).withConnection(async connection => {
-			const undo = this.parent && (await connection.setLocal(given));
+			const undo = this.parent && (await connection.session.setLocal!(connection, given));
 			if (undo) this.#undoSettings = own => own.runQuietly(undo).then(() => follow(own));
 			await follow(connection);
 		});
@@ -352,7 +353,7 @@ export class TransactionLevel implements Executor {
 		await lock.run(async () => {
 			// A level further out that is rolled back takes this one with it.
 			if (this.parent && this.parent.#isUndone) return;
-			const connection = new CallConnection(lease.connection, root.contextFor(undefined));
+			const connection = new Connection(lease.connection, root.contextFor(undefined));
 			if (!this.parent) await connection.rollback();
 			else if (!root.#aborted)
 				await connection.rollbackTo(this.#savepoint).catch((cause: unknown) => (root.#aborted ??= {cause}));

@@ -1,6 +1,7 @@
-import {CallConnection, type Lease, Lock} from '../../connection/index.js';
+import {type Lease, Lock} from '../../connection/index.js';
 import {
 	type Attempt,
+	Connection,
 	type CallContext,
 	type ExecOptions,
 	StaleSchemaError,
@@ -39,10 +40,10 @@ export class TransactionState {
 	}
 
 	/** To be asked under the lock. */
-	connectionFor(context: CallContext, options?: ExecOptions): CallConnection {
+	connectionFor(context: CallContext, options?: ExecOptions): Connection {
 		const {attempt} = context;
 		this.#onlyAttempt = this.#onlyAttempt === undefined || this.#onlyAttempt === attempt ? attempt : null;
-		return new CallConnection(this.lease.connection, context, options);
+		return new Connection(this.lease.connection, context, options);
 	}
 
 	/**
@@ -67,7 +68,7 @@ export class TransactionState {
 
 		return this.lock.run(async () => {
 			if (this.hasEnded) return false;
-			const connection = new CallConnection(this.lease.connection, context);
+			const connection = new Connection(this.lease.connection, context);
 			await connection.rollback();
 			const hasChanged = await cache.revalidate(entry, hint.catalog, hint, connection, signal);
 			await connection.begin(this.mode);

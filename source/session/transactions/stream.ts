@@ -1,8 +1,8 @@
-import {CallConnection, type OpenCursor} from '../../connection/index.js';
 import {
 	type CallContext,
-	type Connection,
+	Connection,
 	type ExecOptions,
+	type OpenCursor,
 	type Result,
 	type ResultStream,
 	type Statement,
@@ -30,9 +30,7 @@ export class TransactionStream implements ResultStream {
 
 	read(context: CallContext): Promise<Result> {
 		if (!context.inTransaction) throw new TransactionError('The transaction has ended, so its stream cannot go on.');
-		const read = (connection: CallConnection): Promise<Result> =>
-			connection.read((this.#cursor ??= connection.openCursor(this.#statement)));
-		return this.withConnection(connection => read(connection as CallConnection), context);
+		return this.withConnection(own => own.read((this.#cursor ??= own.openCursor(this.#statement))), context);
 	}
 
 	withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T> {
@@ -43,7 +41,7 @@ export class TransactionStream implements ResultStream {
 	close(context: CallContext): Promise<void> {
 		const {lock, lease, signal: whole} = this.#state;
 		const close = async (signal: AbortSignal | undefined): Promise<void> => {
-			const connection = new CallConnection(lease.connection, context.with({signal})).uncancellable();
+			const connection = new Connection(lease.connection, context.with({signal})).uncancellable();
 			if (this.#cursor && !this.#state.hasEnded) await connection.close(this.#cursor, false);
 		};
 

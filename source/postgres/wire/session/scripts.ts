@@ -1,5 +1,4 @@
-import type {Caller} from '../../../connection/index.js';
-import {type Statement, maySetPath, plain} from '../../../engine/index.js';
+import {type Connection, type Statement, maySetPath, plain} from '../../../engine/index.js';
 import {DatabaseError, UsageError} from '../../../errors/index.js';
 import {quoteLiteral, splitStatements} from '../../../sql/internal.js';
 import {type SearchPath, setConfig, settingOf} from '../../catalog/search-path.js';
@@ -15,7 +14,7 @@ export const settingSessionPath = (path: string): Statement =>
 	plain(`SELECT pg_catalog.current_setting('search_path'), ${setPath(path, false)}`);
 
 /** Whether a statement outside a transaction needs its search path on the session itself. */
-export function needsSessionPath(statement: Statement, {tenant}: Caller, isShared: boolean): boolean {
+export function needsSessionPath(statement: Statement, {tenant}: Connection, isShared: boolean): boolean {
 	return tenant === undefined
 		? isShared && maySetPath(statement)
 		: statement.kind === 'script' || statement.mayCommit === true;

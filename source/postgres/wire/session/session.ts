@@ -1,5 +1,4 @@
-import type {Caller} from '../../../connection/index.js';
-import {type Statement, type TransactionMode, isControl, isSimple} from '../../../engine/index.js';
+import {type Connection, type Statement, type TransactionMode, isControl, isSimple} from '../../../engine/index.js';
 import type {SearchPath} from '../../catalog/search-path.js';
 import {TenantNames} from '../../catalog/tenant-names.js';
 import type {Channel} from '../channel.js';
@@ -8,7 +7,7 @@ import {type SessionState, type Step, type Wanted, idle, prelude, withUnknownPat
 
 const ownPath = {of: undefined};
 
-export const namesOf = ({catalog, tenant}: Caller): TenantNames | undefined =>
+export const namesOf = ({catalog, tenant}: Connection): TenantNames | undefined =>
 	tenant === undefined ? undefined : TenantNames.of(catalog!, tenant);
 
 /** The one owner of a connection's `SessionState`. */
@@ -66,7 +65,7 @@ export class PostgresSession {
 	}
 
 	/** The steps that must go before a statement. The caller sends them at once, since they now count as taken. */
-	stepsFor(statement: Statement, caller: Caller): Step[] {
+	stepsFor(statement: Statement, caller: Connection): Step[] {
 		const isIdle = this.#channel.status === 'I';
 		const names = namesOf(caller);
 		const isAlone = isSimple(statement);

@@ -1,8 +1,9 @@
 import {channel} from 'node:diagnostics_channel';
-import {type Listeners, type Notice, type QueryEvent, type Statement, givenValues} from '../engine/index.js';
+import {type Statement, givenValues} from '../statement.js';
+import type {Listeners, Notice, QueryEvent} from './events.js';
 
 /** How a statement ended. */
-export type StatementOutcome = {readonly rowCount: number} | {readonly error: unknown};
+type Outcome = {readonly rowCount: number} | {readonly error: unknown};
 
 const queries = channel('relvar:query');
 
@@ -47,13 +48,7 @@ export class Reporter {
 	}
 
 	/** `started` and `ended` are readings of `performance.now()`. */
-	query(
-		server: string,
-		statement: Statement,
-		outcome: StatementOutcome,
-		started: number,
-		ended = performance.now(),
-	): void {
+	query(server: string, statement: Statement, outcome: Outcome, started: number, ended = performance.now()): void {
 		if (!this.wantsQueries) return;
 		const {onQuery, logValues} = this.#listeners;
 		const event: QueryEvent = {

@@ -1,23 +1,11 @@
-import type {Catalog, Relation} from '../catalog/index.js';
-import {
-	Attempt,
-	type CallContext,
-	type Connection,
-	type Description,
-	type ExecOptions,
-	type LocalSettings,
-	type Result,
-	type SessionPath,
-	type Statement,
-	type TransactionMode,
-	clearTimeout,
-	plain,
-	setTimeout,
-} from '../engine/index.js';
-import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, messageOf} from '../errors/index.js';
-import {extended} from '../types/index.js';
-import {Cancellation} from './cancellation.js';
-import {type Caller, ConnectionLost, type Cursor, type ServerConnection} from './server-connection.js';
+import type {Catalog, Relation} from '../../catalog/index.js';
+import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, messageOf} from '../../errors/index.js';
+import {extended} from '../../types/index.js';
+import {Attempt, type CallContext} from '../call/context.js';
+import type {ExecOptions} from '../call/executor.js';
+import {type Description, type Result, type Statement, plain} from '../statement.js';
+import {cancelOnAbort} from './cancellation.js';
+import {ConnectionLost, type Cursor, type ServerConnection, type TransactionMode} from './server-connection.js';
 
 /** A server that does not answer a rollback in this time is cut off, which rolls back as surely. */
 const rollbackPatienceMs = 30_000;
@@ -40,15 +28,19 @@ export interface OpenCursor {
  * One call's use of a connection. Every statement passes through `#exchange`, which reports it, cancels it when the
  * call's signal aborts, and records in the call's `Attempt` what it has done.
  */
-export class CallConnection implements Connection, Caller {
+export class Connection {
 	readonly session: ServerConnection;
+	/** Absent until the first has been read. */
 	readonly catalog: Catalog | undefined;
+	/** The one schema that bare names mean, if that is not the database's own choice. */
 	readonly tenant: string | undefined;
+	readonly signal: AbortSignal | undefined;
+	/** Whether the call is undone if it throws, so that a failed statement need not abort its transaction. */
 	readonly atomic: boolean;
+	/** The relations whose types the call relies on, until the engine has had the server check them. */
 	unguarded: readonly Relation[];
 	readonly #context: CallContext | undefined;
 	readonly #relations: readonly Relation[];
-	readonly #signal: AbortSignal | undefined;
 	readonly #attempt: Attempt;
 	/** Whether its statements run even after an abort. */
 	#isCleanUp = false;
@@ -64,18 +56,20 @@ export class CallConnection implements Connection, Caller {
 		this.atomic = options?.atomic === true;
 		this.unguarded = this.#relations = options?.relations ?? noRelations;
 		this.#context = context;
-		this.#signal = context?.signal;
+		this.signal = context?.signal;
 		this.#attempt = context?.attempt ?? new Attempt();
 	}
 
 	get isCancelled(): boolean {
-		return this.#signal?.aborted === true && !this.#isCleanUp;
+		return this.signal?.aborted === true && !this.#isCleanUp;
 	}
 
+	/** Whether an error is the failure of a statement, or stands for one, as opposed to a check of relvar's own. */
 	isStatementFailure(error: unknown): boolean {
-		return this.#hasFailed && (isFromServer(error) || (this.isCancelled && error === this.#signal!.reason));
+		return this.#hasFailed && (isFromServer(error) || (this.isCancelled && error === this.signal!.reason));
 	}
 
+	/** For the engine to call when a statement has run to its end, before anything else can fail. */
 	completed({writes, opaque}: Statement, rowCount: number): void {
 		if (!writes || (rowCount === 0 && !opaque)) return;
 		const isUndoable = this.session.inTransaction && (this.atomic || !this.#context?.inTransaction);
@@ -89,10 +83,12 @@ export class CallConnection implements Connection, Caller {
 		return this.#exchange(statement, () => session.perform(statement, this), true);
 	}
 
+	/** Runs a statement of relvar's own housekeeping, which listeners do not hear of. */
 	runQuietly(statement: Statement): Promise<Result> {
 		return this.#exchange(statement, () => this.session.perform(extended(statement, {quiet: true}), this), false);
 	}
 
+	/** Runs statements in order, inside a transaction. They are made as they are needed, and an engine may pipeline. */
 	async runAll(statements: Iterable<Statement>): Promise<Result[]> {
 		const flight = this.session.pipeline?.(statements, this);
 		if (flight) {
@@ -101,7 +97,7 @@ export class CallConnection implements Connection, Caller {
 			const {session} = this;
 			const started = performance.now();
 			try {
-				return (await this.#exchange(whole, async () => ({rowCount: 0, results: await flight()}), false)).results;
+				return await this.#exchange(whole, flight, false);
 			} catch (error) {
 				// The engine reports each statement that the server has answered.
 				if (session.lost) session.reporter.query(session.server, plain(session.lastText ?? ''), {error}, started);
@@ -114,14 +110,12 @@ export class CallConnection implements Connection, Caller {
 		return results;
 	}
 
+	/** Has the server read a statement without running it. */
 	describe(text: string): Promise<Description> {
-		const talk = async (): Promise<Description & {rowCount: 0}> => ({
-			rowCount: 0,
-			...(await this.session.describe(text, this)),
-		});
-		return this.#exchange({text, values: []}, talk, false);
+		return this.#exchange({text, values: []}, () => this.session.describe(text, this), false);
 	}
 
+	/** PostgreSQL only. Sends `data` to a COPY FROM STDIN, and gives the number of rows. */
 	async copy(text: string, data: Buffer): Promise<number> {
 		const statement = extended(plain(text), {writes: true});
 		return (await this.#exchange(statement, () => this.session.copy!(statement, data, this), true)).rowCount;
@@ -146,38 +140,26 @@ export class CallConnection implements Connection, Caller {
 	async close({statement, cursor, started, rowCount, failure}: OpenCursor, drop: boolean): Promise<void> {
 		const {reporter, server, lost} = this.session;
 		reporter.query(server, statement, failure ?? {rowCount}, started);
-		if (!lost) await this.#exchange(plain(statement.text), () => cursor.close(drop).then(() => ({rowCount})), false);
+		if (!lost) await this.#exchange(plain(statement.text), () => cursor.close(drop), false);
 	}
 
-	setLocal(settings: LocalSettings): Promise<Statement> {
-		return this.session.setLocal!(this, settings);
-	}
-
-	askPath(): Promise<SessionPath> {
-		return this.session.askPath(this);
-	}
-
-	useServerPath(): Promise<void> {
-		return this.session.useServerPath(this);
-	}
-
+	/** Unless it is to be `now`, an engine may send BEGIN with the first statement, which then runs only if that succeeds. */
 	begin(mode: TransactionMode, now = false): Promise<void> {
 		return this.session.begin(this, mode, now);
 	}
 
+	/** `writes` is whether there may be anything to lose, should the outcome be unknown. */
 	async commit(writes = true): Promise<void> {
 		await this.run({text: 'COMMIT', values: [], kind: 'commit', writes});
 		if (this.#hasWritten) this.#applied();
 	}
 
+	/** Rolls back, by closing the connection if need be. It never fails, so the error that led here is the one that surfaces. */
 	async rollback(): Promise<void> {
 		if (this.#context?.inTransaction && this.#attempt.effect === 'applied') this.#attempt.effect = 'none';
 		if (this.session.lost) return;
-		const timer = setTimeout(() => this.session.destroy(), rollbackPatienceMs);
-		await this.uncancellable()
-			.run(plain('ROLLBACK', 'rollback'))
-			.catch(() => this.session.destroy());
-		clearTimeout(timer);
+		const undoing = this.uncancellable().run(plain('ROLLBACK', 'rollback'));
+		await this.session.within(rollbackPatienceMs, undoing).catch(() => this.session.destroy());
 	}
 
 	savepoint(name: string): Promise<unknown> {
@@ -194,9 +176,10 @@ export class CallConnection implements Connection, Caller {
 		await connection.releaseSavepoint(name);
 	}
 
-	uncancellable(): CallConnection {
-		if (!this.#signal) return this;
-		const connection = new CallConnection(this.session, this.#context);
+	/** The same connection for what must be undone even after an abort. It is cut if the server then takes too long. */
+	uncancellable(): Connection {
+		if (!this.signal) return this;
+		const connection = new Connection(this.session, this.#context);
 		connection.#isCleanUp = true;
 		return connection;
 	}
@@ -225,14 +208,10 @@ export class CallConnection implements Connection, Caller {
 	}
 
 	/** One round of talk with the server. `statement` is the one that an error, and with `isReported` an event, is about. */
-	async #exchange<T extends {rowCount: number}>(
-		statement: Statement,
-		talk: () => Promise<T>,
-		isReported: boolean,
-	): Promise<T> {
+	async #exchange<T>(statement: Statement, talk: () => Promise<T>, isReported: boolean): Promise<T> {
 		const {session} = this;
 		const {reporter, server} = session;
-		const signal = this.#signal;
+		const signal = this.signal;
 		if (this.isCancelled) signal!.throwIfAborted();
 		if (session.lost) {
 			this.#hasFailed = true;
@@ -248,27 +227,31 @@ export class CallConnection implements Connection, Caller {
 		const started = isReported && reporter.wantsQueries ? performance.now() : undefined;
 		// A SAVEPOINT or a RELEASE that was cancelled would abort the level around the one whose time is up.
 		const asks = !this.#isCleanUp && kind !== 'savepoint' && kind !== 'release';
-		const cancellation = signal && session.cancellable ? new Cancellation(session, signal, asks) : undefined;
+		const cancellation = signal && session.cancellable ? cancelOnAbort(session, signal, asks) : undefined;
 		session.lastText = statement.text;
 		session.exchanges++;
 		session.running = true;
+		let stopping: Promise<void> | undefined;
 		try {
-			const result = await talk();
+			let result: T;
+			try {
+				result = await talk();
+			} finally {
+				session.running = false;
+				stopping = cancellation?.();
+			}
+
 			// MySQL answers some cancelled reads with a partial result. A write that has committed is never denied.
-			if (cancellation?.request && session.cutsResultsShort && !commits)
+			if (asks && stopping && session.cutsResultsShort && !commits)
 				throw new DatabaseError('The statement was cancelled.');
-			session.running = false;
-			cancellation?.end();
-			if (started !== undefined) reporter.query(server, statement, {rowCount: result.rowCount}, started);
+			if (started !== undefined) reporter.query(server, statement, {rowCount: (result as Result).rowCount}, started);
 			return result;
 		} catch (caught) {
-			session.running = false;
-			cancellation?.end();
 			const error = this.#explain(caught, statement, commits);
 			if (started !== undefined) reporter.query(server, statement, {error}, started);
 			throw error;
 		} finally {
-			if (cancellation?.request) await cancellation.request;
+			if (stopping) await stopping;
 		}
 	}
 
@@ -282,7 +265,7 @@ export class CallConnection implements Connection, Caller {
 		const isRefused = error instanceof DatabaseError && session.wasRefused(error, statement);
 		const mayBeStored = isLost ? commits : statement.mayCommit === true && !isRefused;
 		if (mayBeStored) this.#attempt.effect = 'unknown';
-		const reason: unknown = this.isCancelled ? this.#signal!.reason : undefined;
+		const reason: unknown = this.isCancelled ? this.signal!.reason : undefined;
 		if (!isLost) {
 			if (!this.isCancelled) return error;
 			if (!mayBeStored || !commits) return reason;
