@@ -96,7 +96,7 @@ export async function open<S extends SchemaOf<S> = UnknownSchema>(
 		expect && (catalog => markDrift(expect, catalog)),
 	);
 	try {
-		await pool.refresh(new CallContext(pool));
+		await pool.catalogs.refresh(new CallContext(pool));
 		const context = new CallContext(pool);
 		context.catalog.check();
 		if (expect) checkExpectation(expect, context.catalog);

@@ -9,57 +9,50 @@ export interface PooledEngine extends Engine {
 }
 
 const restMs = 5000;
+const rest = (pool: ConnectionPool): unknown => (pool.restsUntil = performance.now() + restMs);
+const isResting = (pool: ConnectionPool): boolean => pool.restsUntil > performance.now();
 
-/** Whether an error means that a server is out of reach, so that another one should be tried. */
-function unreachable(error: unknown, pool: ConnectionPool): error is Error {
-	return error instanceof ConnectionError || (error instanceof TimeoutError && pool.stats().active === 0);
+/** A lease, or the error which says that the server is out of reach, so that another should be tried. */
+async function reach(pool: ConnectionPool, purpose: string, signal: AbortSignal | undefined): Promise<Lease | Error> {
+	try {
+		return await pool.acquire(purpose, signal);
+	} catch (error) {
+		if (!(error instanceof ConnectionError || (error instanceof TimeoutError && pool.stats().active === 0)))
+			throw error;
+		rest(pool);
+		signal?.throwIfAborted();
+		return error;
+	}
 }
 
 /** Finds the host that takes writes, and a replica that answers. */
 export class Failover {
+	/** The pool of the host that last took writes. */
+	primary: ConnectionPool;
 	readonly #hosts: readonly ConnectionPool[];
 	readonly #replicas: readonly ConnectionPool[];
-	/** When each server that failed may be tried again. */
-	readonly #resting = new Map<ConnectionPool, number>();
-	#primary: ConnectionPool;
 	#turn = 0;
 
 	constructor(hosts: readonly ConnectionSource[], replicas: readonly ConnectionSource[], options: PoolOptions) {
 		this.#hosts = hosts.map(source => new ConnectionPool(source, options));
 		this.#replicas = replicas.map(source => new ConnectionPool(source, options));
-		this.#primary = this.#hosts[0]!;
+		this.primary = this.#hosts[0]!;
 	}
 
-	/** The pool of the host that last took writes. */
-	get primary(): ConnectionPool {
-		return this.#primary;
+	/** With `replica`, from the next replica in turn that answers, if any does. It is no promise if there is no need to wait. */
+	acquire(purpose: string, signal?: AbortSignal, replica = false): Lease | Promise<Lease> {
+		signal?.throwIfAborted();
+		if (replica) return this.#findReplica(purpose, signal);
+		const lease = this.primary.tryAcquire(purpose);
+		return (
+			lease ?? (this.#hosts.length === 1 ? this.primary.acquire(purpose, signal) : this.#findPrimary(purpose, signal))
+		);
 	}
 
-	acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
-		return this.#hosts.length === 1 ? this.#primary.acquire(purpose, signal) : this.#findPrimary(purpose, signal);
-	}
-
-	/** A connection to the next replica in turn that answers, if any does. */
-	async acquireReplica(purpose: string, signal?: AbortSignal): Promise<Lease | undefined> {
-		const first = this.#turn++;
-		for (const step of this.#replicas.keys()) {
-			const pool = this.#replicas[(first + step) % this.#replicas.length]!;
-			if (this.#isResting(pool)) continue;
-			try {
-				return await pool.acquire(purpose, signal);
-			} catch (error) {
-				if (!unreachable(error, pool)) throw error;
-				this.#rest(pool);
-				signal?.throwIfAborted();
-			}
-		}
-
-		return undefined;
-	}
-
-	/** Whether a read failed for a reason of the replica's own. One that lags cancels reads as serialization failures. */
+	/** Whether a read failed for a reason of a replica's own. One that lags cancels reads as serialization failures. */
 	fallsBack({connection, pool}: Lease, error: unknown): boolean {
-		if (error instanceof ConnectionError || (error instanceof TimeoutError && connection.lost)) this.#rest(pool);
+		if (!this.#replicas.includes(pool)) return false;
+		if (error instanceof ConnectionError || (error instanceof TimeoutError && connection.lost)) rest(pool);
 		return error instanceof ConnectionError || error instanceof SerializationError;
 	}
 
@@ -84,37 +77,32 @@ export class Failover {
 		await Promise.all([...this.#hosts, ...this.#replicas].map(pool => pool.close()));
 	}
 
-	/** Passes a server over for a while. */
-	#rest(pool: ConnectionPool): void {
-		this.#resting.set(pool, performance.now() + restMs);
-	}
+	async #findReplica(purpose: string, signal: AbortSignal | undefined): Promise<Lease> {
+		const first = this.#turn++;
+		for (const step of this.#replicas.keys()) {
+			const pool = this.#replicas[(first + step) % this.#replicas.length]!;
+			const lease = isResting(pool) ? undefined : await reach(pool, purpose, signal);
+			if (lease && !(lease instanceof Error)) return lease;
+		}
 
-	#isResting(pool: ConnectionPool): boolean {
-		return (this.#resting.get(pool) ?? 0) > performance.now();
+		return this.acquire(purpose, signal);
 	}
 
 	async #findPrimary(purpose: string, signal: AbortSignal | undefined): Promise<Lease> {
 		const failures: Error[] = [];
 		// A silent host goes last, or calls with a short timeout would all spend it there.
-		const hosts = [...new Set([this.#primary, ...this.#hosts])];
-		for (const pool of hosts.sort((a, b) => Number(this.#isResting(a)) - Number(this.#isResting(b)))) {
-			try {
-				const lease = await pool.acquire(purpose, signal);
-				if (lease.connection.writable) {
-					this.#primary = pool;
-					this.#resting.delete(pool);
-					return lease;
-				}
-
+		const hosts = [...new Set([this.primary, ...this.#hosts])];
+		for (const pool of hosts.sort((a, b) => Number(isResting(a)) - Number(isResting(b)))) {
+			const lease = await reach(pool, purpose, signal);
+			if (lease instanceof Error) failures.push(lease);
+			else if (lease.connection.writable) {
+				(this.primary = pool).restsUntil = 0;
+				return lease;
+			} else {
 				// Only a new connection asks the server again whether it takes writes.
 				lease.connection.discardOnRelease();
 				await pool.release(lease);
 				failures.push(new ConnectionError(`${pool.source.label} is read-only.`));
-			} catch (error) {
-				if (!unreachable(error, pool)) throw error;
-				this.#rest(pool);
-				signal?.throwIfAborted();
-				failures.push(error);
 			}
 		}
 

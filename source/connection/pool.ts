@@ -45,6 +45,8 @@ const trustedMs = 500;
 export class ConnectionPool {
 	readonly source: ConnectionSource;
 	readonly max: number;
+	/** Until when its server is passed over, since it has failed. */
+	restsUntil = 0;
 	readonly #options: PoolOptions;
 	readonly #leases = new Set<Lease>();
 	/** Held by each lease, and by each call that is about to have one. */

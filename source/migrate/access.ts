@@ -68,9 +68,9 @@ export function useAsClient<T>(
 /** Runs work that may change the schema, and reads the catalog again however it ends. */
 export async function refreshing<T>(context: CallContext, work: () => Promise<T>): Promise<T> {
 	const result = await work().catch(async (error: unknown) => {
-		await context.executor.refresh(context).catch(() => undefined);
+		await context.executor.catalogs.refresh(context).catch(() => undefined);
 		throw error;
 	});
-	await context.executor.refresh(context);
+	await context.executor.catalogs.refresh(context);
 	return result;
 }

@@ -112,7 +112,7 @@ async function attempt(context: CallContext, name: RoutineName, args: unknown): 
 
 		if (session.inTransaction && !context.inTransaction && !atomic)
 			throw new TransactionError(`${routine.name} left a transaction open, so that was rolled back.`);
-		if (routine.writes) await executor.followSession(connection, context, 'indirect');
+		if (routine.writes) await executor.catalogs.followSession(connection, context, 'indirect');
 		return result;
 	};
 

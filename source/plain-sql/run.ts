@@ -157,13 +157,13 @@ export async function runOnce(
 			const result = await runInParts(connection, context, parts, analysis);
 			if (connection.session.inTransaction && !inTransaction && !atomic)
 				throw new TransactionError('The SQL left a transaction open, so that was rolled back. End it with COMMIT.');
-			await executor.followSession(connection, context, changesPath);
+			await executor.catalogs.followSession(connection, context, changesPath);
 			return result;
 		},
 		atomic ? {atomic} : options,
 	);
 	if (!changesCatalog) return running;
-	const refresh = (): Promise<void> => executor.refresh(context);
+	const refresh = (): Promise<void> => executor.catalogs.refresh(context);
 	const result = await running.catch(async (error: unknown) => {
 		if (!inTransaction && !context.mayRepeat) await refresh().catch(() => undefined);
 		throw error;

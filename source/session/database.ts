@@ -91,7 +91,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 
 	/** Reads the catalog again, after a change that did not go through `exec` or `migrate`. */
 	async refresh(): Promise<void> {
-		await runCall(this.context, context => context.executor.refresh(context));
+		await runCall(this.context, context => context.executor.catalogs.refresh(context));
 	}
 
 	/** Resolves if the server answers. */

@@ -20,5 +20,5 @@ export interface SessionRoute extends ContextSource {
 export function routeOf(parts: Omit<SessionRoute, 'context' | 'catalog'>): SessionRoute {
 	const {pool, executor, viewer, tenant, limits} = parts;
 	const context = (): CallContext => new CallContext(executor(), {tenant, limits});
-	return {pool, executor, viewer, tenant, limits, context, catalog: () => viewer().catalogOf(tenant)};
+	return {pool, executor, viewer, tenant, limits, context, catalog: () => viewer().catalogs.of(tenant)};
 }

@@ -63,7 +63,9 @@ export abstract class Session<S extends SchemaOf<S> = UnknownSchema> extends Cal
 		if (typeof schema !== 'string' || schema === '')
 			throw new UsageError(`inSchema takes a name, and got ${describeValue(schema)}.`);
 		const route = this.#route;
-		const tenant = await runCall(route.context(), context => context.executor.tenantFor(checkText(schema), context));
+		const tenant = await runCall(route.context(), context =>
+			context.executor.catalogs.tenantFor(checkText(schema), context),
+		);
 		return new DerivedSession<Own>(routeOf({...route, tenant}));
 	}
 

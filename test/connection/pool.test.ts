@@ -201,7 +201,7 @@ testOn(
 		const [idle, refused] = [await servers.acquire('a test'), await servers.acquire('a test')];
 		refused.connection.demoted = true;
 		await Promise.all([idle.pool.release(idle), refused.pool.release(refused)]);
-		const next = servers.primary.tryAcquire('a test') ?? (await servers.acquire('a test'));
+		const next = await servers.acquire('a test');
 		await next.pool.release(next);
 		t.false([idle.connection, refused.connection].includes(next.connection));
 	},

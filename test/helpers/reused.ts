@@ -65,7 +65,7 @@ export class ReusedDatabase {
 		else if (this.#isMarked || db.stats().total !== 1 || db.stats().active > 0) return false;
 		const {context} = db;
 		const isEmpty = await context.withConnection(connection => this.#emptyOver(connection));
-		(context.executor as PoolExecutor).cache.main.catalog = this.#empty!;
+		(context.executor as PoolExecutor).catalogs.main.catalog = this.#empty!;
 		return isEmpty;
 	}
 

@@ -102,7 +102,7 @@ export async function sweep(
 	const {db: owner, engine} = fixture;
 	await owner.exec(schemaOf(fixture));
 	const {db, proxy} = await proxied(t, fixture);
-	const {main} = (db.context.executor as PoolExecutor).cache;
+	const {main} = (db.context.executor as PoolExecutor).catalogs;
 	const before = main.catalog;
 	const alteration = changes[change](fixture);
 	if (alteration) await owner.exec(`ALTER TABLE job ${alteration}`);

@@ -1,7 +1,6 @@
 import type {Catalog, Relation, RoutineName} from '../../catalog/index.js';
-import type {Connection} from '../connection/connection.js';
 import type {Engine} from '../engine.js';
-import type {ExecOptions, Executor, Tenant} from './executor.js';
+import type {ExecOptions, Executor, Tenant, Work} from './executor.js';
 import type {Limits} from './limits.js';
 
 /** One try at a call: what it has done, and which parts of the catalog it relies on. */
@@ -42,7 +41,7 @@ export class CallContext {
 		this.limits = limits;
 		this.signal = signal;
 		this.attempt = attempt;
-		this.catalog = executor.catalogOf(tenant);
+		this.catalog = executor.catalogs.of(tenant);
 	}
 
 	/** The one answer to "may this run again?". */
@@ -56,11 +55,16 @@ export class CallContext {
 		return new CallContext(changes.executor ?? executor, {tenant, limits, signal, attempt, ...changes});
 	}
 
+	/** The catalog is read with the database's own search path, by which it spells the names of types. */
+	withoutTenant(): CallContext {
+		return this.tenant ? this.with({tenant: undefined}) : this;
+	}
+
 	limitedBy({signal, timeout}: Limits): CallContext {
 		return (signal ?? timeout) === undefined ? this : this.with({limits: [...this.limits, {signal, timeout}]});
 	}
 
-	withConnection<T>(work: (connection: Connection) => Promise<T>, options?: ExecOptions): Promise<T> {
+	withConnection<T>(work: Work<T>, options?: ExecOptions): Promise<T> {
 		return this.executor.withConnection(work, this, options);
 	}
 }

@@ -2,11 +2,9 @@
 import {UnreadRoutine, revalidateRoutine} from '../routines.js';
 import type {Result, Statement} from '../statement.js';
 import {Attempt, type CallContext} from './context.js';
-import type {ExecOptions, ResultStream} from './executor.js';
+import type {CallWork, ExecOptions, ResultStream} from './executor.js';
 import {withinLimits} from './limits.js';
 import {mayBeSchemaChange} from './stale-schema.js';
-
-type Work<T> = (context: CallContext) => Promise<T>;
 
 /** Enough for a migration that changes a table in several steps while the call is under way. */
 const mostRepeats = 4;
@@ -22,10 +20,10 @@ export async function isExplainedBySchema(context: CallContext, error: unknown):
 	}
 }
 
-async function repeating<T>(first: CallContext, work: Work<T>): Promise<T> {
+async function repeating<T>(first: CallContext, work: CallWork<T>): Promise<T> {
 	for (let context = first, repeats = 0; ; context = context.with({attempt: new Attempt()})) {
 		context.signal?.throwIfAborted();
-		const reading = context.executor.catchUp(context);
+		const reading = context.executor.catalogs.catchUp(context);
 		if (reading) context = await reading;
 		try {
 			return await work(context);
@@ -47,7 +45,7 @@ async function repeating<T>(first: CallContext, work: Work<T>): Promise<T> {
  * Runs a call under its limits and in its turn. If an attempt fails for a change of the schema and has left nothing
  * behind, it is made again under the new catalog, before any later call of its transaction.
  */
-export function runCall<T>(context: CallContext, work: Work<T>, isBatch = false): Promise<T> {
+export function runCall<T>(context: CallContext, work: CallWork<T>, isBatch = false): Promise<T> {
 	const {executor, limits} = context;
 	const start = (own: CallContext): Promise<T> =>
 		executor.inTurn ? executor.inTurn(own, inTurn => repeating(inTurn, work), isBatch) : repeating(own, work);

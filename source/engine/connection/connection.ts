@@ -2,7 +2,7 @@ import type {Catalog, Relation} from '../../catalog/index.js';
 import {CommitUnknownError, ConnectionError, DatabaseError, TimeoutError, messageOf} from '../../errors/index.js';
 import {extended} from '../../types/index.js';
 import {Attempt, type CallContext} from '../call/context.js';
-import type {ExecOptions} from '../call/executor.js';
+import type {ExecOptions, Work} from '../call/executor.js';
 import {type Description, type Result, type Statement, plain} from '../statement.js';
 import {cancelOnAbort} from './cancellation.js';
 import {ConnectionLost, type Cursor, type ServerConnection, type TransactionMode} from './server-connection.js';
@@ -185,7 +185,7 @@ export class Connection {
 	}
 
 	/** Runs work in a transaction of its own, or inside the caller's in a savepoint. */
-	async atomically<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+	async atomically<T>(work: Work<T>): Promise<T> {
 		const isNested = this.#context?.inTransaction;
 		if (isNested) await this.savepoint(callSavepoint);
 		try {

@@ -7,6 +7,7 @@ import {
 	type Result,
 	type ResultStream,
 	type Statement,
+	type Work,
 	onAbort,
 	withinLimits,
 } from '../../engine/index.js';
@@ -44,7 +45,7 @@ export class PoolStream implements ResultStream {
 	}
 
 	/** It takes another connection if it can. On its own, MySQL must first send every row, and PostgreSQL keeps the locks. */
-	async withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T> {
+	async withConnection<T>(work: Work<T>, context: CallContext): Promise<T> {
 		const own = await this.#lock.run(async () => {
 			const lease = this.#open?.lease;
 			if (!lease || !(this.#statement.writes || lease.pool.isHeldByStreams)) return undefined;
@@ -73,7 +74,7 @@ export class PoolStream implements ResultStream {
 			if (batch.rows.length === 0 || (this.#open!.cursor.cursor.isDrained && !this.#statement.writes))
 				await this.#end(context, false);
 		} catch (error) {
-			if (this.#open && this.#options.replica) this.#engine.servers.fallsBack(this.#open.lease, error);
+			if (this.#open) this.#engine.servers.fallsBack(this.#open.lease, error);
 			this.#failure ??= {error};
 			await this.#end(context, true).catch(() => undefined);
 		}
@@ -81,8 +82,7 @@ export class PoolStream implements ResultStream {
 
 	async #first(context: CallContext): Promise<Result> {
 		const {servers} = this.#engine;
-		const replica = this.#options.replica ? await servers.acquireReplica('a stream', context.signal) : undefined;
-		const lease = replica ?? (await servers.acquire('a stream', context.signal));
+		const lease = await servers.acquire('a stream', context.signal, this.#options.replica);
 		const spill = (): void => void this.#spill();
 		// After an abort the next read fails, and so frees the connection even if the loop never asks for it.
 		const stops = context.limits.map(({signal}) => onAbort(signal, spill));
@@ -94,7 +94,7 @@ export class PoolStream implements ResultStream {
 			if (this.#isEnclosed) await connection.begin({}, true);
 			return await this.#next(context);
 		} catch (error) {
-			if (!replica || !servers.fallsBack(replica, error)) throw error;
+			if (!servers.fallsBack(lease, error)) throw error;
 			await this.#end(context, true).catch(() => undefined);
 			this.#hasEnded = false;
 			this.#options = {...this.#options, replica: false};

@@ -1,6 +1,15 @@
 import {Catalog, type CatalogSettings} from '../../catalog/index.js';
 import {Lock, LruCache} from '../../connection/index.js';
-import {type CallContext, type Connection, type Engine, StaleSchemaError, type Tenant} from '../../engine/index.js';
+import {
+	type CallContext,
+	type Catalogs,
+	type Connection,
+	type Engine,
+	type SessionChange,
+	StaleSchemaError,
+	type Tenant,
+} from '../../engine/index.js';
+import {DatabaseError, SchemaError} from '../../errors/index.js';
 
 /** Checks a catalog that the program did not ask for against what the program expects. */
 export type Review = (catalog: Catalog) => void;
@@ -34,16 +43,16 @@ export class CacheEntry implements Tenant {
 	}
 }
 
-/** Reason to think that the schema has changed: what a failed attempt had relied on. */
+/** Reason to think that the schema has changed: a failed attempt, and what it had relied on. */
 export interface StaleSchemaHint {
-	readonly catalog: Catalog;
+	readonly context: CallContext;
 	readonly relations: readonly {readonly schema: string; readonly name: string}[];
 	readonly error: unknown;
 }
 
-export function hintOf({catalog, attempt}: CallContext, error: unknown): StaleSchemaHint {
+export function hintOf(context: CallContext, error: unknown): StaleSchemaHint {
 	const named = error instanceof StaleSchemaError ? (error.evidence.relations ?? []) : [];
-	return {catalog, relations: [...attempt.relations.flat(), ...named], error};
+	return {context, relations: [...context.attempt.relations.flat(), ...named], error};
 }
 
 /** Lets a call go on whose types were in doubt, though the catalog has proved right. Says whether it was such a call. */
@@ -55,12 +64,14 @@ export function acceptTypes({error}: StaleSchemaHint): boolean {
 const keyOf = ({tenant, schemas, role}: View): string => JSON.stringify([tenant, schemas, role]);
 
 /** The catalogs of one database, by the search path and the role that each was read with. */
-export class SchemaCache {
+export class SchemaCache implements Catalogs {
 	readonly main = new CacheEntry({});
 	readonly #engine: Engine;
 	readonly #settings: CatalogSettings;
 	readonly #review: Review | undefined;
 	readonly #others = new LruCache<CacheEntry>(100);
+	/** Of many requests that meet a new tenant at once, only the first reads its catalog. */
+	readonly #tenantLocks = new LruCache<Lock>(100);
 
 	constructor(engine: Engine, settings: CatalogSettings, review: Review | undefined) {
 		this.#engine = engine;
@@ -70,6 +81,57 @@ export class SchemaCache {
 
 	entryOf(tenant: Tenant | undefined): CacheEntry {
 		return (tenant as CacheEntry | undefined) ?? this.main;
+	}
+
+	of(tenant: Tenant | undefined): Catalog {
+		return this.entryOf(tenant).catalog;
+	}
+
+	catchUp(context: CallContext): Promise<CallContext> | undefined {
+		const entry = this.entryOf(context.tenant);
+		// A tenant's session that was made under a transaction's role has that role's catalog, which is not for this call.
+		if (entry.view.role !== undefined)
+			return this.tenantFor(entry.schema, context).then(tenant => context.with({tenant}));
+		return this.main.isStale || entry.isStale ? this.refresh(context).then(() => context.with({})) : undefined;
+	}
+
+	async tenantFor(tenant: string, context: CallContext): Promise<Tenant> {
+		const view = {tenant};
+		const read = async (connection: Connection): Promise<Tenant> => this.keep(view, await this.read(connection, view));
+		const lock = this.#tenantLocks.get(tenant) ?? this.#tenantLocks.set(tenant, new Lock());
+		const once = async (): Promise<Tenant> => this.find(view) ?? context.withoutTenant().withConnection(read);
+		return this.find(view) ?? lock.run(once, context.signal);
+	}
+
+	/** If the server cannot be asked now, the next call asks. `reviewed` is for a change that came from elsewhere. */
+	async refresh(context: CallContext, reviewed = false): Promise<void> {
+		const entries = new Set([this.main, this.entryOf(context.tenant)]);
+		try {
+			await context.withoutTenant().withConnection(async connection => {
+				for (const entry of entries) await this.#reread(entry, connection, reviewed);
+			});
+		} catch (error) {
+			const mayPass = !(error instanceof SchemaError || error instanceof DatabaseError);
+			// `new` and `relation` cannot wait for the catalog, so one more try is made at once, outside the call's limits.
+			if (mayPass && this.main.base && !this.main.isStale)
+				this.refresh(context.with({signal: undefined}), reviewed).catch(() => undefined);
+			for (const entry of entries) entry.isStale = mayPass;
+			throw error;
+		}
+	}
+
+	/** A path for one connection of a pool would hold for a random share of the calls, so it is made for all. */
+	async followSession(connection: Connection, context: CallContext, change: SessionChange): Promise<void> {
+		const {session} = connection;
+		if (change === undefined) return;
+		// The next set-up takes back what a function has done, and a path that a tenant's SQL has set.
+		if (change === 'explicit' ? context.tenant : context.catalog.hasNamesakes) session.resetOnRelease();
+		if (change !== 'explicit' || context.tenant || session.pooled) return;
+		const path = await session.askPath(connection);
+		// A dump empties the path, and does not put it back.
+		if (!path.changed || path.schemas.length === 0 || !this.#engine.adoptPath(path)) return;
+		this.main.isStale = true;
+		await this.#reread(this.main, connection, false);
 	}
 
 	/** A role as a view has it. */
@@ -108,19 +170,10 @@ export class SchemaCache {
 		return catalog;
 	}
 
-	/** Reads an entry again, on a connection that is in no transaction. */
-	async refresh(entry: CacheEntry, connection: Connection, signal?: AbortSignal, reviewed = false): Promise<void> {
-		await entry.lock.run(() => this.#reread(entry, connection, reviewed), signal);
-	}
-
 	/** Whether any of the hint's relations is no longer as the catalog has it, or `undefined` if a snapshot may hide that. */
-	async hasChanged(
-		connection: Connection,
-		catalog: Catalog,
-		{relations}: StaleSchemaHint,
-	): Promise<boolean | undefined> {
+	async hasChanged(connection: Connection, catalog: Catalog, hint: StaleSchemaHint): Promise<boolean | undefined> {
 		let answer: false | undefined = false;
-		for (const relation of new Set(relations.map(name => catalog.find(name)))) {
+		for (const relation of new Set(hint.relations.map(name => catalog.find(name)))) {
 			const own = relation ? await this.#engine.hasChanged(connection, relation) : false;
 			if (own) return true;
 			if (own === undefined) answer = undefined;
@@ -130,30 +183,29 @@ export class SchemaCache {
 	}
 
 	/**
-	 * Reads an entry again if the hint's relations have changed, on a connection that is in no transaction, and says
-	 * whether it is now newer than `seen`. Of many calls that meet one change, only the first asks the server.
+	 * Reads the hint's catalog again if its relations have changed, on a connection that is in no transaction, and says
+	 * whether that is now newer than `seen`. Of many calls that meet one change, only the first asks the server.
 	 */
-	async revalidate(
-		entry: CacheEntry,
-		seen: Catalog,
-		hint: StaleSchemaHint,
-		connection: Connection,
-		signal: AbortSignal | undefined,
-	): Promise<boolean> {
-		const {main} = this;
+	async revalidate(hint: StaleSchemaHint, connection: Connection, seen = hint.context.catalog): Promise<boolean> {
+		const check = async (entry: CacheEntry, known: Catalog): Promise<boolean> => {
+			const isDue = async (): Promise<unknown> => entry.catalog === known && this.hasChanged(connection, known, hint);
+			await this.#reread(entry, connection, true, isDue);
+			return entry.catalog !== known || entry.isStale;
+		};
+
+		const [{main}, entry] = [this, this.entryOf(hint.context.tenant)];
 		// A tenant finds some shared tables in the database's own catalog.
-		const hasNewMain = entry !== main && (await this.revalidate(main, main.catalog, hint, connection, signal));
-		await entry.lock.run(async () => {
-			if (entry.catalog === seen && (await this.hasChanged(connection, seen, hint)))
-				await this.#reread(entry, connection, true);
-		}, signal);
-		return hasNewMain || entry.catalog !== seen || entry.isStale;
+		const hasNewMain = entry !== main && (await check(main, main.catalog));
+		return (await check(entry, seen)) || hasNewMain;
 	}
 
 	/** Outside its transactions no connection has another role, so that role's entry is left to the next of them. */
-	async #reread(entry: CacheEntry, connection: Connection, reviewed: boolean): Promise<void> {
-		if (entry.view.role === undefined) this.assign(entry, await this.read(connection, entry.view, {reviewed}));
-		else entry.isStale = true;
+	#reread(entry: CacheEntry, connection: Connection, reviewed: boolean, isDue?: () => Promise<unknown>): Promise<void> {
+		return entry.lock.run(async () => {
+			if (isDue && !(await isDue())) return;
+			if (entry.view.role === undefined) this.assign(entry, await this.read(connection, entry.view, {reviewed}));
+			else entry.isStale = true;
+		}, connection.signal);
 	}
 
 	/** The schemas on the database's own path come with it, and those that it is known to refer to, so that links lead there. */

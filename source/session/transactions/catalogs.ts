@@ -1,15 +1,15 @@
 import type {Catalog} from '../../catalog/index.js';
 import {
 	CallContext,
+	type Catalogs,
 	type Connection,
 	type LocalSettings,
 	type SessionChange,
 	StaleSchemaError,
 	type Tenant,
-	type TransactionMode,
 } from '../../engine/index.js';
-import type {PoolExecutor} from '../executors/pool-executor.js';
-import {CacheEntry, type StaleSchemaHint, type View, acceptTypes} from '../executors/schema-cache.js';
+import {CacheEntry, type SchemaCache, type StaleSchemaHint, acceptTypes} from '../executors/schema-cache.js';
+import type {TransactionState} from './state.js';
 
 interface State {
 	/** The search path, once SQL in the transaction may have changed it. */
@@ -22,7 +22,6 @@ interface State {
 
 /** A hint that could not be settled at the time, and the cache's catalog then. */
 interface Postponed {
-	readonly entry: CacheEntry;
 	readonly seen: Catalog;
 	readonly hint: StaleSchemaHint;
 	readonly mayRepeat: boolean;
@@ -36,33 +35,35 @@ export const settingIn = (settings: LocalSettings | undefined, name: string): st
 		.toString();
 
 /** The catalogs as one transaction sees them. What it reads for itself may show its own DDL or role, so no other call gets that. */
-export class TransactionCatalogs {
+export class TransactionCatalogs implements Catalogs {
 	/** The errors that the check at the transaction's end has put down to a change of the schema. */
 	explained: readonly unknown[] = [];
-	readonly #pool: PoolExecutor;
-	readonly #onRollback: (undo: () => void) => void;
+	readonly #transaction: TransactionState;
+	readonly #cache: SchemaCache;
 	#state: State;
 	#postponed: readonly Postponed[] = [];
 	/** The entries that it has read for itself, each with whether that was for a change from elsewhere. */
 	#read: Map<CacheEntry, boolean> | undefined;
 	#views: WeakMap<Catalog, {readonly path: State['path']; readonly catalog: Catalog}> | undefined;
 
-	constructor(pool: PoolExecutor, {settings}: TransactionMode, onRollback: (undo: () => void) => void) {
-		this.#pool = pool;
-		this.#onRollback = onRollback;
-		this.#state = {role: pool.cache.otherRole(settingIn(settings, 'role'))};
+	constructor(transaction: TransactionState) {
+		this.#transaction = transaction;
+		this.#cache = transaction.pool.catalogs;
+		this.#state = {role: this.#cache.otherRole(settingIn(transaction.mode.settings, 'role'))};
 	}
 
-	/** Whether a tenant's catalog was read under another role than the transaction has now, or is out of date for that one. */
-	isAnothers({view, isStale}: CacheEntry): boolean {
-		return view.role !== undefined && (isStale || view.role !== this.#state.role);
+	/** A tenant's catalog may have been read under another role than the transaction has now, or be out of date for that one. */
+	catchUp(context: CallContext): Promise<CallContext> | undefined {
+		const {view, isStale, schema} = this.#cache.entryOf(context.tenant);
+		if (view.role === undefined || (!isStale && view.role === this.#state.role)) return undefined;
+		return this.tenantFor(schema, context).then(tenant => context.with({tenant}));
 	}
 
-	current(tenant: Tenant | undefined): Catalog {
+	of(tenant: Tenant | undefined): Catalog {
 		const state = this.#state;
-		const entry = this.#pool.cache.entryOf(tenant);
+		const entry = this.#cache.entryOf(tenant);
 		const [own, path] = [state.own?.get(entry), tenant ? undefined : state.path];
-		if (!own && !path) return entry.catalog;
+		if ((!own && !path) || this.#transaction.hasEnded) return entry.catalog;
 		const whole = own ?? entry.catalog;
 		this.#views ??= new WeakMap();
 		const view = this.#views.get(whole);
@@ -70,21 +71,16 @@ export class TransactionCatalogs {
 		return this.#views.get(whole)!.catalog;
 	}
 
-	/** Reads a catalog with the transaction's own DDL and temporary tables. */
-	async read(connection: Connection, entry: CacheEntry, reviewed = false): Promise<void> {
-		const {tenant} = entry.view;
-		(this.#read ??= new Map()).set(entry, reviewed || this.#read.get(entry) === true);
-		const catalog = await this.#pool.cache.read(
-			connection,
-			{tenant, schemas: this.#state.path},
-			{temporary: true, reviewed},
-		);
-		this.#change({own: new Map(this.#state.own).set(entry, catalog)});
+	refresh(context: CallContext): Promise<void> {
+		return context.withoutTenant().withConnection(async connection => {
+			await this.#readOwn(connection, this.#cache.main);
+			if (context.tenant) await this.#readOwn(connection, this.#cache.entryOf(context.tenant));
+		});
 	}
 
 	/** A tenant's catalog as the transaction's role sees it. The cache keeps it unless it may show uncommitted DDL. */
-	async tenantFor(schema: string, context: CallContext): Promise<Tenant> {
-		const {cache} = this.#pool;
+	async tenantFor(schema: string, given: CallContext): Promise<Tenant> {
+		const [cache, context] = [this.#cache, given.withoutTenant()];
 		if (this.#state.role === null) await context.withConnection(connection => this.#askPath(connection));
 		const known = this.#read ? undefined : cache.find({tenant: schema, role: this.#state.role ?? undefined});
 		if (known) return known;
@@ -105,49 +101,42 @@ export class TransactionCatalogs {
 	}
 
 	/** Reads the catalog again if a hint proves right, and says whether its call may fare better. */
-	async revalidate(hint: StaleSchemaHint, context: CallContext, tenant: Tenant | undefined): Promise<boolean> {
-		const {cache, engine} = this.#pool;
-		const entry = cache.entryOf(tenant);
-		const seen = entry.catalog;
-		const hasChanged = await context.withConnection(async connection => {
-			const answer = await cache.hasChanged(connection, hint.catalog, hint);
-			if (answer) await this.read(connection, entry, true);
+	async revalidate(hint: StaleSchemaHint): Promise<boolean> {
+		const [cache, {pool}] = [this.#cache, this.#transaction];
+		const {tenant, catalog, signal, engine, mayRepeat} = hint.context;
+		if (this.of(tenant) !== catalog) return true;
+		const seen = cache.of(tenant);
+		const hasChanged = await hint.context.withoutTenant().withConnection(async connection => {
+			const answer = await cache.hasChanged(connection, catalog, hint);
+			if (answer) await this.#readOwn(connection, cache.entryOf(tenant), true);
 			return answer;
 		});
-		if (hasChanged) return true;
-		if (hasChanged === false) return acceptTypes(hint);
+		if (hasChanged !== undefined) return hasChanged || acceptTypes(hint);
 		// Under a snapshot only another connection can tell, and to wait for one could deadlock the pool.
-		const {active, waiting} = engine.servers.primary.stats();
+		const {active, waiting} = pool.engine.servers.primary.stats();
 		if (hint.error instanceof StaleSchemaError && active + waiting < engine.maxConnections) {
-			const check = (spare: Connection): Promise<boolean> => cache.revalidate(entry, seen, hint, spare, context.signal);
-			if (!(await new CallContext(this.#pool, {signal: context.signal}).withConnection(check)))
+			if (!(await new CallContext(pool, {signal}).withConnection(spare => cache.revalidate(hint, spare, seen))))
 				return acceptTypes(hint);
-			if (this.current(tenant) !== hint.catalog) return true;
+			if (this.of(tenant) !== catalog) return true;
 		}
 
-		if (hint.error) this.postpone(hint, tenant, context.mayRepeat, seen);
+		if (hint.error) this.postpone(hint, mayRepeat, seen);
 		return false;
 	}
 
-	postpone(hint: StaleSchemaHint, tenant: Tenant | undefined, mayRepeat: boolean, earlier?: Catalog): void {
-		const entry = this.#pool.cache.entryOf(tenant);
+	postpone(hint: StaleSchemaHint, mayRepeat: boolean, earlier?: Catalog): void {
+		const entry = this.#cache.entryOf(hint.context.tenant);
 		const isShared = !this.#state.own?.has(entry) && !this.#state.path;
-		const seen = earlier ?? (isShared ? hint.catalog : entry.catalog);
-		this.#postponed = [...this.#postponed, {entry, seen, hint, mayRepeat}];
+		const seen = earlier ?? (isShared ? hint.context.catalog : entry.catalog);
+		this.#postponed = [...this.#postponed, {seen, hint, mayRepeat}];
 	}
 
 	/** Brings the cache up to date, once the transaction has given up its connection. It never rejects. */
-	end(signal: AbortSignal | undefined): Promise<void> | undefined {
-		return this.#postponed.length > 0 || this.#read
-			? this.#updateCache(new CallContext(this.#pool, {signal}))
-			: undefined;
-	}
-
-	async #updateCache(context: CallContext): Promise<void> {
-		const {cache} = this.#pool;
-		for (const {entry, seen, hint, mayRepeat} of this.#postponed) {
-			const check = async (connection: Connection): Promise<boolean> =>
-				(await cache.revalidate(entry, seen, hint, connection, context.signal)) || acceptTypes(hint);
+	async end(signal: AbortSignal | undefined): Promise<void> {
+		const [cache, context] = [this.#cache, new CallContext(this.#transaction.pool, {signal})];
+		for (const {seen, hint, mayRepeat} of this.#postponed) {
+			const check = async (own: Connection): Promise<boolean> =>
+				(await cache.revalidate(hint, own, seen)) || acceptTypes(hint);
 			if ((await context.withConnection(check).catch(() => false)) && mayRepeat)
 				this.explained = [...this.explained, hint.error];
 		}
@@ -157,12 +146,20 @@ export class TransactionCatalogs {
 			const tenant = entry === cache.main ? undefined : entry;
 			// The refresh for a tenant is the database's too.
 			if (tenant || this.#read!.size === 1)
-				await this.#pool.refresh(context.with({tenant}), reviewed).catch(() => undefined);
+				await cache.refresh(context.with({tenant}), reviewed).catch(() => undefined);
 		}
 	}
 
+	/** Reads a catalog with the transaction's own DDL and temporary tables. */
+	async #readOwn(connection: Connection, entry: CacheEntry, reviewed = false): Promise<void> {
+		const view = {tenant: entry.view.tenant, schemas: this.#state.path};
+		(this.#read ??= new Map()).set(entry, reviewed || this.#read.get(entry) === true);
+		const catalog = await this.#cache.read(connection, view, {temporary: true, reviewed});
+		this.#change({own: new Map(this.#state.own).set(entry, catalog)});
+	}
+
 	async #askPath(connection: Connection): Promise<void> {
-		const {cache} = this.#pool;
+		const cache = this.#cache;
 		const {schemas: path, changed, role: name} = await connection.session.askPath(connection);
 		const role = cache.otherRole(name);
 		// A new path makes a new view of the catalog, and each call that is queued must then be planned again.
@@ -173,24 +170,22 @@ export class TransactionCatalogs {
 		const missingIn = (catalog: Catalog): string[] => path.filter(schema => changed && !catalog.hasSchema(schema));
 		for (const [entry, own] of this.#state.own ?? [])
 			if (this.#read?.has(entry) && (isAnothers(own) || (entry === cache.main && missingIn(own).length > 0)))
-				await this.read(connection, entry);
+				await this.#readOwn(connection, entry);
 		if (this.#read?.has(cache.main) && this.#state.own?.has(cache.main)) return;
 		const view = {schemas: missingIn(cache.main.catalog), role};
 		const own = new Map(this.#state.own);
 		own.delete(cache.main);
-		if (view.schemas.length > 0) own.set(cache.main, await this.#wider(connection, view));
-		this.#change({own: own.size > 0 ? own : undefined});
-	}
+		if (view.schemas.length > 0) {
+			const wider = cache.find(view) ?? cache.keep(view, await cache.read(connection, view, {reviewed: true}));
+			own.set(cache.main, wider.catalog);
+		}
 
-	/** The database's catalog with further schemas. */
-	async #wider(connection: Connection, view: View): Promise<Catalog> {
-		const {cache} = this.#pool;
-		return (cache.find(view) ?? cache.keep(view, await cache.read(connection, view, {reviewed: true}))).catalog;
+		this.#change({own: own.size > 0 ? own : undefined});
 	}
 
 	#change(changes: State): void {
 		const before = this.#state;
 		this.#state = {...before, ...changes};
-		if (this.#pool.engine.rollsBackPath) this.#onRollback(() => (this.#state = before));
+		if (this.#transaction.pool.engine.rollsBackPath) this.#transaction.journal.push(() => (this.#state = before));
 	}
 }

@@ -1,7 +1,7 @@
-import type {Catalog} from '../../catalog/index.js';
 import {Lock} from '../../connection/index.js';
 import {
 	CallContext,
+	type CallWork,
 	Connection,
 	type Engine,
 	type ExecOptions,
@@ -9,10 +9,10 @@ import {
 	type LocalSettings,
 	type Result,
 	type ResultStream,
-	type SessionChange,
 	type Statement,
 	type Tenant,
 	type TransactionMode,
+	type Work,
 	callListener,
 	unlessAborted,
 	withinLimits,
@@ -20,19 +20,18 @@ import {
 import {CommitUnknownError, TransactionError, messageOf} from '../../errors/index.js';
 import type {PoolExecutor} from '../executors/pool-executor.js';
 import {hintOf} from '../executors/schema-cache.js';
-import {settingIn} from './catalogs.js';
+import {type TransactionCatalogs, settingIn} from './catalogs.js';
 import {TransactionState} from './state.js';
 import {TransactionStream} from './stream.js';
 
 /** How a transaction ended. It is `unknown` where the connection was lost during COMMIT. */
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
 
-type CallWork<T> = (context: CallContext) => Promise<T>;
-
 /** The executor for one level of a transaction: the whole of it, or a savepoint. */
 export class TransactionLevel implements Executor {
 	readonly inTransaction = true;
 	readonly engine: Engine;
+	readonly catalogs: TransactionCatalogs;
 	readonly parent: TransactionLevel | undefined;
 	/** Stands for the limits of this level and of those around it. */
 	readonly signal: AbortSignal | undefined;
@@ -56,6 +55,7 @@ export class TransactionLevel implements Executor {
 
 	private constructor(state: TransactionState, signal: AbortSignal | undefined, parent?: TransactionLevel) {
 		this.engine = state.pool.engine;
+		this.catalogs = state.catalogs;
 		this.parent = parent;
 		this.signal = signal;
 		this.#state = state;
@@ -72,12 +72,11 @@ export class TransactionLevel implements Executor {
 		purpose: string,
 		now = false,
 	): Promise<TransactionLevel> {
-		const {servers} = pool.engine;
+		const {catalogs, engine} = pool;
 		const {signal} = context;
-		signal?.throwIfAborted();
-		if (pool.cache.main.isStale || pool.cache.entryOf(context.tenant).isStale)
-			await pool.catchUp(context.with({executor: pool}));
-		const lease = servers.primary.tryAcquire(purpose) ?? (await servers.acquire(purpose, signal));
+		if (catalogs.main.isStale || catalogs.entryOf(context.tenant).isStale)
+			await catalogs.catchUp(context.with({executor: pool}));
+		const lease = await engine.servers.acquire(purpose, signal);
 		const level = new TransactionLevel(new TransactionState(pool, lease, mode, signal), signal);
 		try {
 			await new Connection(lease.connection, level.contextFor(undefined)).begin(mode, now);
@@ -120,16 +119,11 @@ export class TransactionLevel implements Executor {
 	/** Whether it was rolled back by this error, or its cause, for a change of the schema that the catalog now has. */
 	failedForChange(error: unknown): boolean {
 		const causes = [error, (error as Error | undefined)?.cause];
-		return this.#outcome === 'rolled back' && this.#state.catalogs.explained.some(own => causes.includes(own));
+		return this.#outcome === 'rolled back' && this.catalogs.explained.some(own => causes.includes(own));
 	}
 
 	contextFor(tenant: Tenant | undefined): CallContext {
 		return new CallContext(this, {tenant, signal: this.signal});
-	}
-
-	catalogOf(tenant: Tenant | undefined): Catalog {
-		const {pool, catalogs, hasEnded} = this.#state;
-		return hasEnded ? pool.catalogOf(tenant) : catalogs.current(tenant);
 	}
 
 	within(ancestor: TransactionLevel): boolean {
@@ -176,21 +170,11 @@ export class TransactionLevel implements Executor {
 		return level.signal ? withinLimits([{signal: context.signal}, {signal: level.signal}], run) : run(context.signal);
 	}
 
-	catchUp(context: CallContext): Promise<CallContext> | undefined {
-		const entry = this.#state.pool.cache.entryOf(context.tenant);
-		if (!this.#state.catalogs.isAnothers(entry)) return undefined;
-		return this.tenantFor(entry.schema, context).then(tenant => context.with({tenant}));
-	}
-
 	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result> {
 		return this.withConnection(connection => connection.run(statement), context, options);
 	}
 
-	async withConnection<T>(
-		work: (connection: Connection) => Promise<T>,
-		context: CallContext,
-		options?: ExecOptions,
-	): Promise<T> {
+	async withConnection<T>(work: Work<T>, context: CallContext, options?: ExecOptions): Promise<T> {
 		const state = this.#state;
 		const waiting = state.lock.acquire(context.signal);
 		if (waiting) await waiting;
@@ -248,39 +232,20 @@ export class TransactionLevel implements Executor {
 		return cause;
 	}
 
-	tenantFor(schema: string, context: CallContext): Promise<Tenant> {
-		return this.#state.catalogs.tenantFor(schema, context.with({tenant: undefined}));
-	}
-
-	refresh(context: CallContext): Promise<void> {
-		const {pool, catalogs} = this.#state;
-		return context.with({tenant: undefined}).withConnection(async connection => {
-			await catalogs.read(connection, pool.cache.main);
-			if (context.tenant) await catalogs.read(connection, pool.cache.entryOf(context.tenant));
-		});
-	}
-
 	async revalidate(context: CallContext, error?: unknown): Promise<boolean> {
-		const {catalogs} = this.#state;
-		const {tenant} = context;
 		const hint = hintOf(context, error);
-		const own = context.with({tenant: undefined});
 		const aborted = this.#aborted ?? this.#root.#aborted;
-		if (!aborted) return this.catalogOf(tenant) !== hint.catalog || catalogs.revalidate(hint, own, tenant);
-		const hasRestarted = await this.#state.restartFor(hint, own, tenant, aborted.cause);
+		if (!aborted) return this.catalogs.revalidate(hint);
+		const hasRestarted = await this.#state.restartFor(hint, aborted.cause);
 		if (hasRestarted) this.#aborted = undefined;
 		return hasRestarted;
-	}
-
-	followSession(connection: Connection, context: CallContext, change: SessionChange): Promise<void> {
-		return this.#state.catalogs.followSession(connection, context, change);
 	}
 
 	/** Gives a savepoint its settings, and has the catalog follow a search path or a role among those of any level. */
 	async takeSettings(given: LocalSettings): Promise<void> {
 		const change = settingIn(given, 'search_path') === undefined ? 'indirect' : 'explicit';
 		const follow = (connection: Connection): Promise<void> =>
-			this.followSession(connection, this.contextFor(undefined), change);
+			this.catalogs.followSession(connection, this.contextFor(undefined), change);
 		// Those of the outermost level go with its BEGIN, and its role is known from them.
 		if (!this.parent && change !== 'explicit') return;
 		await this.contextFor(undefined).withConnection(async connection => {
@@ -379,7 +344,7 @@ export class TransactionLevel implements Executor {
 
 	/** Gives up the connection or the parent's turn, and calls the hooks or passes them on. */
 	async #leave(): Promise<void> {
-		const {lease, journal, catalogs} = this.#state;
+		const {lease, journal} = this.#state;
 		const outcome = this.#outcome!;
 		if (this.parent) {
 			if (this.committed) for (const hook of this.#hooks) this.parent.#hooks.push(hook);
@@ -388,7 +353,7 @@ export class TransactionLevel implements Executor {
 		} else {
 			journal.length = 0;
 			await lease.pool.release(lease);
-			await catalogs.end(this.signal);
+			await this.catalogs.end(this.signal);
 		}
 
 		for (const hook of this.#hooks.splice(0)) await callListener('A transaction hook', hook, outcome);

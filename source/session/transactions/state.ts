@@ -1,11 +1,10 @@
 import {type Lease, Lock} from '../../connection/index.js';
 import {
 	type Attempt,
-	Connection,
 	type CallContext,
+	Connection,
 	type ExecOptions,
 	StaleSchemaError,
-	type Tenant,
 	type TransactionMode,
 } from '../../engine/index.js';
 import type {PoolExecutor} from '../executors/pool-executor.js';
@@ -36,7 +35,7 @@ export class TransactionState {
 		this.pool = pool;
 		this.lease = lease;
 		this.mode = mode;
-		this.catalogs = new TransactionCatalogs(pool, mode, undo => this.journal.push(undo));
+		this.catalogs = new TransactionCatalogs(this);
 	}
 
 	/** To be asked under the lock. */
@@ -50,27 +49,20 @@ export class TransactionState {
 	 * Follows a hint in a transaction that `cause` has aborted, and says whether it goes on as if it had just begun. It can
 	 * only if the hint's attempt is all that it has run. Any other hint waits for the transaction's end.
 	 */
-	async restartFor(
-		hint: StaleSchemaHint,
-		context: CallContext,
-		tenant: Tenant | undefined,
-		cause: unknown,
-	): Promise<boolean> {
-		const {cache} = this.pool;
-		const {attempt, signal} = context;
-		const entry = cache.entryOf(tenant);
+	async restartFor(hint: StaleSchemaHint, cause: unknown): Promise<boolean> {
+		const {attempt} = hint.context;
 		if (hint.relations.length === 0 && !(hint.error instanceof StaleSchemaError)) return false;
 		const canUndo = attempt.effect !== 'unknown';
 		if (!canUndo || cause !== hint.error || this.#onlyAttempt !== attempt) {
-			this.catalogs.postpone(hint, tenant, canUndo);
+			this.catalogs.postpone(hint, canUndo);
 			return false;
 		}
 
 		return this.lock.run(async () => {
 			if (this.hasEnded) return false;
-			const connection = new Connection(this.lease.connection, context);
+			const connection = new Connection(this.lease.connection, hint.context.withoutTenant());
 			await connection.rollback();
-			const hasChanged = await cache.revalidate(entry, hint.catalog, hint, connection, signal);
+			const hasChanged = await this.pool.catalogs.revalidate(hint, connection);
 			await connection.begin(this.mode);
 			this.#onlyAttempt = undefined;
 			return hasChanged || acceptTypes(hint);

@@ -6,6 +6,7 @@ import {
 	type Result,
 	type ResultStream,
 	type Statement,
+	type Work,
 	withinLimits,
 } from '../../engine/index.js';
 import {TransactionError} from '../../errors/index.js';
@@ -33,7 +34,7 @@ export class TransactionStream implements ResultStream {
 		return this.withConnection(own => own.read((this.#cursor ??= own.openCursor(this.#statement))), context);
 	}
 
-	withConnection<T>(work: (connection: Connection) => Promise<T>, context: CallContext): Promise<T> {
+	withConnection<T>(work: Work<T>, context: CallContext): Promise<T> {
 		return context.withConnection(work, this.#options);
 	}
 
