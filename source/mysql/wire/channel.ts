@@ -9,8 +9,10 @@ import {requestFor} from './request.js';
 /** The server's answer to one statement: rows, a status, or both. */
 export interface Answer {
 	readonly rows: Cells[];
+	/** How many rows were handed on as they came, and so are not here. */
+	readonly taken?: number;
 	readonly fields: readonly FieldPacket[] | undefined;
-	readonly header: ResultSetHeader | undefined;
+	readonly header?: ResultSetHeader | undefined;
 	/** Each result that has columns, where there were several. */
 	readonly sets?: readonly {readonly rows: Cells[]; readonly fields: readonly FieldPacket[]}[];
 }
@@ -33,8 +35,7 @@ const preparedByDriver = new WeakMap<PoolConnection, LruCache<string>>();
 /** A CALL answers with several results. The first that has rows stands for it, with the status of the last. */
 function answerOf(results: unknown, fields: unknown[] | undefined): Answer {
 	if (!Array.isArray(results)) return {rows: [], fields: undefined, header: results as ResultSetHeader};
-	if (fields?.[0] && !Array.isArray(fields[0]))
-		return {rows: results as Cells[], fields: fields as FieldPacket[], header: undefined};
+	if (fields?.[0] && !Array.isArray(fields[0])) return {rows: results as Cells[], fields: fields as FieldPacket[]};
 	const first = fields?.findIndex(Boolean) ?? -1;
 	const last: unknown = results.at(-1);
 	return {
@@ -113,17 +114,13 @@ export class Channel {
 
 	/** Prepares a statement for the description of its result, and closes it without running it. */
 	async describe(request: QueryOptions): Promise<Answer> {
-		this.#stream?.keepAll();
-		const fields = await new Promise<FieldPacket[]>((resolve, reject) => {
-			this.#abandon = reject;
-			this.driver.prepare(request as never, (error, prepared) => {
-				this.#abandon = undefined;
-				if (error) reject(error);
-				else resolve((prepared as unknown as {columns: FieldPacket[]}).columns);
-			});
-		});
+		const answer = await this.#await((resolve, reject) =>
+			this.driver.prepare(request as never, (error, prepared) =>
+				error ? reject(error) : resolve({rows: [], fields: (prepared as {columns?: FieldPacket[]}).columns}),
+			),
+		);
 		this.#settle(request.sql, false);
-		return {rows: [], fields, header: undefined};
+		return answer;
 	}
 
 	stream(request: QueryOptions, keep: boolean): RowStream {
@@ -165,34 +162,31 @@ export class Channel {
 		(this.driver as {stream?: {destroy(): void}}).stream?.destroy();
 	}
 
-	#send(method: 'query' | 'execute', request: QueryOptions): Promise<Answer> {
+	/** The driver never answers a command whose connection is cut. */
+	#await(start: (resolve: (answer: Answer) => void, reject: (error: Error) => void) => unknown): Promise<Answer> {
 		this.#stream?.keepAll();
-		return new Promise((resolve, reject) => {
-			this.#abandon = reject;
-			this.driver[method](request, (error: Error | null, results?: unknown, fields?: unknown[]) => {
-				this.#abandon = undefined;
-				if (error) reject(error);
-				else resolve(answerOf(results, fields));
-			});
-		});
+		const answer = new Promise<Answer>((resolve, reject) => void start(resolve, (this.#abandon = reject)));
+		return answer.finally(() => (this.#abandon = undefined));
+	}
+
+	#send(method: 'query' | 'execute', request: QueryOptions): Promise<Answer> {
+		return this.#await((resolve, reject) =>
+			this.driver[method](request, (error: Error | null, results?: unknown, fields?: unknown[]) =>
+				error ? reject(error) : resolve(answerOf(results, fields)),
+			),
+		);
 	}
 
 	/** Hands on each row of a SELECT as it is parsed. */
 	#feed(request: QueryOptions, onRow: (cells: Cells) => void): Promise<Answer> {
-		this.#stream?.keepAll();
-		return new Promise((resolve, reject) => {
-			let fields: FieldPacket[] | undefined;
-			const command: EventEmitter = this.driver.execute(request);
-			this.#abandon = reject;
-			command
-				.on('fields', (own?: FieldPacket[]) => (fields ??= own))
-				.on('result', onRow)
-				.on('error', reject);
-			command.on('end', () => {
-				this.#abandon = undefined;
-				resolve({rows: [], fields, header: undefined});
-			});
-		});
+		const answer = {rows: [], taken: 0, fields: undefined as Answer['fields']};
+		return this.#await((resolve, reject) =>
+			(this.driver.execute(request) as EventEmitter)
+				.on('fields', (fields?: FieldPacket[]) => (answer.fields ??= fields))
+				.on('result', (cells: Cells) => (answer.taken++, onRow(cells)))
+				.on('error', reject)
+				.on('end', () => resolve(answer)),
+		);
 	}
 
 	/** Keeps a statement prepared, or closes it. */

@@ -41,7 +41,7 @@ import {checkSize, hasReservedName, requestFor} from './request.js';
 import {flags, resultCodec} from './result-types.js';
 import {type Remedy, remedyFor} from './retry-settings.js';
 import {type SessionFacts, askSessionFacts, checkEncoding, isCutOff} from './session-facts.js';
-import {type SessionState, prelude, useStatement} from './session-state.js';
+import {type SessionState, type Step, prelude, useStatement} from './session-state.js';
 import {type Variables, neededChanges, setStatement} from './settings.js';
 
 /** What the connections of one database have in common. */
@@ -59,6 +59,9 @@ export interface SharedState {
 
 /** Whose pool a connection is from: relvar's own for the only host, for one of several or for a replica, or the caller's. */
 export type Role = 'sole' | 'candidate' | 'replica' | 'borrowed';
+
+/** With `keep`, the statement stays prepared. */
+type Send<T> = (request: QueryOptions, keep: boolean) => Promise<T>;
 
 const inTransactionFlag = 1;
 const unknownCommand = 1047;
@@ -145,88 +148,53 @@ export class MysqlConnection extends ServerConnection {
 	}
 
 	async perform(statement: Statement, caller: Connection): Promise<Result> {
-		const request = this.#request(statement, caller);
-		let answer: Answer;
-		let taken = 0;
-		const onRow =
-			statement.onRow &&
-			((cells: Cells): void => {
-				taken++;
-				statement.onRow!(cells);
-			});
-		try {
-			answer = await this.#attempt(statement, caller, remedied => this.#send(statement, request, remedied, onRow));
-		} catch (error) {
-			throw await this.#named(this.#failed(error as Error, statement, caller), caller);
-		}
-
+		const answer = await this.#attempt(statement, caller, (request, keep) => {
+			if (isSimple(statement) || statement.kind === 'unread') return this.#channel.query(request);
+			return isUnrun(statement)
+				? this.#channel.describe(request)
+				: this.#channel.execute(request, keep, statement.onRow);
+		});
 		if (maySetPath(statement) && /^\s*use\b/i.test(statement.text)) {
 			if (caller.tenant === undefined) this.#unqualified = true;
 			else [this.#state, this.#movedBy] = [{...this.#state, tenant: null}, caller];
 		}
 
-		const {rows, header} = answer;
-		const rowCount = !header ? rows.length + taken : answer.fields ? rows.length : rowsMatched(header);
-		if (header) this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
+		const {header} = answer;
+		if (!header) return this.#resultOf(answer, statement, caller);
+		this.#inTransaction = (header.serverStatus & inTransactionFlag) !== 0;
+		const rowCount = answer.fields ? answer.rows.length : rowsMatched(header);
 		caller.completed(statement, rowCount);
-		const fields = statement.described ? this.#describe(answer.fields) : undefined;
-		if (!header) {
-			const result = {rows, rowCount, insertId: undefined, fields};
-			if (statement.reads && answer.fields) checkFields(statement.reads, answer.fields, fieldTypes, result);
-			return result;
-		}
-
 		if (header.warningStatus > 0 && this.reporter.wantsNotices && !statement.quiet) await this.#reportWarnings();
 		const insertId = header.insertId === 0 ? undefined : BigInt.asUintN(64, BigInt(header.insertId));
-		const sets = answer.sets?.map(own => ({
-			rows: own.rows,
-			rowCount: own.rows.length,
-			fields: this.#describe(own.fields),
-		}));
-		return {rows, rowCount, insertId, fields, sets};
+		const sets = answer.sets?.map(({rows, fields}) => ({rows, rowCount: rows.length, fields: this.#describe(fields)}));
+		const fields = statement.described ? this.#describe(answer.fields) : undefined;
+		return {rows: answer.rows, rowCount, insertId, fields, sets};
 	}
 
 	openCursor(statement: Statement): Cursor {
 		let stream: RowStream | undefined;
-		const start = (caller: Connection): Promise<Cells[]> => {
-			const request = this.#request(statement, caller);
-			return this.#attempt(statement, caller, remedied =>
-				(stream = this.#channel.stream(request, !remedied && this.#keeps(statement))).rows.take(),
-			);
-		};
-
+		const start = (request: QueryOptions, keep: boolean): Promise<Cells[]> =>
+			(stream = this.#channel.stream(request, keep)).rows.take();
+		const fail = (error: unknown, caller?: Connection): Promise<never> =>
+			Promise.reject(this.#failed(error as Error, statement, caller));
 		return {
 			get isDrained() {
 				return stream?.rows.isDrained === true;
 			},
 			read: async caller => {
-				const rows = await (stream?.rows.take() ?? start(caller)).catch((error: unknown) => {
-					throw this.#failed(error as Error, statement, caller);
-				});
-				const {fields} = stream!;
-				const result = {rows, rowCount: rows.length, fields: statement.described ? this.#describe(fields) : undefined};
-				caller.completed(statement, rows.length);
-				if (statement.reads && fields) checkFields(statement.reads, fields, fieldTypes, result);
-				return result;
+				const later = stream?.rows.take().catch((error: unknown) => fail(error, caller));
+				const rows = await (later ?? this.#attempt(statement, caller, start));
+				return this.#resultOf({rows, fields: stream!.fields}, statement, caller);
 			},
-			close: async drop => {
-				if (stream && !stream.rows.ended && drop) {
-					this.destroy();
-					return;
-				}
-				await stream?.rows.discard().catch((error: unknown) => Promise.reject(this.#failed(error as Error, statement)));
-			},
+			close: async drop => (stream?.rows.ended === false && drop ? this.destroy() : stream?.rows.discard().catch(fail)),
 		};
 	}
 
 	async describe(text: string, caller: Connection): Promise<Description> {
 		const statement = {text, values: [], described: true};
-		const request = this.#request(statement, caller);
-		const {fields = []} = await this.#attempt(statement, caller, () => this.#channel.describe(request)).catch(
-			(error: unknown) => Promise.reject(this.#failed(error as Error, statement, caller)),
-		);
+		const {fields = []} = await this.#attempt(statement, caller, request => this.#channel.describe(request));
 		const mayBeNull = (at: number): boolean => ((fields[at]!.flags as number) & flags.notNull) === 0;
-		return {fields: this.#describe(fields)!.map((field, at) => ({...field, mayBeNull: mayBeNull(at)}))};
+		return {fields: this.#describe(fields).map((field, at) => ({...field, mayBeNull: mayBeNull(at)}))};
 	}
 
 	async begin(connection: Connection, {isolation, readOnly}: TransactionMode): Promise<void> {
@@ -301,39 +269,37 @@ export class MysqlConnection extends ServerConnection {
 	}
 
 	/** Sends a statement after its prelude, and again for as long as a setting may mend the server's refusal of it. */
-	async #attempt<T>(statement: Statement, caller: Connection, send: (remedied: boolean) => Promise<T>): Promise<T> {
+	async #attempt<T>(statement: Statement, caller: Connection, send: Send<T>): Promise<T> {
+		const request = this.#request(statement, caller);
 		// MySQL keeps a prepared parameter's type across an ALTER, and would compare '007' with what is now text as the number 7.
 		if (this.#generation !== this.#shared.generation) this.#channel.forgetPrepared();
 		this.#generation = this.#shared.generation;
 		let remedy: Remedy | undefined;
 		for (let tried = 0; ; tried++) {
 			const tenant = isControl(statement) || caller === this.#movedBy ? this.#state.tenant : caller.tenant;
-			for (const {text, next} of prelude(this.#state, tenant, remedy)) {
-				if (next.tenant !== this.#state.tenant) this.#channel.forgetPrepared();
-				await this.#channel.query(requestFor(text));
-				if (next.tenant === undefined && this.#state.tenant !== undefined && next.home === null)
-					this.discardOnRelease();
-				this.#state = next;
-			}
-
 			try {
-				return await send(remedy !== undefined);
+				for (const step of prelude(this.#state, tenant, remedy)) await this.#take(step);
+				return await send(request, !remedy && !statement.once && this.#shared.settings.prepare !== false);
 			} catch (error) {
 				remedy = caller.isCancelled ? undefined : remedyFor(error as {errno?: number}, statement, tried);
-				if (!remedy) throw error;
+				if (!remedy) throw await this.#named(this.#failed(error as Error, statement, caller), caller);
 			}
 		}
 	}
 
-	#send(statement: Statement, request: QueryOptions, remedied: boolean, onRow: Statement['onRow']): Promise<Answer> {
-		if (isSimple(statement) || statement.kind === 'unread') return this.#channel.query(request);
-		return isUnrun(statement)
-			? this.#channel.describe(request)
-			: this.#channel.execute(request, !remedied && this.#keeps(statement), onRow);
+	async #take({text, next}: Step): Promise<void> {
+		if (next.tenant !== this.#state.tenant) this.#channel.forgetPrepared();
+		await this.#channel.query(requestFor(text));
+		if (next.tenant === undefined && this.#state.tenant !== undefined && next.home === null) this.discardOnRelease();
+		this.#state = next;
 	}
 
-	#keeps({once}: Statement): boolean {
-		return !once && this.#shared.settings.prepare !== false;
+	#resultOf({rows, taken = 0, fields}: Answer, statement: Statement, caller: Connection): Result {
+		const rowCount = rows.length + taken;
+		const result = {rows, rowCount, fields: statement.described ? this.#describe(fields) : undefined};
+		caller.completed(statement, rowCount);
+		if (statement.reads && fields) checkFields(statement.reads, fields, fieldTypes, result);
+		return result;
 	}
 
 	#use(connection: Connection, database: string): Promise<unknown> {
@@ -382,7 +348,7 @@ export class MysqlConnection extends ServerConnection {
 		return translated;
 	}
 
-	#describe(fields: readonly FieldPacket[] = []): Result['fields'] {
+	#describe(fields: readonly FieldPacket[] = []): Description['fields'] {
 		const {rename, types} = this.#shared.settings;
 		return fields.map(field => ({name: rename(field.name), codec: resultCodec(field, types)}));
 	}

@@ -21,7 +21,7 @@ import {cancelStatement} from '../target/index.js';
 import {Channel} from './channel.js';
 import {Portal} from './cursor.js';
 import {translate} from './errors.js';
-import {Pipeline} from './pipeline.js';
+import {runPipeline} from './pipeline.js';
 import {resultOf} from './round-trip.js';
 import {needsSessionPath, runBehindPooler, settingSessionPath} from './session/scripts.js';
 import {PostgresSession, namesOf} from './session/session.js';
@@ -126,10 +126,8 @@ export class PostgresConnection extends ServerConnection {
 	}
 
 	perform(statement: Statement, caller: Connection): Promise<Result> {
-		const {kind} = statement;
-		return kind || statement.mayCommit
-			? this.#performUnusual(statement, caller)
-			: this.#runner.execute(statement, caller);
+		const isUsual = !statement.kind && !statement.mayCommit;
+		return isUsual ? this.#runner.execute(statement, caller) : this.#performUnusual(statement, caller);
 	}
 
 	/** On a session that is not relvar's, a tenant's procedure that committed would go on under another path. */
@@ -141,18 +139,17 @@ export class PostgresConnection extends ServerConnection {
 	override pipeline(statements: Iterable<Statement>, caller: Connection): (() => Promise<Result[]>) | undefined {
 		const list = Array.isArray(statements) ? (statements as Statement[]) : undefined;
 		if (list && (list.length < 2 || list.some(needsDescription))) return undefined;
-		return () => new Pipeline(this.#runner, this, caller).run(statements);
+		return () => runPipeline(this.#runner, statements, caller);
 	}
 
 	override async copy(statement: Statement, data: Buffer, caller: Connection): Promise<Result> {
 		await this.#runner.prepareFor(statement, caller);
-		const trip = await this.#channel.send((wire, exchange) => {
+		const trip = await this.#runner.send(statement.text, caller, (wire, exchange) => {
 			wire.query(statement.text);
 			// The server drops data that it has not asked for, so there is no need to wait until it does. A pooler may mind.
 			exchange.copyData = data;
 			if (!this.pooled) exchange.sendCopyData(wire);
 		});
-		if (trip.error) throw await this.#runner.failureOf(trip, statement.text, caller);
 		return resultOf(trip.replies[0]!);
 	}
 

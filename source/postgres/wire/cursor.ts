@@ -1,8 +1,8 @@
 import {RowBuffer, streamBatch} from '../../connection/index.js';
 import {type Connection, type Cursor, type Result, type Statement, checkFields, lengthOf} from '../../engine/index.js';
-import type {RoundTrip, WireField} from './round-trip.js';
+import type {WireField} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
-import {fieldTypes} from './type-guard.js';
+import {fieldTypes, guardsOfFields} from './type-guard.js';
 
 /** The first batch shows how large the rows are. */
 const firstRows = 16;
@@ -40,7 +40,7 @@ export class Portal implements Cursor {
 		this.#rows = Math.max(1, Math.min(streamBatch.rows, Math.floor(streamBatch.length / largest)));
 		if (isFirst) caller.completed(this.#statement, rows.length);
 		if (reads && isFirst && this.#fields) checkFields(reads, this.#fields, fieldTypes, result);
-		return described ? this.#runner.withFields(result, this.#fields, caller) : result;
+		return described ? {...result, fields: await this.#runner.fieldsOf(this.#fields, caller)} : result;
 	}
 
 	async close(): Promise<void> {
@@ -55,11 +55,11 @@ export class Portal implements Cursor {
 		const [runner, statement, portal] = [this.#runner, this.#statement, this.#name];
 		const {channel} = runner;
 		const isFirst = !this.#buffer;
-		await runner.prepareFor(statement, caller, isFirst ? runner.guards.ofFields(statement) : []);
+		await runner.prepareFor(statement, caller, isFirst ? guardsOfFields(statement, runner.shared.types) : []);
 		const values = isFirst ? (await runner.encode(statement, caller, true)).values : undefined;
 		await channel.finishFirst?.();
 		const buffer = (this.#buffer = new RowBuffer(channel.client.connection.stream, capacity));
-		const sent = channel.send((wire, exchange) => {
+		const sent = runner.send(statement.text, caller, (wire, exchange) => {
 			exchange.sink = cells => {
 				this.#fields ??= exchange.fields;
 				buffer.add(cells);
@@ -74,27 +74,23 @@ export class Portal implements Cursor {
 			wire.execute({portal, rows: this.#rows});
 			wire.sync();
 		});
-		const landing = this.#land(sent, caller).then(failure => {
+		const land = (failure?: {error: unknown}): void => {
 			channel.finishFirst = undefined;
 			buffer.end(failure);
-		});
+		};
+
+		const landing = sent
+			.then(({replies: [reply]}) => {
+				this.#fields ??= reply!.fields;
+				this.#isComplete = reply!.tag !== undefined;
+				land();
+			})
+			.catch((error: unknown) => land({error}));
 		channel.finishFirst = () => {
 			buffer.keepAll();
 			return landing;
 		};
 
 		return buffer;
-	}
-
-	async #land(sent: Promise<RoundTrip>, caller: Connection): Promise<{error: unknown} | undefined> {
-		try {
-			const trip = await sent;
-			if (trip.error) throw await this.#runner.failureOf(trip, this.#statement.text, caller);
-			this.#fields ??= trip.replies[0]!.fields;
-			this.#isComplete = trip.replies[0]!.tag !== undefined;
-			return undefined;
-		} catch (error) {
-			return {error};
-		}
 	}
 }

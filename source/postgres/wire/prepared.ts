@@ -10,7 +10,6 @@ const byClient = new WeakMap<object, PreparedStatements>();
 interface Entry {
 	readonly name: string;
 	readonly generation: number;
-	reused: boolean;
 	/** The columns that its result was found to have the types of. The server refuses to run it with any others. */
 	reads?: Statement['reads'];
 }
@@ -37,22 +36,18 @@ export class PreparedStatements {
 	}
 
 	/** What is known of a statement that can run without being parsed again. */
-	find(text: string, generation: number): Pick<Entry, 'reads'> | undefined {
+	find(text: string, generation: number): Entry | undefined {
 		const known = this.#entries.get(text);
 		return known?.generation === generation ? known : undefined;
 	}
 
 	/** The name of a statement, which is sent to be parsed first if it is new or older than the schema. */
 	use(wire: Wire, text: string, generation: number, types?: readonly number[]): string {
-		const known = this.#entries.get(text);
-		if (known?.generation === generation) {
-			known.reused = true;
-			return known.name;
-		}
-
+		const known = this.find(text, generation);
+		if (known) return known.name;
 		const name = this.#prefix + String(++this.#count);
 		this.#entries.delete(text);
-		this.#entries.set(text, {name, generation, reused: false});
+		this.#entries.set(text, {name, generation});
 		wire.parse({name, text, types});
 		return name;
 	}
@@ -60,11 +55,6 @@ export class PreparedStatements {
 	/** Comes first in an exchange, since the server would skip it after an error. */
 	closeObsolete(wire: Wire): void {
 		while (this.#obsolete.length > 0) wire.close({type: 'S', name: this.#obsolete.pop()!});
-	}
-
-	/** Whether a statement had been parsed before its latest use. */
-	reused(text: string): boolean {
-		return this.#entries.get(text)?.reused ?? false;
 	}
 
 	forget(text: string): void {

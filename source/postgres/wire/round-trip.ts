@@ -1,3 +1,4 @@
+import type {EventEmitter} from 'node:events';
 import type {Writable} from 'node:stream';
 import type pg from 'pg';
 import type {Cells} from '../../catalog/index.js';
@@ -5,7 +6,7 @@ import type {Result} from '../../engine/index.js';
 import type {Step} from './session/state.js';
 
 /** The messages that a `pg` Submittable may send. */
-export interface Wire {
+export interface Wire extends EventEmitter {
 	readonly stream: Writable;
 	query(text: string): void;
 	parse(message: {name?: string; text: string; types?: readonly number[]}): void;
@@ -17,9 +18,6 @@ export interface Wire {
 	sendCopyFromChunk(data: Buffer): void;
 	endCopyFrom(): void;
 	sendCopyFail(reason: string): void;
-	on(event: string, listener: (message: never) => void): void;
-	prependListener(event: string, listener: (message: never) => void): void;
-	off(event: string, listener: (message: never) => void): void;
 }
 
 export interface WireField {
@@ -53,6 +51,8 @@ export class RoundTrip implements pg.Submittable {
 	parameterTypes: readonly number[] = [];
 	/** How many statements the server has bound, which is the last step before it runs one. */
 	bound = 0;
+	/** Those of the reply that is under way. */
+	fields: readonly WireField[] | undefined;
 	/** How many results it has described. */
 	described = 0;
 	/** Takes the rows of its statement, whose reply then holds none. */
@@ -73,7 +73,6 @@ export class RoundTrip implements pg.Submittable {
 	readonly #timed: boolean;
 	#copied = false;
 	#rows: Cells[] = [];
-	#fields: readonly WireField[] | undefined;
 
 	constructor(send: (wire: Wire, exchange: RoundTrip) => void, onError: () => void, timed: boolean) {
 		this.#send = send;
@@ -91,11 +90,6 @@ export class RoundTrip implements pg.Submittable {
 		return this.replies.slice(this.steps.filter(({purpose}) => purpose !== 'guard').length);
 	}
 
-	/** Those of the reply that is under way. */
-	get fields(): readonly WireField[] | undefined {
-		return this.#fields;
-	}
-
 	submit(connection: pg.Connection): void {
 		const wire = connection as unknown as Wire;
 		this.submitted = true;
@@ -108,7 +102,7 @@ export class RoundTrip implements pg.Submittable {
 	}
 
 	handleRowDescription({fields}: {fields: WireField[]}): void {
-		this.#fields = fields;
+		this.fields = fields;
 		this.described++;
 	}
 
@@ -154,8 +148,8 @@ export class RoundTrip implements pg.Submittable {
 	}
 
 	#reply(tag: string | undefined): void {
-		this.replies.push({rows: this.#rows, fields: this.#fields, tag, at: this.#timed ? performance.now() : 0});
+		this.replies.push({rows: this.#rows, fields: this.fields, tag, at: this.#timed ? performance.now() : 0});
 		this.#rows = [];
-		this.#fields = undefined;
+		this.fields = undefined;
 	}
 }

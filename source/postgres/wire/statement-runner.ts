@@ -17,6 +17,7 @@ import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
 import {bindAndExecute} from './bind-message.js';
 import type {Channel} from './channel.js';
+import type {PostgresConnection} from './connection.js';
 import {
 	type WireValue,
 	areIntegers,
@@ -30,7 +31,7 @@ import {PreparedStatements} from './prepared.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
 import type {PostgresSession} from './session/session.js';
 import {type Step, guardSteps, undoingGuard} from './session/state.js';
-import {type Guard, Guards, fieldTypes, tripsGuard} from './type-guard.js';
+import {type Guard, fieldTypes, guardsFor, tripsGuard} from './type-guard.js';
 
 /** What the connections of one database have in common. */
 export interface SharedState {
@@ -45,14 +46,6 @@ export interface SharedState {
 	generation: number;
 	/** Whether the next connection is the first, and is set up in one flight with the catalog. */
 	isFirstConnection: boolean;
-}
-
-/** What a runner needs of its connection. */
-interface Owner {
-	readonly server: string;
-	/** Whether statements stay prepared on the server. */
-	readonly keepsPrepared: boolean;
-	translate(cause: pg.DatabaseError, sql: string, caller: Connection): RelvarError;
 }
 
 /** The values of a statement, ready to bind. */
@@ -84,23 +77,28 @@ export function needsDescription(statement: Statement): boolean {
 	return statement.described === true || statement.values.some(isUntyped);
 }
 
+/** Whether a flight failed before its statement ran, in a way that parsing it again may mend. */
+function hadStalePlan({error, bound, replies, step}: RoundTrip, wasKept: boolean): boolean {
+	const {code = ''} = error as pg.DatabaseError;
+	if (step) return step.purpose !== 'guard' && code === noSuchStatement;
+	return bound === replies.length && stalePlan.test(code) && (code === noSuchStatement || wasKept);
+}
+
 /** Under a tenant, the same text is about other tables. */
 const keyOf = (text: string, {tenant}: Connection): string => (tenant === undefined ? text : `${tenant}\0${text}`);
 
 /** Turns statements into the protocol's messages, and the answers into results or errors. */
 export class StatementRunner {
 	readonly channel: Channel;
-	readonly guards: Guards;
 	readonly #session: PostgresSession;
-	readonly #shared: SharedState;
+	readonly shared: SharedState;
 	readonly #prepared: PreparedStatements;
-	readonly #owner: Owner;
+	readonly #owner: PostgresConnection;
 
-	constructor(channel: Channel, session: PostgresSession, shared: SharedState, owner: Owner) {
+	constructor(channel: Channel, session: PostgresSession, shared: SharedState, owner: PostgresConnection) {
 		this.channel = channel;
-		this.guards = new Guards(shared.types);
 		this.#session = session;
-		this.#shared = shared;
+		this.shared = shared;
 		this.#prepared = PreparedStatements.of(channel.client);
 		this.#owner = owner;
 	}
@@ -113,28 +111,35 @@ export class StatementRunner {
 		const wasIdle = this.channel.status === 'I';
 		const mentions = isHandWritten ? KnownRelations.of(caller.catalog)?.mentionedIn(text) : none;
 		// Nothing could tell when the parameters of SQL on other relations change their types.
-		const named = mentions !== undefined && this.#isNamed(statement, caller);
-		const kept = named ? this.#prepared.find(text, this.#shared.generation) : undefined;
+		const named = mentions !== undefined && this.isNamed(statement, caller);
+		const kept = named ? this.#prepared.find(text, this.shared.generation) : undefined;
 		const isUnchecked = reads !== undefined && !sameReads(kept?.reads, reads);
 		const onOldTypes = mentions?.length
 			? (kept !== undefined && !encoded.suitsAnyType) || encoded.trustsCache === true
 			: kept !== undefined && encoded.values.length > 0;
-		const guards = this.guards.for(statement, caller, {onOldTypes, isUnchecked, mentions: mentions ?? none});
+		const guards = guardsFor(statement, caller, this.shared.types, {
+			onOldTypes,
+			isUnchecked,
+			mentions: mentions ?? none,
+		});
 		const trip = await this.channel.send((wire, exchange) => {
 			this.open(wire, exchange, statement, caller, guards);
 			exchange.sink = statement.onRow;
-			this.#write(wire, text, encoded.values, named, statement.described === true || isUnchecked, true);
+			this.write(wire, text, encoded.values, named, statement.described === true || isUnchecked, true);
 		});
 		if (!trip.error) {
 			const reply = trip.replies.at(-1)!;
 			let result = resultOf(reply);
 			caller.completed(statement, result.rowCount);
-			if (statement.described) result = await this.withFields(result, reply.fields, caller);
-			if (isUnchecked) this.#checkResult(statement, result, reply.fields);
+			if (statement.described) result = extended(result, {fields: await this.fieldsOf(reply.fields, caller)});
+			if (!isUnchecked) return result;
+			checkFields(reads, reply.fields ?? none, fieldTypes, result);
+			const entry = this.#prepared.find(text, this.shared.generation);
+			if (entry) entry.reads = reads;
 			return result;
 		}
 
-		const isStale = this.#hadStalePlan(trip, text);
+		const isStale = hadStalePlan(trip, kept !== undefined);
 		const error = await this.failureOf(trip, text, caller);
 		if (!isStale) throw error;
 		const hasOtherResult = reads !== undefined && (trip.error as pg.DatabaseError).code === resultChanged;
@@ -147,8 +152,7 @@ export class StatementRunner {
 
 	/** Runs a simple query. The server would run it even if a step before it had failed, so those have a flight of their own. */
 	async query(statement: Statement, caller: Connection, text = statement.text): Promise<Result> {
-		const steps = this.#session.stepsFor(statement, caller);
-		if (steps.length > 0) await this.#sendAlone(steps, statement, caller);
+		await this.prepareFor(statement, caller);
 		if (text === '') return {rows: [], rowCount: 0};
 		const reply = (await this.sendText(text, caller)).replies.at(-1)!;
 		if (statement.kind === 'commit' && reply.tag === 'ROLLBACK')
@@ -158,17 +162,26 @@ export class StatementRunner {
 		return result;
 	}
 
-	/** Sends a simple query as it is, with no steps. */
-	async sendText(text: string, caller: Connection): Promise<RoundTrip> {
-		const trip = await this.channel.send(wire => wire.query(text));
+	/** One flight. An error of the server's is thrown as being about `text`. */
+	async send(text: string, caller: Connection, write: (wire: Wire, trip: RoundTrip) => void): Promise<RoundTrip> {
+		const trip = await this.channel.send(write);
 		if (trip.error) throw await this.failureOf(trip, text, caller);
 		return trip;
 	}
 
-	/** Sends the steps for a statement that cannot share their flight: a COPY, or the read of a portal. */
+	/** Sends a simple query as it is, with no steps. */
+	sendText(text: string, caller: Connection): Promise<RoundTrip> {
+		return this.send(text, caller, wire => wire.query(text));
+	}
+
+	/** Sends the steps for a statement that cannot share their flight: a simple query, a COPY, or the read of a portal. */
 	async prepareFor(statement: Statement, caller: Connection, guards: readonly Guard[] = none): Promise<void> {
 		const steps = this.#stepsFor(statement, caller, guards);
-		if (steps.length > 0) await this.#sendAlone(steps, statement, caller);
+		if (steps.length === 0) return;
+		await this.send(statement.text, caller, (wire, trip) => {
+			this.#writeSteps(wire, trip, steps, true);
+			wire.sync();
+		});
 	}
 
 	/** Writes what goes before the statements of a flight, of which this is the first. */
@@ -176,18 +189,27 @@ export class StatementRunner {
 		this.#writeSteps(wire, trip, this.#stepsFor(statement, caller, guards), !statement.once);
 	}
 
-	/** Writes a statement that does not end its flight. */
-	write(wire: Wire, statement: Statement, values: readonly WireValue[], caller: Connection): void {
-		this.#write(wire, statement.text, values, this.#isNamed(statement, caller), statement.described === true, false);
+	/** With `last`, the flight ends after this statement. */
+	write(wire: Wire, text: string, values: WireValue[], named: boolean, described = false, last = false): void {
+		const name = named ? this.#prepared.use(wire, text, this.shared.generation) : '';
+		if (!named) wire.parse({text});
+		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, described, last));
 	}
 
-	/** The error for a flight that has failed. What the server may not have parsed is forgotten. */
-	async failureOf(trip: RoundTrip, text: string, caller: Connection): Promise<RelvarError> {
+	isNamed(statement: Statement, {tenant}: Connection): boolean {
+		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
+		// Under a tenant, the same text is about other tables.
+		const mayChange = this.channel.status !== 'I' || tenant !== undefined;
+		return this.#owner.keepsPrepared && !statement.once && !(mayChange && needsDescription(statement));
+	}
+
+	/** The error for a flight that has failed. What the server may not have parsed is forgotten, `skipped` too. */
+	async failureOf(trip: RoundTrip, text: string, caller: Connection, skipped: string[] = []): Promise<RelvarError> {
 		const {step, steps} = trip;
 		const cause = trip.error as pg.DatabaseError;
 		const textOf = (own: Step): string => (own.purpose === 'guard' ? own.guard : own.statement).text;
-		for (const skipped of [text, ...steps.map(textOf)]) this.skipped(skipped);
-		this.#shared.parameterTypes.delete(keyOf(text, caller));
+		for (const own of [text, ...steps.map(textOf), ...skipped]) this.#prepared.forget(own);
+		this.shared.parameterTypes.delete(keyOf(text, caller));
 		if (cause.code === noSuchStatement) this.#prepared.clear();
 		if (step?.purpose !== 'guard' || !tripsGuard.test(cause.code ?? ''))
 			return this.#owner.translate(cause, step?.purpose === 'begin' ? step.statement.text : text, caller);
@@ -198,17 +220,12 @@ export class StatementRunner {
 			: new StaleSchemaError('A composite type');
 	}
 
-	/** Forgets a statement that the server may not have parsed. */
-	skipped(text: string): void {
-		this.#prepared.forget(text);
-	}
-
 	/** The values to send, for which the server may have to be asked what it expects. */
 	async encode(statement: Statement, caller: Connection, afresh = false): Promise<Encoded> {
 		const {text, values} = statement;
 		if (!values.some(isUntyped)) return {values: typedValues(statement)};
 		checkCount(statement, describedLimit);
-		const cached = afresh ? undefined : this.#shared.parameterTypes.get(keyOf(text, caller));
+		const cached = afresh ? undefined : this.shared.parameterTypes.get(keyOf(text, caller));
 		const codecs = await this.#codecs(cached ?? (await this.#expectedTypes(text, caller)), caller);
 		const trustsCache = cached !== undefined && dependsOnTypes(values, codecs);
 		if (trustsCache && !KnownRelations.of(caller.catalog)?.mentionedIn(text))
@@ -223,34 +240,21 @@ export class StatementRunner {
 		}
 	}
 
-	async withFields(result: Result, fields: readonly WireField[] | undefined, caller: Connection): Promise<Result> {
-		const given = fields ?? none;
-		const oids = given.map(field => field.dataTypeID);
+	async fieldsOf(fields: readonly WireField[] = none, caller: Connection): Promise<Description['fields']> {
+		const oids = fields.map(field => field.dataTypeID);
 		const codecs = await this.#codecs(oids, caller);
-		const {rename} = this.#shared.types;
-		return extended(result, {fields: given.map((field, index) => ({name: rename(field.name), codec: codecs[index]!}))});
+		return fields.map((field, index) => ({name: this.shared.types.rename(field.name), codec: codecs[index]!}));
 	}
 
 	async describe(text: string, caller: Connection): Promise<Description> {
 		const {parameterTypes, fields} = await this.#parse(text, caller);
-		return {
-			parameters: await this.#codecs(parameterTypes, caller),
-			fields: (await this.withFields({rows: [], rowCount: 0}, fields, caller)).fields!,
-		};
+		return {parameters: await this.#codecs(parameterTypes, caller), fields: await this.fieldsOf(fields, caller)};
 	}
 
 	#stepsFor(statement: Statement, caller: Connection, guards: readonly Guard[]): Step[] {
 		const needsSavepoint = this.channel.status !== 'I' && !caller.atomic;
 		const steps = this.#session.stepsFor(statement, caller);
 		return guards.length > 0 ? [...steps, ...guardSteps(guards, needsSavepoint)] : steps;
-	}
-
-	async #sendAlone(steps: readonly Step[], {text}: Statement, caller: Connection): Promise<void> {
-		const trip = await this.channel.send((wire, exchange) => {
-			this.#writeSteps(wire, exchange, steps, true);
-			wire.sync();
-		});
-		if (trip.error) throw await this.failureOf(trip, text, caller);
 	}
 
 	#writeSteps(wire: Wire, trip: RoundTrip, steps: readonly Step[], keepsGuards: boolean): void {
@@ -260,15 +264,15 @@ export class StatementRunner {
 		for (const step of steps) {
 			if (step.purpose === 'guard') {
 				const {text, types} = step.guard;
-				const name = keepsPrepared && keepsGuards ? this.#prepared.use(wire, text, this.#shared.generation, types) : '';
+				const name = keepsPrepared && keepsGuards ? this.#prepared.use(wire, text, this.shared.generation, types) : '';
 				if (name === '') wire.parse({text, types});
 				wire.describe({type: 'S', name});
 				continue;
 			}
 
 			const {purpose, statement} = step;
-			this.#write(wire, statement.text, typedValues(statement), keepsPrepared && !statement.once, false, false);
-			if (purpose === 'begin' && this.#shared.reporter.wantsQueries) this.#reportBegin(trip, statement);
+			this.write(wire, statement.text, typedValues(statement), keepsPrepared && !statement.once);
+			if (purpose === 'begin' && this.shared.reporter.wantsQueries) this.#reportBegin(trip, statement);
 		}
 	}
 
@@ -277,65 +281,27 @@ export class StatementRunner {
 		const started = performance.now();
 		trip.onEnd = error => {
 			const outcome = trip.step?.purpose === 'begin' ? {error} : {rowCount: 0};
-			this.#shared.reporter.query(this.#owner.server, begin, outcome, started, started);
+			this.shared.reporter.query(this.#owner.server, begin, outcome, started, started);
 		};
 	}
 
-	#isNamed(statement: Statement, {tenant}: Connection): boolean {
-		// A change in the columns of `SELECT *` fails a named statement, and a transaction cannot try again.
-		// Under a tenant, the same text is about other tables.
-		const mayChange = this.channel.status !== 'I' || tenant !== undefined;
-		return this.#owner.keepsPrepared && !statement.once && !(mayChange && needsDescription(statement));
-	}
-
-	/** With `last`, the flight ends after this statement. */
-	#write(
-		wire: Wire,
-		text: string,
-		values: readonly WireValue[],
-		named: boolean,
-		described: boolean,
-		last: boolean,
-	): void {
-		const name = named ? this.#prepared.use(wire, text, this.#shared.generation) : '';
-		if (!named) wire.parse({text});
-		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, described, last));
-	}
-
-	#checkResult({text, reads}: Statement, result: Result, fields: readonly WireField[] = none): void {
-		checkFields(reads!, fields, fieldTypes, result);
-		const kept = this.#prepared.find(text, this.#shared.generation);
-		if (kept) kept.reads = reads;
-	}
-
-	/** Whether a flight failed before its statement ran, in a way that parsing it again may mend. */
-	#hadStalePlan({error, bound, replies, step}: RoundTrip, text: string): boolean {
-		const {code = ''} = error as pg.DatabaseError;
-		if (step) return step.purpose !== 'guard' && code === noSuchStatement;
-		return (
-			bound === replies.length && stalePlan.test(code) && (code === noSuchStatement || this.#prepared.reused(text))
-		);
-	}
-
-	async #parse(text: string, caller: Connection): Promise<RoundTrip> {
-		const trip = await this.channel.send((wire, exchange) => {
+	#parse(text: string, caller: Connection): Promise<RoundTrip> {
+		return this.send(text, caller, (wire, trip) => {
 			// The settings decide how the text is read.
-			this.open(wire, exchange, {text, values: []}, caller);
+			this.open(wire, trip, {text, values: []}, caller);
 			wire.parse({text});
 			wire.describe({type: 'S'});
 			wire.sync();
 		});
-		if (trip.error) throw await this.failureOf(trip, text, caller);
-		return trip;
 	}
 
 	async #expectedTypes(text: string, caller: Connection): Promise<readonly number[]> {
 		const {parameterTypes} = await this.#parse(text, caller);
-		if (text.length <= longestCached) this.#shared.parameterTypes.set(keyOf(text, caller), parameterTypes);
+		if (text.length <= longestCached) this.shared.parameterTypes.set(keyOf(text, caller), parameterTypes);
 		return parameterTypes;
 	}
 
 	#codecs(oids: readonly number[], caller: Connection): Promise<Codec[]> | Codec[] {
-		return this.#shared.types.codecsOf(oids, statement => this.execute(statement, caller));
+		return this.shared.types.codecsOf(oids, statement => this.execute(statement, caller));
 	}
 }

@@ -103,21 +103,17 @@ function guardFor({relation, sql}: Mention, registry: TypeRegistry): Guard {
 
 const fieldGuards = new WeakMap<object, readonly Guard[]>();
 
-/** The guard for the composites in a result, if it has any. Its types say nothing of their fields. */
-function guardsOfFields(reads: NonNullable<Statement['reads']>, registry: TypeRegistry): readonly Guard[] {
-	let found = fieldGuards.get(reads);
-	if (!found) {
-		const columns = [...reads.values()].filter(column => column?.native.composites) as Column[];
-		fieldGuards.set(
-			reads,
-			(found = columns.length > 0 ? [new GuardWriter(registry).expectFields(columns).finish('')] : []),
-		);
-	}
+const none: readonly never[] = [];
 
+/** The guard for the composites in a result, if it has any. Its types say nothing of their fields. */
+export function guardsOfFields({reads}: Statement, registry: TypeRegistry): readonly Guard[] {
+	let found = reads ? fieldGuards.get(reads) : none;
+	if (found) return found;
+	const columns = [...reads!.values()].filter(column => column?.native.composites) as Column[];
+	found = columns.length > 0 ? [new GuardWriter(registry).expectFields(columns).finish('')] : none;
+	fieldGuards.set(reads!, found);
 	return found;
 }
-
-const none: readonly never[] = [];
 
 const readsWhole = (reads: Statement['reads'], {columns}: Relation): boolean =>
 	columns === reads || (Array.isArray(reads) && columns.every(column => reads.includes(column)));
@@ -132,37 +128,29 @@ interface Reliance {
 	readonly mentions: readonly Mention[];
 }
 
-/** Chooses the guards for a statement. */
-export class Guards {
-	readonly #registry: TypeRegistry;
+/** The guards for the relations that a call relies on. Each is given once. */
+export function takeGuards(caller: Connection, registry: TypeRegistry, except: readonly Relation[] = none): Guard[] {
+	const relations = caller.unguarded.filter(relation => !except.includes(relation));
+	caller.unguarded = none;
+	return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, registry));
+}
 
-	constructor(registry: TypeRegistry) {
-		this.#registry = registry;
-	}
-
-	/** Those for the relations that a call relies on. Each is given once. */
-	take(caller: Connection, except: readonly Relation[] = none): Guard[] {
-		const relations = caller.unguarded.filter(relation => !except.includes(relation));
-		caller.unguarded = none;
-		return relations.map(({facts}) => guardFor({relation: facts.definition, sql: facts.quoted}, this.#registry));
-	}
-
-	ofFields({reads}: Statement): readonly Guard[] {
-		return reads ? guardsOfFields(reads, this.#registry) : none;
-	}
-
-	/** A result that has all of a relation's columns is its own guard, though for a write only once it has been checked. */
-	for(statement: Statement, caller: Connection, {onOldTypes, isUnchecked, mentions}: Reliance): readonly Guard[] {
-		const {writes, reads} = statement;
-		const {unguarded} = caller;
-		const ofFields = this.ofFields(statement);
-		if (!onOldTypes && !(writes && unguarded.length > 0)) return ofFields;
-		const whole = writes && isUnchecked ? none : unguarded.filter(relation => readsWhole(reads, relation));
-		if (whole.length === unguarded.length && mentions.length === 0) return ofFields;
-		const covered = unguarded.map(({facts}) => facts.definition);
-		const others = onOldTypes ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
-		return [...this.take(caller, whole), ...others.map(mention => guardFor(mention, this.#registry)), ...ofFields];
-	}
+/** A result that has all of a relation's columns is its own guard, though for a write only once it has been checked. */
+export function guardsFor(
+	statement: Statement,
+	caller: Connection,
+	registry: TypeRegistry,
+	{onOldTypes, isUnchecked, mentions}: Reliance,
+): readonly Guard[] {
+	const {writes, reads} = statement;
+	const {unguarded} = caller;
+	const ofFields = guardsOfFields(statement, registry);
+	if (!onOldTypes && !(writes && unguarded.length > 0)) return ofFields;
+	const whole = writes && isUnchecked ? none : unguarded.filter(relation => readsWhole(reads, relation));
+	if (whole.length === unguarded.length && mentions.length === 0) return ofFields;
+	const covered = unguarded.map(({facts}) => facts.definition);
+	const others = onOldTypes ? mentions.filter(({relation}) => !covered.includes(relation)) : none;
+	return [...takeGuards(caller, registry, whole), ...others.map(own => guardFor(own, registry)), ...ofFields];
 }
 
 /** A column, an operator, a type or the guard itself is missing. */
