@@ -1,29 +1,21 @@
 import type {ServerConnection} from '../engine/index.js';
 import type {Endpoint} from './target/endpoint.js';
 
-/** A driver's pool, as `ConnectionPool` uses it. */
-export interface ConnectionSource {
-	readonly label: string;
-	readonly driverPool: unknown;
-	/** Whether the pool is the caller's, who then decides its size and must get each connection back at once. */
-	readonly borrowed: boolean;
-	/** The most connections that a borrowed pool gives. */
-	readonly limit: number | undefined;
-	/** The connections that the driver holds open, in use or not. */
-	readonly size: number;
-	checkOut(): Promise<ServerConnection>;
-	close(): Promise<void>;
-}
-
 /** What differs between the pools of `pg` and `mysql2`. */
 interface Driver<Client> {
-	/** The caller's own pool, if it is one, and its size. */
-	readonly borrowed?: {readonly pool: object; readonly limit: number} | undefined;
+	/** Given if the pool is the caller's, who then decides its size and must get each connection back at once. */
+	readonly borrowed: {readonly pool: object; readonly limit: number} | undefined;
+	/** The connections that the driver holds open, in use or not. */
 	size(): number;
 	connect(done: (error: unknown, client?: Client) => void): void;
 	wrap(client: Client): ServerConnection;
 	/** Calls the listener whenever anyone gives a client back to the pool, until the returned function is called. */
 	onRelease(listener: (client: Client) => void): () => void;
+}
+
+/** A driver's pool, as `ConnectionPool` uses it. */
+export interface ConnectionSource extends Endpoint<unknown>, Pick<Driver<never>, 'borrowed' | 'size'> {
+	checkOut(): Promise<ServerConnection>;
 }
 
 export function sourceOf<Client extends object>(endpoint: Endpoint<unknown>, driver: Driver<Client>): ConnectionSource {
@@ -47,18 +39,6 @@ export function sourceOf<Client extends object>(endpoint: Endpoint<unknown>, dri
 				else reject(endpoint.explain(error));
 			});
 		});
-	return {
-		label: endpoint.label,
-		driverPool: driver.borrowed?.pool ?? endpoint.pool,
-		borrowed: driver.borrowed !== undefined,
-		limit: driver.borrowed?.limit,
-		get size() {
-			return driver.size();
-		},
-		checkOut,
-		close() {
-			stopListening();
-			return endpoint.close();
-		},
-	};
+	const close = (): Promise<void> => endpoint.close().finally(stopListening);
+	return {...endpoint, ...driver, checkOut, close};
 }

@@ -67,9 +67,9 @@ export class ConnectionPool {
 
 	constructor(source: ConnectionSource, options: PoolOptions) {
 		this.source = source;
-		this.max = source.limit ?? options.max;
+		this.max = source.borrowed?.limit ?? options.max;
 		this.#options = options;
-		this.#shared = source.borrowed;
+		this.#shared = source.borrowed !== undefined;
 		this.#places = new Lock(this.max, {milliseconds: options.acquireTimeoutMs, timedOut: () => this.#starved()});
 	}
 
@@ -88,18 +88,14 @@ export class ConnectionPool {
 	share(): unknown {
 		if (!this.#shared) this.#cool();
 		this.#shared = true;
-		return this.source.driverPool;
+		return this.source.borrowed?.pool ?? this.source.pool;
 	}
 
 	stats(): PoolStats {
 		const active = this.#leases.size;
-		const total = Math.max(this.source.size, active);
-		return {
-			total,
-			active,
-			idle: total - active,
-			waiting: this.#places.waiting + this.#places.held - this.#abandoned - active,
-		};
+		const total = Math.max(this.source.size(), active);
+		const waiting = this.#places.waiting + this.#places.held - this.#abandoned - active;
+		return {total, active, idle: total - active, waiting};
 	}
 
 	/** A lease, if one can be had without waiting. */
@@ -226,7 +222,7 @@ export class ConnectionPool {
 	}
 
 	async #connect(): Promise<ServerConnection> {
-		for (let known = this.source.size; ; known--) {
+		for (let known = this.source.size(); ; known--) {
 			const asked = performance.now();
 			const connection = this.#warm.pop() ?? (await withRealTicks(() => this.source.checkOut()));
 			const fresh = connection.openedAt >= asked;

@@ -78,17 +78,11 @@ async function readOverloads(context: CallContext, catalog: Catalog, name: Routi
 
 /** What building a statement throws for a routine that has not been read yet. `runCall` reads it, and starts again. */
 export class UnreadRoutine extends UsageError {
-	readonly #catalog: Catalog;
-	readonly #name: RoutineName;
+	readonly read: (context: CallContext) => Promise<unknown>;
 
 	constructor(catalog: Catalog, name: RoutineName) {
 		super(`The function ${name.written} has not been read from the catalog yet. Run a query of it first.`);
-		this.#catalog = catalog;
-		this.#name = name;
-	}
-
-	async read(context: CallContext): Promise<void> {
-		await readOverloads(context, this.#catalog, this.#name);
+		this.read = context => readOverloads(context, catalog, name);
 	}
 }
 

@@ -22,7 +22,7 @@ import type {SchemaOf, UnknownSchema} from './schema.js';
 import {Session, Transaction} from './session.js';
 import {detached} from './transactions/ambient.js';
 import {checkTransactionOptions} from './transactions/options.js';
-import {TransactionLevel} from './transactions/level.js';
+import type {TransactionLevel} from './transactions/level.js';
 
 /** An open database, with its catalog loaded. Make one with `open`, and share it across the program. */
 export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> implements AsyncDisposable {
@@ -73,7 +73,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 			throw new TransactionError(`begin cannot join the transaction that it is called in. ${advice}`);
 		}
 
-		const level = await TransactionLevel.begin(this.#pool, this.context, options, 'a transaction from begin()', true);
+		const level = await this.#pool.nest(this.context, options, 'a transaction from begin()', true);
 		if (options.settings) {
 			await level.takeSettings(options.settings).catch(async (error: unknown) => {
 				await level.rollback();

@@ -129,25 +129,16 @@ export function readOptions(
 	hints: Hints = {},
 ): EngineSettings & {readonly ambient: boolean} & Omit<CatalogSettings, 'dialect' | 'adapt' | 'records'> {
 	check('open', options, checks);
-	const {
-		pool = {},
-		onQuery,
-		onNotice,
-		logValues,
-		schemas = hints.schemas,
-		ssl,
-		prepare = hints.prepare,
-		versionColumn,
-	} = options;
+	const {pool = {}, onQuery, onNotice, logValues, ssl, versionColumn} = options;
 	check('pool', pool, poolChecks);
 	return {
 		onQuery,
 		// A notice comes in the context in which its socket was opened.
 		onNotice: onNotice && (notice => detached(() => onNotice(notice))),
 		logValues,
-		schemas,
+		schemas: options.schemas ?? hints.schemas,
 		ssl,
-		prepare,
+		prepare: options.prepare ?? hints.prepare,
 		versionColumn,
 		ambient: options.ambient ?? true,
 		password: options.password === undefined ? undefined : supplierOf(options.password),

@@ -100,9 +100,10 @@ export abstract class ServerConnection {
 
 	/** Gives it back to the driver's pool as that had it, or has it closed if it is discarded or lost. */
 	release(): Promise<void> | undefined {
-		const checkIn = (): undefined => void this.checkIn(this.isDiscarded || this.lost);
+		const checkIn = (): void => this.checkIn(this.isDiscarded || this.lost);
 		const restoring = this.isDiscarded || this.lost ? undefined : this.restore();
-		return restoring ? restoring.catch(() => this.discardOnRelease()).then(checkIn) : checkIn();
+		if (!restoring) checkIn();
+		return restoring?.catch(() => this.discardOnRelease()).then(checkIn);
 	}
 
 	/** Cuts the connection, and so fails the work, if that takes longer. */

@@ -61,18 +61,17 @@ function preparedOf(driver: PoolConnection): LruCache<string> {
 export class Channel {
 	readonly driver: PoolConnection;
 	readonly #prepared: LruCache<string>;
-	readonly #onLost: () => void;
+	readonly #owner: {lost: boolean};
 	/** The statements of streams, which the driver keeps prepared though they are not yet counted. */
 	readonly #unsettled = new Set<string>();
-	#lost = false;
 	#jsonStrings: boolean | undefined;
 	#stream: RowBuffer | undefined;
 	#abandon: ((error: Error) => void) | undefined;
 
-	constructor(driver: PoolConnection, onLost: () => void) {
+	constructor(driver: PoolConnection, owner: {lost: boolean}) {
 		this.driver = driver;
 		this.#prepared = preparedOf(driver);
-		this.#onLost = onLost;
+		this.#owner = owner;
 		guardSocket((driver as unknown as {stream: Duplex}).stream);
 	}
 
@@ -151,7 +150,7 @@ export class Channel {
 
 	/** Says goodbye, so that the server logs no aborted connection, but waits for no answer. */
 	quit(): void {
-		if (!this.#lost && this.driver.config.gracefulEnd) this.driver.end(() => undefined);
+		if (!this.#owner.lost && this.driver.config.gracefulEnd) this.driver.end(() => undefined);
 		this.destroy();
 	}
 
@@ -183,7 +182,10 @@ export class Channel {
 		return this.#await((resolve, reject) =>
 			(this.driver.execute(request) as EventEmitter)
 				.on('fields', (fields?: FieldPacket[]) => (answer.fields ??= fields))
-				.on('result', (cells: Cells) => (answer.taken++, onRow(cells)))
+				.on('result', (cells: Cells) => {
+					answer.taken++;
+					onRow(cells);
+				})
 				.on('error', reject)
 				.on('end', () => resolve(answer)),
 		);
@@ -192,7 +194,7 @@ export class Channel {
 	/** Keeps a statement prepared, or closes it. */
 	#settle(sql: string, keep: boolean): void {
 		this.#unsettled.delete(sql);
-		if (this.#lost || this.#prepared.get(sql) !== undefined) return;
+		if (this.#owner.lost || this.#prepared.get(sql) !== undefined) return;
 		if (keep) this.#prepared.set(sql, sql);
 		else unprepare(this.driver, sql);
 	}
@@ -205,8 +207,7 @@ export class Channel {
 	readonly #onEnd = (): void => this.#onLoss(new Error('the server closed it'));
 
 	readonly #onLoss = (error: Error): void => {
-		this.#lost = true;
-		this.#onLost();
+		this.#owner.lost = true;
 		// Whatever its fields, an error that the connection itself emits is the end of it.
 		const loss = Object.assign(new Error(error.message, {cause: error}), {fatal: true});
 		this.#abandon?.(loss);

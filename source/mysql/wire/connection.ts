@@ -101,7 +101,7 @@ export class MysqlConnection extends ServerConnection {
 
 	constructor(driver: PoolConnection, endpoint: Endpoint<Pool>, role: Role, shared: SharedState) {
 		super(endpoint.label, shared.reporter);
-		this.#channel = new Channel(driver, () => (this.lost = true));
+		this.#channel = new Channel(driver, this);
 		this.#endpoint = endpoint;
 		this.#shared = shared;
 		this.#role = role;

@@ -19,7 +19,7 @@ export async function dedicatedListener(
 		await lease.pool.release(lease);
 	}
 
-	const endpoint = endpoints.find(({pool}) => pool === servers.primary.source.driverPool)!;
+	const endpoint = endpoints.find(({pool}) => pool === servers.primary.source.pool)!;
 	const client = await openClient(endpoint).catch((error: unknown) => Promise.reject(endpoint.explain(error)));
 	const within = async <T>(work: Promise<T>): Promise<T> => {
 		const timer = setTimeout(() => client.connection.stream.destroy(), answerMs);

@@ -2,20 +2,12 @@ import type {EventEmitter} from 'node:events';
 import type pg from 'pg';
 import {guardSocket} from '../../connection/index.js';
 import {ConnectionLost, type Notice} from '../../engine/index.js';
+import type {PostgresConnection} from './connection.js';
 import {isServerError} from './errors.js';
 import {RoundTrip, type Wire} from './round-trip.js';
 
 /** A tracer gets none of the rows. */
 const noResult = Object.freeze({});
-
-interface Events {
-	/** The statement that is being run. */
-	text(): string;
-	lost(): void;
-	notice(notice: Notice): void;
-	/** The server reports that a setting has changed. */
-	setting(name: string, value: string): void;
-}
 
 /** A `pg` client, used one exchange at a time. An exchange ends when the server is ready again, or gone. */
 export class Channel {
@@ -25,16 +17,16 @@ export class Channel {
 	/** Given while a cursor's exchange is still under way between two of its reads. It lets that end. */
 	finishFirst: (() => Promise<void>) | undefined;
 	readonly #wire: Wire;
-	readonly #events: Events;
+	readonly #owner: PostgresConnection;
 	#loss: Error | undefined;
 	#exchange: RoundTrip | undefined;
 	#settle: (() => void) | undefined;
 	#attached = false;
 
-	constructor(client: pg.PoolClient, events: Events) {
+	constructor(client: pg.PoolClient, owner: PostgresConnection) {
 		this.client = client;
 		this.#wire = client.connection as unknown as Wire;
-		this.#events = events;
+		this.#owner = owner;
 		guardSocket(client.connection.stream);
 	}
 
@@ -50,10 +42,10 @@ export class Channel {
 	}
 
 	/** Resolves with the exchange, whose `error` is the server's if it gave one. Rejects if the connection fails. */
-	send(send: (wire: Wire, exchange: RoundTrip) => void, timed = false): Promise<RoundTrip> {
-		if (this.finishFirst) return this.finishFirst().then(() => this.send(send, timed));
-		const exchange = new RoundTrip(send, this.#onExchangeError, timed);
-		exchange.text = this.#events.text();
+	send(send: (wire: Wire, exchange: RoundTrip) => void): Promise<RoundTrip> {
+		if (this.finishFirst) return this.finishFirst().then(() => this.send(send));
+		const exchange = new RoundTrip(send, this.#onExchangeError);
+		exchange.text = this.#owner.lastText ?? '';
 		this.#exchange = exchange;
 		return new Promise((resolve, reject) => {
 			this.#settle = () => {
@@ -101,10 +93,10 @@ export class Channel {
 	};
 
 	readonly #onSetting = ({parameterName, parameterValue}: {parameterName: string; parameterValue: string}): void =>
-		this.#events.setting(parameterName, parameterValue);
+		this.#owner.onSetting(parameterName, parameterValue);
 
 	readonly #onNotice = ({severity = 'NOTICE', message = '', code, detail, hint}: Partial<Notice>): void =>
-		this.#events.notice({severity, message, code, detail, hint});
+		this.#owner.reporter.notice({severity, message, code, detail, hint});
 
 	/** An error of the driver's own, such as its `query_timeout`, leaves the protocol in an unknown state. */
 	readonly #onExchangeError = (): void => {
@@ -116,7 +108,7 @@ export class Channel {
 
 	readonly #onLoss = (error: Error): void => {
 		this.#loss ??= error;
-		this.#events.lost();
+		this.#owner.lost = true;
 		this.#settle?.();
 	};
 }

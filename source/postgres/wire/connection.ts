@@ -57,12 +57,7 @@ export class PostgresConnection extends ServerConnection {
 		super(server, shared.reporter);
 		this.#shared = shared;
 		this.#borrowed = borrowed;
-		this.#channel = new Channel(client, {
-			text: () => this.lastText ?? '',
-			lost: () => (this.lost = true),
-			notice: notice => shared.reporter.notice(notice),
-			setting: (name, value) => this.#onSetting(name, value),
-		});
+		this.#channel = new Channel(client, this);
 		this.#session = new PostgresSession(this.#channel, shared.path);
 		this.#runner = new StatementRunner(this.#channel, this.#session, shared, this);
 	}
@@ -210,6 +205,20 @@ export class PostgresConnection extends ServerConnection {
 		return translate(cause, sql, relation, hasTimeout || isShared || !this.isSetUp);
 	}
 
+	/** The server reports that a setting has changed. */
+	onSetting(name: string, value: string): void {
+		// A shared session reports relvar's own settings too, with each transaction.
+		if (this.#session.isShared) return;
+		if (name !== 'search_path') {
+			if (!harmlessSettings.has(name)) this.resetOnRelease();
+			return;
+		}
+
+		const {setting} = this.#shared.path;
+		this.#knownPath = samePath(value, setting) ? setting : value;
+		this.pathChanged ||= !this.#session.hasTenantPath;
+	}
+
 	cancel(): Promise<void> {
 		return cancelStatement(this.client);
 	}
@@ -258,19 +267,6 @@ export class PostgresConnection extends ServerConnection {
 			throw error;
 		});
 		this.#pathToRestore ??= String(trip.replies[0]!.rows[0]![0]);
-	}
-
-	#onSetting(name: string, value: string): void {
-		// A shared session reports relvar's own settings too, with each transaction.
-		if (this.#session.isShared) return;
-		if (name !== 'search_path') {
-			if (!harmlessSettings.has(name)) this.resetOnRelease();
-			return;
-		}
-
-		const {setting} = this.#shared.path;
-		this.#knownPath = samePath(value, setting) ? setting : value;
-		this.pathChanged ||= !this.#session.hasTenantPath;
 	}
 
 	#handshake(path: string | undefined): Statement {

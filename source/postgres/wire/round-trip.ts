@@ -32,7 +32,7 @@ interface Reply {
 	readonly fields: readonly WireField[] | undefined;
 	/** The command's tag, such as `UPDATE 3`. A portal that has more rows has none yet. */
 	readonly tag: string | undefined;
-	/** When it was complete, if the exchange is `timed`. */
+	/** When it was complete. */
 	readonly at: number;
 }
 
@@ -70,14 +70,12 @@ export class RoundTrip implements pg.Submittable {
 	error: Error | undefined;
 	readonly #send: (wire: Wire, exchange: RoundTrip) => void;
 	readonly #onError: () => void;
-	readonly #timed: boolean;
 	#copied = false;
 	#rows: Cells[] = [];
 
-	constructor(send: (wire: Wire, exchange: RoundTrip) => void, onError: () => void, timed: boolean) {
+	constructor(send: (wire: Wire, exchange: RoundTrip) => void, onError: () => void) {
 		this.#send = send;
 		this.#onError = onError;
-		this.#timed = timed;
 	}
 
 	/** The step that the server is at, or has failed at. A guard is answered by a description, and any other by a reply. */
@@ -148,7 +146,7 @@ export class RoundTrip implements pg.Submittable {
 	}
 
 	#reply(tag: string | undefined): void {
-		this.replies.push({rows: this.#rows, fields: this.fields, tag, at: this.#timed ? performance.now() : 0});
+		this.replies.push({rows: this.#rows, fields: this.fields, tag, at: performance.now()});
 		this.#rows = [];
 		this.fields = undefined;
 	}

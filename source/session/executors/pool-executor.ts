@@ -15,6 +15,7 @@ import {
 import {CommitUnknownError, messageOf} from '../../errors/index.js';
 import {Ambient} from '../transactions/ambient.js';
 import {TransactionLevel} from '../transactions/level.js';
+import {TransactionState} from '../transactions/state.js';
 import {PoolStream} from './pool-stream.js';
 import {type Review, SchemaCache, acceptTypes, hintOf} from './schema-cache.js';
 
@@ -24,7 +25,7 @@ export class PoolExecutor implements Executor {
 	readonly calls = 0;
 	readonly engine: PooledEngine;
 	readonly catalogs: SchemaCache;
-	readonly ambient = new Ambient<TransactionLevel>();
+	readonly ambient = new Ambient();
 	/** Whether calls on the database join the transaction whose callback makes them. */
 	readonly joins: boolean;
 	readonly #pauses = new Set<Promise<void>>();
@@ -60,12 +61,29 @@ export class PoolExecutor implements Executor {
 		return new PoolStream(this.engine, statement, context, options);
 	}
 
-	nest(context: CallContext, mode: TransactionMode): Promise<TransactionLevel> {
-		return TransactionLevel.begin(this, context, mode, 'a transaction');
+	/** Starts a transaction. Unless it is to be `now`, the engine may hold BEGIN back for the first statement. */
+	async nest(
+		context: CallContext,
+		mode: TransactionMode,
+		purpose = 'a transaction',
+		now = false,
+	): Promise<TransactionLevel> {
+		const {catalogs} = this;
+		const {signal} = context;
+		if (catalogs.main.isStale || catalogs.entryOf(context.tenant).isStale) await catalogs.catchUp(context);
+		const lease = await this.engine.servers.acquire(purpose, signal);
+		const level = new TransactionLevel(new TransactionState(this, lease, mode, signal), signal);
+		try {
+			await new Connection(lease.connection, level.contextFor(undefined)).begin(mode, now);
+			return level;
+		} catch (error) {
+			await level.rollback();
+			throw error;
+		}
 	}
 
 	async atomically<T>(context: CallContext, work: CallWork<T>): Promise<T> {
-		const level = await TransactionLevel.begin(this, context, {}, 'a copy', true);
+		const level = await this.nest(context, {}, 'a copy', true);
 		// With one connection, rows that come from this same database can be read only inside the transaction.
 		return level.runAndCommit(() => work(level.contextFor(context.tenant)), this.engine.maxConnections === 1);
 	}

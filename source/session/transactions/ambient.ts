@@ -1,14 +1,8 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
-
-/** What `Ambient` needs to know of a transaction or a savepoint. */
-interface Level {
-	readonly parent: unknown;
-	/** Calls the hook once the outermost transaction has committed this level's work, or it is undone. */
-	onEnd(hook: (outcome: string) => unknown): void;
-}
+import type {TransactionLevel} from './level.js';
 
 /** Those that are switched on, of all the databases in the process. */
-const active = new Set<Ambient<Level>>();
+const active = new Set<Ambient>();
 
 /** Runs the callback outside every transaction of every database. */
 export function detached<T>(callback: () => T): T {
@@ -19,18 +13,22 @@ export function detached<T>(callback: () => T): T {
  * Tells which transaction's callback the running code descends from. Following that slows every promise in the
  * process, so it is switched on only while the answer can matter.
  */
-export class Ambient<Own extends Level> {
-	readonly #storage = new AsyncLocalStorage<{readonly level: Own} | undefined>();
+export class Ambient {
+	readonly #storage = new AsyncLocalStorage<{readonly level: TransactionLevel} | undefined>();
 	/** Work left over from a rolled-back callback must still be refused, and there may be some until its mark is collected. */
 	readonly #leftovers = new FinalizationRegistry<undefined>(() => this.#leave());
 	#count = 0;
 
-	get current(): Own | undefined {
+	get current(): TransactionLevel | undefined {
 		return this.#count === 0 ? undefined : this.#storage.getStore()?.level;
 	}
 
 	/** Runs `callback` at a level, and then `end`, which commits it or rolls it back. */
-	enter<T>(level: Own, callback: () => T | PromiseLike<T>, end: (outcome: Promise<T>) => Promise<T>): Promise<T> {
+	enter<T>(
+		level: TransactionLevel,
+		callback: () => T | PromiseLike<T>,
+		end: (outcome: Promise<T>) => Promise<T>,
+	): Promise<T> {
 		// Work left over from a savepoint must be refused too, so its mark keeps those around it from being collected.
 		const mark = {level, outer: level.parent ? this.#storage.getStore() : undefined};
 		if (this.#count++ === 0) active.add(this);
@@ -49,7 +47,7 @@ export class Ambient<Own extends Level> {
 		active.delete(this);
 	}
 
-	#follow(level: Own, mark: object): void {
+	#follow(level: TransactionLevel, mark: object): void {
 		level.onEnd(outcome => (outcome === 'committed' ? this.#leave() : this.#leftovers.register(mark, undefined)));
 	}
 

@@ -17,12 +17,12 @@ import {
 	unlessAborted,
 	withinLimits,
 } from '../../engine/index.js';
-import {CommitUnknownError, TransactionError, messageOf} from '../../errors/index.js';
+import {CommitUnknownError, SerializationError, TransactionError, messageOf} from '../../errors/index.js';
 import type {PoolExecutor} from '../executors/pool-executor.js';
 import {hintOf} from '../executors/schema-cache.js';
 import {type TransactionCatalogs, settingIn} from './catalogs.js';
-import {TransactionState} from './state.js';
-import {TransactionStream} from './stream.js';
+import type {TransactionState} from './state.js';
+import {streamIn} from './stream.js';
 
 /** How a transaction ended. It is `unknown` where the connection was lost during COMMIT. */
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
@@ -53,7 +53,7 @@ export class TransactionLevel implements Executor {
 	#outcome: Outcome | undefined;
 	#aborted: {readonly cause: unknown} | undefined;
 
-	private constructor(state: TransactionState, signal: AbortSignal | undefined, parent?: TransactionLevel) {
+	constructor(state: TransactionState, signal: AbortSignal | undefined, parent?: TransactionLevel) {
 		this.engine = state.pool.engine;
 		this.catalogs = state.catalogs;
 		this.parent = parent;
@@ -62,29 +62,6 @@ export class TransactionLevel implements Executor {
 		this.#root = parent ? parent.#root : this;
 		this.#savepoint = parent ? `relvar_${++state.savepoints}` : '';
 		this.#journalStart = state.journal.length;
-	}
-
-	/** Unless it is to be `now`, the engine may hold BEGIN back for the first statement. */
-	static async begin(
-		pool: PoolExecutor,
-		context: CallContext,
-		mode: TransactionMode,
-		purpose: string,
-		now = false,
-	): Promise<TransactionLevel> {
-		const {catalogs, engine} = pool;
-		const {signal} = context;
-		if (catalogs.main.isStale || catalogs.entryOf(context.tenant).isStale)
-			await catalogs.catchUp(context.with({executor: pool}));
-		const lease = await engine.servers.acquire(purpose, signal);
-		const level = new TransactionLevel(new TransactionState(pool, lease, mode, signal), signal);
-		try {
-			await new Connection(lease.connection, level.contextFor(undefined)).begin(mode, now);
-			return level;
-		} catch (error) {
-			await level.rollback();
-			throw error;
-		}
 	}
 
 	get calls(): number {
@@ -99,11 +76,6 @@ export class TransactionLevel implements Executor {
 		return this.#outcome === 'committed';
 	}
 
-	/** The error that aborted it, if one did. */
-	get abortCause(): unknown {
-		return this.#aborted?.cause;
-	}
-
 	/** Where work that was started at this level runs now: here, or further out once this has committed. */
 	get active(): TransactionLevel | PoolExecutor {
 		if (this.committed) return this.parent?.active ?? this.#state.pool;
@@ -116,8 +88,9 @@ export class TransactionLevel implements Executor {
 		return (this.#outcome !== undefined && !this.committed) || (this.parent !== undefined && this.parent.#isUndone);
 	}
 
-	/** Whether it was rolled back by this error, or its cause, for a change of the schema that the catalog now has. */
-	failedForChange(error: unknown): boolean {
+	/** Whether it was rolled back for a conflict, or by this error or its cause for a change of the schema that the catalog now has. */
+	mayRetryAfter(error: unknown): boolean {
+		if (error instanceof SerializationError || this.#aborted?.cause instanceof SerializationError) return true;
 		const causes = [error, (error as Error | undefined)?.cause];
 		return this.#outcome === 'rolled back' && this.catalogs.explained.some(own => causes.includes(own));
 	}
@@ -203,7 +176,7 @@ export class TransactionLevel implements Executor {
 	}
 
 	openStream(statement: Statement, _: CallContext, options: ExecOptions): ResultStream {
-		return new TransactionStream(this.#state, statement, options);
+		return streamIn(this.#state, statement, options);
 	}
 
 	async atomically<T>(context: CallContext, work: CallWork<T>): Promise<T> {

@@ -15,6 +15,10 @@ const isolations = ['read committed', 'repeatable read', 'serializable'];
 
 const modeNames = ['isolation', 'readOnly', 'settings'];
 
+function checkValue(name: string, value: unknown, expected: string, fits: boolean): void {
+	if (value !== undefined && !fits) throw new UsageError(`${name} is ${expected}, and got ${describeValue(value)}.`);
+}
+
 function checkSettings(settings: unknown, engine: Engine): void {
 	if (!isDictionary(settings)) throw new UsageError(`settings is an object, and got ${describeValue(settings)}.`);
 	engine.checkSettings(Object.keys(settings));
@@ -36,17 +40,9 @@ export function checkTransactionOptions(
 	const {isolation, readOnly, retries, settings, signal, timeoutMs} = options;
 	checkLimits({signal, timeout: timeoutMs}, 'timeoutMs');
 	if (settings !== undefined) checkSettings(settings, engine);
-	if (isolation !== undefined && !isolations.includes(isolation)) {
-		throw new UsageError(`isolation is one of '${isolations.join("', '")}', and got ${describeValue(isolation)}.`);
-	}
-
-	if (readOnly !== undefined && typeof readOnly !== 'boolean') {
-		throw new UsageError(`readOnly is a boolean, and got ${describeValue(readOnly)}.`);
-	}
-
-	if (retries !== undefined && !(Number.isInteger(retries) && retries >= 0)) {
-		throw new UsageError(`retries is a whole number, 0 or more, and got ${describeValue(retries)}.`);
-	}
+	checkValue('isolation', isolation, `one of '${isolations.join("', '")}'`, isolations.includes(isolation!));
+	checkValue('readOnly', readOnly, 'a boolean', typeof readOnly === 'boolean');
+	checkValue('retries', retries, 'a whole number, 0 or more', Number.isInteger(retries) && retries! >= 0);
 }
 
 /** A savepoint shares the mode of its transaction, so it can only restate it. */

@@ -1,5 +1,4 @@
 import {CallContext, sleep, unlessAborted, withinLimits} from '../../engine/index.js';
-import {SerializationError} from '../../errors/index.js';
 import type {SessionRoute} from '../route.js';
 import {TransactionLevel} from './level.js';
 import {type TransactionOptions, checkNestedMode} from './options.js';
@@ -33,8 +32,7 @@ export function runTransaction<T>(
 			try {
 				return await run(level);
 			} catch (error) {
-				const conflicted = error instanceof SerializationError || level.abortCause instanceof SerializationError;
-				if (!(conflicted || level.failedForChange(error)) || attempt >= retries) throw error;
+				if (!level.mayRetryAfter(error) || attempt >= retries) throw error;
 			}
 
 			const pause = sleep(Math.random() * Math.min(longestBackOffMs, 10 * 2 ** attempt));

@@ -3,7 +3,7 @@ import type {SearchPath} from '../../catalog/search-path.js';
 import {TenantNames} from '../../catalog/tenant-names.js';
 import type {Channel} from '../channel.js';
 import {type Settings, pairsOf, settingLocally, settingsWith} from './settings.js';
-import {type SessionState, type Step, type Wanted, idle, prelude, withUnknownPath} from './state.js';
+import {type SessionState, type Step, type Wanted, idle, prelude} from './state.js';
 
 const ownPath = {of: undefined};
 
@@ -81,9 +81,9 @@ export class PostgresSession {
 		return steps;
 	}
 
-	/** After SQL that may have set a search path, or taken one back. */
+	/** After SQL that may have set a search path, or taken one back. Unless a tenant's was laid over it, that is the program's choice. */
 	forgetPath(): void {
-		this.#state = withUnknownPath(this.#state);
+		if (this.#state.pathsUsed.some(path => path !== undefined)) this.#state = {...this.#state, path: null};
 	}
 }
 

@@ -26,6 +26,8 @@ export interface Settings {
 	readonly commands: readonly Statement[];
 }
 
+const current = (name: string): string => `pg_catalog.current_setting('${name}')`;
+
 /** The calls that make them, given the SQL for the search path. */
 function calls(path: string, local: boolean): string {
 	const own = Object.entries(settings).map(([name, value]) => setConfig(name, `'${value}'`, local));
@@ -37,19 +39,14 @@ function calls(path: string, local: boolean): string {
  * gets the settings too, with `path` if that is given.
  */
 export function handshakeQuery(test: string, path: string | undefined): Statement {
-	const [readOnly, version, ownPath, timeout] = [
-		'transaction_read_only',
-		'server_version_num',
-		'search_path',
-		'statement_timeout',
-	].map(name => `pg_catalog.current_setting('${name}')`) as [string, string, string, string];
-	const making = `CASE WHEN ${test} THEN ARRAY[${calls(path === undefined ? ownPath : quoteLiteral(path), false)}] END`;
-	return plain(`SELECT pg_catalog.pg_backend_pid(), ${readOnly}, ${version}, ${ownPath}, ${timeout}, ${making}`);
+	const asked = ['transaction_read_only', 'server_version_num', 'search_path', 'statement_timeout'].map(current);
+	const making = calls(path === undefined ? current('search_path') : quoteLiteral(path), false);
+	return plain(`SELECT pg_catalog.pg_backend_pid(), ${asked.join(', ')}, CASE WHEN ${test} THEN ARRAY[${making}] END`);
 }
 
 /** Makes them for the transaction that it runs in, and leaves the search path alone. */
 export const underOwnPath: Statement = {
-	text: `SELECT ${calls("pg_catalog.current_setting('search_path')", true)}`,
+	text: `SELECT ${calls(current('search_path'), true)}`,
 	values: [],
 	once: true,
 	quiet: true,

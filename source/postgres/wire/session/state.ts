@@ -76,10 +76,6 @@ export function prelude(current: SessionState, wanted: Wanted): {steps: Step[]; 
 	return {steps, next: {path: target, pathsUsed}};
 }
 
-/** The state after SQL that may have changed the path. Unless a tenant's was laid over it, that is the program's choice. */
-export const withUnknownPath = (state: SessionState): SessionState =>
-	state.pathsUsed.some(path => path !== undefined) ? {...state, path: null} : state;
-
 /** With `contained`, a guard that fails does not abort the transaction, since it has a savepoint. */
 export function guardSteps(guards: readonly Guard[], contained: boolean): Step[] {
 	const steps = guards.map((guard): Step => ({purpose: 'guard', guard}));
