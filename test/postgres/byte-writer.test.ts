@@ -1,6 +1,6 @@
 // Process: units
 import test from 'ava';
-import {ByteWriter} from '../../source/postgres/wire/byte-writer.js';
+import {ByteWriter} from '../../source/postgres/protocol/byte-writer.js';
 
 test('text is written however much room is left', t => {
 	// The pages are never touched, so they take no memory.

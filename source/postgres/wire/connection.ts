@@ -17,12 +17,12 @@ import {
 import {ConnectionError, type DatabaseError, type RelvarError} from '../../errors/index.js';
 import {KnownRelations} from '../catalog/known-relations.js';
 import {samePath, settingOf} from '../catalog/search-path.js';
+import {Channel} from '../protocol/channel.js';
+import {resultOf} from '../protocol/round-trip.js';
 import {cancelStatement} from '../target/index.js';
-import {Channel} from './channel.js';
 import {Portal} from './cursor.js';
 import {translate} from './errors.js';
 import {runPipeline} from './pipeline.js';
-import {resultOf} from './round-trip.js';
 import {needsSessionPath, runBehindPooler, settingSessionPath} from './session/scripts.js';
 import {PostgresSession, namesOf} from './session/session.js';
 import {handshakeQuery, settingLocally, underOwnPath} from './session/settings.js';

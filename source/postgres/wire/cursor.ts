@@ -1,6 +1,6 @@
 import {RowBuffer, streamBatch} from '../../connection/index.js';
 import {type Connection, type Cursor, type Result, type Statement, checkFields, lengthOf} from '../../engine/index.js';
-import type {WireField} from './round-trip.js';
+import type {WireField} from '../protocol/round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
 import {fieldTypes, guardsOfFields} from './type-guard.js';
 

@@ -1,7 +1,7 @@
 import {type Connection, type Result, type Statement, nextTurn} from '../../engine/index.js';
 import {DatabaseError} from '../../errors/index.js';
+import {type RoundTrip, type Wire, resultOf} from '../protocol/round-trip.js';
 import {typedValues} from './parameters.js';
-import {type RoundTrip, type Wire, resultOf} from './round-trip.js';
 import type {StatementRunner} from './statement-runner.js';
 import {takeGuards} from './type-guard.js';
 

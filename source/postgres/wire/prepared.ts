@@ -2,7 +2,7 @@ import {randomBytes} from 'node:crypto';
 import type pg from 'pg';
 import {LruCache} from '../../connection/index.js';
 import type {Statement} from '../../engine/index.js';
-import type {Wire} from './round-trip.js';
+import type {Wire} from '../protocol/round-trip.js';
 
 const capacity = 256;
 const byClient = new WeakMap<object, PreparedStatements>();

@@ -15,8 +15,9 @@ import {type Codec, extended} from '../../types/index.js';
 import {KnownRelations} from '../catalog/known-relations.js';
 import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
-import {bindAndExecute} from './bind-message.js';
-import type {Channel} from './channel.js';
+import {bindAndExecute} from '../protocol/bind-message.js';
+import type {Channel} from '../protocol/channel.js';
+import {type RoundTrip, type Wire, type WireField, resultOf} from '../protocol/round-trip.js';
 import type {PostgresConnection} from './connection.js';
 import {
 	type WireValue,
@@ -28,7 +29,6 @@ import {
 	wireValues,
 } from './parameters.js';
 import {PreparedStatements} from './prepared.js';
-import {type RoundTrip, type Wire, type WireField, resultOf} from './round-trip.js';
 import type {PostgresSession} from './session/session.js';
 import {type Step, guardSteps, undoingGuard} from './session/state.js';
 import {type Guard, fieldTypes, guardsFor, tripsGuard} from './type-guard.js';

@@ -9,7 +9,7 @@ import type {Connection, FieldTypes, Statement} from '../../engine/index.js';
 import {quoteIdentifier} from '../../sql/internal.js';
 import type {Mention} from '../catalog/known-relations.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
-import type {WireField} from './round-trip.js';
+import type {WireField} from '../protocol/round-trip.js';
 
 export interface Guard {
 	/** Absent if it guards only composite types. */

@@ -5,7 +5,7 @@ unquoting on the server's.
 import {builtins} from 'pg-types';
 import type {Cells, NativeType} from '../../catalog/index.js';
 import type {Stored} from '../../types/index.js';
-import {ByteWriter} from '../wire/byte-writer.js';
+import {ByteWriter} from '../protocol/byte-writer.js';
 import {type BinaryForm, binaryFormOf} from './binary-forms.js';
 
 const headerSize = 20;

@@ -1,7 +1,7 @@
 import {builtins} from 'pg-types';
 import type {NativeType} from '../../catalog/index.js';
 import {type Stored, readUsualTimestamp, shortInteger} from '../../types/index.js';
-import type {ByteWriter} from '../wire/byte-writer.js';
+import type {ByteWriter} from '../protocol/byte-writer.js';
 
 /** How a type of fixed size is sent in the binary format. */
 export interface BinaryForm {

@@ -1,7 +1,7 @@
 import type {Cells, Column, Relation} from '../../catalog/index.js';
 import type {Connection} from '../../engine/index.js';
 import {columnsSet, quotedNames} from '../../record/index.js';
-import {ByteWriter} from '../wire/byte-writer.js';
+import {ByteWriter} from '../protocol/byte-writer.js';
 import {insertCounting} from './insert.js';
 
 const specials = /[\\\t\n\r]/g;

@@ -1,7 +1,7 @@
 import {type Connection, type Statement, type TransactionMode, isControl, isSimple} from '../../../engine/index.js';
 import type {SearchPath} from '../../catalog/search-path.js';
 import {TenantNames} from '../../catalog/tenant-names.js';
-import type {Channel} from '../channel.js';
+import type {Channel} from '../../protocol/channel.js';
 import {type Settings, pairsOf, settingLocally, settingsWith} from './settings.js';
 import {type SessionState, type Step, type Wanted, idle, prelude} from './state.js';
 

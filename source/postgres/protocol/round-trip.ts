@@ -3,7 +3,7 @@ import type {Writable} from 'node:stream';
 import type pg from 'pg';
 import type {Cells} from '../../catalog/index.js';
 import type {Result} from '../../engine/index.js';
-import type {Step} from './session/state.js';
+import type {Step} from '../wire/session/state.js';
 
 /** The messages that a `pg` Submittable may send. */
 export interface Wire extends EventEmitter {

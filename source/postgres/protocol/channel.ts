@@ -2,8 +2,8 @@ import type {EventEmitter} from 'node:events';
 import type pg from 'pg';
 import {guardSocket} from '../../connection/index.js';
 import {ConnectionLost, type Notice} from '../../engine/index.js';
-import type {PostgresConnection} from './connection.js';
-import {isServerError} from './errors.js';
+import type {PostgresConnection} from '../wire/connection.js';
+import {isServerError} from '../wire/errors.js';
 import {RoundTrip, type Wire} from './round-trip.js';
 
 /** A tracer gets none of the rows. */

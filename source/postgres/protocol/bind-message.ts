@@ -1,5 +1,5 @@
+import type {WireValue} from '../wire/parameters.js';
 import {ByteWriter} from './byte-writer.js';
-import type {WireValue} from './parameters.js';
 
 const bindTag = 0x42;
 const describe = Buffer.from('D\0\0\0\u0006P\0');
