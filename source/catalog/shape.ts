@@ -21,7 +21,9 @@ export class Shape {
 	/** The codecs' functions. Codecs come in many layouts, which makes finding a function in one slow. */
 	readonly #decoders: readonly Codec['decode'][];
 	readonly #encoders: readonly Codec['encode'][];
-	readonly #indexes = new Map<string, number>();
+	/** With no prototype. A look-up by a literal name is several times as quick as in a Map. */
+	readonly #indexes = Object.setPrototypeOf({}, null) as Partial<Record<string, number>>;
+	#hasTwins = false;
 
 	constructor(names: readonly string[], codecs: readonly Codec[], relation?: Relation) {
 		this.names = names;
@@ -32,24 +34,27 @@ export class Shape {
 		let slotCount = 0;
 		this.slots = codecs.map(codec => (codec.mutable ? slotCount++ : -1));
 		this.slotCount = slotCount;
-		for (const [index, name] of names.entries()) this.#indexes.set(name, this.#indexes.has(name) ? ambiguous : index);
+		for (const [index, name] of names.entries()) {
+			this.#hasTwins ||= name in this.#indexes;
+			this.#indexes[name] = name in this.#indexes ? ambiguous : index;
+		}
 	}
 
 	/** The place of a column, or `undefined` if no single column has that name. */
 	find(name: string): number | undefined {
-		const index = this.#indexes.get(name);
+		const index = typeof name === 'string' ? this.#indexes[name] : undefined;
 		return index === ambiguous ? undefined : index;
 	}
 
 	indexOf(name: string): number {
-		const index = this.#indexes.get(name);
-		if (index === undefined || index === ambiguous) throw this.#unknown(name);
+		const index = this.find(name);
+		if (index === undefined) throw this.#unknown(name);
 		return index;
 	}
 
 	/** Refuses to go on where a column would hide another of the same name. */
 	checkNames(): void {
-		if (this.#indexes.size !== this.names.length) for (const name of this.names) this.indexOf(name);
+		if (this.#hasTwins) for (const name of this.names) this.indexOf(name);
 	}
 
 	decode(index: number, stored: Stored): unknown {
@@ -92,7 +97,7 @@ export class Shape {
 
 	#unknown(name: unknown): SchemaError {
 		const text = String(name);
-		if (this.#indexes.has(text)) {
+		if (this.#indexes[text] === ambiguous) {
 			return new SchemaError(`The result has several columns named "${text}". Give each its own name with AS.`);
 		}
 

@@ -1,4 +1,4 @@
-import {Socket} from 'node:net';
+import {type ConnectOpts, Socket, type SocketConstructorOpts} from 'node:net';
 import type {Duplex} from 'node:stream';
 import {clearTimeout, setTimeout, withRealTicks} from '../engine/index.js';
 
@@ -8,8 +8,8 @@ const graceMs = 1000;
 export class Sockets {
 	readonly #open = new Set<Socket>();
 
-	create(): Socket {
-		const socket = new Socket();
+	create(options?: SocketConstructorOpts & ConnectOpts): Socket {
+		const socket = new Socket(options);
 		guardSocket(socket);
 		this.#open.add(socket);
 		socket.once('close', () => this.#open.delete(socket));
@@ -32,7 +32,7 @@ export class Sockets {
 
 const guarded = new WeakSet<Duplex>();
 
-/** A driver does its work in its socket's listeners, where a value too long for a string of Node would end the process. */
+/** A driver does its work in its socket's listeners, where a malformed message, or a value too long for a string of Node, would end the process. */
 export function guardSocket(socket: Duplex): void {
 	if (guarded.has(socket)) return;
 	guarded.add(socket);
@@ -41,8 +41,11 @@ export function guardSocket(socket: Duplex): void {
 		try {
 			return withRealTicks(() => emit(...event));
 		} catch (cause) {
-			if ((cause as NodeJS.ErrnoException | undefined)?.code !== 'ERR_STRING_TOO_LONG') throw cause;
-			socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
+			const isTooLong = (cause as NodeJS.ErrnoException | undefined)?.code === 'ERR_STRING_TOO_LONG';
+			if (isTooLong) socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
+			else if (cause instanceof RangeError && event[0] === 'data')
+				socket.destroy(new Error(`the server's answer is malformed: ${cause.message}`, {cause}));
+			else throw cause;
 			return true;
 		}
 	};

@@ -13,9 +13,16 @@ export interface CompileContext {
 	readonly reached: Relation[];
 	/** Those of them whose columns it compares with values. */
 	readonly compared: Set<Relation>;
+	/** The SQL of the caller's that is in it. */
+	readonly handWritten: Fragment[];
 }
 
-export const compileContextFor = (engine: Engine): CompileContext => ({engine, reached: [], compared: new Set()});
+export const compileContextFor = (engine: Engine): CompileContext => ({
+	engine,
+	reached: [],
+	compared: new Set(),
+	handWritten: [],
+});
 
 /** Whether what the statement has reached since `start` must be read before it changes anything. */
 export function mustReadFirst({engine, written, reached}: CompileContext, start: number): boolean {
@@ -95,7 +102,9 @@ export function untyped(
 		else builder.value(mark(top.fragment, top.index - 1));
 	}
 
-	return builder.build();
+	const marked = builder.build();
+	compilation.handWritten.push(marked);
+	return marked;
 }
 
 /** The same, where more SQL follows. A comment at its end must not swallow that. */

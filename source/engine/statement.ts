@@ -28,6 +28,9 @@ const controls = ['begin', 'commit', 'rollback', 'savepoint', 'release', 'rollba
  */
 type Kind = 'unread' | 'sets path' | 'text' | 'script' | (typeof controls)[number];
 
+/** It must not throw, since it is called from the driver's listener. */
+export type RowReader = (cells: Cells) => unknown;
+
 /** One statement, in the engine's own placeholder style. */
 export interface Statement {
 	readonly text: string;
@@ -51,8 +54,14 @@ export interface Statement {
 	readonly reads?: readonly (Column | undefined)[] | ReadonlyMap<string, Column> | undefined;
 	/** Whether it is too unlikely to run again to be worth keeping prepared. */
 	readonly once?: boolean;
-	/** Takes each row as it arrives, where the engine can give it then. Such a row is not in the result. */
-	readonly onRow?: (cells: Cells) => void;
+	/** Makes a reader for one run of it. Each row is read as it arrives, and the result's `rows` are what was made of them. */
+	readonly reader?: (() => RowReader) | undefined;
+	/** The number of its columns, if that reader also takes a row as `PackedCells`. */
+	readonly packedWidth?: number | undefined;
+	/** For each column of the result, itself if that reader also takes its value in place of its cell. */
+	readonly decodes?: readonly (Column | undefined)[] | undefined;
+	/** Whether it surely changes and locks nothing, so that it may be sent again while an earlier run is still under way. */
+	readonly repeatable?: boolean | undefined;
 }
 
 interface ResultField {

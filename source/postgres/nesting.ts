@@ -1,34 +1,33 @@
 // Rows inside a row, as their literals one after another. Each field is the text that a direct read gives.
 import type {Cell} from '../catalog/index.js';
 import type {Nesting} from '../engine/index.js';
+import {ValueError} from '../errors/index.js';
 import {concat, sql} from '../sql/internal.js';
 
 /** Rows of more characters than this are better sent one by one. */
 const longestCell = 2 ** 25;
 
-const [quote, backslash, comma, close] = [0x22, 0x5c, 0x2c, 0x29];
-const doubled = /["\\](.)/gs;
+const [quote, comma, close] = [0x22, 0x2c, 0x29];
 
 /** The server writes a field in quotes if it needs them, and doubles each quote and backslash in it. */
 function readRows(text: string): Cell[][] {
 	const rows: Cell[][] = [];
+	const hasBackslash = text.includes('\\');
 	for (let at = 0; at < text.length; at++) {
 		const cells: Cell[] = [];
 		do {
-			const start = ++at;
+			let start = ++at;
 			let code = text.charCodeAt(at);
 			if (code === quote) {
-				let escapes = false;
-				while (++at < text.length) {
-					code = text.charCodeAt(at);
-					if (code !== quote && code !== backslash) continue;
-					if (text.charCodeAt(at + 1) !== code) break;
-					escapes = true;
-					at++;
+				let field = '';
+				// Of two quotes, the second starts the next piece.
+				for (at = ++start; (at = text.indexOf('"', at) + 1) > 0; start = at++) {
+					field += text.slice(start, at - 1);
+					if (text.charCodeAt(at) !== quote) break;
 				}
 
-				const field = text.slice(start + 1, at++);
-				cells.push(escapes ? field.replace(doubled, '$1') : field);
+				if (at === 0) throw new ValueError('the literal of a linked row has no closing quote');
+				cells.push(hasBackslash ? field.replaceAll('\\\\', '\\') : field);
 			} else {
 				while (code !== comma && code !== close && at < text.length) code = text.charCodeAt(++at);
 				cells.push(at === start ? null : text.slice(start, at));

@@ -3,9 +3,9 @@ import {type Comparison, type Syntax, Untyped, hasLongList, statementOf} from '.
 import {ValueError, describeValue, isRootPrototype} from '../errors/index.js';
 import {type Fragment, bound, concat, sql} from '../sql/internal.js';
 import {Range, type Stored, checkText} from '../types/index.js';
+import {columnArray, textArray} from './binary/array.js';
 import {nesting} from './nesting.js';
 import {describedLimit} from './wire/parameters.js';
-import {columnArray, textArray} from './write/binary-array.js';
 
 /** `json` has no equality, so it is compared as `jsonb`. */
 const comparedAs = ({native}: Column): string => (native.base === 'json' ? 'pg_catalog.jsonb' : native.cast);

@@ -1,95 +1,125 @@
-import type {Cells, Shape} from '../catalog/index.js';
-import {type CallContext, type Result, type Statement, streamCall} from '../engine/index.js';
-import {Row, objectReader, packer, withLinks} from '../record/index.js';
+import type {Cells} from '../catalog/index.js';
+import {type CallContext, type RowReader, type Statement, streamCall} from '../engine/index.js';
+import {type Row, objectReader, recordOf, withLinks} from '../record/index.js';
 import {extended} from '../types/index.js';
 import {loadWaiting} from './links/keyed.js';
-import {Loading} from './links/loading.js';
+import {Loading, Overflow} from './links/loading.js';
 import {checkNames} from './links/tree.js';
 import {LinkedQuery} from './links/with.js';
+import {type ReadPlan, planFor} from './read-plans.js';
 import {Select} from './select.js';
 import type {QueryState} from './state.js';
 
-/** A call that is one statement, or a connection that a call of several has. */
-interface Runner {
-	run(statement: Statement): Promise<Result>;
+type Form = 'records' | 'objects';
+
+/** Stands for a row that could not be read, and for all after it. The result's types may yet explain the error. */
+class Unreadable {
+	readonly error: unknown;
+
+	constructor(error: unknown) {
+		this.error = error;
+	}
 }
 
-/** A result of no more rows dies young, and packing it would be work for nothing. */
-const unpackedRows = 500;
-/** With fewer columns, the copy costs more than it saves. */
-const narrowestPacked = 4;
-
-async function wholeRecords(runner: Runner, statement: Statement, shape: Shape): Promise<Row[]> {
-	const records: Row[] = [];
-	let pack: ReturnType<typeof packer> | undefined;
-	const onRow = (cells: Cells): void => {
-		if (records.length === unpackedRows) pack = packer(shape.names.length);
-		records.push(new Row(shape, pack ? pack(cells) : cells));
-	};
-
-	const packs = shape.names.length >= narrowestPacked && !shape.relation?.facts.tableOid;
-	const {rows} = await runner.run(packs ? extended(statement, {onRow}) : statement);
-	for (const cells of rows) records.push(new Row(shape, cells));
-	return records;
-}
-
-/** Reads each row while the server is still sending the next. */
-async function readOnArrival<T>(runner: Runner, statement: Statement, read: (cells: Cells) => T): Promise<T[]> {
-	const results: T[] = [];
-	let failure: {error: unknown} | undefined;
-	// The driver must not see an error, and the result's types may yet explain it.
-	const onRow = (cells: Cells): void => {
+function catching(read: (cells: Cells, at: number) => unknown): RowReader {
+	let failure: Unreadable | undefined;
+	return cells => {
 		try {
-			if (!failure) results.push(read(cells));
+			return failure ?? read(cells, 0);
 		} catch (error) {
-			failure = {error};
+			return (failure = new Unreadable(error));
 		}
 	};
-
-	for (const cells of (await runner.run(extended(statement, {onRow}))).rows) onRow(cells);
-	if (failure) throw failure.error;
-	return results;
 }
 
-/** What `finish` makes of each record, once it has its links. */
-async function withItsLinks<T>(select: Select, finish: (record: Row) => T, bringsRows = true): Promise<T[]> {
-	const {context} = select;
-	// A function that writes must not run again after an overflow, nor be kept if its links fail.
-	const query = new LinkedQuery(select, bringsRows && !select.writes);
-	const loading = new Loading();
-	const results = await (query.isWhole
-		? readOnArrival(select, query.statement, cells => finish(query.record(cells, loading)))
-		: context.withConnection(
-				async connection => {
-					const records = query.read(await connection.run(query.statement), loading);
-					if (!loading.overflowed) await loadWaiting(context.engine, connection, loading);
-					return records.map(record => finish(record));
-				},
-				select.writes ? extended(select.options, {atomic: true}) : select.options,
-			));
-	return loading.overflowed ? withItsLinks(select, finish, false) : results;
-}
+/** The query's own columns, which start its result. What a function returns may have other types than it declares. */
+const decodable = ({columns, relation}: Select, reads: readonly unknown[]): Statement['decodes'] =>
+	relation.facts.called ? undefined : reads.map((_, at) => columns![at]);
 
-/** Runs a query, and loads its links on the same connection. */
-export function fetchRecords(select: Select): Promise<Row[]> {
-	if (select.state.links?.length) return withItsLinks(select, record => record);
+/** For a query that selects only columns, and has no links. */
+function flatPlan(select: Select, form: Form): ReadPlan {
+	const {relation} = select;
+	const {shape, columns: all, facts} = relation;
+	const columns = select.columns!;
 	const statement = select.statement();
-	if (select.selection) return select.run(statement).then(result => select.records(result));
-	return wholeRecords(select, statement, select.relation.shape);
-}
-
-/** The same as plain objects, which need no tracking. */
-export async function fetchRows(select: Select): Promise<Record<string, unknown>[]> {
-	const {columns, state, relation} = select;
-	if (state.links?.length) {
-		checkNames(relation, columns ?? [], select.tree);
-		return withItsLinks(select, withLinks);
+	if (form === 'objects') {
+		const read = objectReader(shape, columns);
+		return {statement: extended(statement, {reader: () => catching(read), decodes: decodable(select, select.reads!)})};
 	}
 
-	if (!columns) return (await fetchRecords(select)).map(record => record.toObject());
-	const [statement, read] = [select.statement(), objectReader(relation.shape, columns)];
-	return readOnArrival(select, statement, read);
+	const read: RowReader = cells => recordOf(relation, columns, cells);
+	const packedWidth = columns === all && !facts.tableOid ? all.length : undefined;
+	return {statement: extended(statement, {reader: () => read, packedWidth})};
 }
+
+function linkedPlan(select: Select, form: Form, bringsRows: boolean): ReadPlan {
+	if (form === 'objects') checkNames(select.relation, select.columns ?? [], select.tree);
+	// A function that writes must not run again after an overflow, nor be kept if its links fail.
+	const {linked, statement} = LinkedQuery.of(select, bringsRows && !select.writes);
+	if (!linked.isWhole) return {statement, linked};
+	const readObject = form === 'objects' ? linked.objectReader() : undefined;
+	const reader = (): RowReader => {
+		if (readObject) return catching(readObject);
+		const loading = new Loading();
+		return catching(cells => linked.record(cells, loading));
+	};
+
+	return {
+		statement: extended(statement, {reader, decodes: readObject && decodable(select, statement.reads as unknown[])}),
+	};
+}
+
+/** Runs a plan, and loads on the same connection the links that its statement does not bring. */
+async function run(select: Select, {statement, linked}: ReadPlan, form: Form): Promise<unknown[]> {
+	if (!linked) {
+		const items: unknown[] = (await select.run(statement)).rows;
+		const last = items.at(-1);
+		if (last instanceof Unreadable) throw last.error;
+		return items;
+	}
+
+	const {context, options, writes} = select;
+	return context.withConnection(
+		async connection => {
+			const loading = new Loading();
+			const records = linked.read(await connection.run(statement), loading);
+			await loadWaiting(context.engine, connection, loading);
+			return form === 'records' ? records : records.map(record => withLinks(record));
+		},
+		writes ? extended(options, {atomic: true}) : options,
+	);
+}
+
+function fetchAs(select: Select, form: Form): Promise<unknown[]> {
+	if (select.state.links?.length) {
+		const fetch = (variant: string, bringsRows: boolean): Promise<unknown[]> =>
+			run(
+				select,
+				planFor(select, variant, () => linkedPlan(select, form, bringsRows)),
+				form,
+			);
+		return fetch(form, true).catch((error: unknown) => {
+			if (error instanceof Overflow) return fetch(`${form} by keys`, false);
+			throw error;
+		});
+	}
+
+	if (!select.columns) {
+		const reading = select.run(select.statement()).then(result => select.records(result));
+		return form === 'records' ? reading : reading.then(records => records.map(record => record.toObject()));
+	}
+
+	return run(
+		select,
+		planFor(select, form, () => flatPlan(select, form)),
+		form,
+	);
+}
+
+export const fetchRecords = (select: Select): Promise<Row[]> => fetchAs(select, 'records') as Promise<Row[]>;
+
+/** The same as plain objects, which need no tracking. */
+export const fetchRows = (select: Select): Promise<unknown[]> => fetchAs(select, 'objects');
 
 export async function firstRecord(select: Select): Promise<Row | undefined> {
 	return (await fetchRecords(select.first(1)))[0];
@@ -99,9 +129,11 @@ export async function firstRecord(select: Select): Promise<Row | undefined> {
 export function streamRecords(context: CallContext, state: QueryState): AsyncGenerator<Row[], void, undefined> {
 	return streamCall(context, first => {
 		const select = new Select(first, state);
-		const linked = state.links?.length ? new LinkedQuery(select, false) : undefined;
+		const {statement, linked}: ReadPlan = state.links?.length
+			? LinkedQuery.of(select, false)
+			: {statement: select.statement()};
 		return {
-			statement: linked?.statement ?? select.statement(),
+			statement,
 			options: select.options,
 			async read(batch, stream, own) {
 				const loading = new Loading();

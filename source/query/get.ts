@@ -52,7 +52,8 @@ interface Getter {
 	readonly select: Select;
 	/** The batch that another get may still join, on each executor. */
 	readonly open: Map<Executor, Batch>;
-	text: string | undefined;
+	/** The statement for an ordinary key, once one has been made. */
+	statement: Statement | undefined;
 }
 
 /** One get, with its key as it was given and as it is encoded for the relation of its batch. */
@@ -78,16 +79,18 @@ const getters = new WeakMap<Relation, Getter>();
 function getterFor(context: CallContext, state: QueryState): Getter {
 	const relation = context.catalog.relation(state.name);
 	let getter = getters.get(relation);
-	if (!getter) getters.set(relation, (getter = {select: new Select(context, state), open: new Map(), text: undefined}));
+	if (!getter)
+		getters.set(relation, (getter = {select: new Select(context, state), open: new Map(), statement: undefined}));
 	return getter;
 }
 
 function statementFor(getter: Getter, key: Cells): Statement {
-	const {select, text} = getter;
-	const ordinary = !key.some(isBeyondAscii);
-	if (ordinary && text !== undefined) return {text, values: key as Stored[], reads: select.relation.columns};
+	const {select} = getter;
+	const isOrdinary = !key.some(isBeyondAscii);
+	if (isOrdinary && getter.statement) return {...getter.statement, values: key as Stored[]};
 	const statement = whereEqual(select, select.relation.facts.identifier, key).statement();
-	if (ordinary && statement.values.length === key.length) getter.text = statement.text;
+	if (isOrdinary && !statement.once && statement.values.length === key.length)
+		getter.statement = {...statement, values: []};
 	return statement;
 }
 

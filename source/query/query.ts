@@ -194,7 +194,7 @@ export class Query<T extends Table = UnknownTable, Out extends Table = T> extend
 	/** The statement that `fetch` sends, or the first of them. */
 	toSql(): {text: string; values: unknown[]} {
 		const select = new Select(this.#context('toSql', arguments, 0), this.#state);
-		const statement = select.state.links?.length ? new LinkedQuery(select, true).statement : select.statement();
+		const statement = select.state.links?.length ? LinkedQuery.of(select, true).statement : select.statement();
 		return {text: statement.text, values: givenValues(statement)};
 	}
 

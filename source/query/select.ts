@@ -23,6 +23,7 @@ import {FilterCompiler} from './filters/filter.js';
 import {type Predicate, allOf, clauseOf} from './filters/predicate.js';
 import {orderOf} from './links/subqueries.js';
 import {type Tree, sortByAlias, treeFor} from './links/tree.js';
+import {onlyReads} from './repeatable.js';
 import {type Expression, type QueryState, checkCount, isDescending} from './state.js';
 
 /** A fragment that a loop builds up can nest deeper than the call stack. */
@@ -195,7 +196,9 @@ export class Select {
 		for (const other of this.compilation.reached) checkExpected(other, text);
 		// Each offset makes another text.
 		const once = offset !== undefined || hasLongList(statement);
-		return {text, values: statement.values, described, reads, once, writes: this.writes, opaque: this.writes};
+		const {writes} = this;
+		const repeatable = !once && !this.state.lock && onlyReads(this.relation, this.compilation);
+		return {text, values: statement.values, described, reads, once, writes, opaque: writes, repeatable};
 	}
 
 	run(statement: Statement): Promise<Result> {

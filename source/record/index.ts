@@ -1,7 +1,7 @@
 export {batches, cellsOf, columnsSet, quotedNames, sizeOf, valuesRow} from './cells/batches.js';
 export {type RowState, canonical, identical, keyText, overlay, sameValue, shown, wanted} from './cells/cells.js';
 export {cellFrom, cellsFrom, givenColumns} from './intake.js';
-export {packer} from './cells/packed-rows.js';
+export {type PackedCells, PackedWriter} from './cells/packed-rows.js';
 export {hasUnknownSourceTable, markUnknownSourceTable, tableOidOf, sameProvenance} from './cells/provenance.js';
 export {passCell, realign, reshape} from './cells/reshape.js';
 export {Row, recordMaker, recordOf} from './row.js';
@@ -16,4 +16,4 @@ export {collision, withLinks} from './links/plain-objects.js';
 export type * from './links/read-types.js';
 export type {Alias, Loaded} from './links/record-links.js';
 export type * from './links/write-types.js';
-export {objectReader} from './cells/object-reader.js';
+export {type ObjectReader, type Property, canCompile, objectReader} from './cells/object-reader.js';

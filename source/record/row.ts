@@ -15,6 +15,7 @@ import {UsageError, ValueError, checkArity, checkFlags} from '../errors/index.js
 import {type Codec, type Stored, compositeCodec, literalOf, otherCodec, setOwn, toJsonValue} from '../types/index.js';
 import {type RowState, canonical, identical, overlay, sameContents, sameValue, shown, wanted} from './cells/cells.js';
 import {isComputed, valued} from './cells/computed.js';
+import {objectReader} from './cells/object-reader.js';
 import {type PackedCells, packedCell, unpack} from './cells/packed-rows.js';
 import {takeTableOid} from './cells/provenance.js';
 import {reshape} from './cells/reshape.js';
@@ -134,8 +135,10 @@ export class Row extends WatchingRecord {
 		}
 
 		const [shape, row] = [this.#shape, this.#row];
-		const untouched = typeof row === 'string' && !this.watching;
-		return shape.toObject(untouched ? unpack(row, shape.names.length) : this.cells());
+		const cells = typeof row === 'string' && !this.watching ? unpack(row, shape.names.length) : this.cells();
+		const columns = shape.relation?.columns;
+		const isWhole = columns && cells.length === columns.length && !cells.includes(undefined);
+		return isWhole ? objectReader(shape, columns)(cells, 0) : shape.toObject(cells);
 	}
 
 	val(): Record<string, unknown> {

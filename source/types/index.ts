@@ -23,8 +23,10 @@ export {hasBuiltInRange, multirangeCodec, rangeCodec} from './nested/range-codec
 export {replace} from './replace.js';
 export {checkText, otherCodec, textCodec} from './scalars/text.js';
 export {timeCodec} from './time/time.js';
-export {Timestamp} from './time/timestamp.js';
+export {Timestamp, timestampAt, timestampOf} from './time/timestamp.js';
+export {dayAt, daysSinceEpoch, millisecondsPerDay} from './time/calendar.js';
 export {readUsualTimestamp, timestampCodec} from './time/timestamp-codec.js';
 export {toJsonValue} from './to-json-value.js';
 export {uuidCodec} from './scalars/uuid.js';
 export {isVector, vectorCodec, vectorMembers, vectorTextCodec} from './scalars/vector.js';
+export {type Bytes, textAt} from './utf8.js';

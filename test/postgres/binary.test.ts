@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import type {Cell} from '../../source/catalog/shape.js';
 import {UsageError} from '../../source/index.js';
-import {columnArray, textArray} from '../../source/postgres/write/binary-array.js';
+import {columnArray, textArray} from '../../source/postgres/binary/array.js';
 import {postgresEngines, testOn} from '../helpers/engines.js';
 import {mutated, seed} from '../types/helpers.js';
 

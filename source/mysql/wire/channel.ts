@@ -3,14 +3,12 @@ import type {Duplex} from 'node:stream';
 import type {FieldPacket, PoolConnection, QueryOptions, ResultSetHeader} from 'mysql2';
 import type {Cells} from '../../catalog/index.js';
 import {LruCache, RowBuffer, guardSocket} from '../../connection/index.js';
-import {inNextTurn} from '../../engine/index.js';
+import {type RowReader, inNextTurn} from '../../engine/index.js';
 import {requestFor} from './request.js';
 
 /** The server's answer to one statement: rows, a status, or both. */
 export interface Answer {
 	readonly rows: Cells[];
-	/** How many rows were handed on as they came, and so are not here. */
-	readonly taken?: number;
 	readonly fields: readonly FieldPacket[] | undefined;
 	readonly header?: ResultSetHeader | undefined;
 	/** Each result that has columns, where there were several. */
@@ -94,9 +92,9 @@ export class Channel {
 	}
 
 	/** Runs a prepared statement, and with `keep` leaves it prepared. */
-	async execute(request: QueryOptions, keep: boolean, onRow?: (cells: Cells) => void): Promise<Answer> {
+	async execute(request: QueryOptions, keep: boolean, read?: RowReader): Promise<Answer> {
 		try {
-			return await (onRow ? this.#feed(request, onRow) : this.#send('execute', request));
+			return await this.#execute(request, read);
 		} catch (error) {
 			// Each of these comes before the statement runs, and leaves a transaction as it was.
 			const {errno} = error as {errno?: number};
@@ -105,7 +103,7 @@ export class Channel {
 			// A procedure may have done part of its work.
 			if (/\bcall\b/i.test(request.sql)) throw error;
 			this.forgetPrepared();
-			return await this.#send('execute', request);
+			return await this.#execute(request, read);
 		} finally {
 			this.#settle(request.sql, keep);
 		}
@@ -176,16 +174,14 @@ export class Channel {
 		);
 	}
 
-	/** Hands on each row of a SELECT as it is parsed. */
-	#feed(request: QueryOptions, onRow: (cells: Cells) => void): Promise<Answer> {
-		const answer = {rows: [], taken: 0, fields: undefined as Answer['fields']};
+	/** With `read`, each row of a SELECT is read as it is parsed, while the server is still sending the next. */
+	#execute(request: QueryOptions, read: RowReader | undefined): Promise<Answer> {
+		if (!read) return this.#send('execute', request);
+		const answer = {rows: [] as Cells[], fields: undefined as Answer['fields']};
 		return this.#await((resolve, reject) =>
 			(this.driver.execute(request) as EventEmitter)
 				.on('fields', (fields?: FieldPacket[]) => (answer.fields ??= fields))
-				.on('result', (cells: Cells) => {
-					answer.taken++;
-					onRow(cells);
-				})
+				.on('result', (cells: Cells) => answer.rows.push(read(cells) as Cells))
 				.on('error', reject)
 				.on('end', () => resolve(answer)),
 		);

@@ -152,7 +152,7 @@ export class MysqlConnection extends ServerConnection {
 			if (isSimple(statement) || statement.kind === 'unread') return this.#channel.query(request);
 			return isUnrun(statement)
 				? this.#channel.describe(request)
-				: this.#channel.execute(request, keep, statement.onRow);
+				: this.#channel.execute(request, keep, statement.reader?.());
 		});
 		if (maySetPath(statement) && /^\s*use\b/i.test(statement.text)) {
 			if (caller.tenant === undefined) this.#unqualified = true;
@@ -294,8 +294,8 @@ export class MysqlConnection extends ServerConnection {
 		this.#state = next;
 	}
 
-	#resultOf({rows, taken = 0, fields}: Answer, statement: Statement, caller: Connection): Result {
-		const rowCount = rows.length + taken;
+	#resultOf({rows, fields}: Answer, statement: Statement, caller: Connection): Result {
+		const rowCount = rows.length;
 		const result = {rows, rowCount, fields: statement.described ? this.#describe(fields) : undefined};
 		caller.completed(statement, rowCount);
 		if (statement.reads && fields) checkFields(statement.reads, fields, fieldTypes, result);

@@ -1,5 +1,6 @@
 import type {QueryOptions, TypeCast} from 'mysql2';
 import {UsageError, ValueError} from '../../errors/index.js';
+import {canCompile} from '../../record/index.js';
 import type {Stored} from '../../types/index.js';
 import {parameterLimit} from '../server.js';
 
@@ -33,7 +34,7 @@ export function requestFor(sql: string, values?: Values, guarded = false, uncomp
 		dateStrings: true,
 		jsonStrings: true,
 	};
-	return uncompiled ? Object.assign(request, {disableEval: true}) : request;
+	return uncompiled || !canCompile ? Object.assign(request, {disableEval: true}) : request;
 }
 
 const packetOverhead = 16;

@@ -1,5 +1,6 @@
 import type {WireValue} from '../wire/parameters.js';
 import {ByteWriter} from './byte-writer.js';
+import type {RowReading} from './row-collector.js';
 
 const bindTag = 0x42;
 const describe = Buffer.from('D\0\0\0\u0006P\0');
@@ -10,13 +11,26 @@ const endings = [[execute], [describe, execute], [execute, sync], [describe, exe
 	Buffer.concat(parts),
 );
 
+export interface Execution {
+	readonly described?: boolean | undefined;
+	/** Whether the flight ends after this statement. */
+	readonly last?: boolean;
+	readonly forms?: RowReading['forms'];
+}
+
+const asText: readonly never[] = [];
+
 /**
  * The messages that run a statement through the unnamed portal, in one buffer. The driver makes a buffer for each, and
- * copies a large value twice. A Buffer is bound as binary, and the result comes as text.
+ * copies a large value twice. A Buffer is bound as binary. A column comes in binary if it has a form, and else as text.
  */
-export function bindAndExecute(name: string, values: readonly WireValue[], described: boolean, last: boolean): Buffer {
+export function bindAndExecute(
+	name: string,
+	values: readonly WireValue[],
+	{described = false, last = false, forms = asText}: Execution,
+): Buffer {
 	const ending = endings[Number(described) + 2 * Number(last)]!;
-	let capacity = name.length + ending.length + 13 + values.length * 6;
+	let capacity = name.length + ending.length + 13 + values.length * 6 + forms.length * 2;
 	for (const value of values) capacity += typeof value === 'string' ? ByteWriter.roomFor(value) : (value?.length ?? 0);
 	const bytes = new ByteWriter(capacity);
 	bytes.buffer[0] = bindTag;
@@ -34,7 +48,8 @@ export function bindAndExecute(name: string, values: readonly WireValue[], descr
 		else bytes.addInt32(value.length).addBytes(value);
 	}
 
-	bytes.addInt16(0);
+	bytes.addInt16(forms.length);
+	for (const form of forms) bytes.addInt16(form ? 1 : 0);
 	bytes.setInt32(1, bytes.length - 1);
 	return bytes.addBytes(ending).finish();
 }

@@ -4,6 +4,8 @@ import type pg from 'pg';
 import type {Cells} from '../../catalog/index.js';
 import type {Result} from '../../engine/index.js';
 import type {Step} from '../wire/session/state.js';
+import type {Channel} from './channel.js';
+import type {RowReading} from './row-collector.js';
 
 /** The messages that a `pg` Submittable may send. */
 export interface Wire extends EventEmitter {
@@ -48,6 +50,7 @@ export class RoundTrip implements pg.Submittable {
 	readonly replies: Reply[] = [];
 	/** The driver holds it back until the server has answered what was sent before. */
 	submitted = false;
+	isWritten = false;
 	parameterTypes: readonly number[] = [];
 	/** How many statements the server has bound, which is the last step before it runs one. */
 	bound = 0;
@@ -55,8 +58,10 @@ export class RoundTrip implements pg.Submittable {
 	fields: readonly WireField[] | undefined;
 	/** How many results it has described. */
 	described = 0;
-	/** Takes the rows of its statement, whose reply then holds none. */
-	sink: ((cells: Cells) => void) | undefined;
+	/** How the rows of its statement are read, where not as cells. */
+	reading: RowReading | undefined;
+	/** Whether a column that was asked for in binary has another type than was thought, so that its rows were dropped. */
+	hasOtherTypes = false;
 	/** What goes before its statements. */
 	steps: readonly Step[] = [];
 	onEnd: ((failure: Error | undefined) => void) | undefined;
@@ -69,18 +74,18 @@ export class RoundTrip implements pg.Submittable {
 	/** The error that the server or the driver gave, if any did. */
 	error: Error | undefined;
 	readonly #send: (wire: Wire, exchange: RoundTrip) => void;
-	readonly #onError: () => void;
+	readonly #channel: Channel;
 	#copied = false;
-	#rows: Cells[] = [];
 
-	constructor(send: (wire: Wire, exchange: RoundTrip) => void, onError: () => void) {
+	constructor(send: (wire: Wire, exchange: RoundTrip) => void, channel: Channel) {
 		this.#send = send;
-		this.#onError = onError;
+		this.#channel = channel;
 	}
 
 	/** The step that the server is at, or has failed at. A guard is answered by a description, and any other by a reply. */
 	get step(): Step | undefined {
-		return this.steps[this.replies.length + this.described];
+		const answered = this.replies.length + this.described;
+		return answered < this.steps.length ? this.steps[answered] : undefined;
 	}
 
 	/** The replies to its statements, less those to the steps. */
@@ -88,9 +93,16 @@ export class RoundTrip implements pg.Submittable {
 		return this.replies.slice(this.steps.filter(({purpose}) => purpose !== 'guard').length);
 	}
 
-	submit(connection: pg.Connection): void {
-		const wire = connection as unknown as Wire;
+	submit(): void {
 		this.submitted = true;
+		this.#channel.onSubmit();
+		this.#expectRows();
+	}
+
+	/** Writes its messages, unless it has. */
+	write(wire: Wire): void {
+		if (this.isWritten) return;
+		this.isWritten = true;
 		wire.stream.cork();
 		try {
 			this.#send(wire, this);
@@ -101,12 +113,15 @@ export class RoundTrip implements pg.Submittable {
 
 	handleRowDescription({fields}: {fields: WireField[]}): void {
 		this.fields = fields;
+		const forms = this.step ? undefined : this.reading?.forms;
+		this.hasOtherTypes ||= forms?.some((form, at) => form && form.oid !== fields[at]?.dataTypeID) === true;
 		this.described++;
+		this.#expectRows();
 	}
 
+	/** The slower way, where the socket's bytes cannot be had. */
 	handleDataRow({fields}: {fields: Cells}): void {
-		if (this.sink && !this.step) this.sink(fields);
-		else this.#rows.push(fields);
+		this.#channel.rows.add(fields);
 	}
 
 	handleCommandComplete({text}: {text: string}): void {
@@ -123,7 +138,7 @@ export class RoundTrip implements pg.Submittable {
 
 	handleError(error: Error): void {
 		this.error ??= error;
-		this.#onError();
+		this.#channel.onError(error);
 	}
 
 	handleCopyInResponse(wire: Wire): void {
@@ -145,9 +160,13 @@ export class RoundTrip implements pg.Submittable {
 		// After an error the driver no longer tells the exchange, so the channel listens for this itself.
 	}
 
+	#expectRows(): void {
+		this.#channel.rows.use(this.hasOtherTypes ? {read: ignore} : this.step ? undefined : this.reading);
+	}
+
 	#reply(tag: string | undefined): void {
-		this.replies.push({rows: this.#rows, fields: this.fields, tag, at: performance.now()});
-		this.#rows = [];
+		this.replies.push({rows: this.#channel.rows.take(), fields: this.fields, tag, at: performance.now()});
 		this.fields = undefined;
+		this.#expectRows();
 	}
 }

@@ -1,5 +1,6 @@
 import type {Duplex} from 'node:stream';
 import pg from 'pg';
+import {onread} from '../protocol/framer.js';
 import type {Negotiation} from './negotiation.js';
 import type {Route} from './route.js';
 
@@ -40,7 +41,7 @@ export function routeClient(route: Route, negotiation: Negotiation, stream: () =
 			super({
 				...route.config,
 				// pg hides the key in the object that it gets, so it gets a copy.
-				ssl: transport && {...transport},
+				ssl: transport && ({...transport, onread} as typeof transport),
 				stream,
 				async password() {
 					checkMethod(route, binding.method);

@@ -1,6 +1,7 @@
 import type pg from 'pg';
 import {Sockets, timerDelay} from '../../connection/index.js';
 import type {PoolOptions} from '../../engine/index.js';
+import {onread} from '../protocol/framer.js';
 import {OwnPool} from './dedicated.js';
 import {Negotiation} from './negotiation.js';
 import {routeClient} from './route-client.js';
@@ -18,7 +19,7 @@ export class RoutePool extends OwnPool {
 	constructor(route: Route, {max, idleTimeoutMs}: PoolOptions) {
 		const negotiation = new Negotiation(route.transports);
 		const sockets = new Sockets();
-		const Client = routeClient(route, negotiation, () => sockets.create());
+		const Client = routeClient(route, negotiation, () => sockets.create({onread}));
 		const {host, port, user, database} = route.config;
 		super({
 			host,

@@ -1,3 +1,4 @@
+import type {Cells} from '../../catalog/index.js';
 import {RowBuffer, streamBatch} from '../../connection/index.js';
 import {type Connection, type Cursor, type Result, type Statement, checkFields, lengthOf} from '../../engine/index.js';
 import type {WireField} from '../protocol/round-trip.js';
@@ -60,11 +61,12 @@ export class Portal implements Cursor {
 		await channel.finishFirst?.();
 		const buffer = (this.#buffer = new RowBuffer(channel.client.connection.stream, capacity));
 		const sent = runner.send(statement.text, caller, (wire, exchange) => {
-			exchange.sink = cells => {
+			const read = (cells: Cells): void => {
 				this.#fields ??= exchange.fields;
 				buffer.add(cells);
 			};
 
+			exchange.reading = {read};
 			if (values) {
 				wire.parse({text: statement.text});
 				wire.bind({portal, values});

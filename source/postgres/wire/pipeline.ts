@@ -29,7 +29,7 @@ export async function runPipeline(
 			for (const statement of statements) {
 				const values = typedValues(statement);
 				if (sent.length === 0) runner.open(wire, trip, statement, caller, takeGuards(caller, runner.shared.types));
-				runner.write(wire, statement.text, values, runner.isNamed(statement, caller), statement.described);
+				runner.write(wire, statement.text, values, runner.isNamed(statement, caller), {described: statement.described});
 				session.lastText = statement.text;
 				// The values are large, and only a listener wants them again.
 				sent.push(reporter.wantsQueries ? statement : {...statement, values: []});

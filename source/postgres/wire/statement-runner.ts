@@ -12,10 +12,11 @@ import {
 } from '../../engine/index.js';
 import {type RelvarError, TransactionError} from '../../errors/index.js';
 import {type Codec, extended} from '../../types/index.js';
+import {formsOf} from '../binary/forms.js';
 import {KnownRelations} from '../catalog/known-relations.js';
 import type {SearchPath} from '../catalog/search-path.js';
 import type {TypeRegistry} from '../catalog/type-registry.js';
-import {bindAndExecute} from '../protocol/bind-message.js';
+import {type Execution, bindAndExecute} from '../protocol/bind-message.js';
 import type {Channel} from '../protocol/channel.js';
 import {type RoundTrip, type Wire, type WireField, resultOf} from '../protocol/round-trip.js';
 import type {PostgresConnection} from './connection.js';
@@ -122,10 +123,17 @@ export class StatementRunner {
 			isUnchecked,
 			mentions: mentions ?? none,
 		});
+		// A pooler may prepare a kept statement anew, with other types and no word of it.
+		const forms =
+			statement.decodes && this.channel.readsBytes && !this.#owner.pooled ? formsOf(statement.decodes) : undefined;
 		const trip = await this.channel.send((wire, exchange) => {
 			this.open(wire, exchange, statement, caller, guards);
-			exchange.sink = statement.onRow;
-			this.write(wire, text, encoded.values, named, statement.described === true || isUnchecked, true);
+			exchange.reading = {read: statement.reader?.(), packedWidth: statement.packedWidth, forms};
+			this.write(wire, text, encoded.values, named, {
+				described: statement.described === true || isUnchecked,
+				last: true,
+				forms,
+			});
 		});
 		if (!trip.error) {
 			const reply = trip.replies.at(-1)!;
@@ -134,6 +142,7 @@ export class StatementRunner {
 			if (statement.described) result = extended(result, {fields: await this.fieldsOf(reply.fields, caller)});
 			if (!isUnchecked) return result;
 			checkFields(reads, reply.fields ?? none, fieldTypes, result);
+			if (trip.hasOtherTypes) throw new StaleSchemaError('The type of a column');
 			const entry = this.#prepared.find(text, this.shared.generation);
 			if (entry) entry.reads = reads;
 			return result;
@@ -189,11 +198,10 @@ export class StatementRunner {
 		this.#writeSteps(wire, trip, this.#stepsFor(statement, caller, guards), !statement.once);
 	}
 
-	/** With `last`, the flight ends after this statement. */
-	write(wire: Wire, text: string, values: WireValue[], named: boolean, described = false, last = false): void {
+	write(wire: Wire, text: string, values: WireValue[], named: boolean, execution: Execution): void {
 		const name = named ? this.#prepared.use(wire, text, this.shared.generation) : '';
 		if (!named) wire.parse({text});
-		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, described, last));
+		if (wire.stream.writable) wire.stream.write(bindAndExecute(name, values, execution));
 	}
 
 	isNamed(statement: Statement, {tenant}: Connection): boolean {
@@ -271,7 +279,7 @@ export class StatementRunner {
 			}
 
 			const {purpose, statement} = step;
-			this.write(wire, statement.text, typedValues(statement), keepsPrepared && !statement.once);
+			this.write(wire, statement.text, typedValues(statement), keepsPrepared && !statement.once, {});
 			if (purpose === 'begin' && this.shared.reporter.wantsQueries) this.#reportBegin(trip, statement);
 		}
 	}

@@ -1,6 +1,7 @@
 // What a statement brings of the links of its rows, and how that is read. What it cannot bring is put off, to be loaded
 // by keys. That is the plain path, and each way of bringing a link along gives what it would.
 import {
+	type Cell,
 	type Cells,
 	type Column,
 	type Hop,
@@ -10,11 +11,19 @@ import {
 	sameRelation,
 } from '../../catalog/index.js';
 import type {Engine} from '../../engine/index.js';
-import {type Row, cellsOf, keyText, recordOf} from '../../record/index.js';
+import {
+	type ObjectReader,
+	type Property,
+	type Row,
+	cellsOf,
+	keyText,
+	objectReader,
+	recordOf,
+} from '../../record/index.js';
 import {type Fragment, concat, selectFragment} from '../../sql/internal.js';
 import {clauseOf} from '../filters/predicate.js';
 import {type Owner, byName, equal} from './correlated.js';
-import {type Loading, type Member, give, loadedOf} from './loading.js';
+import {type Loading, type Member, Overflow, give, loadedOf} from './loading.js';
 import {asFirst, hasSubquery, isNumber, isSliced, scalarOf, selectOf} from './subqueries.js';
 import type {LinkNode, Tree} from './tree.js';
 
@@ -72,11 +81,23 @@ export function placeBelow(place: Placement, {link, limit, columns}: LinkNode): 
 /** Takes what one row of a result holds for a record. `at` is where the layout's items start. */
 type Part = (record: Row, cells: Cells, at: number, loading: Loading) => void;
 
+/** A node whose members come along in the statement. */
+interface Brought {
+	readonly node: LinkNode;
+	/** Given unless the one member is a number. */
+	readonly rows?: RowsLayout;
+	/** Each of its members in a row of the result, as `read` makes it of the cells that start at some place. */
+	members<T>(cells: Cells, at: number, read: (cells: Cells, at: number) => T): T[];
+}
+
+const cellAt = (cells: Cells, at: number): Cell => cells[at];
+
 /** The items that bring the links of one relation's rows. */
 export class LinksLayout {
 	readonly items: Fragment[] = [];
 	readonly reads: (Column | undefined)[] = [];
 	readonly #parts: Part[] = [];
+	readonly #brought: Brought[] = [];
 	readonly #selectList: SelectList;
 	readonly #place: Placement;
 
@@ -96,6 +117,29 @@ export class LinksLayout {
 
 	read(record: Row, cells: Cells, at: number, loading: Loading): void {
 		for (const part of this.#parts) part(record, cells, at, loading);
+	}
+
+	/** The links as the properties of a plain object, if all of them come along. The items start `offset` cells into its row. */
+	properties(offset: number): Property[] {
+		return this.#brought.flatMap(brought => {
+			const {node, rows} = brought;
+			const readMember = (rows?.objectReader() ?? cellAt) as (cells: Cells, at: number) => Member;
+			const read = (cells: Cells, at: number): unknown => {
+				const loaded = loadedOf(node, brought.members(cells, at + offset, readMember));
+				return typeof loaded === 'function' ? loaded() : loaded;
+			};
+
+			return node.aliases.map(({name}) => ({name, read}));
+		});
+	}
+
+	#bring(brought: Brought): Part {
+		const {node, rows} = brought;
+		this.#brought.push(brought);
+		return (record, cells, at, loading) => {
+			const read = rows ? (own: Cells, start: number): Member => rows.read(own, start, loading) : cellAt;
+			give(record, node, loadedOf(node, brought.members(cells, at, read)));
+		};
 	}
 
 	/** Gives the place of the first. */
@@ -129,7 +173,7 @@ export class LinksLayout {
 	#number(node: LinkNode): Part {
 		const index = this.#add([scalarOf(this.#selectList.engine, this.#place.owner, node)]);
 		for (const column of node.columns) this.#selectList.unseen.set(column, node.link.target);
-		return (record, cells, at) => give(record, node, loadedOf(node, [cells[at + index]]));
+		return this.#bring({node, members: (cells, at, read) => [read(cells, at + index)]});
 	}
 
 	/** The rows come as literals in one cell. */
@@ -156,19 +200,16 @@ export class LinksLayout {
 				? concat('(SELECT ', cellFor({column: renamed}), ` FROM (SELECT ${keys}) AS relvar_owner)`)
 				: cellFor(owner),
 		]);
-		return (record, cells, at, loading) => {
-			const cell = cells[at + index] as string | null;
-			const found = cell === null ? [] : nesting.read(cell);
-			loading.overflowed ||= !found;
-			give(
-				record,
-				node,
-				loadedOf(
-					node,
-					(found ?? []).map(row => rows.read(row, 0, loading)),
-				),
-			);
-		};
+		return this.#bring({
+			node,
+			rows,
+			members(cells, at, read) {
+				const cell = cells[at + index] as string | null;
+				const found = cell === null ? [] : nesting.read(cell);
+				if (!found) throw new Overflow();
+				return found.map(row => read(row, 0));
+			},
+		});
 	}
 
 	/** A parent's columns come beside the row's own, under names that hand-written SQL cannot mean. */
@@ -196,8 +237,11 @@ export class LinksLayout {
 			[concat(`${column(targetColumns[0]!).quoted} IS NULL`), ...rows.items],
 			[undefined, ...rows.reads],
 		);
-		return (record, cells, at, loading) =>
-			give(record, node, loadedOf(node, Number(cells[at + index]) ? [] : [rows.read(cells, at + index + 1, loading)]));
+		return this.#bring({
+			node,
+			rows,
+			members: (cells, at, read) => (Number(cells[at + index]) ? [] : [read(cells, at + index + 1)]),
+		});
 	}
 
 	#deferred(node: LinkNode): Part {
@@ -240,6 +284,12 @@ export class RowsLayout {
 			...(this.#links?.items ?? []),
 		];
 		this.reads = [...columns, ...(this.#links?.reads ?? [])];
+	}
+
+	/** Reads a member as a plain object. There is none where members are cells. */
+	objectReader(): ObjectReader | undefined {
+		const {link, columns} = this.#node;
+		return this.#links && objectReader(link.target.shape, columns, this.#links.properties(this.#width));
 	}
 
 	read(cells: Cells, at: number, loading: Loading): Member {

@@ -12,14 +12,15 @@ export interface Deferred {
 	readonly place: Placement;
 }
 
+/** Nested rows were too long for their cell, so the query must run again and load them by their keys. */
+export class Overflow extends Error {}
+
 /** One run of a query with its links. */
 export class Loading {
 	/** The records that wait for each node, with their keys. */
 	readonly waiting = new Map<Deferred, {records: Row[]; keys: Cells[]}>();
 	/** Those of the result that is being read, if it is described. */
 	fields: Result['fields'];
-	/** Whether nested rows were too long for their cell. */
-	overflowed = false;
 	readonly #shared = new Map<LinkNode, Map<string, Row>>();
 
 	wait(deferred: Deferred, record: Row, key: Cells): void {

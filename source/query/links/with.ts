@@ -1,7 +1,7 @@
-import type {Cells, Column} from '../../catalog/index.js';
+import type {Cells, Column, Relation} from '../../catalog/index.js';
 import {type Result, type Statement, numbered} from '../../engine/index.js';
 import {UsageError} from '../../errors/index.js';
-import {type Row, recordOf} from '../../record/index.js';
+import {type ObjectReader, type Row, objectReader, recordOf} from '../../record/index.js';
 import {type Fragment, concat, render} from '../../sql/internal.js';
 import type {Select} from '../select.js';
 import {byName} from './correlated.js';
@@ -49,15 +49,20 @@ function keptPlanOf(select: Select, size: Placement['size'], brings: Placement['
 	return plan;
 }
 
-/** A query with the links that it loads. */
+/** Reads the records of a query with the links that it loads. It keeps nothing of one call. */
 export class LinkedQuery {
-	readonly statement: Statement;
-	readonly #select: Select;
+	readonly #relation: Relation;
 	readonly #columns: readonly Column[];
 	readonly #plan: LinksPlan;
 
+	private constructor(relation: Relation, columns: readonly Column[], plan: LinksPlan) {
+		this.#relation = relation;
+		this.#columns = columns;
+		this.#plan = plan;
+	}
+
 	/** Without `bringsRows`, linked rows are loaded by their keys, even if the query is bounded. */
-	constructor(select: Select, bringsRows: boolean) {
+	static of(select: Select, bringsRows: boolean): {linked: LinkedQuery; statement: Statement} {
 		const {relation, columns, state, tree} = select;
 		if (!columns) throw new UsageError('with needs records of the relation, so its query can select only columns.');
 		const isGrouped = (state.distinct ?? state.groupBy ?? state.having) !== undefined;
@@ -71,11 +76,10 @@ export class LinkedQuery {
 		// After a wait for a lock, only a later statement sees what its holder has done.
 		const brings = isGrouped || state.lock ? 'nothing' : bringsRows && size !== 'many' ? 'rows' : 'numbers';
 		const keeps = tree.kept && !isGrouped && columns === relation.columns;
-		this.#select = select;
-		this.#columns = columns;
-		this.#plan = (keeps ? keptPlanOf : planOf)(select, size, brings);
-		const {beside, reads, selectList} = this.#plan;
-		this.statement = select.statementOf(select.fragment(undefined, beside), {reads, described: selectList.described});
+		const plan = (keeps ? keptPlanOf : planOf)(select, size, brings);
+		const {beside, reads, selectList} = plan;
+		const statement = select.statementOf(select.fragment(undefined, beside), {reads, described: selectList.described});
+		return {linked: new LinkedQuery(relation, columns, plan), statement};
 	}
 
 	/** Whether one row of the result holds all that its record needs. */
@@ -88,9 +92,15 @@ export class LinkedQuery {
 	record(cells: Cells, loading: Loading): Row {
 		const {width, layout} = this.#plan;
 		const at = cells.length - width;
-		const record = recordOf(this.#select.relation, this.#columns, width > 0 ? cells.slice(0, at) : cells);
+		const record = recordOf(this.#relation, this.#columns, width > 0 ? cells.slice(0, at) : cells);
 		layout.read(record, cells, at, loading);
 		return record;
+	}
+
+	/** Makes of a row that `isWhole` what `toObject({links: true})` would make of its record. */
+	objectReader(): ObjectReader {
+		const {width, layout, reads} = this.#plan;
+		return objectReader(this.#relation.shape, this.#columns, layout.properties(reads.length - width));
 	}
 
 	read({rows, fields}: Result, loading: Loading): Row[] {

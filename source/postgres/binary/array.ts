@@ -6,7 +6,7 @@ import {builtins} from 'pg-types';
 import type {Cells, NativeType} from '../../catalog/index.js';
 import type {Stored} from '../../types/index.js';
 import {ByteWriter} from '../protocol/byte-writer.js';
-import {type BinaryForm, binaryFormOf} from './binary-forms.js';
+import {type FixedForm, binaryFormOf} from './forms.js';
 
 const headerSize = 20;
 
@@ -39,7 +39,7 @@ export function textArray(cells: Cells): Buffer {
 	return finish(bytes, builtins.TEXT, cells.length, hasNulls);
 }
 
-function typedArray({oid, size, add}: BinaryForm, cells: Cells): Buffer | undefined {
+function typedArray({oid, size, add}: FixedForm, cells: Cells): Buffer | undefined {
 	const bytes = start(cells.length * (size + 4));
 	let hasNulls = false;
 	for (let index = 0; index < cells.length; index++) {
