@@ -18,3 +18,4 @@ export type {Lease} from './pool.js';
 export {Sockets, guardSocket} from './sockets.js';
 export {type SslMode, type Tls, resolveTls, sslModes} from './target/tls.js';
 export {type Hints, readHosted} from './target/hosted.js';
+export {SharedReads} from './sharing/shared-reads.js';

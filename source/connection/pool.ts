@@ -47,6 +47,8 @@ export class ConnectionPool {
 	readonly max: number;
 	/** Until when its server is passed over, since it has failed. */
 	restsUntil = 0;
+	/** The least time that its server has taken to answer, once a connection has been set up. */
+	roundTripMs: number | undefined;
 	readonly #options: PoolOptions;
 	readonly #leases = new Set<Lease>();
 	/** Held by each lease, and by each call that is about to have one. */
@@ -78,6 +80,11 @@ export class ConnectionPool {
 		return this.#places.held === this.#abandoned && this.#places.waiting === 0;
 	}
 
+	/** Whether a call would have to wait for another to end. */
+	get isFull(): boolean {
+		return this.#places.held >= this.max;
+	}
+
 	get isHeldByStreams(): boolean {
 		if (this.#leases.size < this.max) return false;
 		for (const lease of this.#leases) if (!lease.spill) return false;
@@ -100,7 +107,7 @@ export class ConnectionPool {
 
 	/** A lease, if one can be had without waiting. */
 	tryAcquire(purpose: string): Lease | undefined {
-		const connection = this.#places.held < this.max ? this.#takeWarm() : undefined;
+		const connection = this.isFull ? undefined : this.#takeWarm();
 		if (!connection) return undefined;
 		void this.#places.acquire();
 		return this.#lease(connection, purpose);
@@ -151,7 +158,7 @@ export class ConnectionPool {
 		const leases = [...this.#leases];
 		if (this.max === 1) return leases[0]!.spill!();
 		const progress = (): number =>
-			leases.reduce((sum, {connection}) => sum + (connection.running ? NaN : connection.exchanges), 0);
+			leases.reduce((sum, {connection}) => sum + (connection.running > 0 ? NaN : connection.exchanges), 0);
 		const before = progress();
 		const check = (): void => {
 			this.#watching = undefined;
@@ -167,7 +174,7 @@ export class ConnectionPool {
 		await nextTurn();
 		let idle = new Map<Lease, unknown>();
 		const sweep = (): void => {
-			const now = [...this.#leases].filter(lease => !lease.connection.running);
+			const now = [...this.#leases].filter(lease => lease.connection.running === 0);
 			for (const lease of now) {
 				if (!idle.has(lease) || idle.get(lease) !== lease.connection.exchanges) continue;
 				lease.connection.destroy();
@@ -230,7 +237,7 @@ export class ConnectionPool {
 			if (!fresh && asked - connection.releasedAt >= trustedMs) await nextTurn().then(nextTurn);
 			try {
 				if (!connection.lost && (fresh || !this.#tooOld(connection, asked))) {
-					if (connection.needsSetUp) await connection.within(this.#options.acquireTimeoutMs, connection.setUp());
+					if (connection.needsSetUp) await this.#setUp(connection);
 					return connection;
 				}
 			} catch (error) {
@@ -272,6 +279,13 @@ export class ConnectionPool {
 		else this.#vacate();
 	}
 
+	async #setUp(connection: ServerConnection): Promise<void> {
+		const [started, {exchanges}] = [performance.now(), connection];
+		await connection.within(this.#options.acquireTimeoutMs, connection.setUp());
+		if (connection.exchanges > exchanges)
+			this.roundTripMs = Math.min(this.roundTripMs ?? Infinity, performance.now() - started);
+	}
+
 	/** Hands a place to the first in the queue, or frees it. */
 	#vacate(): void {
 		this.#places.release();
@@ -282,7 +296,7 @@ export class ConnectionPool {
 		const now = performance.now();
 		const holders = [...this.#leases].slice(0, 10).map(({purpose, since, connection}) => {
 			const text = connection.lastText?.slice(0, 100).replaceAll(/\s+/g, ' ');
-			const doing = text === undefined ? '' : `, ${connection.running ? 'running' : 'idle after'}: ${text}`;
+			const doing = text === undefined ? '' : `, ${connection.running > 0 ? 'running' : 'idle after'}: ${text}`;
 			return `\n- ${purpose}, for ${Math.round(now - since)} ms${doing}`;
 		});
 		const waited = `No connection to ${this.source.label} came free within ${this.#options.acquireTimeoutMs} ms.`;

@@ -3,6 +3,7 @@ export type * from './call/executor.js';
 export * from './call/limits.js';
 export * from './call/retry.js';
 export * from './call/stale-schema.js';
+export * from './connection/cancellation.js';
 export * from './connection/connection.js';
 export type * from './connection/events.js';
 export * from './connection/reporter.js';

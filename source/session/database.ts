@@ -21,8 +21,8 @@ import {type SessionRoute, routeOf} from './route.js';
 import type {SchemaOf, UnknownSchema} from './schema.js';
 import {Session, Transaction} from './session.js';
 import {detached} from './transactions/ambient.js';
-import {checkTransactionOptions} from './transactions/options.js';
 import type {TransactionLevel} from './transactions/level.js';
+import {checkTransactionOptions} from './transactions/options.js';
 
 /** An open database, with its catalog loaded. Make one with `open`, and share it across the program. */
 export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> implements AsyncDisposable {
@@ -101,7 +101,7 @@ export class Database<S extends SchemaOf<S> = UnknownSchema> extends Session<S> 
 
 	/** How many connections are open, in use and waited for, on all hosts together. */
 	stats(): PoolStats {
-		return this.#pool.engine.servers.stats();
+		return this.#pool.stats();
 	}
 
 	/**

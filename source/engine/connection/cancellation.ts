@@ -13,7 +13,7 @@ async function cancelUntil(ended: Promise<void>, session: ServerConnection): Pro
 	// The server may act on a request a moment after taking it, so no other call gets the connection.
 	session.discardOnRelease();
 	let isUnconfirmed = false;
-	while (session.running && !session.lost) {
+	while (session.running > 0 && !session.lost) {
 		const taken = session.cancel().then(() => true);
 		if (!(await Promise.race([taken, expired]).catch(() => false))) isUnconfirmed = true;
 		await Promise.race([ended, sleep(repeatMs)]);

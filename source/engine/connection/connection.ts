@@ -230,14 +230,14 @@ export class Connection {
 		const cancellation = signal && session.cancellable ? cancelOnAbort(session, signal, asks) : undefined;
 		session.lastText = statement.text;
 		session.exchanges++;
-		session.running = true;
+		session.running++;
 		let stopping: Promise<void> | undefined;
 		try {
 			let result: T;
 			try {
 				result = await talk();
 			} finally {
-				session.running = false;
+				session.running--;
 				stopping = cancellation?.();
 			}
 

@@ -57,8 +57,8 @@ export abstract class ServerConnection {
 	readonly openedAt = performance.now();
 	/** When a call last gave it up. */
 	releasedAt = this.openedAt;
-	/** Whether a statement is under way, how many there have been, and the text of the latest. */
-	running = false;
+	/** How many statements are under way, how many there have been, and the text of the latest. */
+	running = 0;
 	exchanges = 0;
 	lastText: string | undefined;
 	lost = false;
@@ -69,6 +69,8 @@ export abstract class ServerConnection {
 	demoted = false;
 	/** Whether a pooler stands between, so that each transaction may get another session. */
 	pooled = false;
+	/** Whether several calls may have statements under way on it at once. */
+	canShare = false;
 	/** Whether PostgreSQL 18 or later has reported a change of the search path since `askPath`. */
 	pathChanged = false;
 	/** Whether it has the settings that relvar has made, as far as is known. */
@@ -131,6 +133,8 @@ export abstract class ServerConnection {
 
 	/** PostgreSQL only. Runs statements in one flight and reports each, or gives `undefined` if these cannot share one. */
 	pipeline?(statements: Iterable<Statement>, caller: Connection): (() => Promise<Result[]>) | undefined;
+	/** Where it `canShare`. What is sent until the next tick leaves in one write. */
+	gatherWrites?(): void;
 	copy?(statement: Statement, data: Buffer, caller: Connection): Promise<Result>;
 	/** PostgreSQL only. Makes settings for the open transaction, and gives the statement that takes them back. */
 	setLocal?(connection: Connection, settings: LocalSettings): Promise<Statement>;

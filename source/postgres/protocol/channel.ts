@@ -62,11 +62,11 @@ export class Channel {
 	}
 
 	/** Resolves with the exchange, whose `error` is the server's if it gave one. Rejects if the connection fails. */
-	send(send: (wire: Wire, exchange: RoundTrip) => void): Promise<RoundTrip> {
-		if (this.finishFirst) return this.finishFirst().then(() => this.send(send));
+	send(text: string, send: (wire: Wire, exchange: RoundTrip) => void): Promise<RoundTrip> {
+		if (this.finishFirst) return this.finishFirst().then(() => this.send(text, send));
 		const trip = new RoundTrip(send, this);
 		const ahead = this.#pending.at(-1)?.trip;
-		trip.text = this.#owner.lastText ?? '';
+		trip.text = text;
 		return new Promise((resolve, reject) => {
 			this.#pending.push({trip, resolve, reject, context: ahead && new AsyncResource('relvar')});
 			if (this.#loss) this.#settle();

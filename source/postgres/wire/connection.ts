@@ -10,6 +10,7 @@ import {
 	type SessionPath,
 	type Statement,
 	type TransactionMode,
+	inNextTick,
 	isSimple,
 	maySetPath,
 	plain,
@@ -135,6 +136,12 @@ export class PostgresConnection extends ServerConnection {
 		const list = Array.isArray(statements) ? (statements as Statement[]) : undefined;
 		if (list && (list.length < 2 || list.some(needsDescription))) return undefined;
 		return () => runPipeline(this.#runner, statements, caller);
+	}
+
+	override gatherWrites(): void {
+		const {stream} = this.client.connection;
+		stream.cork();
+		inNextTick(() => stream.uncork(), undefined);
 	}
 
 	override async copy(statement: Statement, data: Buffer, caller: Connection): Promise<Result> {
@@ -286,6 +293,8 @@ export class PostgresConnection extends ServerConnection {
 		}
 
 		this.pooled = !embedded && this.#processId !== Number(serverId);
+		// A pooler may give the server connection away at the first Sync, and PGlite has no round trip to save.
+		this.canShare = !this.pooled && !embedded;
 		this.writable = readOnly === 'off';
 		this.keepsPrepared = prepare ?? !this.pooled;
 		session.hasTimeout = timeout !== '0';

@@ -46,7 +46,7 @@ export class Portal implements Cursor {
 
 	async close(): Promise<void> {
 		this.#buffer?.discard().catch(() => undefined);
-		await this.#runner.channel.send(wire => {
+		await this.#runner.channel.send(this.#statement.text, wire => {
 			wire.close({type: 'P', name: this.#name});
 			wire.sync();
 		});

@@ -52,7 +52,7 @@ export async function runPipeline(
 	};
 
 	let started = performance.now();
-	const trip = await runner.channel.send((wire, own) => void feed(wire, own));
+	const trip = await runner.channel.send(session.lastText ?? '', (wire, own) => void feed(wire, own));
 	const results = trip.results.map((reply, index) => {
 		const [statement, result] = [sent[index]!, resultOf(reply)];
 		if (!statement.quiet) reporter.query(server, statement, {rowCount: result.rowCount}, started, reply.at);

@@ -126,7 +126,7 @@ export class StatementRunner {
 		// A pooler may prepare a kept statement anew, with other types and no word of it.
 		const forms =
 			statement.decodes && this.channel.readsBytes && !this.#owner.pooled ? formsOf(statement.decodes) : undefined;
-		const trip = await this.channel.send((wire, exchange) => {
+		const trip = await this.channel.send(text, (wire, exchange) => {
 			this.open(wire, exchange, statement, caller, guards);
 			exchange.reading = {read: statement.reader?.(), packedWidth: statement.packedWidth, forms};
 			this.write(wire, text, encoded.values, named, {
@@ -173,7 +173,7 @@ export class StatementRunner {
 
 	/** One flight. An error of the server's is thrown as being about `text`. */
 	async send(text: string, caller: Connection, write: (wire: Wire, trip: RoundTrip) => void): Promise<RoundTrip> {
-		const trip = await this.channel.send(write);
+		const trip = await this.channel.send(text, write);
 		if (trip.error) throw await this.failureOf(trip, text, caller);
 		return trip;
 	}

@@ -1,11 +1,12 @@
 import type {CatalogSettings} from '../../catalog/index.js';
-import type {PooledEngine} from '../../connection/index.js';
+import {type PooledEngine, SharedReads} from '../../connection/index.js';
 import {
 	type CallContext,
 	type CallWork,
 	Connection,
 	type ExecOptions,
 	type Executor,
+	type PoolStats,
 	type Result,
 	type ResultStream,
 	type Statement,
@@ -28,16 +29,22 @@ export class PoolExecutor implements Executor {
 	readonly ambient = new Ambient();
 	/** Whether calls on the database join the transaction whose callback makes them. */
 	readonly joins: boolean;
+	readonly #shared: SharedReads;
 	readonly #pauses = new Set<Promise<void>>();
 
 	constructor(engine: PooledEngine, settings: CatalogSettings & {readonly ambient: boolean}, review?: Review) {
 		this.engine = engine;
 		this.catalogs = new SchemaCache(engine, settings, review);
+		this.#shared = new SharedReads(engine.servers);
 		this.joins = settings.ambient;
 	}
 
 	run(statement: Statement, context: CallContext, options?: ExecOptions): Promise<Result> {
-		return this.withConnection(connection => connection.run(statement), context, options);
+		if (!statement.repeatable || statement.writes || options?.replica || options?.atomic)
+			return this.withConnection(connection => connection.run(statement), context, options);
+		const shared = this.#shared.join(statement, context, options);
+		if (!shared) return this.#readAlone(statement, context, options);
+		return shared.then(result => result ?? this.#readAlone(statement, context, options));
 	}
 
 	async withConnection<T>(work: Work<T>, context: CallContext, options?: ExecOptions): Promise<T> {
@@ -105,6 +112,11 @@ export class PoolExecutor implements Executor {
 		return (hint.relations.length > 0 && (await context.withoutTenant().withConnection(check))) || acceptTypes(hint);
 	}
 
+	stats(): PoolStats {
+		const stats = this.engine.servers.stats();
+		return {...stats, waiting: stats.waiting + this.#shared.waiting};
+	}
+
 	/** Marks a pause between two steps of a call, such as the wait before a retry, which `close` lets finish. */
 	async stillWorking(pause: Promise<void>): Promise<void> {
 		this.#pauses.add(pause);
@@ -120,5 +132,21 @@ export class PoolExecutor implements Executor {
 
 		await this.engine.close();
 		this.ambient.close();
+	}
+
+	async #readAlone(statement: Statement, context: CallContext, options: ExecOptions | undefined): Promise<Result> {
+		const acquiring = this.engine.servers.acquire('a query', context.signal);
+		const lease = acquiring instanceof Promise ? await acquiring : acquiring;
+		const {connection, since} = lease;
+		let hasResult = false;
+		try {
+			const result = await new Connection(connection, context, options).run(statement);
+			hasResult = true;
+			return result;
+		} finally {
+			const returning = lease.pool.release(lease);
+			if (connection.canShare) this.#shared.time(statement, hasResult ? connection.releasedAt - since : Infinity);
+			if (returning) await returning;
+		}
 	}
 }
