@@ -30,6 +30,9 @@ export class Sockets {
 	}
 }
 
+/** By its name, since under Jest the errors of Node itself are of another realm. */
+const isRangeError = (error: unknown): error is Error => (error as Error | undefined)?.name === 'RangeError';
+
 const guarded = new WeakSet<Duplex>();
 
 /** A driver does its work in its socket's listeners, where a malformed message, or a value too long for a string of Node, would end the process. */
@@ -43,7 +46,7 @@ export function guardSocket(socket: Duplex): void {
 		} catch (cause) {
 			const isTooLong = (cause as NodeJS.ErrnoException | undefined)?.code === 'ERR_STRING_TOO_LONG';
 			if (isTooLong) socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
-			else if (cause instanceof RangeError && event[0] === 'data')
+			else if (isRangeError(cause) && event[0] === 'data')
 				socket.destroy(new Error(`the server's answer is malformed: ${cause.message}`, {cause}));
 			else throw cause;
 			return true;

@@ -74,7 +74,9 @@ export class Framer {
 	/** Whether nothing will keep the bytes that a socket has just received, so that their buffer can be used again. */
 	static isReading(socket: Duplex): boolean {
 		const framer = bySocket.get(socket);
-		return framer?.taker !== undefined && framer.isInStep && socket.listenerCount('data') === 1;
+		const isDirect =
+			socket.readableFlowing === true && socket.readableLength === 0 && socket.listenerCount('data') === 1;
+		return isDirect && framer?.taker !== undefined && framer.isInStep;
 	}
 
 	readonly #onData = (chunk: Buffer): void => {
@@ -154,7 +156,9 @@ export const onread: OnReadOpts | undefined =
 				buffer: received,
 				callback(this: Duplex, length) {
 					const chunk = received.subarray(0, length);
-					this.emit('data', Framer.isReading(this) ? chunk : Buffer.from(chunk));
+					// The program may read the socket as a stream, as pg-copy-streams does.
+					if (!Framer.isReading(this)) return this.push(Buffer.from(chunk));
+					this.emit('data', chunk);
 					return true;
 				},
 			};

@@ -19,7 +19,7 @@ type Locate = (error: unknown, position: number) => unknown;
 type Maker = (decoders: unknown[], readers: unknown[], locate: Locate, test: typeof isStored) => ObjectReader;
 
 const isStored = (cell: unknown): cell is Stored =>
-	typeof cell === 'string' || typeof cell === 'number' || cell instanceof Uint8Array;
+	typeof cell === 'string' || typeof cell === 'number' || (cell !== null && Buffer.isBuffer(cell));
 
 /* eslint-disable @typescript-eslint/no-implied-eval -- The only text of the catalog in this code is in string literals. */
 const compile = (source: string): Maker => new Function('d', 'r', 'locate', 'isStored', source) as Maker;
