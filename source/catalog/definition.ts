@@ -21,6 +21,8 @@ export interface NativeType {
 	readonly id?: number;
 	/** The quoted schema of its operators, where they are an extension's. A bare `=` would find them only on the search path. */
 	readonly operators?: string | undefined;
+	/** A PostgreSQL array's members: the number of their declared type, which may be a domain, and what that is made of. */
+	readonly element?: {readonly oid: number; readonly native: NativeType} | undefined;
 	/** What stands between its values in the literal of an array. */
 	readonly delimiter?: string;
 	/** The composite types in it, at any depth. Their fields can change while it stays the same type. */

@@ -89,14 +89,30 @@ export interface Delete {
 	readonly lenient?: boolean;
 }
 
+/** A batch of a `copy`, encoded for the fastest way to load it. */
+export interface Load {
+	/** Sends it, inside a transaction, and gives the number of rows stored. */
+	run(connection: Connection): Promise<number>;
+	/** Has the statement that `run` starts take a later batch too, and says whether it has. If not, that batch must be run. */
+	extend?(next: this): Promise<boolean>;
+}
+
+/** Encodes the batches of one `copy`. */
+export interface Loader {
+	encode(rows: readonly Cells[]): Load;
+	/** Adds an object to a batch of its own making with no cells in between, if it can. It gives that batch's size in bytes. */
+	add?(row: unknown): number | undefined;
+	/** That batch. The next starts empty. */
+	take?(): Load;
+}
+
 /** How an engine stores rows. Planning refuses what the engine cannot do, before anything is sent. */
 export interface Writer {
 	insert(write: Insert): WritePlan;
 	upsert(write: Upsert): WritePlan;
 	update(write: Update): WritePlan;
 	delete(write: Delete): WritePlan;
-	/** Encodes rows for the fastest way to load them. The result sends them, inside a transaction, and gives the number stored. */
-	copy(relation: Relation, rows: readonly Cells[]): (connection: Connection) => Promise<number>;
+	copy(relation: Relation): Loader;
 	/** On PostgreSQL, FOR UPDATE needs the UPDATE privilege, which DELETE does not. It says whether the role has that. */
 	mayLock?(connection: Connection, relation: Relation): Promise<boolean>;
 	/** Moves each sequence that fills a column of the relation past that column's values, and never back. */

@@ -4,8 +4,8 @@ import {type EngineSettings, Reporter} from '../engine/index.js';
 import {UsageError} from '../errors/index.js';
 import {adapt} from './catalog/codecs.js';
 import {isTypeName} from './catalog/column-types.js';
-import {CurrentDatabase} from './catalog/current-database.js';
 import {ConfirmingReader} from './catalog/concurrent-ddl.js';
+import {CurrentDatabase} from './catalog/current-database.js';
 import {hasChanged, readCatalog} from './catalog/read.js';
 import {routinesOf} from './catalog/routines.js';
 import type {Planning} from './server.js';
@@ -114,8 +114,7 @@ export function mysqlEngine(target: MysqlTarget, settings: EngineSettings): Pool
 			upsert: write => (write.on.computed ? upsertByExpression : upsert)(planning, write),
 			update: write => update(planning, write),
 			delete: write => remove(planning, write),
-			copy: (relation, rows) => connection => copy(planning, connection, relation, rows),
-
+			copy: relation => ({encode: rows => ({run: connection => copy(planning, connection, relation, rows)})}),
 			canMask,
 			blame,
 			syncSequences,

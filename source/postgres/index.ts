@@ -24,7 +24,7 @@ import type {SharedState} from './wire/statement-runner.js';
 import {blame} from './write/blame.js';
 import {mayLock, remove, update} from './write/change.js';
 import {insert, upsert} from './write/conflicts.js';
-import {copy} from './write/copy.js';
+import {CopyLoader} from './write/copy.js';
 import {syncSequences} from './write/sequences.js';
 
 /** A connection string, or none for the environment; a folder for the embedded engine; or the caller's pool. */
@@ -105,7 +105,7 @@ export async function postgresEngine(target: PostgresTarget, settings: EngineSet
 			mayLock,
 			blame,
 			syncSequences,
-			copy: (relation, rows) => copy(relation, rows, takesCopy),
+			copy: relation => new CopyLoader(relation, takesCopy),
 			canMask: () => true,
 		},
 		async readCatalog(connection, extent) {

@@ -1,5 +1,5 @@
 export type {Codec, Field, Kind, Stored} from './codec.js';
-export {arrayCodec, copyArray} from './nested/array.js';
+export {arrayCodec, copyArray, hasBounds} from './nested/array.js';
 export {booleanCodec} from './scalars/boolean.js';
 export {byteaCodec} from './scalars/bytea.js';
 export {compositeCodec} from './nested/composite.js';
@@ -24,7 +24,7 @@ export {replace} from './replace.js';
 export {checkText, otherCodec, textCodec} from './scalars/text.js';
 export {timeCodec} from './time/time.js';
 export {Timestamp, timestampAt, timestampOf} from './time/timestamp.js';
-export {dayAt, daysSinceEpoch, millisecondsPerDay} from './time/calendar.js';
+export {dayAt, millisecondsPerDay} from './time/calendar.js';
 export {readUsualTimestamp, timestampCodec} from './time/timestamp-codec.js';
 export {toJsonValue} from './to-json-value.js';
 export {uuidCodec} from './scalars/uuid.js';

@@ -1,8 +1,7 @@
 /** What `toString` and `write` call once they have checked their arguments, which takes longer than a short string does. */
 export type Bytes = Buffer &
-	Record<'utf8Slice' | 'latin1Slice' | 'ucs2Slice', (start: number, end: number) => string> & {
-		latin1Write(text: string, start: number, length: number): number;
-	};
+	Record<'utf8Slice' | 'latin1Slice' | 'ucs2Slice', (start: number, end: number) => string> &
+	Record<'utf8Write' | 'latin1Write', (text: string, start: number, length: number) => number>;
 
 const {fromCharCode} = String;
 

@@ -1,5 +1,5 @@
 import {type Cells, type RelationName, checkExpected, checkWritable} from '../catalog/index.js';
-import {Attempt, type CallContext, lengthOf, nextTurn, runCall, withinLimits} from '../engine/index.js';
+import {Attempt, type CallContext, type Load, lengthOf, nextTurn, runCall, withinLimits} from '../engine/index.js';
 import {DatabaseError, RelvarError, UsageError, ValueError, checkOptions, describeValue} from '../errors/index.js';
 import {Row, cellsFrom} from '../record/index.js';
 import {withDefaults, without} from './entry.js';
@@ -63,26 +63,33 @@ export async function copy(
 		});
 		const generated = relation.columns.filter(column => column.generated);
 		checkExpected(relation);
+		const loader = engine.writer.copy(relation);
+		/** The rows of a batch from the first that the loader has not taken as it is. */
 		let batch: Cells[] = [];
 		let size = 0;
 		let taken = 0;
+		let sent = 0;
 		let stored = 0;
 		let sending: Promise<number> | undefined;
+		/** What started the statement that is under way, and its rows if they are all still at hand. */
+		let open: {readonly load: Load; rows: readonly Cells[]} | undefined;
 
-		/** Adds a row, and says whether the batch is full. */
-		const add = (row: unknown): boolean => {
+		const cellsOf = (row: unknown): Cells => {
 			try {
 				if (row instanceof Row && row.links?.edits.length)
 					throw new UsageError(`copy writes no links, and the row at index ${taken} has some. Use insert.`);
-				const cells = withDefaults(relation, without(cellsFrom(relation.shape, row), generated));
-				size += lengthOf(cells);
-				batch.push(cells);
+				return withDefaults(relation, without(cellsFrom(relation.shape, row), generated));
 			} catch (error) {
 				throw inRow(error, taken);
 			}
+		};
 
-			taken++;
-			return batch.length >= batchRows || size >= batchCharacters;
+		/** Adds a row, and says whether the batch is full. */
+		const add = (row: unknown): boolean => {
+			const direct = batch.length === 0 ? loader.add?.(row) : undefined;
+			if (direct === undefined) batch.push(cellsOf(row));
+			size = direct ?? size + lengthOf(batch.at(-1)!);
+			return ++taken - sent >= batchRows || size >= batchCharacters;
 		};
 
 		const finishLast = async (): Promise<void> => {
@@ -92,24 +99,36 @@ export async function copy(
 			await onProgress?.(stored);
 		};
 
-		const send = async (): Promise<void> => {
-			const full = batch;
-			batch = [];
-			size = 0;
-			if (full.length === 0) return;
-			const {writer} = engine;
-			const work = writer.copy(relation, full);
-			await finishLast();
-			const start = taken - full.length;
-			sending = call(own => own.withConnection(work)).catch((error: unknown) => {
-				const index = error instanceof DatabaseError ? writer.blame(error, relation, full) : undefined;
-				if (index !== undefined) pointAt(error as DatabaseError, 'row', start + index);
-				throw error;
-			});
-			// It is awaited with the next batch, and must not count as unhandled until then.
-			sending.catch(() => undefined);
+		const sendPart = async (next: Load, count: number, cells: readonly Cells[]): Promise<void> => {
+			const start = sent;
+			sent += count;
+			// The statement may fail before it has even started.
+			if (open?.load.extend && (await Promise.race([open.load.extend(next), sending!.then(() => false)]))) {
+				open.rows = [];
+				await onProgress?.(start);
+			} else {
+				await finishLast();
+				const own = (open = {load: next, rows: cells});
+				sending = call(attempt => attempt.withConnection(connection => next.run(connection))).catch(
+					(error: unknown) => {
+						const index = error instanceof DatabaseError ? engine.writer.blame(error, relation, own.rows) : undefined;
+						if (index !== undefined) pointAt(error as DatabaseError, 'row', start + index);
+						throw error;
+					},
+				);
+				// It is awaited with a later batch, and must not count as unhandled until then.
+				sending.catch(() => undefined);
+			}
+
 			// The batch leaves for the server only once the event loop turns, which a synchronous source never lets it do.
 			await nextTurn();
+		};
+
+		const send = async (): Promise<void> => {
+			const [cells, direct] = [batch, taken - sent - batch.length];
+			[batch, size] = [[], 0];
+			if (direct > 0) await sendPart(loader.take!(), direct, []);
+			if (cells.length > 0) await sendPart(loader.encode(cells), cells.length, cells);
 		};
 
 		try {

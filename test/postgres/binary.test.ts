@@ -32,7 +32,19 @@ const cells: Record<string, fc.Arbitrary<Cell>> = {
 	int2: integers(16),
 	int4: integers(32),
 	int8: integers(64),
-	float8: fc.oneof(fc.double(), fc.constantFrom('-0', -0, '1.5', 'NaN')),
+	float8: fc.oneof(
+		fc.double(),
+		fc.stringMatching(/^-?\d{1,20}(\.\d{1,25})?$/),
+		fc.constantFrom('-0', -0, '1.5', 'NaN'),
+	),
+	float4: fc.oneof(
+		fc.float(),
+		fc.double(),
+		fc.float({noNaN: true}).map(String),
+		// Halfway between two floats, and just past that by digits which a double lacks.
+		fc.constantFrom(1 + 2 ** -24, 1 + 3 * 2 ** -24, '1.00000005960464477539062500001', 2 ** -150, 1e-46, '-0'),
+	),
+	date: times.map(text => text.slice(0, 10)),
 	uuid: fc.oneof(fc.uuid(), fc.uuid().chain(mutated), fc.constant('A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11')),
 	timestamp: times,
 	timestamptz: times,

@@ -115,8 +115,8 @@ export class Connection {
 		return this.#exchange({text, values: []}, () => this.session.describe(text, this), false);
 	}
 
-	/** PostgreSQL only. Sends `data` to a COPY FROM STDIN, and gives the number of rows. */
-	async copy(text: string, data: Buffer): Promise<number> {
+	/** PostgreSQL only. Sends a COPY FROM STDIN its `data`, which is a Buffer or the engine's own feed, and gives the number of rows. */
+	async copy(text: string, data: object): Promise<number> {
 		const statement = extended(plain(text), {writes: true});
 		return (await this.#exchange(statement, () => this.session.copy!(statement, data, this), true)).rowCount;
 	}

@@ -135,7 +135,7 @@ export abstract class ServerConnection {
 	pipeline?(statements: Iterable<Statement>, caller: Connection): (() => Promise<Result[]>) | undefined;
 	/** Where it `canShare`. What is sent until the next tick leaves in one write. */
 	gatherWrites?(): void;
-	copy?(statement: Statement, data: Buffer, caller: Connection): Promise<Result>;
+	copy?(statement: Statement, data: object, caller: Connection): Promise<Result>;
 	/** PostgreSQL only. Makes settings for the open transaction, and gives the statement that takes them back. */
 	setLocal?(connection: Connection, settings: LocalSettings): Promise<Statement>;
 	/** PostgreSQL only. Whether a statement keeps its tenant's path only inside a transaction. */

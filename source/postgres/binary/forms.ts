@@ -59,10 +59,33 @@ function addBoolean(bytes: ByteWriter, cell: Stored): boolean {
 	return cell === 't' || cell === 'f';
 }
 
+const usualFloat = /^-?\d{1,30}(?:\.\d{1,30})?$/;
+
+/** As text, a negative zero that is a number loses its sign. */
+const floatOf = (cell: Stored): number | undefined =>
+	typeof cell === 'number' ? cell + 0 : typeof cell === 'string' && usualFloat.test(cell) ? Number(cell) : undefined;
+
 function addDouble(bytes: ByteWriter, cell: Stored): boolean {
-	// As text, a negative zero that is a number loses its sign.
-	if (typeof cell === 'number') bytes.length = bytes.buffer.writeDoubleBE(cell + 0, bytes.length);
-	return typeof cell === 'number';
+	const value = floatOf(cell);
+	if (value !== undefined) bytes.length = bytes.buffer.writeDoubleBE(value, bytes.length);
+	return value !== undefined;
+}
+
+/** A double that lies halfway between two floats may round the other way than its digits do. */
+function addReal(bytes: ByteWriter, cell: Stored): boolean {
+	const value = floatOf(cell) ?? NaN;
+	const real = Math.fround(value);
+	const other = 2 * value - real;
+	if (!Number.isFinite(real) || (real !== value && (real === 0 || Math.fround(other) === other))) return false;
+	bytes.length = bytes.buffer.writeFloatBE(real, bytes.length);
+	return true;
+}
+
+function addDate(bytes: ByteWriter, cell: Stored): boolean {
+	if (typeof cell !== 'string' || cell.length !== 10 || cell.startsWith('0000')) return false;
+	const days = readUsualTimestamp(`${cell} 00:00:00`, time => (time - millennium) / millisecondsPerDay);
+	if (days !== undefined) bytes.addInt32(days);
+	return days !== undefined;
 }
 
 /** The value of a hex digit in lower case. Anything else makes its byte negative. */
@@ -83,7 +106,7 @@ function addUuid(bytes: ByteWriter, cell: Stored): boolean {
 }
 
 /** Microseconds since 2000, which can be more than a double holds, so each half is worked out by itself. */
-function addTime(bytes: ByteWriter, time: number, microseconds: number): true {
+export function addTime(bytes: ByteWriter, time: number, microseconds: number): true {
 	const high = Math.floor((time - millennium) / word);
 	const low = (time - millennium - high * word) * 1000 + microseconds;
 	bytes.addInt32(high * 1000 + Math.floor(low / word)).addInt32(low);
@@ -123,6 +146,8 @@ const forms = new Map<string, FixedForm>([
 	['int2', integer(builtins.INT2, 2)],
 	['int4', integer(builtins.INT4, 4)],
 	['int8', integer(builtins.INT8, 8)],
+	['float4', {oid: builtins.FLOAT4, size: 4, add: addReal}],
+	['date', {oid: builtins.DATE, size: 4, add: addDate}],
 	['float8', {oid: builtins.FLOAT8, size: 8, add: addDouble, read: (bytes, at) => bytes.readDoubleBE(at)}],
 	['uuid', {oid: builtins.UUID, size: 16, add: addUuid}],
 	['timestamp', timestamp(builtins.TIMESTAMP, false)],

@@ -252,6 +252,7 @@ export class TypeRegistry {
 							base: row.name,
 							id: oid,
 							operators,
+							element: row.form === 'array' ? {oid: row.inner, native: this.native(row.inner)} : undefined,
 							delimiter: row.delimiter,
 							composites: this.#composites(oid),
 						};

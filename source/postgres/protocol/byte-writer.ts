@@ -1,5 +1,6 @@
+import type {Bytes} from '../../types/index.js';
 /** Below this length a loop over the characters beats a call into the runtime. */
-const shortText = 64;
+const shortText = 12;
 /** Node writes nothing, in silence, if it is offered more room than this. */
 const mostRoom = 2 ** 31 - 1;
 
@@ -12,9 +13,12 @@ export class ByteWriter {
 		this.buffer = Buffer.allocUnsafe(capacity);
 	}
 
+	/** V8 drops the code that it has optimised for a class when a full collection finds no instance. */
+	static readonly spare = new ByteWriter(0);
+
 	/** At least as many bytes as a text takes. */
 	static roomFor(text: string): number {
-		return text.length > 1000 ? Buffer.byteLength(text) : text.length * 3;
+		return text.length > 10_000 ? Buffer.byteLength(text) : text.length * 3;
 	}
 
 	/** Makes room for a text and `extra` more bytes. */
@@ -27,9 +31,9 @@ export class ByteWriter {
 	}
 
 	/** Adds a text if it is short and has only ASCII from the space on and no backslash. */
-	addPlain(text: string): boolean {
+	addPlain(text: string, longest = shortText): boolean {
 		const {buffer, length} = this;
-		if (text.length > shortText) return false;
+		if (text.length > longest) return false;
 		for (let at = 0; at < text.length; at++) {
 			const code = text.charCodeAt(at);
 			if (code < 0x20 || code > 0x7f || code === 0x5c) return false;
@@ -42,7 +46,11 @@ export class ByteWriter {
 
 	add(text: string): void {
 		if (this.addPlain(text)) return;
-		this.length += this.buffer.write(text, this.length, Math.min(this.buffer.length - this.length, mostRoom));
+		this.length += (this.buffer as Bytes).utf8Write(
+			text,
+			this.length,
+			Math.min(this.buffer.length - this.length, mostRoom),
+		);
 	}
 
 	/** Adds a text after four bytes that give its size. */

@@ -17,7 +17,6 @@ export interface Wire extends EventEmitter {
 	execute(message: {portal: string; rows: number}): void;
 	close(message: {type: 'P' | 'S'; name: string}): void;
 	sync(): void;
-	sendCopyFromChunk(data: Buffer): void;
 	endCopyFrom(): void;
 	sendCopyFail(reason: string): void;
 }
@@ -65,8 +64,8 @@ export class RoundTrip implements pg.Submittable {
 	/** What goes before its statements. */
 	steps: readonly Step[] = [];
 	onEnd: ((failure: Error | undefined) => void) | undefined;
-	/** What a COPY FROM STDIN gets. */
-	copyData: Buffer | undefined;
+	/** Sends the rows of its COPY FROM STDIN, unless that has been done. */
+	startCopy: (() => void) | undefined;
 	/** For tracers that patch the driver's `query`. */
 	text = '';
 	/** Called at the end. A tracer wraps it, and so does the driver where a caller's pool has a `query_timeout`. */
@@ -75,7 +74,6 @@ export class RoundTrip implements pg.Submittable {
 	error: Error | undefined;
 	readonly #send: (wire: Wire, exchange: RoundTrip) => void;
 	readonly #channel: Channel;
-	#copied = false;
 
 	constructor(send: (wire: Wire, exchange: RoundTrip) => void, channel: Channel) {
 		this.#send = send;
@@ -142,14 +140,8 @@ export class RoundTrip implements pg.Submittable {
 	}
 
 	handleCopyInResponse(wire: Wire): void {
-		if (!this.copyData) wire.sendCopyFail('Use copy() to load rows.');
-		else if (!this.#copied) this.sendCopyData(wire);
-	}
-
-	sendCopyData(wire: Wire): void {
-		this.#copied = true;
-		wire.sendCopyFromChunk(this.copyData!);
-		wire.endCopyFrom();
+		if (this.startCopy) this.startCopy();
+		else wire.sendCopyFail('Use copy() to load rows.');
 	}
 
 	handleCopyData(): void {

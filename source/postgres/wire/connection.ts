@@ -19,6 +19,7 @@ import {ConnectionError, type DatabaseError, type RelvarError} from '../../error
 import {KnownRelations} from '../catalog/known-relations.js';
 import {samePath, settingOf} from '../catalog/search-path.js';
 import {Channel} from '../protocol/channel.js';
+import {CopyIn} from '../protocol/copy-in.js';
 import {resultOf} from '../protocol/round-trip.js';
 import {cancelStatement} from '../target/index.js';
 import {Portal} from './cursor.js';
@@ -28,6 +29,7 @@ import {needsSessionPath, runBehindPooler, settingSessionPath} from './session/s
 import {PostgresSession, namesOf} from './session/session.js';
 import {handshakeQuery, settingLocally, underOwnPath} from './session/settings.js';
 import {type SharedState, StatementRunner, needsDescription} from './statement-runner.js';
+import {takeGuards} from './type-guard.js';
 
 const oldestMajor = 14;
 const pathQuestion = plain(
@@ -81,6 +83,11 @@ export class PostgresConnection extends ServerConnection {
 
 	get client(): pg.PoolClient {
 		return this.#channel.client;
+	}
+
+	/** Whether the session may have a `statement_timeout`. */
+	get #mayTimeOut(): boolean {
+		return this.#session.hasTimeout || this.#session.isShared || !this.isSetUp;
 	}
 
 	get #processId(): number {
@@ -144,14 +151,20 @@ export class PostgresConnection extends ServerConnection {
 		inNextTick(() => stream.uncork(), undefined);
 	}
 
-	override async copy(statement: Statement, data: Buffer, caller: Connection): Promise<Result> {
-		await this.#runner.prepareFor(statement, caller);
-		const trip = await this.#runner.send(statement.text, caller, (wire, exchange) => {
-			wire.query(statement.text);
-			// The server drops data that it has not asked for, so there is no need to wait until it does. A pooler may mind.
-			exchange.copyData = data;
-			if (!this.pooled) exchange.sendCopyData(wire);
-		});
+	override async copy(statement: Statement, data: Buffer | CopyIn, caller: Connection): Promise<Result> {
+		const rows = data instanceof CopyIn ? data : new CopyIn([data]);
+		// A COPY of many batches could outlast a timeout that each alone is well within.
+		const takesMore = rows === data && !this.#mayTimeOut;
+		await this.#runner.prepareFor(statement, caller, takeGuards(caller, this.#shared.types));
+		const trip = await this.#runner
+			.send(statement.text, caller, (wire, exchange) => {
+				wire.query(statement.text);
+				// The server drops data that it has not asked for, so there is no need to wait until it does. A pooler may mind.
+				const start = (): void => rows.start(wire, takesMore);
+				exchange.startCopy = this.pooled ? start : () => undefined;
+				if (!this.pooled) start();
+			})
+			.finally(() => rows.close());
 		return resultOf(trip.replies[0]!);
 	}
 
@@ -205,11 +218,11 @@ export class PostgresConnection extends ServerConnection {
 	}
 
 	translate(cause: pg.DatabaseError, sql: string, {catalog}: Connection): RelvarError {
-		const {hasTimeout, isShared, askedReadOnly} = this.#session;
+		const {askedReadOnly} = this.#session;
 		if (cause.code === readOnlyTransaction)
 			this.demoted ||= !this.#shared.embedded && !(this.inTransaction && askedReadOnly);
 		const relation = KnownRelations.of(catalog)?.find(cause.table, cause.schema);
-		return translate(cause, sql, relation, hasTimeout || isShared || !this.isSetUp);
+		return translate(cause, sql, relation, this.#mayTimeOut);
 	}
 
 	/** The server reports that a setting has changed. */

@@ -1,11 +1,11 @@
 import {atPath, ValueError} from '../../errors/index.js';
-import {isNullWord, lowerBounds, mostDimensions, readArray} from './array-reader.js';
 import type {Codec} from '../codec.js';
 import {holdsJsonNull, markJsonNull} from '../json/null.js';
-import {encodeMember, quote, quotingTest} from './member.js';
 import {misfit} from '../misfit.js';
 import {hasProperties, unwrap} from '../objects.js';
+import {isNullWord, lowerBounds, mostDimensions, readArray} from './array-reader.js';
 import {arrayShape, decodeInOnePass} from './fast-literal-reader.js';
+import {encodeMember, quote, quotingTest} from './member.js';
 import {TextBuilder, flat} from './text-builder.js';
 
 /** Whether nested arrays hold only objects and nulls, and so are dimensions and not composites given by position. */
@@ -37,6 +37,9 @@ function measure(array: unknown[], element: Codec, bounds: readonly number[] | u
 
 	return lengths;
 }
+
+/** Whether an array was read with bounds or dimensions that its members alone do not show. */
+export const hasBounds = (array: unknown[]): boolean => lowerBounds.has(array);
 
 /** A copy of an array that keeps its bounds. */
 export function copyArray(array: unknown[]): unknown[] {

@@ -2,7 +2,8 @@ import {textOf} from '../characters.js';
 import type {Codec} from '../codec.js';
 import {misfit} from '../misfit.js';
 
-const canonical = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/;
+// Counted repeats take V8 three times as long.
+const canonical = new RegExp(`^${[8, 4, 4, 4, 12].map(count => '[0-9a-f]'.repeat(count)).join('-')}$`);
 const loose = /^(?:[\da-f]{4}-?){7}[\da-f]{4}$/i;
 
 /** A UUID. It takes every spelling that PostgreSQL does, and writes the one that PostgreSQL prints. */
