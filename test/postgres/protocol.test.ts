@@ -161,7 +161,7 @@ testOn(
 	async (t, f) => {
 		await f.db.exec('CREATE TABLE gauge (level integer); INSERT INTO gauge VALUES (3)');
 		const [fresh, warm] = [await f.open(), await f.open()];
-		for (const _ of range(2)) t.deepEqual(await warm.from('gauge').rows(), [{level: 3}]);
+		for (let run = 0; run < 2; run++) t.deepEqual(await warm.from('gauge').rows(), [{level: 3}]);
 		await f.db.exec('ALTER TABLE gauge ALTER level TYPE real USING 1.5');
 		for (const db of [fresh, warm]) t.deepEqual(await db.from('gauge').rows(), [{level: 1.5}]);
 	},

@@ -86,7 +86,7 @@ testOn(['postgres'], 'a read that might do more than read never shares a connect
 				.rows(),
 		() => db.query("SELECT nextval('counter')"),
 	];
-	for (const _ of range(5)) for (const read of reads) await read();
+	for (let run = 0; run < 5; run++) for (const read of reads) await read();
 	const tx = await db.begin();
 	const calls = [...reads, ...reads].map(read => read());
 	await nextTurn();

@@ -12,7 +12,7 @@ import {ConnectionError, UsageError} from '../../source/errors/index.js';
 import {borrowedEndpoint, cancelStatement, openClient, postgresEndpoints} from '../../source/postgres/target/index.js';
 import {startProxy} from '../helpers/proxy.js';
 import {serverUrl} from '../helpers/servers.js';
-import {makeCertificates} from '../helpers/certificates.js';
+import {makeCertificates} from '../../scripts/servers/system/certificates.js';
 import {clearEnvironment, pool, silentPort, until, withVariables} from '../helpers/targets.js';
 
 const closedPort = await freePort();

@@ -75,7 +75,7 @@ export class SharedFlight {
 	add(statement: Statement, context: CallContext, options: ExecOptions | undefined): Promise<Result | undefined> {
 		return new Promise((resolve, reject) => {
 			const fail = (error: unknown): void => {
-				if (member.settle) reject(error as Error);
+				if (member.settle) reject(error);
 				member.settle?.();
 			};
 

@@ -120,7 +120,7 @@ export class Channel {
 		// The program may have released the client before its own last query was answered.
 		if (!this.#pending[0]?.trip.submitted) return;
 		this.#settle();
-		const [next] = this.#pending;
+		const next = this.#pending.at(0);
 		next?.context?.runInAsyncScope(() => this.client.query(next.trip));
 	};
 

@@ -51,7 +51,8 @@ export class Framer {
 	isInStep = false;
 	readonly #socket: Duplex;
 	readonly #toDriver: Listener;
-	#driverIsReady = false;
+	/** How many ReadyForQuery messages pg has parsed. */
+	#readies = 0;
 	/** A message that has come in part, with room for the rest once its header is whole. */
 	#partial: Buffer | undefined;
 	#filled = 0;
@@ -59,7 +60,7 @@ export class Framer {
 	private constructor(connection: pg.Connection, toDriver: Listener) {
 		this.#socket = connection.stream;
 		this.#toDriver = toDriver;
-		connection.on('readyForQuery', () => (this.#driverIsReady = true));
+		connection.on('readyForQuery', () => this.#readies++);
 		this.#socket.on('data', this.#onData).off('data', toDriver);
 	}
 
@@ -93,9 +94,9 @@ export class Framer {
 
 	/** A row could end in the bytes of a ReadyForQuery, so pg must have seen one too. */
 	#seekStep(chunk: Buffer): void {
-		this.#driverIsReady = false as boolean;
+		const before = this.#readies;
 		this.#toDriver(chunk);
-		this.isInStep = this.#driverIsReady && chunk.subarray(-headerSize - 1, -1).equals(readyHeader);
+		this.isInStep = this.#readies > before && chunk.subarray(-headerSize - 1, -1).equals(readyHeader);
 	}
 
 	#frame(chunk: Buffer): void {

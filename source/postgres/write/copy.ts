@@ -91,7 +91,7 @@ export class CopyLoader implements Loader {
 	constructor(relation: Relation, supported: boolean) {
 		const {copyable, insertTriggered} = relation.facts.definition;
 		this.#relation = relation;
-		this.#isCopyable = supported && copyable === true;
+		this.#isCopyable = supported && copyable;
 		this.#joins = relation.foreignKeys.length === 0 && !insertTriggered;
 		this.#rowSize = 24 * relation.columns.length;
 	}
