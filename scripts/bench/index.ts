@@ -5,6 +5,7 @@ import {parseArgs} from 'node:util';
 import {format, resolveConfig} from 'prettier';
 import {open} from 'relvar';
 import {serverNames, serverTitles} from '../servers/index.js';
+import {articleWorks} from './articles.js';
 import {catalogWorks} from './catalog.js';
 import {chart} from './chart.js';
 import {serverUrl, stopServers} from './clients.js';
@@ -32,6 +33,7 @@ const works = [
 	...postgresReads,
 	...postgresWrites,
 	...mysqlWorks,
+	...articleWorks,
 	...catalogWorks,
 ].filter(({title}) => only.test(title));
 
@@ -65,11 +67,20 @@ async function machine() {
 		versions.push(`${serverTitles[name]} ${/[\d.]+/.exec(row.get('v'))![0]}`);
 	}
 
-	for (const name of ['postgres', 'pg', 'pg-copy-streams', 'mysql2', 'kysely', 'drizzle-orm', 'typescript']) {
+	for (const name of [
+		'postgres',
+		'pg',
+		'pg-copy-streams',
+		'mysql2',
+		'kysely',
+		'drizzle-orm',
+		'drizzle-orm-rc',
+		'typescript',
+	]) {
 		const {version} = JSON.parse(
 			await readFile(new URL(`../../node_modules/${name}/package.json`, import.meta.url), 'utf8'),
 		);
-		versions.push(`${name === 'postgres' ? 'postgres.js' : name} ${version}`);
+		versions.push(`${name === 'postgres' ? 'postgres.js' : name.replace(/-rc$/, '')} ${version}`);
 	}
 
 	const hardware = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB of memory, ${process.platform}${pinned ? '' : ', with no process pinned'}`;

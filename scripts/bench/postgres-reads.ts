@@ -1,7 +1,7 @@
 import {createHash} from 'node:crypto';
 import {eq, sql as drizzleSql} from 'drizzle-orm';
 import type {RecordValue} from 'relvar';
-import {postgresClients} from './clients.js';
+import {type Variant, postgresClients} from './clients.js';
 import {type StoredItem, digestRows, item, postgresModel, postgresTable, touch} from './items.js';
 import type {Contender, Contest, Work} from './work.js';
 
@@ -9,8 +9,8 @@ export function* numbered(count: number) {
 	for (let number = 1; number <= count; number++) yield item(number);
 }
 
-export async function filled(count: number, cores?: 'any') {
-	const clients = await postgresClients(postgresTable, cores);
+export async function filled(count: number, variant?: Variant) {
+	const clients = await postgresClients(postgresTable, variant);
 	await clients.db.copy('item', numbered(count));
 	await clients.db.exec('VACUUM (FREEZE, ANALYZE) item');
 	return clients;
@@ -44,8 +44,8 @@ const read =
 		return {contenders, close};
 	};
 
-async function readRows(size: number): Promise<Contest> {
-	const {db, sql, close} = await filled(size);
+async function readRows(size: number, variant?: Variant): Promise<Contest> {
+	const {db, sql, close} = await filled(size, variant);
 	const {object} = touch.every;
 	return {
 		contenders: {
@@ -130,6 +130,14 @@ const gets =
 export const postgresReads: Work[] = [
 	{title: 'Read 100,000 rows as `rows()`', size: 100_000, rounds: 15, against: 'postgres.js', setUp: readRows},
 	{
+		title: 'Read 100,000 rows as `rows()`, over TLS',
+		size: 100_000,
+		rounds: 15,
+		variant: true,
+		against: 'postgres.js',
+		setUp: size => readRows(size, 'tls'),
+	},
+	{
 		title: 'Read 100,000 rows, every field',
 		size: 100_000,
 		rounds: 15,
@@ -159,6 +167,7 @@ export const postgresReads: Work[] = [
 		against: 'postgres.js',
 		setUp: read('every'),
 	},
+	{title: 'Heap kept by `rows()`', size: 100_000, rounds: 3, heap: true, against: 'postgres.js', setUp: readRows},
 	{
 		title: 'Read 20,000 arrays of composites with an hstore',
 		size: 20_000,

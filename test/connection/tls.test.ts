@@ -5,7 +5,7 @@ import {createServer} from 'node:net';
 import test from 'ava';
 import {type Server, startMariadb, startMysql, startPostgres} from '../../scripts/servers/index.js';
 import {ConnectionError, TimeoutError, open} from '../../source/index.js';
-import {makeCertificates} from '../helpers/certificates.js';
+import {makeCertificates} from '../../scripts/servers/system/certificates.js';
 import {serverEngines, testOn} from '../helpers/engines.js';
 import {available} from '../helpers/servers.js';
 import {clearEnvironment} from '../helpers/targets.js';

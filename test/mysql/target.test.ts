@@ -10,7 +10,7 @@ import {ConnectionError} from '../../source/errors/index.js';
 import {borrowedEndpoint, mysqlEndpoints, openConnection} from '../../source/mysql/target/index.js';
 import {startProxy} from '../helpers/proxy.js';
 import {available, mysqlEngines} from '../helpers/servers.js';
-import {makeCertificates} from '../helpers/certificates.js';
+import {makeCertificates} from '../../scripts/servers/system/certificates.js';
 import {pool, silentPort, until} from '../helpers/targets.js';
 
 const closedPort = await freePort();

@@ -2,79 +2,81 @@
 import {execFile} from 'node:child_process';
 import {fileURLToPath} from 'node:url';
 import {promisify} from 'node:util';
-import {eq, gt as above, sql as drizzleSql} from 'drizzle-orm';
-import {drizzle} from 'drizzle-orm/postgres-js';
 import postgres from 'postgres';
-import {gt, open} from 'relvar';
+import {type Database, gt, open} from 'relvar';
 import {createScratchDatabase, loadDump, withPostgres} from '../../servers/index.js';
-import {serverUrl} from '../clients.js';
+import {type Variant, secured, serverUrl} from '../clients.js';
 import {onCores} from '../cores.js';
-import {actor, film, schema} from './films.js';
+import {nextFilms, stableFilms} from './films.js';
 import {startRelay} from './relay.js';
-import {megabytes, milliseconds, table} from '../report.js';
-import {type Contender, type Contest, type Work, liveHeap, median} from '../work.js';
+import {milliseconds, ratio, table} from '../report.js';
+import {type Contender, type Contest, type Work, median} from '../work.js';
 
 type Request = (n: number) => Promise<unknown>;
 
-let loaded: Promise<string> | undefined;
+const loaded: Partial<Record<Variant, Promise<string>>> = {};
 
-function pagila(dump: string): Promise<string> {
-	return (loaded ??= (async () => {
-		const {url} = await createScratchDatabase(await serverUrl('postgres'));
+function pagila(dump: string, variant: Variant = 'servers'): Promise<string> {
+	return (loaded[variant] ??= (async () => {
+		const {url} = await createScratchDatabase(await serverUrl('postgres', variant));
 		await loadDump(dump, url);
 		await withPostgres(url, client => client.query('VACUUM ANALYZE'));
-		return url;
+		return secured(url, variant);
 	})());
 }
 
-async function clients(url: string) {
-	const db = await open(url);
-	const sql = postgres(url);
-	const peer = drizzle(sql, {schema});
-	const id = drizzleSql.placeholder('id');
-	const links = {language: true, film_actor: {with: {actor: true}}, film_category: {with: {category: true}}} as const;
-	const prepared = {
-		rows: peer.select().from(film).where(above(film.film_id, id)).orderBy(film.film_id).limit(20).prepare('rows'),
-		one: peer.query.film.findFirst({where: eq(film.film_id, id), with: links}).prepare('one'),
-		some: peer.query.film
-			.findMany({where: above(film.film_id, id), orderBy: film.film_id, limit: 20, with: links})
-			.prepare('some'),
-	};
+const names = [
+	'20 rows as `rows()`',
+	'One film with its links',
+	'20 films with their links',
+	'A transaction that inserts three',
+];
+const cast = (n: number) => ['A', 'B', 'C'].map(first_name => ({first_name, last_name: `N${n}`}));
+
+function relvarRequests(db: Database): Request[] {
+	const paths = ['language', 'film_actor.actor', 'film_category.category'];
 	const twenty = (n: number) =>
 		db
 			.from('film')
 			.where({film_id: gt(n)})
 			.orderBy('film_id')
 			.limit(20);
-	const paths = ['language', 'film_actor.actor', 'film_category.category'];
-	const cast = (n: number) => ['A', 'B', 'C'].map(first_name => ({first_name, last_name: `N${n}`}));
-	const requests: Record<string, {relvar: Request; Drizzle: Request}> = {
-		'20 rows as `rows()`': {relvar: n => twenty(n).rows(), Drizzle: n => prepared.rows.execute({id: n})},
-		'One film with its links': {
-			relvar: async n =>
-				(
-					await db
-						.from('film')
-						.with(...paths)
-						.getOrThrow(n)
-				).toObject({links: true}),
-			Drizzle: n => prepared.one.execute({id: n}),
-		},
-		'20 films with their links': {
-			relvar: n =>
-				twenty(n)
+	return [
+		n => twenty(n).rows(),
+		async n =>
+			(
+				await db
+					.from('film')
 					.with(...paths)
-					.rows(),
-			Drizzle: n => prepared.some.execute({id: n}),
-		},
-		'A transaction that inserts three': {
-			relvar: n =>
-				db.transaction(async tx => (await tx.create('actor', cast(n))).map(record => record.get('last_name'))),
-			Drizzle: n =>
-				peer.transaction(async tx => (await tx.insert(actor).values(cast(n)).returning()).map(row => row.last_name)),
-		},
+					.getOrThrow(n)
+			).toObject({links: true}),
+		n =>
+			twenty(n)
+				.with(...paths)
+				.rows(),
+		n => db.transaction(async tx => (await tx.create('actor', cast(n))).map(record => record.get('last_name'))),
+	];
+}
+
+const drizzleRequests = ({db, actor, rows, one, some}: ReturnType<typeof stableFilms>): Request[] => [
+	...[rows, one, some].map(query => (id: number) => query.execute({id})),
+	n => db.transaction(async tx => (await tx.insert(actor).values(cast(n)).returning()).map(row => row.last_name)),
+];
+
+/** Each contender's requests, in the order of `names`, on a pool of ten. With `delayed`, the server is 2 ms away. */
+async function clients(direct: string, delayed: boolean) {
+	const relay = delayed ? await onCores('servers', () => startRelay(direct)) : undefined;
+	const url = relay?.url ?? direct;
+	const [db, stable, next] = [await open(url), postgres(url), postgres(url)];
+	const requests = {
+		relvar: relvarRequests(db),
+		Drizzle: drizzleRequests(stableFilms(stable)),
+		'Drizzle 1.0': drizzleRequests(nextFilms(next)),
 	};
-	return {requests, close: () => Promise.all([db.close(), sql.end()])};
+	return {
+		requests: Object.entries(requests),
+		close: () => Promise.all([db.close(), stable.end(), next.end()]).then(relay?.stop),
+	};
 }
 
 /** A result with its times as numbers, and with its keys and its lists of links in order. */
@@ -104,16 +106,10 @@ function repeating(request: Request, count: number): Contender {
 }
 
 const contest =
-	(dump: string, name: string, delayed: boolean) =>
+	(dump: string, request: number, delayed: boolean, variant?: Variant) =>
 	async (size: number): Promise<Contest> => {
-		const url = await pagila(dump);
-		const relay = delayed ? await onCores('servers', () => startRelay(url)) : undefined;
-		const {requests, close} = await clients(relay?.url ?? url);
-		const {relvar, Drizzle} = requests[name];
-		return {
-			contenders: {relvar: repeating(relvar, size), Drizzle: repeating(Drizzle, size)},
-			close: () => close().then(relay?.stop),
-		};
+		const {requests, close} = await clients(await pagila(dump, variant), delayed);
+		return {contenders: Object.fromEntries(requests.map(([who, own]) => [who, repeating(own[request], size)])), close};
 	};
 
 const programs = {
@@ -136,22 +132,26 @@ async function coldStart(dump: string): Promise<Contest> {
 }
 
 export function requestWorks(dump: string): Work[] {
-	const sizes = {
-		'20 rows as `rows()`': 300,
-		'One film with its links': 300,
-		'20 films with their links': 40,
-		'A transaction that inserts three': 200,
-	};
-	const works = [false, true].flatMap(delayed =>
-		Object.entries(sizes).map(([name, size]): Work => ({
-			title: `${name}${delayed ? ', 2 ms away' : ''}, ${delayed ? 30 : size} times`,
-			size: delayed ? 30 : size,
+	const sizes = [300, 300, 40, 200];
+	const work = (request: number, where: '' | ', 2 ms away' | ', over TLS'): Work => {
+		const delayed = where === ', 2 ms away';
+		const size = delayed ? 30 : sizes[request];
+		const setUp = contest(dump, request, delayed, where === ', over TLS' ? 'tls' : undefined);
+		return {
+			title: `${names[request]}${where}, ${size} times`,
+			size,
 			rounds: 21,
-			variant: delayed,
+			variant: where !== '',
 			against: 'Drizzle',
-			setUp: contest(dump, name, delayed),
-		})),
-	);
+			setUp,
+		};
+	};
+
+	const works = [
+		...names.map((_, at) => work(at, '')),
+		...names.map((_, at) => work(at, ', 2 ms away')),
+		work(0, ', over TLS'),
+	];
 	const title = 'A process that imports, opens Pagila and reads a row';
 	return [
 		...works,
@@ -159,7 +159,7 @@ export function requestWorks(dump: string): Work[] {
 	];
 }
 
-const [callers, seconds] = [50, 1.5];
+const [callers, seconds] = [50, 0.5];
 
 async function underLoad(request: Request): Promise<{rate: number; slowest: number}> {
 	const times: number[] = [];
@@ -179,27 +179,32 @@ async function underLoad(request: Request): Promise<{rate: number; slowest: numb
 
 /** Requests a second and the 99th percentile, with many callers on a pool of ten. */
 export async function throughput(dump: string): Promise<string> {
-	const {requests, close} = await clients(await pagila(dump));
 	const rows: string[][] = [];
-	for (const [name, pair] of Object.entries(requests)) {
-		const runs = {relvar: [], Drizzle: []} as Record<keyof typeof pair, Awaited<ReturnType<typeof underLoad>>[]>;
-		const heaps: number[] = [];
-		for (let round = 0; round < 4; round++) {
-			heaps.push(liveHeap());
-			for (const who of ['relvar', 'Drizzle'] as const)
-				runs[who].push(await onCores('client', () => underLoad(pair[who])));
+	for (const delayed of [false, true]) {
+		const {requests, close} = await clients(await pagila(dump), delayed);
+		for (const [at, name] of names.slice(0, delayed ? 2 : undefined).entries()) {
+			const runs = requests.map((): Awaited<ReturnType<typeof underLoad>>[] => []);
+			// The first two rounds open the connections, and warm the code up.
+			for (let round = 0; round < 11; round++) {
+				for (const turn of requests.keys()) {
+					const who = (round + turn) % requests.length;
+					const run = await onCores('client', () => underLoad(requests[who][1][at]));
+					if (round > 1) runs[who].push(run);
+				}
+			}
+
+			const rates = runs.map(own => median(own.map(({rate}) => rate)));
+			rows.push([
+				`${name}${delayed ? ', 2 ms away' : ''}`,
+				Math.round(rates[0]).toLocaleString('en'),
+				`**${ratio(rates[0] / rates[1])}**`,
+				ratio(rates[0] / rates[2]),
+				runs.map(own => milliseconds(median(own.map(({slowest}) => slowest)))).join(' / '),
+			]);
 		}
 
-		const cells = Object.values(runs).flatMap(([, ...own]) => [
-			Math.round(median(own.map(({rate}) => rate))).toLocaleString('en'),
-			milliseconds(median(own.map(({slowest}) => slowest))),
-		]);
-		rows.push([name, ...cells, megabytes(liveHeap() - heaps[1])]);
+		await close();
 	}
 
-	await close();
-	return table(
-		['Request', 'relvar, a second', '99th percentile', 'Drizzle, a second', '99th percentile', 'Heap gained'],
-		rows,
-	);
+	return table(['Request', 'relvar, a second', 'To Drizzle', 'To Drizzle 1.0', '99th percentile of each'], rows);
 }
