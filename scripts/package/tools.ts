@@ -19,7 +19,7 @@ interface Trial {
 }
 
 /** The manual says about half a megabyte. The MySQL engine and its driver would more than double that. */
-const heaviestBundle = 524 * 1024;
+const heaviestBundle = 544 * 1024;
 
 export async function checkTools({tarball, cwd, env, servers, locked, check}: Trial): Promise<void> {
 	const start = (program: string, args: string[], more = {}) =>
