@@ -49,6 +49,8 @@ export class ConnectionPool {
 	restsUntil = 0;
 	/** The least time that its server has taken to answer, once a connection has been set up. */
 	roundTripMs: number | undefined;
+	/** How many calls have joined its queue. */
+	arrivals = 0;
 	readonly #options: PoolOptions;
 	readonly #leases = new Set<Lease>();
 	/** Held by each lease, and by each call that is about to have one. */
@@ -115,6 +117,7 @@ export class ConnectionPool {
 
 	async acquire(purpose: string, signal?: AbortSignal): Promise<Lease> {
 		if (this.#closed) throw new ConnectionError('The database is closed.');
+		this.arrivals++;
 		const turn = this.#places.acquire(signal);
 		this.watchStreams();
 		if (turn) await turn;

@@ -132,6 +132,32 @@ testOn(['postgres'], 'a read that is slow by surprise holds up no other', async 
 	t.is(await slow, 'at last');
 });
 
+testOn(['postgres'], 'nor does it hold up one that was asked for earlier, but left later', async (t, f) => {
+	await createItems(f.db, 1);
+	await f.db.exec("CREATE TABLE busy (LIKE item); INSERT INTO busy VALUES (1, 'at last')");
+	const db = await f.open({pool: {max: 2}});
+	const spare = await db.begin();
+	await using locker = await f.db.begin();
+	const reads = [async () => (await db.from('item').where('id = $1', 1).pluck('name'))[0], () => nameOf(db, 1, 'busy')];
+	const [quick, slow] = await together(db, reads, () => locker.exec('LOCK busy'));
+	await spare.rollback();
+	t.is(await quick, 'item 1');
+	await locker.rollback();
+	t.is(await slow, 'at last');
+});
+
+testOn(['postgres'], 'a read does not overtake a write that was waiting before it', async (t, f) => {
+	await createItems(f.db, 1);
+	const db = await f.open(one);
+	const read = () => nameOf(db, 1);
+	let later: Promise<unknown[]>;
+	const calls = await together(db, [read, read], async () => {
+		later = Promise.all([db.query("UPDATE item SET name = 'new'"), read()]);
+		await nextTurn();
+	});
+	t.deepEqual([...(await Promise.all(calls)), (await later)[1]], ['item 1', 'item 1', 'new']);
+});
+
 testOn(
 	['postgres'],
 	'an abort ends its own read at once, and cancels it on the server if that is stuck',
@@ -162,7 +188,7 @@ testOn(
 		late.abort(new Error('Late'));
 		await t.throwsAsync(calls[2], {message: 'Late'});
 		t.deepEqual(await Promise.all([calls[0], calls[3]]), ['item 1', 'item 3']);
-		t.is(await blocked(), 0n);
+		await until(async () => (await blocked()) === 0n);
 	},
 );
 

@@ -17,12 +17,9 @@ interface Member {
 	readonly statement: Statement;
 	/** Absent once its caller has an answer, or has gone elsewhere for one. With no result, the read must run alone. */
 	settle: ((result?: Result) => void) | undefined;
-	/** Whether the server was seen to stand still at it, so that its failure is surely its own. */
-	isSlow: boolean;
-	hasEnded: boolean;
 }
 
-/** How many looks in a row may find the server at a read that nobody wants, before that is cancelled. */
+/** How many looks in a row may find the server standing still, before what it is at is cancelled. */
 const abandonedLooks = 3;
 
 /**
@@ -37,9 +34,9 @@ export class SharedFlight {
 	readonly #lease: Promise<Lease>;
 	readonly #onSlow: (statement: Statement) => void;
 	#hasLeft = false;
-	/** The first member that has not ended, what that was at the last look, and how many looks have found it so. */
-	#front = 0;
-	#lastFront = -1;
+	/** How many members have ended, how many had at the last look, and how many looks have found it so. */
+	#ended = 0;
+	#lastEnded = 0;
 	#stillLooks = 0;
 	#watch: NodeJS.Timeout | undefined;
 	#stopCancelling: (() => Promise<void> | undefined) | undefined;
@@ -50,8 +47,9 @@ export class SharedFlight {
 		this.#lease = acquiring
 			.finally(() => (this.#hasLeft = true))
 			.then(lease => {
-				lease.connection.gatherWrites!();
-				this.#lastFront = 0;
+				// A failover may have led to a pooler since the reads were timed.
+				if (lease.connection.canShare) lease.connection.gatherWrites!();
+				else for (const member of this.#members) member.settle?.();
 				// After a pause of the process, a timer fires before the answers that have come meanwhile are read.
 				this.#watch = setInterval(() => inNextTurn(() => this.#look(lease)), patienceMs);
 				return lease;
@@ -86,7 +84,7 @@ export class SharedFlight {
 				resolve(result);
 			};
 
-			const member: Member = {statement, settle, isSlow: false, hasEnded: false};
+			const member: Member = {statement, settle};
 			this.#members.push(member);
 			this.#lease.then(async lease => {
 				// A request to cancel names a backend and no statement, so it could hit a neighbour. An abort only stops the waiting.
@@ -94,27 +92,27 @@ export class SharedFlight {
 				try {
 					const result = member.settle && (await new Connection(lease.connection, own, options).run(statement));
 					member.settle?.(result);
-				} catch (error) {
-					if (member.isSlow) fail(error);
-					else member.settle?.();
+				} catch {
+					member.settle?.();
 				}
 
-				member.hasEnded = true;
-				while (this.#members[this.#front]?.hasEnded) this.#front++;
-				if (this.#front === this.size) await this.#end(lease);
+				if (++this.#ended === this.size) await this.#end(lease);
 			}, fail);
 		});
 	}
 
+	/** Which read holds up the rest is not known: one whose parameters must be described leaves after those behind it. */
 	#look({connection}: Lease): void {
-		const front = this.#members[this.#front];
-		this.#stillLooks = this.#front === this.#lastFront ? this.#stillLooks + 1 : 0;
-		this.#lastFront = this.#front;
-		if (!front || this.#stillLooks === 0) return;
-		front.isSlow = true;
-		this.#onSlow(front.statement);
-		for (const behind of this.#members.slice(this.#front + 1)) behind.settle?.();
-		if (!front.settle && this.#stillLooks >= abandonedLooks)
+		this.#stillLooks = this.#ended === this.#lastEnded ? this.#stillLooks + 1 : 0;
+		this.#lastEnded = this.#ended;
+		if (this.#ended === this.size || this.#stillLooks === 0) return;
+		for (const member of this.#members) {
+			if (!member.settle) continue;
+			this.#onSlow(member.statement);
+			member.settle();
+		}
+
+		if (this.#stillLooks >= abandonedLooks)
 			this.#stopCancelling ??= cancelOnAbort(connection, AbortSignal.abort(), true);
 	}
 

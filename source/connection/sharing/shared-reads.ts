@@ -15,6 +15,8 @@ export class SharedReads {
 	readonly #times = new LruCache<{fastest: number}>(1000);
 	/** Those that may still be waiting for their connection, oldest first. */
 	readonly #flights: SharedFlight[] = [];
+	/** The pool's `arrivals` when the newest was opened. */
+	#arrival = 0;
 
 	constructor(servers: Failover) {
 		this.#servers = servers;
@@ -46,10 +48,11 @@ export class SharedReads {
 		if (cost > mostCostMs / 2) return undefined;
 		let flight = this.#flights.at(-1);
 		const hasRoom = flight && !flight.hasLeft && flight.size < mostReads && flight.cost + cost <= mostCostMs;
-		// A flight's reads wait for a connection only as long as its first may.
-		if (!hasRoom || performance.now() - flight!.openedAt > slackMs) {
+		// A read must not overtake a write that is waiting. It waits for a connection only as long as its flight's first may.
+		if (!hasRoom || primary.arrivals !== this.#arrival || performance.now() - flight!.openedAt > slackMs) {
 			const acquiring = (async () => this.#servers.acquire('shared reads'))();
 			flight = new SharedFlight(acquiring, this.#patienceMs, slow => this.time(slow, Infinity));
+			this.#arrival = primary.arrivals;
 			while (this.#flights[0]?.hasLeft) this.#flights.shift();
 			this.#flights.push(flight);
 		}
