@@ -30,8 +30,11 @@ export class Sockets {
 	}
 }
 
-/** By its name, since under Jest the errors of Node itself are of another realm. */
-const isRangeError = (error: unknown): error is Error => (error as Error | undefined)?.name === 'RangeError';
+/** What a parser throws for a wrong length or count. Any other RangeError is that of a listener of the program's. */
+const outOfBounds = new Set(['ERR_OUT_OF_RANGE', 'ERR_BUFFER_OUT_OF_BOUNDS', 'Invalid array length']);
+
+const isMalformed = (error: unknown): error is Error =>
+	outOfBounds.has((error as NodeJS.ErrnoException | undefined)?.code ?? (error as Error | undefined)?.message ?? '');
 
 const guarded = new WeakSet<Duplex>();
 
@@ -46,7 +49,7 @@ export function guardSocket(socket: Duplex): void {
 		} catch (cause) {
 			const isTooLong = (cause as NodeJS.ErrnoException | undefined)?.code === 'ERR_STRING_TOO_LONG';
 			if (isTooLong) socket.destroy(new Error('a value is too large for a string of Node; read it in parts', {cause}));
-			else if (isRangeError(cause) && event[0] === 'data')
+			else if (isMalformed(cause) && event[0] === 'data')
 				socket.destroy(new Error(`the server's answer is malformed: ${cause.message}`, {cause}));
 			else throw cause;
 			return true;

@@ -25,7 +25,7 @@ for (const tag of Buffer.from('123CGHISWZcns')) longest[tag] = 30_000;
 for (const tag of Buffer.from('ADENTdt')) longest[tag] = 2 ** 30 + 3;
 
 /** `guardSocket` ends the connection for this error, as it does for one from reading past the end of a Buffer. */
-export const malformed = (what: string): Error => new RangeError(what);
+export const malformed = (what: string): Error => Object.assign(new RangeError(what), {code: 'ERR_OUT_OF_RANGE'});
 
 /** The size of the message that starts here, with its header. */
 function sizeAt(bytes: Buffer, at: number): number {
