@@ -120,6 +120,8 @@ export interface RelationDefinition {
 	readonly nonTransactional?: boolean;
 	/** Whether rows can be loaded by the engine's bulk copy. */
 	readonly copyable: boolean;
+	/** Whether an insert may end with checks: of triggers, foreign keys or deferrable constraints, its own or a partition's. */
+	readonly checkedAtEnd?: boolean;
 }
 
 export interface CatalogDefinition {

@@ -118,6 +118,14 @@ testOn(['postgres'], 'an error names its row, however far into one COPY that is'
 	t.is(await db.copy('box', boxes({id: -2, tags: null})), 4323);
 	const toys = range(5000).map(id => ({id, box_id: id === 1234 ? -9 : 1}));
 	await t.throwsAsync(db.copy('toy', toys), {instanceOf: ForeignKeyViolationError, message: /index 1234/});
+	await db.exec(`CREATE TABLE seat (id integer UNIQUE DEFERRABLE);
+		CREATE TABLE bin (id integer, box_id integer) PARTITION BY RANGE (id); CREATE TABLE any_bin PARTITION OF bin DEFAULT;
+		ALTER TABLE any_bin ADD FOREIGN KEY (box_id) REFERENCES box`);
+	const seats = range(5000).map(id => ({id: id === 1234 ? 0 : id}));
+	await t.throwsAsync(db.copy('seat', seats), {instanceOf: UniqueViolationError, message: /index 1234/});
+	copies(fixture);
+	await t.throwsAsync(db.copy('bin', toys), {instanceOf: ForeignKeyViolationError});
+	t.is(copies(fixture).length, 2);
 });
 
 testOn(['postgres'], 'a source may reuse its object, and query the transaction between batches', async (t, fixture) => {

@@ -115,7 +115,7 @@ export async function readCatalog(
 	const [[[visible, known, ownSchema, extended, role, volatile]], relations, columns, keys, constraints, descriptions] =
 		results.map(result => result.rows) as unknown as [
 			[[string, string, Text, string, string, string]],
-			[string, string, string, string, string, string, string, string, string, Text][],
+			[string, string, string, string, string, string, string, string, string, string, Text][],
 			ColumnGroup[],
 			[string, string, string, string, string, string, string, Text, Text, string][],
 			[string, string, Text, string, Text, string, string][],
@@ -154,6 +154,7 @@ export async function readCatalog(
 		secured,
 		triggered,
 		onInsert,
+		checked,
 		inherited,
 		unreadable,
 	] of relations) {
@@ -175,6 +176,7 @@ export async function readCatalog(
 			triggered: triggered === 't',
 			insertTriggered: onInsert === 't',
 			copyable,
+			checkedAtEnd: checked === 't' || relkind === 'p',
 		};
 		found.set(Number(oid), {
 			definition,

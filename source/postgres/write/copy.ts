@@ -89,10 +89,10 @@ export class CopyLoader implements Loader {
 	readonly #buffers = [new ByteWriter(0), new ByteWriter(0)];
 
 	constructor(relation: Relation, supported: boolean) {
-		const {copyable, insertTriggered} = relation.facts.definition;
+		const {copyable, insertTriggered, checkedAtEnd} = relation.facts.definition;
 		this.#relation = relation;
 		this.#isCopyable = supported && copyable;
-		this.#joins = relation.foreignKeys.length === 0 && !insertTriggered;
+		this.#joins = !checkedAtEnd && !insertTriggered;
 		this.#rowSize = 24 * relation.columns.length;
 	}
 
