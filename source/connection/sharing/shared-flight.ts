@@ -73,6 +73,7 @@ export class SharedFlight {
 	add(statement: Statement, context: CallContext, options: ExecOptions | undefined): Promise<Result | undefined> {
 		return new Promise((resolve, reject) => {
 			const fail = (error: unknown): void => {
+				// eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- The reason of an abort is any value.
 				if (member.settle) reject(error);
 				member.settle?.();
 			};
