@@ -129,7 +129,7 @@ testOn(
 				weight: 20,
 				arbitrary: microseconds.map(
 					count =>
-						`'2000-01-01'::timestamp + '${count / 86_400_000_000n} days' + '${count % 86_400_000_000n} microseconds'`,
+						`'2000-01-01'::timestamp + '${count / 86_400_000_000n} days' + ${count % 86_400_000_000n} * interval '1 microsecond'`,
 				),
 			},
 			fc.constantFrom("'infinity'::timestamp", "'-infinity'::timestamp"),
